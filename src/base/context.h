@@ -1,0 +1,75 @@
+/* What every part of one solver shares: the communicator, the first failure, options, log, statistics and profile.
+ *
+ * Failures are sticky. A local function records one with fail() and returns it. Before a rank communicates again it
+ * calls agree(), after which all ranks hold the same status and message. A function marked "collective" returns the
+ * same status on every rank, so TRY() may leave early after it; after a local one only if agree() comes next. */
+#ifndef BASE_CONTEXT_H
+#define BASE_CONTEXT_H
+
+#include "base/profile.h"
+#include "base/settings.h"
+#include "hybrid.h"
+
+#define TRY(call)                                                                                                      \
+    do {                                                                                                               \
+        const hybrid_status tried = (call);                                                                            \
+        if (tried != HYBRID_OK)                                                                                        \
+            return tried;                                                                                              \
+    } while (0)
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define LENGTH(array) ((int)(sizeof(array) / sizeof((array)[0])))
+#define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))
+
+enum { MESSAGE_LENGTH = 1024, MAX_STATISTICS = 96 };
+enum { LOG_SUMMARY = 1, LOG_PROGRESS = 2 };
+
+struct statistic {
+    const char *name; /* a string literal */
+    double value;
+};
+
+/* This rank's point-to-point traffic, and its time spent waiting for others. */
+struct traffic {
+    double messages, bytes, reductions, wait_seconds;
+};
+
+struct context {
+    MPI_Comm comm;
+    int rank, size, threads;
+    _Atomic hybrid_status status;
+    char message[MESSAGE_LENGTH];
+    struct settings settings; /* methods replace auto by what they choose */
+    hybrid_log_function log;
+    void *log_user;
+    int statistic_count;
+    struct statistic statistics[MAX_STATISTICS];
+    struct traffic traffic;
+    struct profile profile;
+};
+
+/* One thread, no failure, settings all zero. The communicator is borrowed; MPI_COMM_NULL serves purely local work. */
+void context_init(struct context *ctx, MPI_Comm comm);
+
+/* Records a failure unless there is one already, and returns `status`. Safe in threads. */
+hybrid_status fail(struct context *ctx, hybrid_status status, const char *format, ...) PRINTF_LIKE(3);
+
+/* Puts "place: " in front of the recorded message, if there is one, and returns the recorded status. */
+hybrid_status fail_within(struct context *ctx, const char *format, ...) PRINTF_LIKE(2);
+
+void forget_failure(struct context *ctx);
+
+/* Collective. Every rank takes the status and message of the lowest rank that has failed. */
+hybrid_status agree(struct context *ctx);
+
+/* One line from rank 0, if --verbose is at least `level`. */
+void log_line(const struct context *ctx, int level, const char *format, ...) PRINTF_LIKE(3);
+
+/* A number for the report. Every rank sets the same value; `name` must be a string literal. */
+void statistic_set(struct context *ctx, const char *name, double value);
+
+/* NULL if it has not been set. */
+const double *statistic_find(const struct context *ctx, const char *name);
+
+#endif

@@ -1,0 +1,20 @@
+/* What the machine offers this rank: memory and cores. */
+#ifndef BASE_MACHINE_H
+#define BASE_MACHINE_H
+
+#include "base/context.h"
+
+/* The bytes that this process can still expect to get, from the machine, its control group and its own limits. */
+double memory_available(void);
+
+/* The most bytes that this process has held so far. */
+double memory_peak(void);
+
+/* Collective. The cores that this rank may run on, each divided among the ranks that may run there; at least 1. */
+int cores_of_rank(MPI_Comm comm);
+
+/* Sets the threads of BLAS and returns the earlier number. The library runs BLAS on one thread, except where it raises
+ * the number around one large operation outside any threaded loop. */
+int blas_set_threads(int threads);
+
+#endif

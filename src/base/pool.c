@@ -1,0 +1,181 @@
+#include "base/pool.h"
+
+#include <stdlib.h>
+#include <sys/mman.h>
+
+enum { ALIGNMENT = 64, FIRST_BLOCK = 4096, HUGE_PAGE = 2 << 20, LARGEST_STEP = 32 << 20 };
+
+/* Under AddressSanitizer every piece is a block of its own, so that overruns are seen. */
+#ifdef __SANITIZE_ADDRESS__
+static const bool separate_pieces = true;
+#else
+static const bool separate_pieces = false;
+#endif
+
+/* The header takes the first ALIGNMENT bytes of its block. */
+struct pool_block {
+    struct pool_block *next;
+    size_t size, taken;
+    void *mapping; /* NULL for a block from malloc */
+};
+
+static _Atomic int64_t live_blocks, allocations, countdown = -1;
+
+static size_t round_up(size_t size, size_t unit)
+{
+    return (size + unit - 1) / unit * unit;
+}
+
+static struct pool_block *new_block(size_t size)
+{
+    void *mapping = NULL, *memory = NULL;
+    if (size < HUGE_PAGE / 2 || separate_pieces) {
+        if (posix_memalign(&memory, ALIGNMENT, size) != 0)
+            return NULL;
+    } else {
+        size = round_up(size, HUGE_PAGE);
+        mapping = mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if (mapping == MAP_FAILED)
+            return NULL;
+        memory = (char *)mapping + (round_up((uintptr_t)mapping, HUGE_PAGE) - (uintptr_t)mapping);
+#ifdef MADV_HUGEPAGE
+        (void)madvise(memory, size, MADV_HUGEPAGE);
+#endif
+    }
+    live_blocks++;
+    struct pool_block *block = memory;
+    *block = (struct pool_block){.size = size, .taken = ALIGNMENT, .mapping = mapping};
+    return block;
+}
+
+static void free_blocks(struct pool_block *block)
+{
+    while (block) {
+        struct pool_block *next = block->next;
+        if (block->mapping)
+            munmap(block->mapping, block->size + HUGE_PAGE);
+        else
+            free(block);
+        live_blocks--;
+        block = next;
+    }
+}
+
+/* A spare block with room for `bytes`, or else a new one as large as the whole pool so far. */
+static struct pool_block *block_with_room(struct pool *pool, size_t bytes)
+{
+    for (struct pool_block **link = &pool->spare; *link; link = &(*link)->next) {
+        struct pool_block *block = *link;
+        if (block->size - ALIGNMENT >= bytes) {
+            *link = block->next;
+            block->taken = ALIGNMENT;
+            return block;
+        }
+    }
+    const size_t step = separate_pieces ? 0 : MIN(MAX(pool->capacity, (size_t)FIRST_BLOCK), (size_t)LARGEST_STEP);
+    struct pool_block *block = new_block(MAX(step, bytes + ALIGNMENT));
+    if (block)
+        pool->capacity += block->size;
+    return block;
+}
+
+static void *carve(struct pool *pool, size_t bytes)
+{
+    struct pool_block *block = pool->used;
+    if (!block || separate_pieces || block->size - block->taken < bytes) {
+        block = block_with_room(pool, bytes);
+        if (!block)
+            return NULL;
+        block->next = pool->used;
+        pool->used = block;
+    }
+    block->taken += bytes;
+    return (char *)block + block->taken - bytes;
+}
+
+void *pool_take(struct pool *pool, int64_t count, size_t size)
+{
+    void *piece = NULL;
+    const bool sabotaged = countdown >= 0 && countdown-- == 0;
+    if (count >= 0 && (double)count * (double)size < 0x1p60 && !sabotaged) {
+        const size_t bytes = (size_t)count * size;
+        while (atomic_flag_test_and_set(&pool->busy))
+            ;
+        piece = carve(pool, separate_pieces ? bytes : round_up(bytes, ALIGNMENT));
+        atomic_flag_clear(&pool->busy);
+        allocations++;
+    }
+    if (!piece)
+        fail(pool->ctx, HYBRID_NO_MEMORY, "out of memory on rank %d, asking for %.3g MB", pool->ctx->rank,
+             1e-6 * (double)count * (double)size);
+    return piece;
+}
+
+void *pool_zeros(struct pool *pool, int64_t count, size_t size)
+{
+    void *piece = pool_take(pool, count, size);
+    return piece ? memset(piece, 0, (size_t)count * size) : NULL;
+}
+
+void *pool_copy(struct pool *pool, const void *source, int64_t count, size_t size)
+{
+    void *piece = pool_take(pool, count, size);
+    return piece && count > 0 ? memcpy(piece, source, (size_t)count * size) : piece;
+}
+
+void *pool_grow(struct pool *pool, void *array, int64_t *capacity, int64_t needed, size_t size)
+{
+    if (array && needed <= *capacity)
+        return array;
+    const int64_t larger = MAX(needed, 2 * *capacity + 8);
+    void *moved = pool_take(pool, larger, size);
+    if (!moved)
+        return NULL;
+    if (array)
+        memcpy(moved, array, (size_t)*capacity * size);
+    *capacity = larger;
+    return moved;
+}
+
+void pool_rewind(struct pool *pool)
+{
+    if (separate_pieces)
+        pool_release(pool);
+    while (pool->used) {
+        struct pool_block *block = pool->used;
+        pool->used = block->next;
+        block->next = pool->spare;
+        pool->spare = block;
+    }
+}
+
+void pool_release(struct pool *pool)
+{
+    struct pool_block *used = pool->used, *spare = pool->spare;
+    pool->used = pool->spare = NULL;
+    pool->capacity = 0;
+    free_blocks(spare);
+    free_blocks(used);
+}
+
+void *pool_object(struct context *ctx, size_t size)
+{
+    struct pool pool = {.ctx = ctx};
+    void *object = pool_zeros(&pool, 1, size);
+    return object ? memcpy(object, &pool, sizeof pool) : NULL;
+}
+
+int64_t pool_fail_after(int64_t count)
+{
+    return atomic_exchange(&countdown, count);
+}
+
+int64_t pool_live_blocks(void)
+{
+    return live_blocks;
+}
+
+int64_t pool_allocations(void)
+{
+    return allocations;
+}

@@ -1,0 +1,42 @@
+/* Blocks of k vectors spread over the ranks, stored row by row: x[i * k + c]. Work is split evenly among the threads
+ * and summed in a fixed order, so the same ranks and threads give the same bits. */
+#ifndef BASE_VECTOR_H
+#define BASE_VECTOR_H
+
+#include "base/context.h"
+
+/* The most columns that go through a solve together. */
+enum { MAX_COLUMNS = 64 };
+
+/* A rank holds n rows. Those before first_owned are copies of rows that another rank counts in dot products. */
+struct space {
+    struct context *ctx;
+    int32_t n, first_owned;
+};
+
+/* y = A x on k columns; x and y do not overlap. Collective. A local failure is recorded in the context, and the
+ * operator still completes its exchanges: the next vector_reduce reports it. */
+struct linear_operator {
+    void (*apply)(void *state, int k, const double *x, double *y);
+    void *state;
+};
+
+void vector_zero(const struct space *space, int k, double *x);
+void vector_copy(const struct space *space, int k, const double *x, double *y);
+
+/* y_c = a_c x_c + b_c y_c for each column c */
+void vector_combine(const struct space *space, int k, const double *a, const double *x, const double *b, double *y);
+
+/* y += a x */
+void vector_add(const struct space *space, int k, double a, const double *x, double *y);
+
+/* This rank's part of x_c . y_c for each column c. */
+void vector_local_dots(const struct space *space, int k, const double *x, const double *y, double *dots);
+
+/* Collective. Sums values[0 .. count) over the ranks, and uses values[count] to learn whether any rank has failed. */
+hybrid_status vector_reduce(struct context *ctx, int count, double *values);
+
+/* Collective. The 2-norm of each column. */
+hybrid_status vector_norms(const struct space *space, int k, const double *x, double *norms);
+
+#endif

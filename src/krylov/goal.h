@@ -1,0 +1,26 @@
+/* What one pass of a solve must reach, and what it did. */
+#ifndef KRYLOV_GOAL_H
+#define KRYLOV_GOAL_H
+
+#include "base/vector.h"
+
+enum outcome { OUTCOME_CONVERGED, OUTCOME_ITERATION_LIMIT, OUTCOME_STAGNATED };
+
+struct goal {
+    int k;
+    double target[MAX_COLUMNS];    /* absolute residual norms to reach; infinite for a column that is done */
+    double reference[MAX_COLUMNS]; /* positive; residuals are reported relative to these */
+    int max_iterations;
+
+    int iterations;   /* counts on over the passes of one solve */
+    double condition; /* the largest Lanczos estimate so far; 0 if there is none */
+    enum outcome outcome;
+    double *history; /* the worst relative residual after 0, 1, ... iterations, as far as it has room; may be NULL */
+    int history_capacity;
+};
+
+/* Records and logs the columns' residual norms after goal->iterations iterations. Returns true, with the outcome set,
+ * if all are at their targets or no iteration is left. */
+bool goal_record(const struct context *ctx, struct goal *goal, const double *norms);
+
+#endif

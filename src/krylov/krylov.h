@@ -1,0 +1,29 @@
+/* Krylov solvers. They see an operator, a preconditioner and a space for dot products, nothing else. */
+#ifndef KRYLOV_KRYLOV_H
+#define KRYLOV_KRYLOV_H
+
+#include "krylov/goal.h"
+
+struct krylov_problem {
+    struct space space;
+    struct linear_operator matrix;
+    struct linear_operator preconditioner; /* apply == NULL for none; it may be slightly nonlinear (mixed precision) */
+    /* Optional: x = start(b) is the first iterate, in place of zero. Deflation needs it. */
+    struct linear_operator start;
+};
+
+struct krylov;
+
+/* Collective. The solver that settings.krylov names; auto becomes cg if `definite` (matrix and preconditioner both
+ * symmetric positive definite) and gmres otherwise. Refuses cg and block-cg where not `definite`. */
+hybrid_status krylov_create(const struct krylov_problem *problem, bool definite, struct krylov **krylov);
+
+/* Collective. Iterates on A x = b for goal->k columns until ||b - A x|| <= goal->target for each, which is tested
+ * before the first iteration too, and sets goal->outcome. It allocates only when k or the basis is larger than ever
+ * before. HYBRID_SINGULAR if the method needs a definite problem and meets a direction of negative curvature. */
+hybrid_status krylov_solve(struct krylov *krylov, struct goal *goal, const double *b, double *x);
+
+/* Accepts NULL. */
+void krylov_release(struct krylov *krylov);
+
+#endif

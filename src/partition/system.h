@@ -1,0 +1,51 @@
+/* The square system that the methods solve: subdomains, who shares what, and the kind of matrix. */
+#ifndef PARTITION_SYSTEM_H
+#define PARTITION_SYSTEM_H
+
+#include "partition/decomposition.h"
+#include "partition/subdomain.h"
+
+struct system {
+    struct pool pool;
+    struct context *ctx;
+    int32_t count;
+    const struct subdomain *subdomains; /* borrowed; their values may change between set-ups */
+    struct layout layout;               /* vectors of the system are blocks over layout.space */
+    struct decomposition whole;
+
+    /* Set by system_examine. */
+    struct pool examined;
+    enum matrix_kind kind; /* MATRIX_SPD is a presumption until a factorization has confirmed it */
+    /* What methods work on: the subdomains' matrices with the fixed unknowns cut loose. They are all `symmetric`
+     * unless the kind is MATRIX_GENERAL, where any may be. A new examination may change their patterns only if it
+     * raises pattern_version. */
+    struct csr *matrices;
+    int pattern_version;
+    double *diagonal; /* of K as given */
+    /* Unknowns whose row imposes their value, by a huge diagonal or by having nothing else. Methods are given a zero
+     * right-hand side there, and what they return there is ignored. */
+    int32_t fixed_count, *fixed;
+    bool any_fixed; /* on any rank */
+};
+
+/* Collective. Finds the shared unknowns. */
+hybrid_status system_create(struct context *ctx, int32_t count, const struct subdomain *subdomains,
+                            struct system **system);
+
+/* Collective, and due again whenever values change. Finds the fixed unknowns and the kind of matrix. `declared` is a
+ * value of --matrix; a matrix that plainly contradicts it is refused. */
+hybrid_status system_examine(struct system *system, const char *declared);
+
+/* Accepts NULL. */
+void system_release(struct system *system);
+
+/* Collective. Room for products with k columns. */
+hybrid_status system_reserve(struct system *system, int k);
+
+/* Collective. y = K x with the methods' matrices; the `apply` of a linear_operator whose state is the system. */
+void system_multiply(void *system, int k, const double *x, double *y);
+
+/* Collective. y = K x with the matrices as given. */
+void system_multiply_given(struct system *system, int k, const double *x, double *y);
+
+#endif
