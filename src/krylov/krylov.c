@@ -1,0 +1,129 @@
+#include "krylov/solver.h"
+
+#include "base/random.h"
+
+#include <math.h>
+
+static const struct krylov_solver *const solvers[] = {&cg_solver};
+
+hybrid_status krylov_create(const struct krylov_problem *problem, bool definite, struct krylov **krylov)
+{
+    struct context *ctx = problem->space.ctx;
+    *krylov = NULL;
+    resolve(ctx->settings.krylov, definite ? "cg" : "gmres");
+    const struct krylov_solver *solver = NULL;
+    for (int s = 0; s < LENGTH(solvers); s++)
+        if (is(ctx->settings.krylov, solvers[s]->name))
+            solver = solvers[s];
+    if (!solver)
+        return fail(ctx, HYBRID_BAD_INPUT, "there is no Krylov solver '%s'", ctx->settings.krylov);
+    if (solver->needs_definite && !definite)
+        return fail(ctx, HYBRID_BAD_INPUT,
+                    "--krylov %s needs a matrix and a preconditioner that are symmetric positive definite; use gmres",
+                    solver->name);
+
+    struct krylov *made = NEW_OBJECT(ctx, struct krylov);
+    if (made) {
+        made->work.ctx = ctx;
+        made->problem = *problem;
+        made->solver = solver;
+    }
+    if (agree(ctx) == HYBRID_OK)
+        *krylov = made;
+    else
+        krylov_release(made);
+    return ctx->status;
+}
+
+hybrid_status krylov_solve(struct krylov *krylov, struct goal *goal, const double *b, double *x)
+{
+    if (goal->k > krylov->columns) {
+        pool_release(&krylov->work);
+        krylov->columns = 0;
+        krylov->state = krylov->solver->prepare(krylov, goal->k);
+        TRY(agree(krylov->problem.space.ctx));
+        krylov->columns = goal->k;
+    }
+    return krylov->solver->solve(krylov->state, goal, b, x);
+}
+
+void krylov_release(struct krylov *krylov)
+{
+    if (!krylov)
+        return;
+    pool_release(&krylov->work);
+    pool_release(&krylov->pool);
+}
+
+void krylov_residual(const struct krylov_problem *problem, int k, const double *b, const double *x, double *r)
+{
+    double plus[MAX_COLUMNS], minus[MAX_COLUMNS];
+    for (int c = 0; c < k; c++) {
+        plus[c] = 1;
+        minus[c] = -1;
+    }
+    problem->matrix.apply(problem->matrix.state, k, x, r);
+    vector_combine(&problem->space, k, plus, b, minus, r);
+}
+
+hybrid_status krylov_start(const struct krylov_problem *problem, int k, const double *b, double *x, double *r,
+                           double *norms)
+{
+    if (problem->start.apply) {
+        problem->start.apply(problem->start.state, k, b, x);
+        krylov_residual(problem, k, b, x, r);
+    } else {
+        vector_zero(&problem->space, k, x);
+        vector_copy(&problem->space, k, b, r);
+    }
+    return vector_norms(&problem->space, k, r, norms);
+}
+
+void krylov_precondition(const struct krylov_problem *problem, int k, const double *r, double *z)
+{
+    if (problem->preconditioner.apply)
+        problem->preconditioner.apply(problem->preconditioner.state, k, r, z);
+    else
+        vector_copy(&problem->space, k, r, z);
+}
+
+bool all_finite(int count, const double *values)
+{
+    for (int i = 0; i < count; i++)
+        if (!isfinite(values[i]))
+            return false;
+    return true;
+}
+
+void copy_columns(const struct space *space, int k, const bool *chosen, const double *from, double *to)
+{
+    bool any = false;
+    for (int c = 0; c < k; c++)
+        any = any || chosen[c];
+    for (int64_t i = 0; any && i < space->n; i++)
+        for (int c = 0; c < k; c++)
+            if (chosen[c])
+                to[i * k + c] = from[i * k + c];
+}
+
+/* With random signs on p the terms of p . A p no longer cancel, which shows their size in any units and row scaling. */
+hybrid_status check_curvature(const struct krylov_problem *problem, int k, const double *curvature, const double *p,
+                              double *probe, double *image)
+{
+    const double rounding = 1e-11;
+    const struct space *space = &problem->space;
+    for (int64_t i = 0; i < (int64_t)space->n * k; i++)
+        probe[i] = hash64((uint64_t)(i / k) + ((uint64_t)space->ctx->rank << 32)) & 1 ? p[i] : -p[i];
+    problem->matrix.apply(problem->matrix.state, k, probe, image);
+
+    double size[MAX_COLUMNS + 1] = {0};
+    for (int64_t i = (int64_t)space->first_owned * k; i < (int64_t)space->n * k; i++)
+        size[i % k] += fabs(probe[i] * image[i]);
+    TRY(vector_reduce(space->ctx, k, size));
+    for (int c = 0; c < k; c++)
+        if (isless(curvature[c], -rounding * size[c]))
+            return fail(space->ctx, HYBRID_SINGULAR,
+                        "the matrix is not positive definite: CG met a direction of negative curvature; "
+                        "use --matrix symmetric");
+    return HYBRID_OK;
+}

@@ -1,0 +1,75 @@
+#include "krylov/progress.h"
+
+#include "krylov/solver.h"
+
+#include <float.h>
+#include <math.h>
+
+enum { MAX_IDLE_STEPS = 30 };
+
+static const double steep_rise = 4;
+
+bool progress_begin(struct progress *progress)
+{
+    for (int c = 0; c < progress->goal->k; c++) {
+        const double norm = progress->norm[c];
+        progress->column[c] = (struct column_progress){.active = isgreater(norm, progress->goal->target[c]),
+                                                       .least = norm,
+                                                       .greatest = norm,
+                                                       .fallback_norm = INFINITY};
+    }
+    return goal_record(progress->space->ctx, progress->goal, progress->norm) || progress_exhausted(progress);
+}
+
+static bool has_stalled(const struct column_progress *column, double norm)
+{
+    /* Residuals rise by the root of the condition number at most, and from near rounding a rise is rounding's work. */
+    const double noise = DBL_EPSILON * column->greatest;
+    const double rise_allowed = column->least < 1e3 * noise ? 1e3 : 1e13;
+    return norm <= noise / 2 || norm > rise_allowed * column->least || column->idle_steps >= MAX_IDLE_STEPS;
+}
+
+/* True if the iterate before this step should become the fallback. */
+static bool advance(struct column_progress *column, double before, double norm, double target)
+{
+    const bool save = !column->saved && norm > steep_rise * column->least && before < column->fallback_norm;
+    if (save)
+        column->fallback_norm = before;
+    column->saved = (column->saved || save) && norm >= column->least;
+    column->idle_steps = fabs(norm - before) <= 1e-7 * before ? column->idle_steps + 1 : 0;
+    column->least = fmin(column->least, norm);
+    column->greatest = fmax(column->greatest, norm);
+    column->active = norm > target && !has_stalled(column, norm);
+    return save;
+}
+
+bool progress_step(struct progress *progress, const double *x, const double *norms)
+{
+    struct goal *goal = progress->goal;
+    bool save[MAX_COLUMNS] = {false};
+    for (int c = 0; c < goal->k; c++)
+        if (progress->column[c].active) {
+            save[c] = advance(&progress->column[c], progress->norm[c], norms[c], goal->target[c]);
+            progress->norm[c] = norms[c];
+        }
+    copy_columns(progress->space, goal->k, save, x, progress->fallback);
+    goal->iterations++;
+    return goal_record(progress->space->ctx, goal, progress->norm) || progress_exhausted(progress);
+}
+
+bool progress_exhausted(struct progress *progress)
+{
+    for (int c = 0; c < progress->goal->k; c++)
+        if (progress->column[c].active)
+            return false;
+    progress->goal->outcome = OUTCOME_STAGNATED;
+    return true;
+}
+
+void progress_end(const struct progress *progress, double *x)
+{
+    bool restore[MAX_COLUMNS];
+    for (int c = 0; c < progress->goal->k; c++)
+        restore[c] = isless(progress->column[c].fallback_norm, progress->norm[c]);
+    copy_columns(progress->space, progress->goal->k, restore, progress->fallback, x);
+}

@@ -1,0 +1,45 @@
+/* Tells when conjugate gradients can do no more for a column, and keeps the best iterate for that case.
+ *
+ * A residual that stays level or rises for a thousand iterations is normal for CG, so the length of a plateau is no
+ * evidence. A column stalls when its residual is at the level of rounding, has risen by more than any condition number
+ * that doubles can resolve allows, or has stopped moving altogether. */
+#ifndef KRYLOV_PROGRESS_H
+#define KRYLOV_PROGRESS_H
+
+#include "krylov/goal.h"
+
+struct column_progress {
+    bool active;
+    bool saved; /* `fallback` holds an iterate whose residual is near `least` */
+    int idle_steps;
+    double least, greatest, fallback_norm;
+};
+
+struct progress {
+    const struct space *space;
+    struct goal *goal;
+    double *fallback; /* a block that is written only if a residual rises steeply */
+    double norm[MAX_COLUMNS];
+    struct column_progress column[MAX_COLUMNS];
+};
+
+/* Given the first four members. Records the first residuals; true if there is nothing to do. */
+bool progress_begin(struct progress *progress);
+
+/* Records one more iteration, which takes the active columns from the iterate x to residuals of the given norms. True,
+ * with the outcome set, if it is the last. */
+bool progress_step(struct progress *progress, const double *x, const double *norms);
+
+/* Gives up a column. */
+static inline void progress_stall(struct progress *progress, int c)
+{
+    progress->column[c].active = false;
+}
+
+/* True, with the outcome set, if no column is active. */
+bool progress_exhausted(struct progress *progress);
+
+/* Puts an earlier iterate into each column of x that had a better one. */
+void progress_end(const struct progress *progress, double *x);
+
+#endif

@@ -1,0 +1,47 @@
+/* One threaded pass over blocks of k vectors, which may update several and sum several products at once.
+ *
+ * A kernel sees the blocks as flat arrays, a stripe of whole rows at a time. Coefficients and sums have one slot for
+ * each entry of a stripe, so the same plain loop vectorizes for every k, and its bits do not depend on the processor.
+ */
+#ifndef KRYLOV_SWEEP_H
+#define KRYLOV_SWEEP_H
+
+#include "base/vector.h"
+
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define VECTORIZED __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define VECTORIZED
+#endif
+
+enum { STRIPE = 128, MAX_SUMS = 4 };
+
+struct stripe {
+    _Alignas(64) double slot[STRIPE];
+};
+
+/* Works on the entries [first, first + count), count <= STRIPE, and adds to sums[s].slot[0 .. count). */
+typedef void sweep_kernel(const void *data, int64_t first, int count, struct stripe *sums);
+
+/* Repeats the k values of the columns along a stripe. */
+void stripe_fill(int k, const double *values, struct stripe *stripe);
+
+/* Local. Runs the kernel on all rows; sums[s * k + c] receives sum s of column c over the rows that this rank owns. */
+void sweep(const struct space *space, int k, sweep_kernel *kernel, const void *data, int sum_count, double *sums);
+
+/* Work is cut into equal shares of rows, at most one for each thread, whose sums are added in order. */
+enum { MAX_SHARES = 64 };
+
+struct share {
+    int64_t first, end;
+};
+
+int share_count(const struct space *space, int k);
+
+/* Share s of the rows [first, end). */
+static inline struct share share_of(int64_t first, int64_t end, int s, int shares)
+{
+    return (struct share){first + (end - first) * s / shares, first + (end - first) * (s + 1) / shares};
+}
+
+#endif
