@@ -107,8 +107,7 @@ static hybrid_status choose_steps(struct cg *cg, const double *sums, double *alp
             alpha[c] = rho / curvature;
         else
             progress_stall(&cg->progress, c);
-        /* A residual that has almost vanished is mostly the operator's own error. */
-        if (curvature < 0 && progress->least > 1e-10 * progress->greatest) {
+        if (curvature < 0 && !progress_near_rounding(progress)) {
             negative[c] = curvature;
             suspect = true;
         }

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-static const struct krylov_solver *const solvers[] = {&cg_solver};
+static const struct krylov_solver *const solvers[] = {&cg_solver, &block_cg_solver, &gmres_solver, &gcr_solver};
 
 hybrid_status krylov_create(const struct krylov_problem *problem, bool definite, struct krylov **krylov)
 {
@@ -95,12 +95,20 @@ bool all_finite(int count, const double *values)
     return true;
 }
 
+void clear_column(const struct space *space, int k, int c, double *x)
+{
+    for (int64_t i = 0; i < space->n; i++)
+        x[i * k + c] = 0;
+}
+
 void copy_columns(const struct space *space, int k, const bool *chosen, const double *from, double *to)
 {
-    bool any = false;
+    int count = 0;
     for (int c = 0; c < k; c++)
-        any = any || chosen[c];
-    for (int64_t i = 0; any && i < space->n; i++)
+        count += chosen[c];
+    if (count == k)
+        vector_copy(space, k, from, to);
+    for (int64_t i = 0; count % k > 0 && i < space->n; i++)
         for (int c = 0; c < k; c++)
             if (chosen[c])
                 to[i * k + c] = from[i * k + c];

@@ -30,6 +30,12 @@ bool progress_begin(struct progress *progress);
  * with the outcome set, if it is the last. */
 bool progress_step(struct progress *progress, const double *x, const double *norms);
 
+/* A residual that has almost vanished is mostly the operator's own error, and says nothing about the matrix. */
+static inline bool progress_near_rounding(const struct column_progress *column)
+{
+    return column->least <= 1e-10 * column->greatest;
+}
+
 /* Gives up a column. */
 static inline void progress_stall(struct progress *progress, int c)
 {

@@ -9,7 +9,7 @@ struct krylov_solver {
     const char *name;
     bool needs_definite;
 
-    /* Local. Takes what a solve of up to k columns needs from krylov->work. */
+    /* Collective, but a failure need not be agreed. Takes what a solve of up to k columns needs from krylov->work. */
     void *(*prepare)(struct krylov *krylov, int k);
 
     /* Collective, as krylov_solve. */
@@ -24,7 +24,7 @@ struct krylov {
     int columns;
 };
 
-extern const struct krylov_solver cg_solver;
+extern const struct krylov_solver cg_solver, block_cg_solver, gmres_solver, gcr_solver;
 
 /* Collective. The first iterate x, its residual r = b - A x and the norms of r's columns. */
 hybrid_status krylov_start(const struct krylov_problem *problem, int k, const double *b, double *x, double *r,
@@ -37,6 +37,8 @@ void krylov_residual(const struct krylov_problem *problem, int k, const double *
 void krylov_precondition(const struct krylov_problem *problem, int k, const double *r, double *z);
 
 bool all_finite(int count, const double *values);
+
+void clear_column(const struct space *space, int k, int c, double *x);
 
 /* to = from, in the chosen columns */
 void copy_columns(const struct space *space, int k, const bool *chosen, const double *from, double *to);

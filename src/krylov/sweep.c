@@ -10,8 +10,15 @@ int share_count(const struct space *space, int k)
     return (int)MIN(MIN(space->ctx->threads, MAX_SHARES), worthwhile);
 }
 
-/* Whole rows, and where possible whole cache lines. */
-static int stripe_width(int k)
+void add_shares(int shares, int count, int64_t stride, const double *partial, double *sums)
+{
+    copy_doubles(count, partial, sums);
+    for (int s = 1; s < shares; s++)
+        for (int i = 0; i < count; i++)
+            sums[i] += partial[s * stride + i];
+}
+
+int stripe_width(int k)
 {
     const int unit = 8 * k <= STRIPE ? 8 * k : k;
     return STRIPE / unit * unit;
@@ -19,9 +26,33 @@ static int stripe_width(int k)
 
 void stripe_fill(int k, const double *values, struct stripe *stripe)
 {
+    if (k == 1) {
+        const double value = values[0];
+        for (int j = 0; j < STRIPE; j++)
+            stripe->slot[j] = value;
+        return;
+    }
     for (int first = 0; first + k <= STRIPE; first += k)
         for (int c = 0; c < k; c++)
             stripe->slot[first + c] = values[c];
+}
+
+/* By halves, since one long chain of additions is slow. */
+VECTORIZED static void fold(int k, int rows, double *slot)
+{
+    for (; rows > 1; rows -= rows / 2) {
+        const double *upper = slot + (rows - rows / 2) * k;
+#pragma omp simd
+        for (int j = 0; j < rows / 2 * k; j++)
+            slot[j] += upper[j];
+    }
+}
+
+void stripe_fold(int k, struct stripe *stripe, double *sums)
+{
+    fold(k, stripe_width(k) / k, stripe->slot);
+    for (int c = 0; c < k; c++)
+        sums[c] += stripe->slot[c];
 }
 
 static void sweep_rows(struct share rows, int k, sweep_kernel *kernel, const void *data, int sum_count, double *sums)
@@ -31,13 +62,9 @@ static void sweep_rows(struct share rows, int k, sweep_kernel *kernel, const voi
     memset(slots, 0, (size_t)sum_count * sizeof *slots);
     for (int64_t first = rows.first * k; first < rows.end * k; first += width)
         kernel(data, first, (int)MIN(width, rows.end * k - first), slots);
+    zero_doubles((int64_t)sum_count * k, sums);
     for (int s = 0; s < sum_count; s++)
-        for (int c = 0; c < k; c++) {
-            double sum = 0;
-            for (int j = c; j < width; j += k)
-                sum += slots[s].slot[j];
-            sums[s * k + c] = sum;
-        }
+        stripe_fold(k, &slots[s], sums + s * k);
 }
 
 void sweep(const struct space *space, int k, sweep_kernel *kernel, const void *data, int sum_count, double *sums)
@@ -50,9 +77,5 @@ void sweep(const struct space *space, int k, sweep_kernel *kernel, const void *d
         sweep_rows(share_of(0, space->first_owned, s, shares), k, kernel, data, sum_count, partial[s]);
         sweep_rows(share_of(space->first_owned, space->n, s, shares), k, kernel, data, sum_count, partial[s]);
     }
-    for (int i = 0; i < sum_count * k; i++) {
-        sums[i] = 0;
-        for (int s = 0; s < shares; s++)
-            sums[i] += partial[s][i];
-    }
+    add_shares(shares, sum_count * k, LENGTH(partial[0]), (const double *)partial, sums);
 }

@@ -23,8 +23,14 @@ struct stripe {
 /* Works on the entries [first, first + count), count <= STRIPE, and adds to sums[s].slot[0 .. count). */
 typedef void sweep_kernel(const void *data, int64_t first, int count, struct stripe *sums);
 
+/* The entries of a stripe: whole rows, and where possible whole cache lines. */
+int stripe_width(int k);
+
 /* Repeats the k values of the columns along a stripe. */
 void stripe_fill(int k, const double *values, struct stripe *stripe);
+
+/* Adds each column's slots to its sum, and spoils the stripe. */
+void stripe_fold(int k, struct stripe *stripe, double *sums);
 
 /* Local. Runs the kernel on all rows; sums[s * k + c] receives sum s of column c over the rows that this rank owns. */
 void sweep(const struct space *space, int k, sweep_kernel *kernel, const void *data, int sum_count, double *sums);
@@ -37,6 +43,9 @@ struct share {
 };
 
 int share_count(const struct space *space, int k);
+
+/* sums[i] = the sum of partial[s * stride + i] over the shares */
+void add_shares(int shares, int count, int64_t stride, const double *partial, double *sums);
 
 /* Share s of the rows [first, end). */
 static inline struct share share_of(int64_t first, int64_t end, int s, int shares)

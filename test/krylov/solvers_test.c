@@ -8,8 +8,8 @@
 #include <fenv.h>
 #include <math.h>
 
-static const char *const solvers[] = {"cg"};
-enum { DEFINITE_SOLVERS = 1 };
+static const char *const solvers[] = {"cg", "block-cg", "gmres", "gcr"};
+enum { DEFINITE_SOLVERS = 2 };
 
 /* y = unit (L + shift I + wind D) x, with L the second difference and D the backward one. Every rank stores all rows
  * and computes them alike; they count on the last rank and are copies on the others. */
@@ -230,6 +230,75 @@ static void indefinite_matrix(void)
     CHECK_FAILS(krylov_create(&problem, false, &krylov), HYBRID_BAD_INPUT, "use gmres");
 }
 
+static void block_cg_shares_its_directions(void)
+{
+    struct chain chain = {.n = 200, .unit = 1};
+    pose(&chain, 8, 1e-10);
+    CHECK_OK(solve("block-cg", &chain));
+    CHECK_RANGE(chain.goal.iterations, 25, 27);
+    check_solved(&chain);
+}
+
+/* GMRES in both its forms and GCR minimize the same residual. */
+static void unsymmetric_solvers_agree(void)
+{
+    const int restarts[] = {AUTOMATIC, 5};
+    for (int t = 0; t < LENGTH(restarts); t++) {
+        int iterations = 0;
+        for (int form = 0; form < 3; form++) {
+            struct chain chain = {.n = 70, .unit = 1, .wind = 3, .shift = 0.1};
+            struct krylov_problem problem = problem_of(&chain);
+            problem.light = form == 2 && t == 1;
+            test_ctx->settings.restart = restarts[t];
+            pose(&chain, 3, 1e-10);
+            CHECK_OK(run(form == 1 ? "gcr" : "gmres", &problem, &chain.goal, chain.b, chain.x));
+            check_solved(&chain);
+            iterations = form == 0 ? chain.goal.iterations : iterations;
+            CHECK_NEAR(chain.goal.iterations, iterations, 1);
+        }
+    }
+}
+
+static void multiply_three_values(void *state, int k, const double *x, double *y)
+{
+    for (int i = 0; i < *(int *)state * k; i++)
+        y[i] = (1 + i % 3) * x[i];
+}
+
+static void multiply_shift(void *state, int k, const double *x, double *y)
+{
+    const int size = *(int *)state * k;
+    for (int i = 0; i < size; i++)
+        y[(i + k) % size] = x[i];
+}
+
+static void minimal_polynomials(void)
+{
+    const struct {
+        bool shift;
+        int n, restart, iterations;
+        enum outcome outcome;
+    } cases[] = {{false, 30, 30, 3, OUTCOME_CONVERGED},
+                 {true, 8, 8, 8, OUTCOME_CONVERGED},
+                 {true, 8, 7, 7, OUTCOME_STAGNATED},
+                 {true, 100, AUTOMATIC, 100, OUTCOME_CONVERGED}};
+    for (int s = DEFINITE_SOLVERS; s < LENGTH(solvers); s++)
+        for (int t = 0; t < LENGTH(cases); t++) {
+            int n = cases[t].n;
+            const struct krylov_problem problem = {
+                .space = space_of(n),
+                .matrix = {cases[t].shift ? multiply_shift : multiply_three_values, &n},
+                .light = true};
+            double b[100], x[100];
+            for (int i = 0; i < n; i++)
+                b[i] = i == 0 || !cases[t].shift;
+            struct goal goal = goal_of(1, 1e-8);
+            test_ctx->settings.restart = cases[t].restart;
+            CHECK_OK(run(solvers[s], &problem, &goal, b, x));
+            CHECK(goal.outcome == cases[t].outcome && goal.iterations == cases[t].iterations);
+        }
+}
+
 static hybrid_status solve_afresh(void *solver)
 {
     double b[60], x[60];
@@ -249,4 +318,5 @@ static void allocation_failures(void)
 
 TEST_MAIN(any_units_columns_and_threads, zero_repeated_and_finished_columns, lanczos_finds_the_spectrum,
           cg_outlasts_a_plateau_on_two_reductions, unreachable_target_stagnates_soon, singular_systems,
-          indefinite_matrix, allocation_failures)
+          indefinite_matrix, block_cg_shares_its_directions, unsymmetric_solvers_agree, minimal_polynomials,
+          allocation_failures)
