@@ -74,7 +74,7 @@ static void accept_step(struct restarted *solver, int c, int j, double norm, dou
     const struct direction *direction = &solver->basis.direction[j];
     for (int i = 0; i <= j; i++)
         column->largest = fmax(column->largest, fabs(direction->h[i * solver->k + c]));
-    const double hidden = back_substitute(solver, c, j + 1, solver->norm[c] / 4);
+    const double hidden = fmax(back_substitute(solver, c, j + 1, solver->norm[c] / 4), solver->floor[c]);
     if (isfinite(hidden)) {
         column->steps = j + 1;
         solver->norm[c] = fmax(norm, hidden);
@@ -91,7 +91,7 @@ static bool too_slow(const struct restarted *solver, const struct goal *goal, in
     const double cycles = fmin(MOST_CYCLES_FORESEEN, (double)(goal->max_iterations - goal->iterations) / steps);
     for (int c = 0; c < solver->k; c++) {
         const double norm = solver->norm[c], initial = solver->column[c].initial;
-        if (solver->live[c] && norm * pow(norm / initial, cycles) > fmax(goal->target[c], DBL_EPSILON * initial))
+        if (solver->live[c] && norm * pow(norm / initial, cycles) > fmax(goal->target[c], solver->floor[c]))
             return true;
     }
     return false;
@@ -153,7 +153,8 @@ static hybrid_status restart(struct restarted *solver, const struct goal *goal, 
             continue;
         const bool misled = column->exhausted || isgreater(norms[c], 2 * solver->norm[c]);
         solver->norm[c] = better[c] ? norms[c] : column->initial;
-        column->open = solver->norm[c] > goal->target[c] && solver->norm[c] < (misled ? 0.5 : 0.999) * column->initial;
+        column->open = solver->norm[c] > fmax(goal->target[c], 4 * solver->floor[c]) &&
+                       solver->norm[c] < (misled ? 0.5 : 0.999) * column->initial;
     }
     copy_columns(space, solver->k, better, solver->work, x);
     return HYBRID_OK;
@@ -179,8 +180,10 @@ hybrid_status restarted_solve(void *state, struct goal *goal, const double *b, d
     const struct space *space = &solver->problem->space;
     solver->k = goal->k;
     TRY(krylov_start(solver->problem, goal->k, b, x, solver->r, solver->norm));
-    for (int c = 0; c < goal->k; c++)
+    for (int c = 0; c < goal->k; c++) {
         solver->column[c].open = isfinite(solver->norm[c]) && solver->norm[c] > goal->target[c];
+        solver->floor[c] = DBL_EPSILON / 2 * solver->norm[c];
+    }
     bool last = goal_record(space->ctx, goal, solver->norm);
     while (!last && begin_columns(solver, goal)) {
         TRY(run_cycle(solver, goal, &last));

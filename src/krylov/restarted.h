@@ -34,6 +34,7 @@ struct restarted {
     double *cosine, *sine;  /* of step j's angle between the old and the new residual, likewise */
     bool live[MAX_COLUMNS]; /* the column takes part in the next step */
     double norm[MAX_COLUMNS];
+    double floor[MAX_COLUMNS]; /* the rounding error of the first residual */
     struct restarted_column column[MAX_COLUMNS];
 };
 

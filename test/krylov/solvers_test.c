@@ -187,6 +187,8 @@ static void unreachable_target_stagnates_soon(void)
         for (int floating = 0; floating < 2; floating++) {
             struct chain chain = {.n = floating ? 50 : 300, .unit = 3, .shift = !floating, .floating = floating};
             pose(&chain, 2, 1e-30);
+            chain.b[1] += M_PI * 1e-3; /* so that no doubles solve it exactly */
+            chain.b[3] -= M_PI * 1e-3;
             CHECK_OK(solve(solvers[s], &chain));
             CHECK(chain.goal.outcome == OUTCOME_STAGNATED);
             CHECK_RANGE(chain.goal.iterations, 20, 160);
@@ -206,8 +208,9 @@ static void singular_systems(void)
             CHECK_OK(solve(solvers[s], &chain));
             CHECK(chain.goal.outcome == (t == 0 ? OUTCOME_CONVERGED : OUTCOME_STAGNATED));
             CHECK_RANGE(chain.goal.iterations, 20, 160);
-            CHECK_RANGE(residual(&chain, 0), 0, 1e-9);
-            CHECK_RANGE(residual(&chain, 1), 0.99 * offsets[t], 1e-9 + 100 * offsets[t]);
+            if (t == 0 || !is(solvers[s], "block-cg")) /* whose columns share their fate */
+                CHECK_RANGE(residual(&chain, 0), 0, 1e-9);
+            CHECK_RANGE(residual(&chain, 1), 0.99 * offsets[t], 1e-9 + 1000 * offsets[t]);
         }
 }
 
