@@ -3,6 +3,7 @@
 #define DIRECT_SPARSE_FACTOR_H
 
 #include "base/csr.h"
+#include "direct/group.h"
 
 struct factor_request {
     enum matrix_kind kind; /* the symmetric kinds take one triangle; MATRIX_SPD fails on a negative pivot */
@@ -10,26 +11,45 @@ struct factor_request {
     bool single_precision;
     double compression; /* the block low-rank threshold, or 0 */
     int32_t schur_size; /* on one rank: this many unknowns, the last ones, are not eliminated */
+    bool keep_negative; /* with MATRIX_SPD and allow_singular: negative pivots are put down to rounding */
 };
 
 struct sparse_factor;
 
-/* Local. Orders (METIS) and analyses the pattern of `a`, which is not referred to afterwards. */
+/* Local. Copies the pattern of `a`, which is not referred to afterwards. The first computation orders and analyses it:
+ * by METIS with a schur_size or where that pays, and otherwise by minimum fill. Live factors of one pattern share the
+ * work of METIS. */
 hybrid_status sparse_factor_create(struct context *ctx, const struct csr *a, struct factor_request request,
                                    struct sparse_factor **factor);
+
+/* Collective on the group, as all later calls then are; it must outlive the factor. The matrix of order n is the sum of
+ * the members' entries, of which only the indices are read. Pivots are best when the first member has them all. */
+hybrid_status sparse_factor_create_shared(struct context *ctx, struct group group, int32_t n,
+                                          const struct triplets *entries, struct factor_request request,
+                                          struct sparse_factor **factor);
 
 /* Factorizes `values`, given in the order of the analysed entries; may be repeated with new ones. With a schur_size,
  * writes the whole Schur complement, both triangles, to schur[i * stride + j]. */
 hybrid_status sparse_factor_compute(struct sparse_factor *factor, const double *values, double *schur, int64_t stride);
 
 /* x = A^-1 x on k columns stored row by row. With a schur_size, A is the eliminated block and x has only its rows.
- * Allocates only when k is larger than ever before. */
+ * Allocates only when k is larger than ever before. In a group, only the first member has x. */
 hybrid_status sparse_factor_solve(struct sparse_factor *factor, int k, double *x);
+
+/* Makes room for solves with k columns, unless there is room already. */
+hybrid_status sparse_factor_reserve(struct sparse_factor *factor, int k);
+
+/* The null pivots of the last computation. */
+int32_t sparse_factor_deficiency(const struct sparse_factor *factor);
 
 /* The bytes of the factors on this rank. */
 double sparse_factor_bytes(const struct sparse_factor *factor);
 
 /* Accepts NULL. */
 void sparse_factor_release(struct sparse_factor *factor);
+
+/* For tests: sets how many MUMPS instances may stay alive, and returns the earlier number. Past it a factor on one rank
+ * keeps its matrix instead, and factorizes it for every solve. */
+int sparse_factor_limit_instances(int limit);
 
 #endif

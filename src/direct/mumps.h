@@ -1,0 +1,55 @@
+/* One MUMPS instance in either precision. All calls are collective on its group, whose first member holds the
+ * ordering and the right-hand sides. Indices start at 1, and reals are floats in single precision. */
+#ifndef DIRECT_MUMPS_H
+#define DIRECT_MUMPS_H
+
+#include "direct/sparse_factor.h"
+
+/* What an instance is given. It keeps the pointer, and reads the fields anew at each call. */
+struct mumps_problem {
+    struct context *ctx;
+    struct group group;
+    struct factor_request request;
+    int32_t n;
+    bool distributed; /* otherwise the first member has all the entries */
+    int64_t count;
+    int32_t *row, *column;
+    void *value;
+    int32_t *position;   /* the ordering, if `ordered`; otherwise MUMPS takes minimum fill */
+    int32_t *schur_list; /* request.schur_size unknowns */
+    void *schur;         /* by rows; the lower triangle for the symmetric kinds */
+    bool ordered;
+};
+
+/* The same on every member, but for `bytes`. */
+struct mumps_outcome {
+    double flops;         /* estimated by the analysis */
+    bool columns_matched; /* the analysis moved large entries to the diagonal */
+    int32_t null_pivots, negative_pivots;
+    int retries;
+    double bytes;
+};
+
+struct mumps;
+
+/* Analyses the problem in a new instance, which is set as soon as there is anything to release. */
+hybrid_status mumps_create(const struct mumps_problem *problem, struct mumps **mumps);
+
+/* Pivots up to `null_pivot` count as null. They and negative ones are for the caller to judge. */
+hybrid_status mumps_factorize(struct mumps *mumps, double null_pivot);
+
+/* x = A^-1 x on k columns, one after the other. */
+hybrid_status mumps_solve(struct mumps *mumps, int k, void *x);
+
+struct mumps_outcome mumps_outcome(const struct mumps *mumps);
+
+/* Local. The instances alive in this process; each holds two communicators. */
+int mumps_instances(void);
+
+/* Accepts NULL. */
+void mumps_release(struct mumps *mumps);
+
+/* For tests: the share of MUMPS's estimate that the first attempt at a factorization gets as workspace. */
+void mumps_set_workspace_share(double share);
+
+#endif

@@ -1,0 +1,417 @@
+#include "direct/sparse_factor.h"
+
+#include "direct/mumps.h"
+#include "direct/ordering.h"
+#include "direct/scaling.h"
+
+#include <math.h>
+
+/* An instance holds two communicators. Open MPI has 65,535 of them, and MPICH as few as 2048. */
+#ifdef OPEN_MPI
+static int instance_limit = 8192;
+#else
+static int instance_limit = 512;
+#endif
+
+enum {
+    LARGEST_SCHUR = 46340,      /* its square fits in 32 bits */
+    FACTORS_SEARCHED = 64,      /* for an ordering to share */
+    ALWAYS_DISSECTED = 5000000, /* entries */
+    FLOPS_WORTH_METIS = 30000   /* for each entry: METIS takes about half as long as these */
+};
+
+struct sparse_factor {
+    struct pool pool, values, columns;
+    struct mumps_problem problem;
+    struct mumps *mumps; /* NULL between the calls on a transient factor */
+    struct mumps_outcome outcome;
+    struct scaling scaling;
+    int32_t eliminated;
+    int64_t given, total; /* entries here, and on all members */
+    bool computed, transient;
+    double null_pivot;
+    int capacity;
+    void *x;
+    double *x_scale;
+    struct sparse_factor *older, *newer;
+};
+
+/* The live factors that hold an ordering of a whole pattern. */
+static struct sparse_factor *newest;
+
+static size_t real_size(const struct sparse_factor *f)
+{
+    return f->problem.request.single_precision ? sizeof(float) : sizeof(double);
+}
+
+static inline void put(const struct sparse_factor *f, void *reals, int64_t at, double value)
+{
+    if (f->problem.request.single_precision)
+        ((float *)reals)[at] = (float)value;
+    else
+        ((double *)reals)[at] = value;
+}
+
+static inline double get(const struct sparse_factor *f, const void *reals, int64_t at)
+{
+    return f->problem.request.single_precision ? ((const float *)reals)[at] : ((const double *)reals)[at];
+}
+
+/* Local. Everything but the indices of the `count` entries. */
+static hybrid_status allocate(struct context *ctx, struct group group, int32_t n, int64_t count,
+                              struct factor_request request, struct sparse_factor **factor)
+{
+    *factor = NULL;
+    if (request.schur_size > LARGEST_SCHUR)
+        return fail(ctx, HYBRID_BAD_INPUT, "a Schur complement of %d rows is past the %d that MUMPS can index",
+                    request.schur_size, LARGEST_SCHUR);
+    struct sparse_factor *f = *factor = NEW_OBJECT(ctx, struct sparse_factor);
+    if (!f)
+        return HYBRID_NO_MEMORY;
+    f->values.ctx = f->columns.ctx = ctx;
+    f->eliminated = n - request.schur_size;
+    f->given = f->total = count;
+    struct mumps_problem *p = &f->problem;
+    /* MUMPS refuses a matrix without entries, so the first member adds a zero. */
+    *p = (struct mumps_problem){.ctx = ctx, .group = group, .request = request, .n = n};
+    p->count = count + (group.rank == 0 && count == 0 && n > 0);
+    p->row = TAKE(&f->pool, count + 1, int32_t);
+    p->column = TAKE(&f->pool, count + 1, int32_t);
+    p->position = TAKE(&f->pool, group.rank == 0 ? n : 0, int32_t);
+    p->schur_list = TAKE(&f->pool, request.schur_size, int32_t);
+    scaling_create(&f->pool, request.kind, n, &f->scaling);
+    TRY(ctx->status);
+    p->row[count] = p->column[count] = 1;
+    for (int32_t s = 0; s < request.schur_size; s++)
+        p->schur_list[s] = f->eliminated + s + 1;
+    return HYBRID_OK;
+}
+
+static hybrid_status discard(struct sparse_factor **factor, hybrid_status status)
+{
+    sparse_factor_release(*factor);
+    *factor = NULL;
+    return status;
+}
+
+hybrid_status sparse_factor_create(struct context *ctx, const struct csr *a, struct factor_request request,
+                                   struct sparse_factor **factor)
+{
+    const hybrid_status status = allocate(ctx, group_of_one(), a->rows, csr_entries(a), request, factor);
+    if (status != HYBRID_OK)
+        return discard(factor, status);
+    const struct mumps_problem *p = &(*factor)->problem;
+    for (int32_t i = 0; i < a->rows; i++)
+        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
+            p->row[e] = i + 1;
+            p->column[e] = a->column[e] + 1;
+        }
+    return HYBRID_OK;
+}
+
+hybrid_status sparse_factor_create_shared(struct context *ctx, struct group group, int32_t n,
+                                          const struct triplets *entries, struct factor_request request,
+                                          struct sparse_factor **factor)
+{
+    allocate(ctx, group, n, entries->count, request, factor);
+    if (group_agree(ctx, group) != HYBRID_OK || !*factor)
+        return discard(factor, ctx->status);
+    struct mumps_problem *p = &(*factor)->problem;
+    for (int64_t e = 0; e < entries->count; e++) {
+        p->row[e] = entries->row[e] + 1;
+        p->column[e] = entries->column[e] + 1;
+    }
+    int64_t counts[] = {entries->count, group.rank == 0 ? 0 : entries->count};
+    group_reduce(group, counts, LENGTH(counts), MPI_INT64_T, MPI_SUM);
+    (*factor)->total = counts[0];
+    p->distributed = counts[1] > 0;
+    return HYBRID_OK;
+}
+
+static bool same_pattern(const struct sparse_factor *f, const struct sparse_factor *g)
+{
+    const struct mumps_problem *p = &f->problem, *q = &g->problem;
+    const size_t bytes = (size_t)p->count * sizeof *p->row;
+    return p->n == q->n && f->eliminated == g->eliminated && p->count == q->count &&
+           memcmp(p->column, q->column, bytes) == 0 && memcmp(p->row, q->row, bytes) == 0;
+}
+
+static bool borrow_ordering(struct sparse_factor *f)
+{
+    const struct sparse_factor *other = newest;
+    for (int searched = 0; other && searched < FACTORS_SEARCHED; searched++, other = other->older)
+        if (same_pattern(f, other)) {
+            memcpy(f->problem.position, other->problem.position, (size_t)f->problem.n * sizeof(int32_t));
+            return true;
+        }
+    return false;
+}
+
+static void offer_ordering(struct sparse_factor *f)
+{
+    f->older = newest;
+    if (newest)
+        newest->newer = f;
+    newest = f;
+}
+
+static void withdraw_ordering(struct sparse_factor *f)
+{
+    if (f->older)
+        f->older->newer = f->newer;
+    if (f->newer)
+        f->newer->older = f->older;
+    if (newest == f)
+        newest = f->older;
+}
+
+/* Local. The unknowns of the Schur complement come last, in their own order. */
+static hybrid_status dissect(struct pool *scratch, const struct sparse_factor *f, const struct triplets *pattern)
+{
+    const struct mumps_problem *p = &f->problem;
+    struct adjacency graph;
+    TRY(adjacency_of_entries(scratch, f->eliminated, pattern, 1, &graph));
+    TRY(order_by_dissection(p->ctx, &graph, p->position));
+    for (int32_t i = 0; i < p->n; i++)
+        p->position[i] = 1 + (i < f->eliminated ? p->position[i] : i);
+    return HYBRID_OK;
+}
+
+static hybrid_status order(struct sparse_factor *f)
+{
+    struct mumps_problem *p = &f->problem;
+    struct pool scratch = {.ctx = p->ctx};
+    struct triplets pattern = {p->count, p->row, p->column, NULL};
+    if (p->distributed) {
+        int64_t count = p->count;
+        pattern.row = group_join(&scratch, p->group, false, MPI_INT32_T, p->row, &count);
+        pattern.column = group_join(&scratch, p->group, false, MPI_INT32_T, p->column, &pattern.count);
+    }
+    if (p->group.rank == 0 && pattern.row && pattern.column && (p->distributed || !borrow_ordering(f)))
+        dissect(&scratch, f, &pattern);
+    pool_release(&scratch);
+    TRY(group_agree(p->ctx, p->group));
+    p->ordered = true;
+    if (p->group.rank == 0 && !p->distributed)
+        offer_ordering(f);
+    return HYBRID_OK;
+}
+
+static void end_instance(struct sparse_factor *f)
+{
+    mumps_release(f->mumps);
+    f->mumps = NULL;
+}
+
+/* Minimum fill is quick, and tells whether METIS would pay. MUMPS cannot match columns under a given ordering, so a
+ * matrix that needs the matching stays with minimum fill. */
+static hybrid_status analyse(struct sparse_factor *f)
+{
+    struct mumps_problem *p = &f->problem;
+    const bool large = f->total > ALWAYS_DISSECTED && p->request.kind == MATRIX_SPD;
+    if (!p->ordered && (p->request.schur_size > 0 || large) && f->total <= INT32_MAX / 2)
+        TRY(order(f));
+    TRY(mumps_create(p, &f->mumps));
+    const struct mumps_outcome outcome = mumps_outcome(f->mumps);
+    if (p->ordered || outcome.columns_matched || outcome.flops < FLOPS_WORTH_METIS * (double)f->total ||
+        f->total > INT32_MAX / 2)
+        return HYBRID_OK;
+    end_instance(f);
+    TRY(order(f));
+    return mumps_create(p, &f->mumps);
+}
+
+static hybrid_status judge_pivots(const struct sparse_factor *f)
+{
+    const struct factor_request *request = &f->problem.request;
+    if (f->outcome.null_pivots > 0 && !request->allow_singular)
+        return fail(f->problem.ctx, HYBRID_SINGULAR, "the matrix is singular: %d of %d pivots are null",
+                    f->outcome.null_pivots, f->eliminated);
+    if (f->outcome.negative_pivots > 0 && request->kind == MATRIX_SPD && !request->keep_negative)
+        return fail(f->problem.ctx, HYBRID_SINGULAR,
+                    "the matrix is not positive definite: %d of %d pivots are negative", f->outcome.negative_pivots,
+                    f->eliminated);
+    return HYBRID_OK;
+}
+
+/* Rounding leaves a null pivot of a large semidefinite matrix well above the unit roundoff, with either sign. While
+ * some are negative, the bar for null pivots rises. */
+static hybrid_status factorize(struct sparse_factor *f)
+{
+    const struct factor_request *request = &f->problem.request;
+    const bool semidefinite = request->kind == MATRIX_SPD && request->allow_singular;
+    const double highest = request->single_precision ? 1e-5 : request->keep_negative ? 1e-12 : 1e-9;
+    if (!f->mumps) {
+        const hybrid_status status = analyse(f);
+        if (status != HYBRID_OK) {
+            end_instance(f);
+            return status;
+        }
+    }
+    for (double bar = request->single_precision ? 1e-6 : request->allow_singular ? 1e-13 : 2e-14;; bar *= 30) {
+        TRY(mumps_factorize(f->mumps, bar));
+        f->outcome = mumps_outcome(f->mumps);
+        if (!semidefinite || f->outcome.negative_pivots == 0 || bar >= highest)
+            return judge_pivots(f);
+    }
+}
+
+static hybrid_status load_values(struct sparse_factor *f, const double *values)
+{
+    struct mumps_problem *p = &f->problem;
+    const struct triplets entries = {f->given, p->row, p->column, (double *)values};
+    pool_release(&f->values);
+    p->value = pool_take(&f->values, f->given + 1, real_size(f));
+    TRY(scaling_compute(p->ctx, p->group, &entries, 1, &f->scaling));
+    const double *row = f->scaling.row, *column = f->scaling.column;
+    for (int64_t e = 0; e < f->given; e++)
+        put(f, p->value, e, values[e] * row[p->row[e] - 1] * column[p->column[e] - 1]);
+    put(f, p->value, f->given, 0);
+    return HYBRID_OK;
+}
+
+/* Undoes the scaling, and mirrors the lower triangle tile by tile. */
+static void unload_schur(const struct sparse_factor *f, double *schur, int64_t stride)
+{
+    enum { TILE = 16 };
+    const int64_t size = f->problem.request.schur_size;
+    const bool symmetric = f->problem.request.kind != MATRIX_GENERAL;
+    const double *row = f->scaling.row + f->eliminated, *column = f->scaling.column + f->eliminated;
+    for (int64_t first = 0; first < size; first += TILE) {
+        const int64_t end = MIN(first + TILE, size);
+        for (int64_t i = first; i < end; i++)
+            for (int64_t j = 0; j < (symmetric ? i + 1 : size); j++)
+                schur[i * stride + j] = get(f, f->problem.schur, i * size + j) / row[i] / column[j];
+        for (int64_t j = 0; symmetric && j < end; j++)
+            for (int64_t i = MAX(first, j + 1); i < end; i++)
+                schur[j * stride + i] = schur[i * stride + j];
+    }
+}
+
+/* With nothing to eliminate, which MUMPS refuses, the Schur complement is the matrix. */
+static void copy_to_schur(const struct sparse_factor *f, const double *values, double *schur, int64_t stride)
+{
+    const struct mumps_problem *p = &f->problem;
+    for (int32_t i = 0; i < p->n; i++)
+        zero_doubles(p->n, schur + i * stride);
+    for (int64_t e = 0; e < f->given; e++) {
+        const int32_t i = p->row[e] - 1, j = p->column[e] - 1;
+        schur[i * stride + j] += values[e];
+        if (p->request.kind != MATRIX_GENERAL && i != j)
+            schur[j * stride + i] += values[e];
+    }
+}
+
+hybrid_status sparse_factor_compute(struct sparse_factor *f, const double *values, double *schur, int64_t stride)
+{
+    struct mumps_problem *p = &f->problem;
+    const int64_t size = p->request.schur_size;
+    if (f->eliminated == 0) {
+        copy_to_schur(f, values, schur, stride);
+        return HYBRID_OK;
+    }
+    f->transient = !f->mumps && p->group.size == 1 && mumps_instances() >= instance_limit;
+    hybrid_status status = load_values(f, values);
+    const bool in_place = size == 0 || (stride == size && !p->request.single_precision && !f->transient);
+    p->schur = in_place ? schur : pool_take(&f->values, size * size, real_size(f));
+    if (status == HYBRID_OK)
+        status = in_place || p->schur ? factorize(f) : HYBRID_NO_MEMORY;
+    if (status == HYBRID_OK)
+        unload_schur(f, schur, stride);
+    f->computed = status == HYBRID_OK;
+    if (f->transient) {
+        end_instance(f);
+    } else {
+        pool_release(&f->values);
+        p->value = p->schur = NULL;
+    }
+    return status;
+}
+
+hybrid_status sparse_factor_reserve(struct sparse_factor *f, int k)
+{
+    const struct mumps_problem *p = &f->problem;
+    if (k <= f->capacity)
+        return HYBRID_OK;
+    if ((int64_t)p->n * k > INT32_MAX)
+        return fail(p->ctx, HYBRID_BAD_INPUT, "MUMPS cannot index %d right-hand sides of %d rows: %d would fit", k,
+                    p->n, INT32_MAX / p->n);
+    f->capacity = 0;
+    pool_release(&f->columns);
+    f->x = pool_take(&f->columns, p->group.rank == 0 ? (int64_t)p->n * k : 0, real_size(f));
+    f->x_scale = TAKE(&f->columns, k, double);
+    TRY(group_agree(p->ctx, p->group));
+    f->capacity = k;
+    return HYBRID_OK;
+}
+
+/* Scales the rows, and for single precision each column to about 1, and puts the columns one after the other. */
+static void load_columns(const struct sparse_factor *f, int k, const double *x)
+{
+    const int64_t n = f->problem.n;
+    for (int c = 0; c < k; c++) {
+        double largest = 0;
+        for (int64_t i = 0; i < f->eliminated && f->problem.request.single_precision; i++)
+            largest = MAX(largest, fabs(x[i * k + c] * f->scaling.row[i]));
+        f->x_scale[c] = isnormal(largest) ? ldexp(1, -ilogb(largest)) : 1;
+    }
+    for (int64_t i = 0; i < n; i++)
+        for (int c = 0; c < k; c++)
+            put(f, f->x, c * n + i, i < f->eliminated ? x[i * k + c] * f->scaling.row[i] * f->x_scale[c] : 0);
+}
+
+static void unload_columns(const struct sparse_factor *f, int k, double *x)
+{
+    const int64_t n = f->problem.n;
+    for (int64_t i = 0; i < f->eliminated; i++)
+        for (int c = 0; c < k; c++)
+            x[i * k + c] = get(f, f->x, c * n + i) / f->x_scale[c] * f->scaling.column[i];
+}
+
+hybrid_status sparse_factor_solve(struct sparse_factor *f, int k, double *x)
+{
+    if (f->eliminated == 0 || k == 0)
+        return HYBRID_OK;
+    if (!f->computed)
+        return fail(f->problem.ctx, HYBRID_FAILED, "a solve with a matrix that has not been factorized");
+    TRY(sparse_factor_reserve(f, k));
+    const bool holder = f->problem.group.rank == 0;
+    if (holder)
+        load_columns(f, k, x);
+    hybrid_status status = f->transient ? factorize(f) : HYBRID_OK;
+    if (status == HYBRID_OK)
+        status = mumps_solve(f->mumps, k, f->x);
+    if (status == HYBRID_OK && holder)
+        unload_columns(f, k, x);
+    if (f->transient)
+        end_instance(f);
+    return status;
+}
+
+int32_t sparse_factor_deficiency(const struct sparse_factor *f)
+{
+    return f->outcome.null_pivots;
+}
+
+double sparse_factor_bytes(const struct sparse_factor *f)
+{
+    return f->transient ? (double)f->values.capacity : f->outcome.bytes;
+}
+
+void sparse_factor_release(struct sparse_factor *f)
+{
+    if (!f)
+        return;
+    withdraw_ordering(f);
+    mumps_release(f->mumps);
+    pool_release(&f->values);
+    pool_release(&f->columns);
+    pool_release(&f->pool);
+}
+
+int sparse_factor_limit_instances(int limit)
+{
+    const int before = instance_limit;
+    instance_limit = limit;
+    return before;
+}

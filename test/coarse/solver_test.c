@@ -1,0 +1,185 @@
+/* Every coarse solver against LAPACK. Ranks: 1 2 5 11 */
+#include "coarse/solver.h"
+#include "direct/mumps.h"
+#include "support/check.h"
+#include "support/grid_matrix.h"
+
+#include <math.h>
+
+enum { K = 3 };
+
+static const char *const solvers[] = {"dense",        "dense-distributed", "sparse-distributed", "sparse-centralized",
+                                      "hierarchical", "replicated"};
+
+static void use(const char *solver, int ranks)
+{
+    choose(test_ctx->settings.coarse_solver, solver);
+    test_ctx->settings.coarse_ranks = ranks;
+}
+
+/* With more than two ranks, every third owns nothing, rank 0 among them. */
+static int32_t first_row(int32_t n, int rank)
+{
+    const int size = test_ctx->size;
+    return size <= 2 ? n * rank / size : n * (2 * rank / 3) / (2 * size / 3);
+}
+
+/* A rank contributes half of each entry in its rows, and half of each in its columns. */
+static struct coarse_matrix share_of(const struct csr *e, enum matrix_kind kind)
+{
+    const int32_t n = e->rows, first = first_row(n, test_ctx->rank), end = first_row(n, test_ctx->rank + 1);
+    struct triplets mine;
+    CHECK_OK(triplets_create(test_pool, csr_entries(e), &mine));
+    int32_t *local = ZEROS(test_pool, n, int32_t), *global = TAKE(test_pool, n, int32_t), rows = 0;
+    for (int32_t i = 0; i < n; i++)
+        for (int32_t at = e->start[i]; at < e->start[i + 1]; at++) {
+            const int32_t j = e->column[at], halves = (i >= first && i < end) + (j >= first && j < end);
+            if (halves > 0) {
+                triplets_add(&mine, i, j, 0.5 * halves * e->value[at]);
+                local[i] = local[j] = 1;
+            }
+        }
+    int32_t *block_start = ZEROS(test_pool, n + 1, int32_t);
+    for (int32_t i = 0; i < n; i++)
+        if (local[i]) {
+            global[rows] = i;
+            local[i] = rows++;
+            block_start[rows] = rows;
+        }
+    for (int64_t at = 0; at < mine.count; at++) {
+        mine.row[at] = local[mine.row[at]];
+        mine.column[at] = local[mine.column[at]];
+    }
+    struct coarse_matrix matrix = {kind, n, first, end - first, {0}, global, rows, block_start};
+    CHECK_OK(csr_from_triplets(test_pool, rows, rows, e->symmetric, &mine, NULL, &matrix.local));
+    return matrix;
+}
+
+static struct csr coarse_grid(struct grid_shape shape, double shift)
+{
+    const struct csr e = grid_matrix(shape);
+    double *diagonal = TAKE(test_pool, e.rows, double);
+    csr_diagonal(&e, diagonal);
+    for (int32_t i = 0; i < e.rows && shape.kind == MATRIX_SPD; i++)
+        for (int32_t at = e.start[i]; at < e.start[i + 1]; at++)
+            e.value[at] = e.column[at] == i ? 1 + shift : e.value[at] / sqrt(diagonal[i] * diagonal[e.column[at]]);
+    return e;
+}
+
+/* The whole of E^-1 r on every rank. The solver has seen one column before, and allocates nothing while it solves. */
+static double *solution(const struct csr *e, enum matrix_kind kind, const double *r)
+{
+    const struct coarse_matrix matrix = share_of(e, kind);
+    double *z = ZEROS(test_pool, (int64_t)e->rows * K, double), *mine = z + (int64_t)matrix.first * K;
+    struct coarse_solver *solver = NULL;
+    CHECK_OK(coarse_solver_create(test_ctx, &matrix, &solver));
+    CHECK_OK(coarse_solver_reserve(solver, K));
+    const int64_t allocations = pool_allocations();
+    coarse_solver_solve(solver, 1, mine);
+    copy_doubles((int64_t)matrix.owned * K, r + (int64_t)matrix.first * K, mine);
+    coarse_solver_solve(solver, K, mine);
+    CHECK(pool_allocations() == allocations);
+    coarse_solver_release(solver);
+    CHECK_OK(agree(test_ctx));
+    MPI_Allreduce(MPI_IN_PLACE, z, e->rows * K, MPI_DOUBLE, MPI_SUM, test_ctx->comm);
+    return z;
+}
+
+static double residual_of(const struct csr *e, enum matrix_kind kind)
+{
+    const double *r = product_with(e, K, random_block((int64_t)e->rows * K, 1));
+    return relative_gap((int64_t)e->rows * K, product_with(e, K, solution(e, kind, r)), r);
+}
+
+static void every_kind_regular_and_singular(void)
+{
+    for (int turn = 0; turn < 3 * LENGTH(solvers); turn++) {
+        const enum matrix_kind kind = turn % 3;
+        test_note("%s, kind %d", solvers[turn / 3], kind);
+        const struct csr e = coarse_grid((struct grid_shape){kind, 3, 4, 9, false}, 0);
+        const double *r = random_block((int64_t)e.rows * K, 2);
+        use(solvers[turn / 3], 4 - turn % 3);
+        CHECK_RANGE(relative_gap((int64_t)e.rows * K, solution(&e, kind, r), lapack_solution(&e, K, r)), 0, 1e-10);
+        const struct csr floating = coarse_grid((struct grid_shape){kind, 3, 4, 6, true}, 0);
+        use(solvers[turn / 3], 2 + turn % 3);
+        CHECK_RANGE(residual_of(&floating, kind), 0, 1e-10);
+    }
+}
+
+/* Pairs of unknowns [1 c; c 1]: the second pivot is null in every other pair, and 2e-12 in the rest. */
+static void null_pivots_go_and_tiny_ones_stay(void)
+{
+    enum { N = 40 };
+    struct triplets entries;
+    CHECK_OK(triplets_create(test_pool, 2 * (int64_t)N, &entries));
+    for (int32_t i = 0; i < N; i++) {
+        triplets_add(&entries, i, i, 1);
+        if (i % 2 == 1)
+            triplets_add(&entries, i, i - 1, i % 4 == 1 ? 1 : 1 - 1e-12);
+    }
+    struct csr e;
+    CHECK_OK(csr_from_triplets(test_pool, N, N, true, &entries, NULL, &e));
+    const double *exact = random_block((int64_t)N * K, 3), *r = product_with(&e, K, exact);
+    for (int s = 0; s < LENGTH(solvers); s++) {
+        test_note("%s", solvers[s]);
+        use(solvers[s], AUTOMATIC);
+        const double *z = solution(&e, MATRIX_SPD, r);
+        CHECK_RANGE(relative_gap((int64_t)N * K, product_with(&e, K, z), r), 0, 1e-14);
+        for (int32_t i = 0; i < N * K; i++)
+            CHECK_NEAR(z[i], i / K % 4 < 2 ? 0 : exact[i], i / K % 4 < 2 ? 2 : 1e-2);
+    }
+}
+
+static void one_row(void)
+{
+    const struct csr e = coarse_grid((struct grid_shape){MATRIX_SPD, 1, 1, 1, false}, 0);
+    for (int s = 0; s < LENGTH(solvers); s++) {
+        test_note("%s", solvers[s]);
+        use(solvers[s], 100);
+        CHECK_RANGE(residual_of(&e, MATRIX_SPD), 0, 1e-15);
+        CHECK_RANGE(test_ctx->settings.coarse_ranks, 1, test_ctx->size);
+    }
+}
+
+static void approximate_factors(void)
+{
+    const struct csr e = coarse_grid((struct grid_shape){MATRIX_SPD, 3, 4, 5, false}, 0);
+    choose(test_ctx->settings.factor_precision, "single");
+    use("auto", 2);
+    CHECK_RANGE(residual_of(&e, MATRIX_SPD), 1e-9, 1e-5);
+    CHECK(is(test_ctx->settings.coarse_solver, "sparse-centralized"));
+    use("dense", 1);
+    const struct coarse_matrix matrix = share_of(&e, MATRIX_SPD);
+    struct coarse_solver *solver = NULL;
+    CHECK_FAILS(coarse_solver_create(test_ctx, &matrix, &solver), HYBRID_BAD_INPUT, "apply to MUMPS");
+}
+
+static hybrid_status scenario(void *matrix)
+{
+    struct coarse_solver *solver = NULL;
+    hybrid_status status = coarse_solver_create(test_ctx, matrix, &solver);
+    if (status == HYBRID_OK)
+        status = coarse_solver_reserve(solver, 2);
+    coarse_solver_release(solver);
+    return status;
+}
+
+static void failures_on_one_rank(void)
+{
+    const struct csr e = coarse_grid((struct grid_shape){MATRIX_SPD, 2, 2, 3, true}, 0);
+    struct coarse_matrix matrix = share_of(&e, MATRIX_SPD);
+    for (int s = 0; s < LENGTH(solvers) && test_ctx->size <= 5; s++) {
+        use(solvers[s], 2);
+        check_allocation_failures(scenario, &matrix, s % test_ctx->size, test_ctx->size <= 2 ? 1 : 7);
+    }
+    if (test_ctx->rank == test_ctx->size - 1)
+        matrix.local.value[0] = NAN;
+    for (int s = 0; s < LENGTH(solvers); s++) {
+        use(solvers[s], 2);
+        CHECK_FAILS(scenario(&matrix), HYBRID_BAD_INPUT, "nan");
+    }
+    CHECK(mumps_instances() == 0);
+}
+
+TEST_MAIN(every_kind_regular_and_singular, null_pivots_go_and_tiny_ones_stay, one_row, approximate_factors,
+          failures_on_one_rank)
