@@ -10,13 +10,19 @@
 
 enum { LARGEST_STEP = 1 << 30, SMALL_FILE = 1 << 24, FIRST_ROOM = 1 << 12, USUAL_RATIO = 32, MOST_LAYERS = 2 };
 
+hybrid_status check_memory(struct context *ctx, const char *path, double bytes)
+{
+    const double available = bytes > SMALL_FILE ? memory_available() : SMALL_FILE;
+    if (bytes <= available)
+        return HYBRID_OK;
+    return fail(ctx, HYBRID_BAD_INPUT, "%s is too large: it needs %.0f MB of memory, and %.0f MB are free", path,
+                1e-6 * bytes, 1e-6 * available);
+}
+
 /* Moves the contents to where they can grow to `room` bytes. */
 static hybrid_status make_room(struct pool *pool, int64_t room, struct contents *file)
 {
-    const double available = room > SMALL_FILE ? memory_available() : SMALL_FILE;
-    if ((double)room > available)
-        return fail(pool->ctx, HYBRID_NO_MEMORY, "%s: reading it needs %.0f MB of memory, and %.0f MB are free",
-                    file->path, 1e-6 * (double)room, 1e-6 * available);
+    TRY(check_memory(pool->ctx, file->path, (double)room));
     char *data = TAKE(pool, room + 1, char);
     if (!data)
         return HYBRID_NO_MEMORY;

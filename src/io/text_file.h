@@ -11,6 +11,9 @@ struct contents {
     int64_t size;
 };
 
+/* Refuses a file whose contents need more bytes than are free. */
+hybrid_status check_memory(struct context *ctx, const char *path, double bytes);
+
 /* Reads a file or a pipe, and unpacks it if it is gzipped. */
 hybrid_status load_file(struct pool *pool, const char *path, struct contents *file);
 

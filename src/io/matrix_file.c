@@ -1,0 +1,123 @@
+/* Recognises a file's format and hands it to the reader. */
+#include "io/columns.h"
+#include "io/formats.h"
+
+/* Plain columns are allowed, and read into `plain`, if that is not NULL; the file then gets no format. */
+static hybrid_status read_any(struct pool *pool, struct pool *scratch, const char *path, struct matrix_file *file,
+                              struct scanner *in, struct columns *plain)
+{
+    struct contents contents;
+    *file = (struct matrix_file){.path = path};
+    TRY(load_file(scratch, path, &contents));
+    if (is_petsc(&contents))
+        return read_petsc(pool, &contents, file);
+    TRY(scanner_open(scratch, &contents, in));
+    if (is_matrix_market(*in))
+        return read_matrix_market(pool, in, file);
+    if (is_harwell_boeing(*in))
+        return read_harwell_boeing(pool, in, file);
+    if (plain)
+        return read_columns(pool, in, false, plain);
+    if (!find_word(in))
+        return REFUSE(in, "the file is empty");
+    return REFUSE(in, "unknown format: there is no %%%%MatrixMarket banner, nor a Harwell-Boeing, Rutherford-Boeing or "
+                      "PETSc header");
+}
+
+hybrid_status read_matrix_file(struct pool *pool, const char *path, struct matrix_file *file)
+{
+    struct pool scratch = {.ctx = pool->ctx};
+    struct scanner in;
+    const hybrid_status status = read_any(pool, &scratch, path, file, &in, NULL);
+    pool_release(&scratch);
+    return status;
+}
+
+/* A line for each row, or else one vector laid out in any way. */
+static hybrid_status vectors_from_columns(struct pool *pool, struct scanner *in, const struct columns *plain,
+                                          int32_t rows, struct vectors *vectors)
+{
+    if (plain->count != rows && plain->uneven) {
+        in->at = plain->uneven;
+        return REFUSE(in, "this line has more or fewer values than the %lld of the first", (long long)plain->width);
+    }
+    if (plain->count != rows && plain->lines != rows)
+        return REFUSE(in, "the file ends after %lld rows, but the system has %d", (long long)plain->lines, rows);
+    *vectors = (struct vectors){(int32_t)(plain->count / rows), TAKE(pool, plain->count, double)};
+    if (!vectors->values)
+        return HYBRID_NO_MEMORY;
+    for (int64_t i = 0; i < rows; i++)
+        for (int64_t c = 0; c < vectors->count; c++)
+            vectors->values[c * rows + i] = plain->values[i * vectors->count + c];
+    return HYBRID_OK;
+}
+
+static hybrid_status read_vectors_with(struct pool *pool, struct pool *scratch, const char *path, int32_t rows,
+                                       struct vectors *vectors)
+{
+    struct matrix_file file;
+    struct scanner in;
+    struct columns plain = {0};
+    TRY(read_any(scratch, scratch, path, &file, &in, &plain));
+    if (!file.format)
+        return vectors_from_columns(pool, &in, &plain, rows, vectors);
+    if (file.rhs_count == 0) {
+        file.rhs_count = file.columns;
+        TRY(matrix_file_entries(scratch, &file, true, &file.rhs));
+        if (file.rows == 1 && file.columns == rows) {
+            file.rhs = (struct triplets){file.rhs.count, file.rhs.column, file.rhs.row, file.rhs.value};
+            file.rows = rows;
+            file.rhs_count = 1;
+        }
+    }
+    if (file.rows != rows)
+        return fail(pool->ctx, HYBRID_BAD_INPUT, "%s: it has %d rows, but the system has %d", path, file.rows, rows);
+    if (file.rhs_count == 0)
+        return fail(pool->ctx, HYBRID_BAD_INPUT, "%s: it has no columns", path);
+    return matrix_file_rhs(pool, &file, vectors);
+}
+
+hybrid_status read_vectors(struct pool *pool, const char *path, int32_t rows, struct vectors *vectors)
+{
+    struct pool scratch = {.ctx = pool->ctx};
+    const hybrid_status status = read_vectors_with(pool, &scratch, path, rows, vectors);
+    pool_release(&scratch);
+    return status;
+}
+
+static hybrid_status scan_ids(struct pool *pool, struct scanner *in, int32_t *count, int64_t **ids)
+{
+    int32_t rows = -1, columns = 1;
+    if (is_matrix_market(*in))
+        TRY(read_array_header(in, &rows, &columns));
+    if (columns != 1)
+        return REFUSE(in, "ids must be one column, not %d", columns);
+    const int64_t most = rows >= 0 ? rows : MIN((in->end - in->at + 1) / 2, INT32_MAX);
+    *ids = TAKE(pool, most, int64_t);
+    if (!*ids)
+        return HYBRID_NO_MEMORY;
+    for (*count = 0; find_word(in); ++*count) {
+        if (*count == most)
+            return REFUSE(in, "the file holds more than the %d ids that its header claims", rows);
+        TRY(scan_integer(in, "an id, a whole number below 2^63", &(*ids)[*count]));
+        if ((*ids)[*count] < 1)
+            return REFUSE(in, "id %lld is out of range: ids in files count from 1", (long long)(*ids)[*count]);
+    }
+    if (*count < rows)
+        return REFUSE(in, "the file ends after %d of the %d ids that its header claims: it is cut short", *count, rows);
+    return HYBRID_OK;
+}
+
+hybrid_status read_ids(struct pool *pool, const char *path, int32_t *count, int64_t **ids)
+{
+    struct pool scratch = {.ctx = pool->ctx};
+    struct contents contents;
+    struct scanner in;
+    hybrid_status status = load_file(&scratch, path, &contents);
+    if (status == HYBRID_OK)
+        status = scanner_open(&scratch, &contents, &in);
+    if (status == HYBRID_OK)
+        status = scan_ids(pool, &in, count, ids);
+    pool_release(&scratch);
+    return status;
+}
