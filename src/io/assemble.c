@@ -5,8 +5,10 @@
 
 #include <math.h>
 
-/* For an entry on its way into compressed rows. */
-enum { BYTES_PER_ENTRY = 36 };
+enum {
+    BYTES_PER_ENTRY = 36, /* on its way into compressed rows */
+    MOST_EMPTY_VECTORS = 1000
+};
 
 static void add_element_entries(const struct matrix_file *file, bool mirror, struct triplets *entries)
 {
@@ -124,6 +126,9 @@ hybrid_status matrix_file_summarize(struct context *ctx, const struct matrix_fil
 hybrid_status matrix_file_rhs(struct pool *pool, const struct matrix_file *file, struct vectors *rhs)
 {
     const int64_t length = (int64_t)file->rows * file->rhs_count;
+    if (file->rhs_count > file->rhs.count + MOST_EMPTY_VECTORS)
+        return fail(pool->ctx, HYBRID_BAD_INPUT, "%s: the header claims %d vectors, but the file holds only %lld values",
+                    file->path, file->rhs_count, (long long)file->rhs.count);
     TRY(check_memory(pool->ctx, file->path, 8.0 * (double)length));
     *rhs = (struct vectors){file->rhs_count, ZEROS(pool, length, double)};
     if (!rhs->values)
