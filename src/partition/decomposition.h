@@ -2,6 +2,7 @@
 #ifndef PARTITION_DECOMPOSITION_H
 #define PARTITION_DECOMPOSITION_H
 
+#include "base/lists.h"
 #include "partition/layout.h"
 
 /* What a part shares with one other subdomain: `count` of its own rows, by ascending id on both sides. */
@@ -40,8 +41,14 @@ struct decomposition {
     double *spill, *local;
 };
 
-/* out = f_i(in) on `width` columns, stored row by row. It runs in any thread; `thread` picks a workspace. */
-typedef void (*part_function)(void *state, int32_t part, int thread, int width, const double *in, double *out);
+/* One step of a sweep. It runs in any thread; `thread` picks a workspace. */
+struct visit {
+    int32_t part;
+    int thread, width;
+};
+
+/* out = f_i(in) on visit.width columns, stored row by row. */
+typedef void (*part_function)(void *state, struct visit visit, const double *in, double *out);
 
 /* The columns that a part_function sees for k: 1, or k padded with zeros to a multiple of 8. */
 static inline int sweep_width(int k)
@@ -69,6 +76,9 @@ hybrid_status decomposition_reserve(struct decomposition *decomposition, int k);
  * and the call is local. `threaded` is false for functions that must run one at a time, as MUMPS must. */
 void decomposition_sweep(const struct decomposition *decomposition, part_function function, void *state, bool threaded,
                          int k, const double *x, double *y);
+
+/* Lists the rows that a part shares, keyed and sorted by id, and returns their number. */
+int32_t part_shared_rows(const struct layout *layout, const struct part *part, struct keyed *rows);
 
 /* local = R_i x, padded with zeros from k to `width` columns */
 void part_gather(const struct part *part, int k, const double *x, int width, double *local);

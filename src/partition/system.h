@@ -17,10 +17,11 @@ struct system {
     struct pool examined;
     enum matrix_kind kind; /* MATRIX_SPD is a presumption until a factorization has confirmed it */
     /* What methods work on: the subdomains' matrices with the fixed unknowns cut loose. They are all `symmetric`
-     * unless the kind is MATRIX_GENERAL, where any may be. A new examination may change their patterns only if it
-     * raises pattern_version. */
+     * unless the kind is MATRIX_GENERAL, where any may be. A new examination moves their arrays, and changes their
+     * patterns only if it raises pattern_version. */
     struct csr *matrices;
     int pattern_version;
+    uint64_t pattern_hash;
     double *diagonal; /* of K as given */
     /* Unknowns whose row imposes their value, by a huge diagonal or by having nothing else. Methods are given a zero
      * right-hand side there, and what they return there is ignored. */

@@ -1,0 +1,131 @@
+#include "partition/fixed.h"
+
+#include "base/comm.h"
+
+#include <math.h>
+
+/* A row is fixed if it has nothing beside its diagonal, or if the rest is this much smaller and, so that a mere change
+ * of units fixes nothing, its row and column are also weak after scaling to a unit diagonal. */
+static const double dominance = 1e-7, scaled_dominance = 1e-3;
+
+static void local_diagonal(void *state, struct visit visit, const double *in, double *out)
+{
+    (void)in;
+    csr_diagonal(&((const struct system *)state)->subdomains[visit.part].matrix, out);
+}
+
+/* out_i = sum over j != i of |a_ij| */
+static void off_diagonal_sums(void *state, struct visit visit, const double *in, double *out)
+{
+    (void)in;
+    const struct csr *a = &((const struct system *)state)->subdomains[visit.part].matrix;
+    zero_doubles(a->rows, out);
+    for (int32_t i = 0; i < a->rows; i++) {
+        double sum = 0;
+        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
+            if (a->column[e] != i) {
+                sum += fabs(a->value[e]);
+                if (a->symmetric)
+                    out[a->column[e]] += fabs(a->value[e]);
+            }
+        out[i] += sum;
+    }
+}
+
+/* out_i = sum over j != i of s_i (|a_ij| + |a_ji|) s_j / 2 */
+static void scaled_couplings(void *state, struct visit visit, const double *scale, double *out)
+{
+    const struct csr *a = &((const struct system *)state)->subdomains[visit.part].matrix;
+    zero_doubles(a->rows, out);
+    for (int32_t i = 0; i < a->rows; i++)
+        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
+            const int32_t j = a->column[e];
+            const double coupling = j == i ? 0 : scale[i] * fabs(a->value[e]) * scale[j] * (a->symmetric ? 1 : 0.5);
+            out[i] += coupling;
+            out[j] += coupling;
+        }
+}
+
+static hybrid_status mark_fixed(struct system *system, struct pool *scratch, double *scale, bool *fixed)
+{
+    const int32_t n = system->layout.space.n;
+    double *rest = TAKE(scratch, n, double), *coupling = TAKE(scratch, n, double);
+    TRY(agree(system->ctx));
+    decomposition_sweep(&system->whole, local_diagonal, system, true, 1, NULL, system->diagonal);
+    decomposition_sweep(&system->whole, off_diagonal_sums, system, true, 1, NULL, rest);
+    bool candidates = false;
+    for (int32_t u = 0; u < n; u++) {
+        const double diagonal = fabs(system->diagonal[u]), size = diagonal > 0 ? diagonal : rest[u];
+        scale[u] = size > 0 ? 1 / sqrt(size) : 0;
+        fixed[u] = diagonal > 0 && rest[u] <= dominance * diagonal;
+        candidates |= fixed[u];
+    }
+    if (!comm_any(system->ctx, candidates))
+        return HYBRID_OK;
+    decomposition_sweep(&system->whole, scaled_couplings, system, true, 1, scale, coupling);
+    for (int32_t u = 0; u < n; u++) {
+        fixed[u] = fixed[u] && (rest[u] == 0 || coupling[u] <= scaled_dominance);
+        system->fixed_count += fixed[u];
+    }
+    return HYBRID_OK;
+}
+
+/* Collective. A diagonal for the loose unknowns, small enough that rounding there cannot show in a residual. */
+static double smallest_free_diagonal(const struct system *system, const bool *fixed)
+{
+    double smallest = INFINITY;
+    for (int32_t u = 0; u < system->layout.space.n; u++)
+        if (!fixed[u] && system->diagonal[u] != 0)
+            smallest = fmin(smallest, fabs(system->diagonal[u]));
+    smallest = comm_min(system->ctx, smallest);
+    return isfinite(smallest) ? smallest : 1;
+}
+
+/* Replaces the rows and columns of fixed unknowns by `diagonal` times those of the identity. */
+static hybrid_status cut_loose(struct pool *pool, const struct part *part, const bool *fixed, double diagonal,
+                               struct csr *a)
+{
+    int32_t loose = 0, at = 0;
+    for (int32_t i = 0; i < part->n; i++)
+        loose += fixed[part->index[i]];
+    if (loose == 0)
+        return HYBRID_OK;
+    const struct csr given = *a;
+    TRY(csr_create(pool, part->n, part->n, (int64_t)csr_entries(&given) + loose, a));
+    a->symmetric = given.symmetric;
+    for (int32_t i = 0; i < part->n; a->start[++i] = at) {
+        if (fixed[part->index[i]]) {
+            a->column[at] = i;
+            a->value[at++] = diagonal;
+            continue;
+        }
+        for (int32_t e = given.start[i]; e < given.start[i + 1]; e++)
+            if (!fixed[part->index[given.column[e]]]) {
+                a->column[at] = given.column[e];
+                a->value[at++] = given.value[e];
+            }
+    }
+    return HYBRID_OK;
+}
+
+hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, double *scale)
+{
+    const int32_t n = system->layout.space.n;
+    bool *fixed = TAKE(scratch, n, bool);
+    system->diagonal = TAKE(&system->examined, n, double);
+    system->fixed_count = 0;
+    TRY(mark_fixed(system, scratch, scale, fixed));
+    for (int32_t i = 0; i < system->count; i++)
+        system->matrices[i] = system->subdomains[i].matrix;
+    system->any_fixed = comm_any(system->ctx, system->fixed_count > 0);
+    if (!system->any_fixed)
+        return HYBRID_OK;
+    const double diagonal = smallest_free_diagonal(system, fixed);
+    system->fixed = TAKE(&system->examined, system->fixed_count, int32_t);
+    for (int32_t u = 0, f = 0; u < n && system->fixed; u++)
+        if (fixed[u])
+            system->fixed[f++] = u;
+    for (int32_t i = 0; i < system->count && system->ctx->status == HYBRID_OK; i++)
+        cut_loose(&system->examined, &system->whole.parts[i], fixed, diagonal, &system->matrices[i]);
+    return agree(system->ctx);
+}
