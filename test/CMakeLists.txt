@@ -7,7 +7,7 @@ set(test_environment
     OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_odls_base_sigkill_timeout=0 OMPI_MCA_ess_singleton_isolated=1
     OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
     HYBRID_OPTIONS= HYBRID=${PROJECT_BINARY_DIR}/hybrid HYBRID_BUILD=${PROJECT_BINARY_DIR}
-    HYBRID_SOURCE=${PROJECT_SOURCE_DIR} MPIEXEC=${MPIEXEC_EXECUTABLE})
+    HYBRID_SOURCE=${PROJECT_SOURCE_DIR} MPIEXEC=${MPIEXEC_EXECUTABLE} CACHE INTERNAL "")
 
 function(hybrid_add_test name)
     add_test(NAME ${name} COMMAND ${ARGN})

@@ -51,13 +51,19 @@ void text_add_json_string(struct text *text, const char *string)
     text_add(text, "\"");
 }
 
+void format_number(double value, char digits[DIGITS_LENGTH])
+{
+    for (int precision = 15; precision <= 17; precision++) {
+        (void)snprintf(digits, DIGITS_LENGTH, "%.*g", precision, value);
+        if (strtod(digits, NULL) == value)
+            return;
+    }
+}
+
 void text_add_json_number(struct text *text, double value)
 {
-    char digits[32] = "null";
-    for (int precision = 15; precision <= 17 && isfinite(value); precision++) {
-        (void)snprintf(digits, sizeof digits, "%.*g", precision, value);
-        if (strtod(digits, NULL) == value)
-            break;
-    }
+    char digits[DIGITS_LENGTH] = "null";
+    if (isfinite(value))
+        format_number(value, digits);
     text_add(text, "%s", digits);
 }

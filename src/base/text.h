@@ -16,7 +16,12 @@ void text_add(struct text *text, const char *format, ...) PRINTF_LIKE(2);
 /* Quoted and escaped; bytes that are not UTF-8 become U+FFFD. */
 void text_add_json_string(struct text *text, const char *string);
 
-/* The shortest digits that read back exactly; null if not finite. */
+enum { DIGITS_LENGTH = 32 };
+
+/* The shortest digits that read back exactly. */
+void format_number(double value, char digits[DIGITS_LENGTH]);
+
+/* null if not finite */
 void text_add_json_number(struct text *text, double value);
 
 #endif

@@ -1,0 +1,18 @@
+/* The library works with floating-point traps off, one BLAS thread and the C locale, and leaves all as it was. */
+#ifndef API_GUEST_H
+#define API_GUEST_H
+
+#include <fenv.h>
+#include <locale.h>
+
+struct host_state {
+    int threads, blas_threads;
+    fenv_t floating_point;
+    locale_t locale, plain;
+};
+
+/* `threads` is the size of the OpenMP team that the call will use, or 0 for a call that runs neither it nor BLAS. */
+void guest_enter(int threads, struct host_state *host);
+void guest_leave(const struct host_state *host);
+
+#endif

@@ -1,0 +1,148 @@
+/* The solver's life cycle and options. */
+#include "api/handle.h"
+
+#include "api/checks.h"
+#include "base/machine.h"
+
+#include <stdlib.h>
+
+/* Why there is no solver to ask. */
+static _Thread_local char orphan_message[MESSAGE_LENGTH];
+
+static void update_requested(hybrid_solver *solver)
+{
+    const struct settings before = solver->requested;
+    solver->requested = solver->program.values;
+    options_override(&solver->environment, &solver->requested);
+    if (options_differ_for_setup(&before, &solver->requested)) {
+        solver->change = CHANGE_ALL;
+        const int threads_in_use = solver->ctx.threads;
+        start_from_requested(solver);
+        solver->ctx.threads = threads_in_use;
+    }
+    options_copy_for_solve(&solver->requested, &solver->ctx.settings);
+}
+
+static void read_environment(hybrid_solver *solver)
+{
+    const char *text = getenv("HYBRID_OPTIONS");
+    if (!text || options_parse(&solver->ctx, text, &solver->environment) == HYBRID_OK)
+        return;
+    solver->bad_environment.status = fail_within(&solver->ctx, "HYBRID_OPTIONS");
+    memcpy(solver->bad_environment.message, solver->ctx.message, MESSAGE_LENGTH);
+    forget_failure(&solver->ctx);
+}
+
+static hybrid_status check_communicator(struct context *ctx, MPI_Comm comm)
+{
+    int started = 0, ended = 0, inter = 0;
+    MPI_Initialized(&started);
+    MPI_Finalized(&ended);
+    if (!started || ended)
+        return fail(ctx, HYBRID_BAD_INPUT, "hybrid_create must come between MPI_Init and MPI_Finalize");
+    if (comm == MPI_COMM_NULL)
+        return fail(ctx, HYBRID_BAD_INPUT, "the communicator is MPI_COMM_NULL");
+    MPI_Comm_test_inter(comm, &inter);
+    return inter ? fail(ctx, HYBRID_BAD_INPUT, "the communicator is an intercommunicator") : HYBRID_OK;
+}
+
+static void initialize(hybrid_solver *solver, MPI_Comm comm)
+{
+    struct context *ctx = &solver->ctx;
+    context_init(ctx, comm);
+    solver->pool.ctx = solver->texts.ctx = solver->input.pool.ctx = solver->input.scratch.ctx = ctx;
+    solver->cores = cores_of_rank(comm);
+    options_init(&solver->program);
+    options_init(&solver->environment);
+    read_environment(solver);
+    update_requested(solver);
+}
+
+static hybrid_status create(struct context *ctx, MPI_Comm comm, hybrid_solver **solver)
+{
+    TRY(check_communicator(ctx, comm));
+    MPI_Comm own;
+    if (MPI_Comm_dup(comm, &own) != MPI_SUCCESS)
+        return fail(ctx, HYBRID_FAILED, "MPI cannot duplicate the communicator");
+    context_init(ctx, own);
+    check_array(ctx, "solver", 1, solver);
+    hybrid_solver *made = NEW_OBJECT(ctx, hybrid_solver);
+    if (made)
+        made->profile_work = TAKE(&made->pool, ctx->rank == 0 ? (int64_t)ctx->size * PROFILE_WORK_PER_RANK : 0, double);
+    if (agree(ctx) == HYBRID_OK) {
+        initialize(made, own);
+        *solver = made;
+        return HYBRID_OK;
+    }
+    if (made)
+        pool_release(&made->pool);
+    MPI_Comm_free(&own);
+    return ctx->status;
+}
+
+hybrid_status hybrid_create(MPI_Comm comm, hybrid_solver **solver)
+{
+    struct host_state host;
+    struct context ctx;
+    guest_enter(0, &host);
+    context_init(&ctx, MPI_COMM_NULL);
+    if (solver)
+        *solver = NULL;
+    const hybrid_status status = create(&ctx, comm, solver);
+    memcpy(orphan_message, ctx.message, sizeof orphan_message);
+    guest_leave(&host);
+    return status;
+}
+
+void release_front(hybrid_solver *solver)
+{
+    if (solver->state)
+        solver->front->release(solver->state);
+    solver->state = NULL;
+    solver->change = CHANGE_ALL;
+}
+
+void hybrid_destroy(hybrid_solver **solver)
+{
+    if (!solver || !*solver)
+        return;
+    hybrid_solver *old = *solver;
+    *solver = NULL;
+    int ended = 0;
+    MPI_Finalized(&ended);
+    if (!ended) { /* MUMPS and MPI can no longer be called; the process is about to end anyway */
+        struct host_state host;
+        guest_enter(0, &host);
+        release_front(old);
+        MPI_Comm_free(&old->ctx.comm);
+        guest_leave(&host);
+    }
+    input_release(&old->input);
+    pool_release(&old->texts);
+    pool_release(&old->pool);
+}
+
+hybrid_status hybrid_set_options(hybrid_solver *solver, const char *options)
+{
+    TRY(local_begin(solver));
+    if (check_array(&solver->ctx, "options", 1, options) == HYBRID_OK &&
+        options_parse(&solver->ctx, options, &solver->program) == HYBRID_OK)
+        update_requested(solver);
+    return local_end(solver, CALL_OPTIONS, ANY_SUBJECT, CHANGE_NONE);
+}
+
+hybrid_status hybrid_set_log(hybrid_solver *solver, hybrid_log_function log, void *user)
+{
+    if (!solver)
+        return HYBRID_BAD_INPUT;
+    solver->ctx.log = log;
+    solver->ctx.log_user = user;
+    return HYBRID_OK;
+}
+
+const char *hybrid_message(const hybrid_solver *solver)
+{
+    if (solver)
+        return solver->ctx.message;
+    return orphan_message[0] ? orphan_message : "the solver is a null pointer";
+}

@@ -1,0 +1,100 @@
+/* The solver behind the public handle, and the frame around every public call. */
+#ifndef API_HANDLE_H
+#define API_HANDLE_H
+
+#include "api/guest.h"
+#include "api/input.h"
+#include "api/options.h"
+
+/* What has changed since the last set-up, from least to most. */
+enum change { CHANGE_NONE, CHANGE_VALUES, CHANGE_CONSTRAINTS, CHANGE_ALL };
+
+/* A way to read the input as a problem: as a square system, a constrained one or a rectangular one. */
+struct front {
+    /* Local. The first front in the table that applies on any rank is taken. */
+    bool (*applies)(const struct input *input);
+
+    /* The rest are collective. *state is NULL with CHANGE_ALL, and is set as soon as there is anything to release. */
+    hybrid_status (*setup)(hybrid_solver *solver, enum change change, void **state);
+
+    /* Local. The values of x that one right-hand side has on this rank; those of b are input_listed(). */
+    int64_t (*solution_length)(const struct input *input);
+
+    /* The arguments have been checked. Sets the statistics of the solve and fills solver->result. */
+    hybrid_status (*solve)(void *state, int32_t rhs_count, const double *b, double *x);
+    void (*release)(void *state);
+};
+
+/* What the report says of the last solve, beside the statistics. */
+struct result {
+    const char *status; /* NULL before the first solve */
+    char reason[MESSAGE_LENGTH];
+    int history_length, history_capacity;
+    double *history;
+};
+
+/* A failed local call. One of the same kind and subject makes it good; so does any subject if this one is ANY. */
+enum call_kind { CALL_OPTIONS, CALL_ADD, CALL_UPDATE, CALL_MODES, CALL_TRANSMISSION, CALL_COLUMNS, CALL_CONSTRAINTS };
+enum { ANY_SUBJECT = -1, MAX_UNSETTLED = 8 };
+struct unsettled_call {
+    enum call_kind kind;
+    int64_t subject;
+    hybrid_status status;
+    char message[MESSAGE_LENGTH];
+};
+
+struct hybrid_solver {
+    struct pool pool;
+    struct context ctx;
+    int cores;
+    struct options program, environment;
+    struct settings requested; /* the program's options under the environment's; ctx.settings resolves them */
+    struct input input;
+
+    int unsettled_count;
+    struct unsettled_call unsettled[MAX_UNSETTLED];
+    struct unsettled_call bad_environment, overflow; /* nothing makes these good */
+    struct host_state host;                          /* during a local call */
+    double call_start, input_seconds;
+
+    enum change change;
+    const struct front *front;
+    void *state;
+
+    struct result result;
+    int phase_count;
+    struct phase_summary phases[MAX_PHASES];
+    double *profile_work;
+    struct pool texts;
+    char value_text[VALUE_LENGTH];
+};
+
+/* A local call is:
+ *
+ *     TRY(local_begin(solver));
+ *     work(...);
+ *     return local_end(solver, kind, subject, change);
+ *
+ * which takes the status from the context, and notes the change if that is HYBRID_OK. */
+hybrid_status local_begin(hybrid_solver *solver);
+hybrid_status local_end(hybrid_solver *solver, enum call_kind kind, int64_t subject, enum change change);
+
+/* local_end for a call that adds a subdomain: its message names it, and its ids are the subject. */
+hybrid_status local_end_add(hybrid_solver *solver, int32_t n, const int64_t *ids);
+
+/* local_end for a call about one subdomain. */
+hybrid_status local_end_for(hybrid_solver *solver, enum call_kind kind, int32_t subdomain, enum change change);
+
+/* Fails unless the subdomain has been added. */
+hybrid_status check_subdomain(hybrid_solver *solver, int32_t subdomain);
+
+/* Collective. Runs `work` as a good guest (api/guest.h), once no local call is unsettled and the options are alike. */
+hybrid_status collective_call(hybrid_solver *solver, hybrid_status (*work)(hybrid_solver *, void *), void *arguments);
+
+/* ctx->settings = the requested ones, and the number of threads. */
+void start_from_requested(hybrid_solver *solver);
+
+/* Collective. Forgets the set-up. */
+void release_front(hybrid_solver *solver);
+
+#endif

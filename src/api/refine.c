@@ -1,0 +1,362 @@
+/* The engine's solves. A method improves x in passes, and after each the residual is recomputed from the matrix as
+ * given. That alone decides success. */
+#include "api/engine.h"
+#include "api/user_vectors.h"
+#include "base/comm.h"
+
+#include <float.h>
+#include <math.h>
+
+enum { USUAL_BATCH = 16, MAX_PASSES = 40 };
+
+/* The right-hand sides that are solved together. */
+struct batch {
+    struct engine *engine;
+    const struct space *space;
+    int k;
+    double unit[MAX_COLUMNS];     /* b and x are held in this power of two, so that squares stay in range */
+    double aim[MAX_COLUMNS];      /* the residual norm to reach */
+    double norm[MAX_COLUMNS];     /* of the residual of x */
+    double rounding[MAX_COLUMNS]; /* about the least residual that doubles allow for x */
+    bool stuck[MAX_COLUMNS];
+    struct goal goal;
+};
+
+/* What the batches of one solve have come to. */
+struct tally {
+    enum outcome outcome;
+    int iterations;
+    double residual, condition;
+    bool hopeless;
+};
+
+static hybrid_status reserve(struct engine *engine, int k)
+{
+    if (k <= engine->columns)
+        return HYBRID_OK;
+    pool_release(&engine->vectors);
+    engine->columns = 0;
+    double **vectors[] = {&engine->b, &engine->x, &engine->r, &engine->trial};
+    for (int v = 0; v < LENGTH(vectors); v++)
+        *vectors[v] = TAKE(&engine->vectors, (int64_t)engine->system->layout.space.n * k, double);
+    TRY(system_reserve(engine->system, k));
+    engine->columns = k;
+    return HYBRID_OK;
+}
+
+static void zero_fixed_rows(const struct system *system, int k, double *r)
+{
+    for (int32_t f = 0; f < system->fixed_count; f++)
+        zero_doubles(k, r + (int64_t)system->fixed[f] * k);
+}
+
+/* x += r / diagonal on the fixed rows */
+static void solve_fixed_rows(const struct system *system, int k, const double *r, double *x)
+{
+    for (int32_t f = 0; f < system->fixed_count; f++)
+        for (int64_t c = 0, u = system->fixed[f]; c < k; c++)
+            x[u * k + c] += r[u * k + c] / system->diagonal[u];
+}
+
+static void subtract_product(const struct batch *batch, const double *x)
+{
+    struct engine *engine = batch->engine;
+    double plus[MAX_COLUMNS], minus[MAX_COLUMNS];
+    for (int c = 0; c < batch->k; c++) {
+        plus[c] = 1;
+        minus[c] = -1;
+    }
+    system_multiply_given(engine->system, batch->k, x, engine->r);
+    vector_combine(batch->space, batch->k, plus, engine->b, minus, engine->r);
+}
+
+/* Solves the fixed rows for x, and sets r = b - K x on the others. */
+static hybrid_status measure(const struct batch *batch, double *x, double *norms)
+{
+    struct engine *engine = batch->engine;
+    subtract_product(batch, x);
+    if (engine->system->any_fixed) {
+        solve_fixed_rows(engine->system, batch->k, engine->r, x);
+        subtract_product(batch, x);
+        zero_fixed_rows(engine->system, batch->k, engine->r);
+    }
+    return vector_norms(batch->space, batch->k, engine->r, norms);
+}
+
+static void rescale(const struct batch *batch, double *x)
+{
+    double inverse[MAX_COLUMNS], zero[MAX_COLUMNS] = {0};
+    for (int c = 0; c < batch->k; c++)
+        inverse[c] = 1 / batch->unit[c];
+    vector_combine(batch->space, batch->k, zero, x, inverse, x);
+}
+
+static hybrid_status load_right_hand_sides(struct batch *batch, const double *user)
+{
+    struct engine *engine = batch->engine;
+    const int k = batch->k;
+    if (is(batch->space->ctx->settings.shared_rhs, "same")) {
+        user_load_mean(engine->system, k, user, engine->r, engine->b);
+        TRY(user_check_same(engine->system, k, user, engine->b));
+    } else {
+        user_load_sum(engine->system, k, user, engine->b);
+    }
+    double largest[MAX_COLUMNS] = {0};
+    for (int64_t u = 0; u < batch->space->n; u++)
+        for (int c = 0; c < k; c++)
+            largest[c] = MAX(largest[c], fabs(engine->b[u * k + c]));
+    comm_reduce(batch->space->ctx, largest, k, MPI_DOUBLE, MPI_MAX);
+    for (int c = 0; c < k; c++) {
+        if (!isfinite(largest[c]))
+            return fail(batch->space->ctx, HYBRID_BAD_INPUT, "the shares of b sum to infinity");
+        batch->unit[c] = ldexp(1, ilogb(fmax(largest[c], DBL_MIN)));
+    }
+    rescale(batch, engine->b);
+    return HYBRID_OK;
+}
+
+/* Starts from x = 0 on the free rows. Residuals are relative to the right-hand side that is left when the fixed values
+ * are moved there. Where b itself is smaller on the free rows, that is aimed for. */
+static hybrid_status set_aims(struct batch *batch)
+{
+    struct engine *engine = batch->engine;
+    const int k = batch->k;
+    double free_norm[MAX_COLUMNS];
+    vector_zero(batch->space, k, engine->x);
+    vector_copy(batch->space, k, engine->b, engine->r);
+    zero_fixed_rows(engine->system, k, engine->r);
+    TRY(vector_norms(batch->space, k, engine->r, free_norm));
+    copy_doubles(k, free_norm, batch->norm);
+    if (engine->system->any_fixed)
+        TRY(measure(batch, engine->x, batch->norm));
+    for (int c = 0; c < k; c++) {
+        const double lifted = batch->norm[c];
+        batch->goal.reference[c] = lifted > 0 ? lifted : 1;
+        batch->aim[c] = batch->space->ctx->settings.tol * (free_norm[c] > 0 ? fmin(free_norm[c], lifted) : lifted);
+        batch->rounding[c] = DBL_EPSILON * lifted;
+    }
+    return HYBRID_OK;
+}
+
+/* x = trial in the columns that are `taken`, and r follows. */
+static hybrid_status take_trial(struct batch *batch, const bool *taken, const double *norms)
+{
+    struct engine *engine = batch->engine;
+    const int k = batch->k;
+    bool all = true;
+    for (int c = 0; c < k; c++) {
+        all &= taken[c];
+        for (int64_t u = 0; u < batch->space->n && !taken[c]; u++)
+            engine->trial[u * k + c] = engine->x[u * k + c];
+    }
+    double *old = engine->x;
+    engine->x = engine->trial;
+    engine->trial = old;
+    copy_doubles(k, norms, batch->norm);
+    return all ? HYBRID_OK : measure(batch, engine->x, batch->norm);
+}
+
+static hybrid_status load_guess(struct batch *batch, const double *user)
+{
+    struct engine *engine = batch->engine;
+    double norms[MAX_COLUMNS];
+    bool taken[MAX_COLUMNS];
+    user_load_mean(engine->system, batch->k, user, engine->r, engine->trial);
+    rescale(batch, engine->trial);
+    TRY(measure(batch, engine->trial, norms));
+    for (int c = 0; c < batch->k; c++)
+        taken[c] = batch->norm[c] > 0 && isfinite(norms[c]);
+    return take_trial(batch, taken, norms);
+}
+
+/* rounding = eps (||diag(K) x|| + ||b||) over the free rows */
+static hybrid_status estimate_rounding(struct batch *batch)
+{
+    struct engine *engine = batch->engine;
+    const int k = batch->k;
+    for (int64_t u = 0; u < batch->space->n; u++)
+        for (int c = 0; c < k; c++)
+            engine->trial[u * k + c] = engine->system->diagonal[u] * engine->x[u * k + c];
+    zero_fixed_rows(engine->system, k, engine->trial);
+    TRY(vector_norms(batch->space, k, engine->trial, batch->rounding));
+    for (int c = 0; c < k; c++)
+        batch->rounding[c] = DBL_EPSILON * (batch->rounding[c] + batch->goal.reference[c]);
+    return HYBRID_OK;
+}
+
+static bool is_open(const struct batch *batch, int c)
+{
+    return batch->norm[c] > batch->aim[c] && !batch->stuck[c];
+}
+
+static bool any_open(const struct batch *batch)
+{
+    for (int c = 0; c < batch->k; c++)
+        if (is_open(batch, c))
+            return true;
+    return false;
+}
+
+/* A pass that ends by itself without halving a residual leaves that column stuck. */
+static hybrid_status run_pass(struct batch *batch, bool first)
+{
+    struct engine *engine = batch->engine;
+    struct goal *goal = &batch->goal;
+    const int k = batch->k;
+    for (int c = 0; c < k; c++) {
+        const double reachable = fmax(batch->aim[c], 0.1 * batch->rounding[c]);
+        goal->target[c] = !is_open(batch, c) ? INFINITY : fmin(reachable, (first ? 1 : 0.25) * batch->norm[c]);
+    }
+    TRY(engine->choice.method->solve(engine->state, goal, engine->r, engine->trial));
+    phase_begin(batch->space->ctx, "residual");
+    zero_fixed_rows(engine->system, k, engine->trial);
+    vector_add(batch->space, k, 1, engine->x, engine->trial);
+    double norms[MAX_COLUMNS];
+    bool taken[MAX_COLUMNS];
+    TRY(measure(batch, engine->trial, norms));
+    for (int c = 0; c < k; c++) {
+        taken[c] = norms[c] <= batch->norm[c];
+        if (is_open(batch, c) && goal->outcome != OUTCOME_ITERATION_LIMIT && !(first && taken[c]))
+            batch->stuck[c] = !(norms[c] <= 0.5 * batch->norm[c]);
+    }
+    TRY(take_trial(batch, taken, norms));
+    for (int c = 0; c < k; c++)
+        if (batch->norm[c] > batch->aim[c]) {
+            TRY(estimate_rounding(batch));
+            break;
+        }
+    phase_end(batch->space->ctx);
+    return HYBRID_OK;
+}
+
+static double relative_residual(const struct batch *batch, int c)
+{
+    return batch->norm[c] / batch->goal.reference[c];
+}
+
+/* Whether a column has ended above the tolerance by more than rounding explains. */
+static bool fell_short(const struct batch *batch, int c)
+{
+    return relative_residual(batch, c) > batch->space->ctx->settings.tol &&
+           (batch->norm[c] > 100 * batch->rounding[c] || relative_residual(batch, c) > 0.1);
+}
+
+static bool any_fell_short(const struct batch *batch)
+{
+    for (int c = 0; c < batch->k; c++)
+        if (fell_short(batch, c))
+            return true;
+    return false;
+}
+
+/* Passes of the present method, until it is done or has taken `limit` iterations in all. */
+static hybrid_status run_passes(struct batch *batch, int limit)
+{
+    batch->goal.max_iterations = limit;
+    batch->goal.outcome = OUTCOME_CONVERGED;
+    memset(batch->stuck, 0, sizeof batch->stuck);
+    for (int pass = 0; pass < MAX_PASSES && any_open(batch) && batch->goal.outcome != OUTCOME_ITERATION_LIMIT; pass++)
+        TRY(run_pass(batch, pass == 0));
+    return HYBRID_OK;
+}
+
+static hybrid_status run_methods(struct batch *batch)
+{
+    struct context *ctx = batch->space->ctx;
+    const int most = ctx->settings.max_iterations, depth = ctx->profile.depth;
+    for (bool last_resort = false;;) {
+        const int patience = last_resort ? 0 : engine_patience(batch->engine), before = batch->goal.iterations;
+        const hybrid_status status = run_passes(batch, patience > 0 ? MIN(most, before + patience) : most);
+        phase_unwind(ctx, depth);
+        const bool limited = batch->goal.outcome == OUTCOME_ITERATION_LIMIT && any_open(batch);
+        if (status != HYBRID_SINGULAR &&
+            (status != HYBRID_OK || (limited ? batch->goal.iterations >= most : !any_fell_short(batch))))
+            return status;
+        char setback[MESSAGE_LENGTH];
+        (void)snprintf(setback, sizeof setback, "it %s after %d iterations", limited ? "had not converged" : "stalled",
+                       batch->goal.iterations - before);
+        last_resort = !engine_recover(batch->engine, status == HYBRID_OK ? setback : ctx->message);
+        TRY(ctx->status);
+        if (last_resort && !limited)
+            return HYBRID_OK;
+    }
+}
+
+static void add_to_tally(const struct batch *batch, struct tally *tally)
+{
+    struct result *result = &batch->engine->solver->result;
+    double worst = 0;
+    for (int c = 0; c < batch->k; c++)
+        worst = fmax(worst, relative_residual(batch, c));
+    if (worst > batch->space->ctx->settings.tol) {
+        const bool limited = batch->goal.outcome == OUTCOME_ITERATION_LIMIT;
+        tally->outcome =
+            limited || tally->outcome == OUTCOME_ITERATION_LIMIT ? OUTCOME_ITERATION_LIMIT : OUTCOME_STAGNATED;
+        tally->hopeless |= !limited && batch->engine->choice.conclusive && any_fell_short(batch);
+    }
+    if (batch->goal.history) {
+        result->history_length = MIN(batch->goal.iterations + 1, result->history_capacity);
+        if (batch->goal.iterations < result->history_capacity)
+            result->history[batch->goal.iterations] = worst;
+    }
+    tally->iterations = MAX(tally->iterations, batch->goal.iterations);
+    tally->residual = fmax(tally->residual, worst);
+    tally->condition = fmax(tally->condition, batch->goal.condition);
+}
+
+static hybrid_status solve_batch(struct batch *batch, const double *b, double *x, struct tally *tally)
+{
+    struct engine *engine = batch->engine;
+    TRY(load_right_hand_sides(batch, b));
+    TRY(set_aims(batch));
+    if (is(batch->space->ctx->settings.initial_guess, "given"))
+        TRY(load_guess(batch, x));
+    TRY(run_methods(batch));
+    user_store(engine->system, batch->k, batch->unit, engine->x, x);
+    add_to_tally(batch, tally);
+    return HYBRID_OK;
+}
+
+static hybrid_status conclude(struct engine *engine, const struct tally *tally)
+{
+    static const char *const names[] = {[OUTCOME_CONVERGED] = "converged",
+                                        [OUTCOME_ITERATION_LIMIT] = "iteration-limit",
+                                        [OUTCOME_STAGNATED] = "stagnated"};
+    struct context *ctx = engine->system->ctx;
+    engine->solver->result.status = names[tally->outcome];
+    statistic_set(ctx, "iterations", tally->iterations);
+    statistic_set(ctx, "residual", tally->residual);
+    statistic_set(ctx, "condition", fmax(tally->condition, 1));
+    engine->last_iterations = tally->iterations;
+    if (!engine->stale && tally->iterations > 0)
+        engine->fresh_iterations = tally->iterations;
+    if (tally->hopeless)
+        return fail(ctx, HYBRID_SINGULAR,
+                    "the residual stagnated at %.2e: the matrix is singular to working precision, and the right-hand "
+                    "side is not compatible with it (is a boundary condition missing?)",
+                    tally->residual);
+    if (tally->outcome == OUTCOME_CONVERGED)
+        return HYBRID_OK;
+    return fail(ctx, HYBRID_NOT_CONVERGED, "not converged: the residual %s %.2e after %d iterations, above --tol %g",
+                tally->outcome == OUTCOME_STAGNATED ? "stagnated at" : "reached --max-iterations at", tally->residual,
+                tally->iterations, ctx->settings.tol);
+}
+
+hybrid_status engine_solve(struct engine *engine, int32_t rhs_count, const double *b, double *x)
+{
+    const struct result *result = &engine->solver->result;
+    const int width = is(engine->system->ctx->settings.krylov, "block-cg") ? MAX_COLUMNS : USUAL_BATCH;
+    const int64_t length = user_length(engine->system);
+    struct tally tally = {0};
+    TRY(reserve(engine, MIN(rhs_count, width)));
+    for (int64_t first = 0; first < rhs_count; first += width) {
+        struct batch batch = {engine, &engine->system->layout.space, .k = (int)MIN(rhs_count - first, width)};
+        batch.goal.k = batch.k;
+        if (first == 0) {
+            batch.goal.history = result->history;
+            batch.goal.history_capacity = result->history_capacity;
+        }
+        TRY(solve_batch(&batch, length ? b + first * length : b, length ? x + first * length : x, &tally));
+    }
+    return conclude(engine, &tally);
+}

@@ -1,0 +1,186 @@
+/* hybrid_setup and hybrid_solve: checks, timing and the choice of a front. */
+#include "api/checks.h"
+#include "api/engine.h"
+#include "api/report.h"
+#include "base/comm.h"
+#include "io/save.h"
+#if __has_include("api/add_neighbours.h")
+#include "api/add_neighbours.h"
+#endif
+#if __has_include("api/rectangular.h")
+#include "api/rectangular.h"
+#endif
+#if __has_include("api/coupled.h")
+#include "api/coupled.h"
+#endif
+
+enum { LONGEST_HISTORY = 100000 };
+
+static const struct front *const fronts[] = {
+#if __has_include("api/rectangular.h")
+    &rectangular_front,
+#endif
+#if __has_include("api/coupled.h")
+    &coupled_front,
+#endif
+    &square_front};
+
+struct solve_arguments {
+    int32_t rhs_count;
+    const double *b;
+    double *x;
+};
+
+static const struct front *pick_front(hybrid_solver *solver)
+{
+    int f = 0;
+    while (!comm_any(&solver->ctx, fronts[f]->applies(&solver->input)))
+        f++;
+    return fronts[f];
+}
+
+/* Collective. Gives ids to the subdomains that came without. */
+static hybrid_status complete_input(hybrid_solver *solver)
+{
+    pool_release(&solver->input.scratch);
+    if (!comm_any(&solver->ctx, solver->input.count > 0))
+        return fail(&solver->ctx, HYBRID_BAD_INPUT, "there is no matrix yet: no rank has added a subdomain");
+#if __has_include("api/add_neighbours.h")
+    TRY(assign_ids_from_neighbours(&solver->input));
+#endif
+    return HYBRID_OK;
+}
+
+static hybrid_status run_setup(hybrid_solver *solver, enum change change)
+{
+    const struct front *front = pick_front(solver);
+    if (change == CHANGE_ALL || front != solver->front) {
+        release_front(solver);
+        start_from_requested(solver);
+        solver->ctx.statistic_count = 0;
+        solver->result =
+            (struct result){.history = solver->result.history, .history_capacity = solver->result.history_capacity};
+        solver->front = front;
+        change = CHANGE_ALL;
+        TRY(complete_input(solver));
+    }
+    return front->setup(solver, change, &solver->state);
+}
+
+static hybrid_status setup(hybrid_solver *solver, void *unused)
+{
+    (void)unused;
+    struct context *ctx = &solver->ctx;
+    const enum change change = (enum change)comm_max(ctx, solver->change);
+    if (change == CHANGE_NONE)
+        return HYBRID_OK;
+    const double start = wall_seconds() - solver->input_seconds;
+    phase_clear(ctx, "setup");
+    phase_clear(ctx, "solve");
+    phase_begin(ctx, "setup");
+    phase_add(ctx, "input", solver->input_seconds);
+    ctx->profile.phases[ctx->profile.open[0]].seconds += solver->input_seconds;
+    solver->input_seconds = 0;
+    const hybrid_status status = run_setup(solver, change);
+    phase_unwind(ctx, 0);
+    if (status != HYBRID_OK) {
+        release_front(solver);
+        return status;
+    }
+    solver->change = CHANGE_NONE;
+    statistic_set(ctx, "setup_seconds", comm_max(ctx, wall_seconds() - start));
+    report_gather(solver);
+    return HYBRID_OK;
+}
+
+hybrid_status hybrid_setup(hybrid_solver *solver)
+{
+    return collective_call(solver, setup, NULL);
+}
+
+/* Names the right-hand side and, where `vectors` is laid out as b, the subdomain of a value that is not finite. */
+static hybrid_status check_vectors(hybrid_solver *solver, const char *name, int64_t length, int32_t count,
+                                   const double *vectors)
+{
+    struct context *ctx = &solver->ctx;
+    if (check_finite(ctx, name, length * count, vectors, 0) == HYBRID_OK || !vectors)
+        return ctx->status;
+    const int64_t e = first_not_finite(length * count, vectors);
+    if (length != input_listed(&solver->input))
+        return fail_within(ctx, "rank %d, right-hand side %d", ctx->rank, (int)(e / length));
+    int32_t i = 0;
+    int64_t row = e % length;
+    for (; row >= solver->input.subdomains[i].listed; i++)
+        row -= solver->input.subdomains[i].listed;
+    return fail_within(ctx, "subdomain %d of rank %d, unknown %d, right-hand side %d", i, ctx->rank, (int)row,
+                       (int)(e / length));
+}
+
+static hybrid_status check_solve_arguments(hybrid_solver *solver, const struct solve_arguments *call)
+{
+    struct context *ctx = &solver->ctx;
+    const int64_t length = pick_front(solver)->solution_length(&solver->input);
+    const double least = comm_min(ctx, call->rhs_count), most = comm_max(ctx, call->rhs_count);
+    if (least != most)
+        return fail(ctx, HYBRID_BAD_INPUT, "the number of right-hand sides differs between ranks, from %.0f to %.0f",
+                    least, most);
+    if (call->rhs_count < 1)
+        return fail(ctx, HYBRID_BAD_INPUT, "the number of right-hand sides is %d, and must be at least 1",
+                    call->rhs_count);
+    if (check_vectors(solver, "b", input_listed(&solver->input), call->rhs_count, call->b) == HYBRID_OK &&
+        check_array(ctx, "x", length, call->x) == HYBRID_OK && is(ctx->settings.initial_guess, "given"))
+        check_vectors(solver, "the initial guess x", length, call->rhs_count, call->x);
+    return agree(ctx);
+}
+
+static hybrid_status reserve_history(hybrid_solver *solver)
+{
+    struct result *result = &solver->result;
+    const int capacity = MIN(solver->ctx.settings.max_iterations, LONGEST_HISTORY) + 1;
+    double *history = capacity > result->history_capacity ? TAKE(&solver->pool, capacity, double) : NULL;
+    if (history) {
+        result->history = history;
+        result->history_capacity = capacity;
+    }
+    result->history_length = 0;
+    result->status = NULL;
+    return agree(&solver->ctx);
+}
+
+/* Before the set-up, so that a system that fails there can be replayed too. */
+static hybrid_status save(hybrid_solver *solver, const struct solve_arguments *call)
+{
+    const struct settings *settings = &solver->ctx.settings;
+    if (!settings->save[0])
+        return HYBRID_OK;
+    TRY(complete_input(solver));
+    return save_folder(&solver->ctx, settings->save, solver->input.count, solver->input.subdomains, call->rhs_count,
+                       call->b, is(settings->shared_rhs, "same"));
+}
+
+static hybrid_status solve(hybrid_solver *solver, void *arguments)
+{
+    struct context *ctx = &solver->ctx;
+    const struct solve_arguments *call = arguments;
+    TRY(check_solve_arguments(solver, call));
+    TRY(save(solver, call));
+    TRY(setup(solver, NULL));
+    TRY(reserve_history(solver));
+    /* A front that has to set up again adds that time to setup_seconds. */
+    const double start = wall_seconds() - *statistic_find(ctx, "setup_seconds");
+    phase_clear(ctx, "solve");
+    phase_begin(ctx, "solve");
+    const hybrid_status status = solver->front->solve(solver->state, call->rhs_count, call->b, call->x);
+    phase_unwind(ctx, 0);
+    statistic_set(ctx, "solve_seconds", comm_max(ctx, wall_seconds() - *statistic_find(ctx, "setup_seconds") - start));
+    if (status != HYBRID_OK && status != HYBRID_NOT_CONVERGED && status != HYBRID_BAD_INPUT)
+        release_front(solver);
+    report_gather(solver);
+    report_log(solver);
+    return status;
+}
+
+hybrid_status hybrid_solve(hybrid_solver *solver, int32_t rhs_count, const double *b, double *x)
+{
+    return collective_call(solver, solve, &(struct solve_arguments){rhs_count, b, x});
+}
