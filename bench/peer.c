@@ -1,0 +1,161 @@
+/* Solves the system of one of the program's subcommands with PETSc, and reports as the program does.
+ *
+ *     bench_peer darcy --form assembled --matrix spd --tol 1e-6 --report FILE -- -ksp_type cg -pc_type hypre
+ *
+ * Of the solver's options it heeds --tol, --max-iterations and --matrix spd. What follows -- goes to PETSc, but for
+ * -rigid_body_modes, which attaches those to the matrix. Building the matrix counts in neither time nor memory. */
+#include "base/comm.h"
+#include "base/machine.h"
+#include "driver/arguments.h"
+#include "driver/commands.h"
+#include "driver/outputs.h"
+#include "peer_system.h"
+
+#include <malloc.h>
+
+enum { MOST_RESTARTS = 3 };
+
+struct result {
+    double setup_seconds, solve_seconds, residual;
+    PetscInt iterations;
+    KSPConvergedReason reason;
+};
+
+/* Lowers the process's peak of resident memory to what it holds now (proc(5), clear_refs). */
+static void forget_peak_memory(struct context *ctx)
+{
+    malloc_trim(0);
+    FILE *file = fopen("/proc/self/clear_refs", "w");
+    const bool written = file && fputs("5", file) >= 0;
+    if ((!file || fclose(file) != 0 || !written) && ctx->rank == 0)
+        fprintf(stderr, "peer: the peak memory includes that of building the matrix\n");
+}
+
+static double true_residual(Mat matrix, Vec b, Vec x)
+{
+    Vec r = NULL;
+    double r_norm = 0, b_norm = 0;
+    VecDuplicate(b, &r);
+    MatResidual(matrix, b, x, r);
+    VecNorm(r, NORM_2, &r_norm);
+    VecNorm(b, NORM_2, &b_norm);
+    VecDestroy(&r);
+    return r_norm / b_norm;
+}
+
+static double time_together(struct context *ctx)
+{
+    MPI_Barrier(ctx->comm);
+    return wall_seconds();
+}
+
+/* Where PETSc's own residual has drifted from the true one, the iteration goes on from the solution that it has. */
+static void solve(struct context *ctx, KSP ksp, Mat matrix, Vec b, double tol, struct result *result)
+{
+    Vec x = NULL;
+    PetscBool direct = PETSC_FALSE;
+    VecDuplicate(b, &x);
+    PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct);
+    for (int restart = 0; restart <= MOST_RESTARTS; restart++) {
+        PetscInt iterations = 0;
+        const double start = time_together(ctx);
+        KSPSolve(ksp, b, x);
+        result->solve_seconds += time_together(ctx) - start;
+        KSPGetIterationNumber(ksp, &iterations);
+        KSPGetConvergedReason(ksp, &result->reason);
+        result->iterations += direct ? 0 : iterations;
+        result->residual = true_residual(matrix, b, x);
+        if (result->residual <= tol || result->reason < 0 || direct)
+            break;
+        KSPSetInitialGuessNonzero(ksp, PETSC_TRUE);
+    }
+    VecDestroy(&x);
+}
+
+static void report(struct job *job, Mat matrix, double tol, const struct result *result)
+{
+    PetscInt unknowns = 0;
+    MatGetSize(matrix, &unknowns, NULL);
+    const char *failure = result->reason < 0 ? KSPConvergedReasons[result->reason] : "residual too large";
+    text_add(&job->report,
+             ", \"status\": \"%s\", \"unknowns\": %d, \"iterations\": %d, \"setup_seconds\": %.6g, "
+             "\"solve_seconds\": %.6g, \"peak_memory_mb\": %.6g, \"residual\": ",
+             result->residual <= tol ? "converged" : failure, (int)unknowns, (int)result->iterations,
+             result->setup_seconds, result->solve_seconds, comm_sum(job->ctx, memory_peak()) / 0x1p20);
+    text_add_json_number(&job->report, result->residual);
+    if (job->ctx->rank == 0 && job->report.data)
+        printf("%s\n", job->report.data + strlen(", "));
+}
+
+static hybrid_status race(struct job *job)
+{
+    struct context *ctx = job->ctx;
+    Mat matrix = NULL;
+    Vec b = NULL;
+    PetscBool modes = PETSC_FALSE;
+    PetscOptionsGetBool(NULL, NULL, "-rigid_body_modes", &modes, NULL);
+    TRY(peer_load(job, modes, &matrix, &b));
+    if (option_is(job, "matrix", "spd"))
+        MatSetOption(matrix, MAT_SPD, PETSC_TRUE);
+    const double tol = strtod(hybrid_get_text(job->solver, "options.tol"), NULL);
+    const PetscInt limit = (PetscInt)strtod(hybrid_get_text(job->solver, "options.max-iterations"), NULL);
+    hybrid_destroy(&job->solver);
+    forget_peak_memory(ctx);
+
+    struct result result = {0};
+    KSP ksp = NULL;
+    const double start = time_together(ctx);
+    KSPCreate(ctx->comm, &ksp);
+    KSPSetOperators(ksp, matrix, matrix);
+    KSPSetTolerances(ksp, tol, 0, 1e100, limit);
+    KSPSetFromOptions(ksp);
+    KSPSetUp(ksp);
+    KSPSetUpOnBlocks(ksp);
+    result.setup_seconds = time_together(ctx) - start;
+    solve(ctx, ksp, matrix, b, tol, &result);
+    report(job, matrix, tol, &result);
+    KSPDestroy(&ksp);
+    VecDestroy(&b);
+    MatDestroy(&matrix);
+    return outputs_write(job);
+}
+
+static hybrid_status run(struct job *job, struct arguments *arguments, int count, char **words)
+{
+    job->command = count > 0 ? command_find(words[0]) : NULL;
+    if (!job->command || !job->command->load)
+        return fail(job->ctx, HYBRID_BAD_INPUT, "usage: bench_peer COMMAND [OPTIONS] -- [PETSC OPTIONS]");
+    arguments_init(job, arguments);
+    TRY(arguments_parse(job, arguments, count - 1, words + 1));
+    if (flag_given(job, "out") || flag_given(job, "vtk"))
+        return fail(job->ctx, HYBRID_BAD_INPUT, "the peer writes no solution");
+    TRY(outputs_check(job));
+    TRY(relay(job, hybrid_create(job->ctx->comm, &job->solver)));
+    TRY(relay(job, hybrid_set_options(job->solver, arguments->options.data ? arguments->options.data : "")));
+    return race(job);
+}
+
+int main(int argc, char **argv)
+{
+    int own = 1;
+    while (own < argc && !is(argv[own], "--"))
+        own++;
+    int petsc_count = own < argc ? argc - own : 1;
+    char **petsc_words = own < argc ? argv + own : argv;
+    if (PetscInitialize(&petsc_count, &petsc_words, NULL, NULL) != 0)
+        return EXIT_FAILURE;
+    PetscPushErrorHandler(PetscMPIAbortErrorHandler, NULL); /* so that no call needs a check */
+
+    static struct context ctx;
+    context_init(&ctx, PETSC_COMM_WORLD);
+    struct pool pool = {.ctx = &ctx};
+    struct arguments arguments;
+    struct job job = {.ctx = &ctx, .pool = &pool, .problem.title.pool = &pool, .report.pool = &pool};
+    run(&job, &arguments, own - 1, argv + 1);
+    if (agree(&ctx) != HYBRID_OK && ctx.rank == 0)
+        fprintf(stderr, "peer: %s\n", ctx.message);
+    hybrid_destroy(&job.solver);
+    pool_release(&pool);
+    PetscFinalize();
+    return ctx.status == HYBRID_OK ? EXIT_SUCCESS : EXIT_FAILURE;
+}

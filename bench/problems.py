@@ -1,0 +1,76 @@
+"""The benchmark's problems, and the peers' settings."""
+import random
+from dataclasses import dataclass, replace
+from typing import Optional
+
+from runner import Bench, Run
+
+CG = "-ksp_type cg -ksp_norm_type unpreconditioned"
+BOOMERAMG = "-pc_type hypre -pc_hypre_type boomeramg"
+TUNED_BOOMERAMG = (f"{BOOMERAMG} -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
+                   "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_agg_nl 1 -pc_hypre_boomeramg_strong_threshold")
+MUMPS = "-pc_factor_mat_solver_type mumps -pc_type"
+CHOLESKY = f"-ksp_type preonly {MUMPS} cholesky"
+LU = f"-ksp_type preonly {MUMPS} lu"
+# Block low-rank factors under CG. Of the orderings that Debian's MUMPS has, the default, PORD, needs the least work.
+TUNED_CHOLESKY = f"{CG} {MUMPS} cholesky -mat_mumps_icntl_35 2 -mat_mumps_cntl_7 1e-7"
+
+
+@dataclass(frozen=True)
+class Multigrid:
+    name: str
+    default: str
+    tuned: str
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    arguments: tuple[str, ...]
+    multigrid: Multigrid
+    fits_mumps: bool = False
+
+    def variant(self, name: str, *arguments: str) -> "Problem":
+        return replace(self, name=f"{self.name}, {name}", arguments=self.arguments + arguments, fits_mumps=False)
+
+    def hybrid(self, bench: Bench, *arguments: str, ranks: int = 2, threads: int = 1) -> Run:
+        return bench.hybrid(self.arguments + arguments, ranks, threads)
+
+    def peer(self, bench: Bench, petsc_options: str) -> Run:
+        return bench.peer([*self.arguments, "--form", "assembled", "--matrix", "spd"], petsc_options)
+
+    def best_multigrid(self, bench: Bench) -> Run:
+        return self.peer(bench, f"{CG} {self.multigrid.tuned}")
+
+    def best_mumps(self, bench: Bench) -> Run:
+        """The faster of its default and its tuned settings."""
+        runs = [self.peer(bench, options) for options in (CHOLESKY, TUNED_CHOLESKY)]
+        return min(runs, key=lambda run: float("inf") if run.failure else run.total)
+
+
+def darcy(bench: Bench) -> Problem:
+    size = ("--cubes", "3x1x1", "--cells", "12") if bench.quick else ("--cubes", "24x1x1")
+    multigrid = Multigrid("BoomerAMG", BOOMERAMG, f"{TUNED_BOOMERAMG} 0.25")
+    return Problem("layered Darcy", ("darcy", *size), multigrid, fits_mumps=True)
+
+
+def spe10(bench: Bench) -> Optional[Problem]:
+    """None without the public data. A small random field stands in for it under --quick."""
+    multigrid = Multigrid("BoomerAMG", BOOMERAMG, f"{TUNED_BOOMERAMG} 0.7")
+    if bench.quick:
+        field, values = bench.folder / "field.dat", random.Random(1)
+        field.write_text("".join(f"{values.lognormvariate(0, 2):.4g}\n" for _ in range(10 * 20 * 10)))
+        return Problem("random field", ("darcy", "--permeability", str(field), "--grid", "10x20x10"), multigrid)
+    if bench.data and (bench.data / "spe10/spe_perm.dat.gz").exists():
+        return Problem("SPE10", ("darcy", "--permeability", str(bench.data / "spe10/spe_perm.dat.gz")), multigrid)
+    return None
+
+
+def elasticity(bench: Bench) -> Problem:
+    size = ("--grid", "16x6x6") if bench.quick else ()
+    multigrid = Multigrid("GAMG", "-pc_type gamg", "-pc_type gamg -rigid_body_modes -pc_gamg_threshold 0.02")
+    return Problem("elasticity", ("elasticity", *size), multigrid, fits_mumps=True)
+
+
+def main_problems(bench: Bench) -> list[Problem]:
+    return [problem for problem in (darcy(bench), spe10(bench), elasticity(bench)) if problem]

@@ -1,0 +1,41 @@
+"""Public matrices, every solver with its defaults."""
+from pathlib import Path
+
+from problems import BOOMERAMG, CG, CHOLESKY, LU
+from runner import Bench, Run
+from tables import count, paragraph, seconds, table
+
+TITLE = "Public matrices"
+ORDER = 90
+
+GMRES = "-ksp_type gmres -ksp_pc_side right"
+PEERS = {"spd": (CHOLESKY, f"{CG} {BOOMERAMG}"), "general": (LU, f"{GMRES} {BOOMERAMG}")}
+
+
+def matrix_files(bench: Bench, folder: Path) -> list[Path]:
+    files = sorted(path for path in folder.glob("*.mtx*") if not path.name.split(".")[0].endswith("_b"))
+    return sorted(files, key=lambda path: path.stat().st_size)[:2] if bench.quick else files
+
+
+def cell(run: Run) -> str:
+    return seconds(run) + (f" ({count(run.stat('iterations'))})" if run.stat("iterations") > 0 else "")
+
+
+def write(bench: Bench) -> str:
+    if not bench.data:
+        return "Not measured: the public data is absent."
+    rows = []
+    for kind, peers in PEERS.items():
+        for path in matrix_files(bench, bench.data / kind):
+            arguments = ["solve", str(path)]
+            own = bench.hybrid(arguments)
+            others = [bench.peer([*arguments, "--matrix", kind], options) for options in peers]
+            unknowns = max(run.report.get("unknowns", 0) for run in (own, *others))
+            method = own.report.get("options", {}).get("method", "–")
+            rows.append([path.name.split(".")[0], kind, count(unknowns), method, *(cell(run) for run in (own, *others))])
+    return "\n".join([
+        paragraph("""Set-up + solve with default options, and iterations in brackets, for b = Kx with the same
+                  pseudo-random x. The peers are told which matrices are definite: MUMPS then uses Cholesky and
+                  BoomerAMG runs under CG; otherwise LU and GMRES(30)."""),
+        table(["matrix", "kind", "unknowns", "method chosen", "libhybrid", "MUMPS", "BoomerAMG"], rows),
+    ])
