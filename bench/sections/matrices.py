@@ -32,7 +32,7 @@ def write(bench: Bench) -> str:
             others = [bench.peer([*arguments, "--matrix", kind], options) for options in peers]
             unknowns = max(run.report.get("unknowns", 0) for run in (own, *others))
             method = own.report.get("options", {}).get("method", "–")
-            rows.append([path.name.split(".")[0], kind, count(unknowns), method, *(cell(run) for run in (own, *others))])
+            rows.append([path.name.split(".")[0], kind, count(unknowns), method, *map(cell, (own, *others))])
     return "\n".join([
         paragraph("""Set-up + solve with default options, and iterations in brackets, for b = Kx with the same
                   pseudo-random x. The peers are told which matrices are definite: MUMPS then uses Cholesky and
