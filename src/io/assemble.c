@@ -127,8 +127,9 @@ hybrid_status matrix_file_rhs(struct pool *pool, const struct matrix_file *file,
 {
     const int64_t length = (int64_t)file->rows * file->rhs_count;
     if (file->rhs_count > file->rhs.count + MOST_EMPTY_VECTORS)
-        return fail(pool->ctx, HYBRID_BAD_INPUT, "%s: the header claims %d vectors, but the file holds only %lld values",
-                    file->path, file->rhs_count, (long long)file->rhs.count);
+        return fail(pool->ctx, HYBRID_BAD_INPUT,
+                    "%s: the header claims %d vectors, but the file holds only %lld values", file->path,
+                    file->rhs_count, (long long)file->rhs.count);
     TRY(check_memory(pool->ctx, file->path, 8.0 * (double)length));
     *rhs = (struct vectors){file->rhs_count, ZEROS(pool, length, double)};
     if (!rhs->values)

@@ -2,7 +2,7 @@
 #ifndef IO_FOLDER_H
 #define IO_FOLDER_H
 
-#include "base/context.h"
+#include "io/matrix_file.h"
 
 enum folder_file { FOLDER_MATRIX, FOLDER_IDS, FOLDER_RHS, FOLDER_CONSTRAINTS, FOLDER_OTHER };
 
@@ -16,5 +16,37 @@ hybrid_status folder_path(struct context *ctx, const char *folder, enum folder_f
 
 /* What the file of this name, gzipped or not, is to a folder, and for which subdomain. */
 enum folder_file folder_file_kind(const char *name, int64_t *index);
+
+struct folder {
+    const char *path;
+    int32_t count; /* subdomains */
+    bool has_rhs, has_constraints;
+    int32_t first, end; /* those that this rank reads */
+};
+
+/* The files of one subdomain, which agree with each other. */
+struct folder_subdomain {
+    char path[PATH_LENGTH]; /* of the matrix */
+    struct matrix_file matrix;
+    int64_t *ids;
+    int32_t assembled_rows; /* -1 for a Neumann matrix */
+};
+
+bool is_folder(const char *path);
+
+/* Collective. Finds what the folder holds, refuses it if a file is missing, and deals out the subdomains. */
+hybrid_status folder_open(struct context *ctx, const char *path, struct folder *folder);
+
+/* Local. Fills `path` with the name of the file, gzipped or not. */
+hybrid_status folder_find(struct context *ctx, const struct folder *folder, enum folder_file kind, int32_t index,
+                          char *path);
+
+/* Local. Refuses an id that is listed twice. */
+hybrid_status folder_read_ids(struct pool *pool, const struct folder *folder, int32_t index, int32_t *count,
+                              int64_t **ids);
+
+/* Local. */
+hybrid_status folder_read_subdomain(struct pool *pool, const struct folder *folder, int32_t index,
+                                    struct folder_subdomain *subdomain);
 
 #endif

@@ -30,7 +30,7 @@ static hybrid_status make_room(struct pool *pool, int64_t room, struct contents 
     return HYBRID_OK;
 }
 
-static hybrid_status cannot_read(struct context *ctx, const char *path)
+hybrid_status cannot_read(struct context *ctx, const char *path)
 {
     return fail(ctx, HYBRID_BAD_INPUT, "cannot read %s: %s", path, strerror(errno));
 }

@@ -11,6 +11,9 @@ struct contents {
     int64_t size;
 };
 
+/* Records "cannot read PATH: " with the text of errno. */
+hybrid_status cannot_read(struct context *ctx, const char *path);
+
 /* Refuses a file whose contents need more bytes than are free. */
 hybrid_status check_memory(struct context *ctx, const char *path, double bytes);
 

@@ -1,0 +1,167 @@
+/* hybrid solve FOLDER. Each rank reads a run of the subdomains. */
+#include "base/comm.h"
+#include "driver/ordering.h"
+#include "driver/solve_parts.h"
+#include "io/folder.h"
+
+enum rhs_source { RHS_IN_FOLDER, RHS_IN_FILE, RHS_MADE_UP };
+
+/* One subdomain's part of x and b. */
+struct part {
+    int32_t listed, stride; /* the rows that count, and those of a column of `rhs` */
+    int64_t *ids;
+    struct vectors rhs;
+};
+
+struct loader {
+    struct job *job;
+    struct pool pool;
+    struct folder folder;
+    enum rhs_source source;
+    struct part *parts; /* of this rank */
+};
+
+static hybrid_status make_up_shares(struct pool *scratch, const struct csr *a, const int64_t *ids, double *shares)
+{
+    double *x = TAKE(scratch, a->rows, double);
+    TRY(scratch->ctx->status);
+    for (int32_t u = 0; u < a->rows; u++)
+        x[u] = made_up_solution(ids[u]);
+    csr_multiply(a, 1, 1, x, shares);
+    return HYBRID_OK;
+}
+
+static hybrid_status add_part(struct loader *loader, struct pool *scratch, int32_t index, struct part *part)
+{
+    struct context *ctx = scratch->ctx;
+    struct folder_subdomain files;
+    struct csr a;
+    TRY(folder_read_subdomain(scratch, &loader->folder, index, &files));
+    TRY(add_file(loader->job, scratch, &files.matrix, files.assembled_rows, files.ids, files.ids, &a));
+    part->stride = a.rows;
+    part->listed = files.assembled_rows >= 0 ? files.assembled_rows : a.rows;
+    part->ids = COPY(&loader->pool, files.ids, part->listed, int64_t);
+    if (loader->source == RHS_IN_FOLDER) {
+        char path[PATH_LENGTH];
+        TRY(folder_find(ctx, &loader->folder, FOLDER_RHS, index, path));
+        TRY(read_vectors(&loader->pool, path, a.rows, &part->rhs));
+    } else if (loader->source == RHS_MADE_UP) {
+        part->rhs = (struct vectors){1, ZEROS(&loader->pool, a.rows, double)};
+        TRY(make_up_shares(scratch, &a, files.ids, part->rhs.values));
+    }
+    return ctx->status;
+}
+
+/* Collective. Every subdomain must have as many right-hand sides as the one with most. */
+static hybrid_status count_rhs(const struct loader *loader, int32_t *count)
+{
+    struct context *ctx = loader->job->ctx;
+    const struct folder *folder = &loader->folder;
+    for (int32_t s = folder->first; s < folder->end; s++)
+        *count = MAX(*count, loader->parts[s - folder->first].rhs.count);
+    comm_reduce(ctx, count, 1, MPI_INT32_T, MPI_MAX);
+    for (int32_t s = folder->first; s < folder->end; s++) {
+        char path[PATH_LENGTH];
+        const int32_t here = loader->parts[s - folder->first].rhs.count;
+        if (here != *count && folder_find(ctx, folder, FOLDER_RHS, s, path) == HYBRID_OK)
+            fail(ctx, HYBRID_BAD_INPUT, "%s has %d right-hand sides (columns), but another subdomain has %d", path,
+                 here, *count);
+    }
+    return agree(ctx);
+}
+
+static hybrid_status join_parts(const struct loader *loader)
+{
+    struct job *job = loader->job;
+    struct problem *problem = &job->problem;
+    const struct part *end = loader->parts + (loader->folder.end - loader->folder.first);
+    int64_t length = 0, at = 0;
+    for (const struct part *part = loader->parts; part < end; part++)
+        length += part->listed;
+    problem->x_length = problem->b_length = length;
+    problem->ids = TAKE(job->pool, length, int64_t);
+    problem->b = TAKE(job->pool, length * problem->rhs_count, double);
+    problem->exact = loader->source == RHS_MADE_UP ? TAKE(job->pool, length, double) : NULL;
+    TRY(job->ctx->status);
+    for (const struct part *part = loader->parts; part < end; at += part++->listed) {
+        memcpy(problem->ids + at, part->ids, (size_t)part->listed * sizeof *part->ids);
+        for (int64_t c = 0; c < problem->rhs_count; c++)
+            copy_doubles(part->listed, part->rhs.values + c * part->stride, problem->b + c * length + at);
+    }
+    for (int64_t i = 0; problem->exact && i < length; i++)
+        problem->exact[i] = made_up_solution(problem->ids[i]);
+    return HYBRID_OK;
+}
+
+/* Collective. Rank 0 reads vectors ordered by id, and one copy of each unknown gets its whole value. */
+static hybrid_status scatter_rhs(struct job *job, struct pool *pool, const char *path)
+{
+    struct context *ctx = job->ctx;
+    struct problem *problem = &job->problem;
+    struct ordering ordering;
+    struct vectors whole = {0};
+    TRY(ordering_create(pool, problem->b_length, problem->ids, &ordering));
+    int *first = ZEROS(pool, ctx->size, int);
+    if (ordering.total >= INT32_MAX)
+        fail(ctx, HYBRID_BAD_INPUT, "%s: one file is limited to %d rows: use rhs_i.mtx", path, INT32_MAX - 1);
+    else if (ctx->rank == 0)
+        read_vectors(pool, path, (int32_t)ordering.total, &whole);
+    problem->rhs_count = (int32_t)comm_total(ctx, whole.count);
+    problem->b = TAKE(job->pool, problem->b_length * problem->rhs_count, double);
+    TRY(agree(ctx));
+    for (int rank = 1; ctx->rank == 0 && rank < ctx->size; rank++)
+        first[rank] = first[rank - 1] + ordering.counts[rank - 1];
+    for (int64_t c = 0; c < problem->rhs_count; c++) {
+        MPI_Scatterv(ctx->rank == 0 ? whole.values + c * ordering.total : NULL, ordering.counts, first, MPI_DOUBLE,
+                     ordering.piece, ordering.count, MPI_DOUBLE, 0, ctx->comm);
+        zero_doubles(ordering.route.received, ordering.arrived);
+        for (int32_t i = 0; i < ordering.count; i++)
+            ordering.arrived[ordering.pick[i]] = ordering.piece[i];
+        route_reply(&ordering.route, sizeof(double), ordering.arrived, problem->b + c * problem->b_length);
+    }
+    return HYBRID_OK;
+}
+
+/* --shared-rhs describes the files rhs_i.mtx. Any other right-hand side is handed over in shares. */
+static hybrid_status declare_shares(const struct job *job)
+{
+    TRY(relay(job, hybrid_set_options(job->solver, "--shared-rhs sum")));
+    if (option_is(job, "shared-rhs", "same"))
+        return fail(job->ctx, HYBRID_BAD_INPUT, "--shared-rhs same in HYBRID_OPTIONS suits only the files rhs_i.mtx");
+    return HYBRID_OK;
+}
+
+static hybrid_status load_parts(struct loader *loader)
+{
+    struct job *job = loader->job;
+    struct context *ctx = job->ctx;
+    const struct folder *folder = &loader->folder;
+    TRY(folder_open(ctx, job->operand, &loader->folder));
+    if (folder->has_constraints)
+        return fail(ctx, HYBRID_BAD_INPUT, "%s: constraints.mtx is not supported", job->operand);
+    loader->source = flag_given(job, "rhs") ? RHS_IN_FILE : folder->has_rhs ? RHS_IN_FOLDER : RHS_MADE_UP;
+    if (loader->source != RHS_IN_FOLDER)
+        declare_shares(job);
+    text_add(&job->problem.title, "%s, %d subdomain%s%s", job->operand, folder->count, folder->count == 1 ? "" : "s",
+             loader->source == RHS_MADE_UP ? ", b = K x for a pseudo-random x" : "");
+    loader->parts = ZEROS(&loader->pool, folder->end - folder->first, struct part);
+    struct pool scratch = {.ctx = ctx};
+    for (int32_t s = folder->first; s < folder->end && ctx->status == HYBRID_OK; s++) {
+        add_part(loader, &scratch, s, &loader->parts[s - folder->first]);
+        pool_rewind(&scratch);
+    }
+    pool_release(&scratch);
+    TRY(agree(ctx));
+    TRY(count_rhs(loader, &job->problem.rhs_count));
+    join_parts(loader);
+    TRY(agree(ctx));
+    return loader->source == RHS_IN_FILE ? scatter_rhs(job, &loader->pool, flag_text(job, "rhs")) : HYBRID_OK;
+}
+
+hybrid_status load_folder(struct job *job)
+{
+    struct loader loader = {.job = job, .pool = {.ctx = job->ctx}};
+    const hybrid_status status = load_parts(&loader);
+    pool_release(&loader.pool);
+    return status;
+}
