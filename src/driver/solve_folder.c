@@ -31,13 +31,32 @@ static hybrid_status make_up_shares(struct pool *scratch, const struct csr *a, c
     return HYBRID_OK;
 }
 
+static hybrid_status add_saved_rows(const struct job *job, struct pool *scratch, const struct folder_subdomain *files,
+                                    const struct csr *a)
+{
+    const int32_t rows = files->assembled_rows;
+    if (a->start[rows] < csr_entries(a) || (a->symmetric && rows < a->rows))
+        return fail(job->ctx, HYBRID_BAD_INPUT, "%s was saved as %d assembled rows, but has entries in others",
+                    files->path, rows);
+    struct csr whole;
+    TRY(csr_expand(scratch, a, &whole));
+    int64_t *column_ids = TAKE(scratch, csr_entries(&whole), int64_t);
+    TRY(job->ctx->status);
+    for (int32_t e = 0; e < csr_entries(&whole); e++)
+        column_ids[e] = files->ids[whole.column[e]];
+    relay(job, hybrid_add_rows(job->solver, rows, files->ids, whole.start, column_ids, whole.value, 0));
+    return fail_within(job->ctx, "%s", files->path);
+}
+
 static hybrid_status add_part(struct loader *loader, struct pool *scratch, int32_t index, struct part *part)
 {
     struct context *ctx = scratch->ctx;
     struct folder_subdomain files;
     struct csr a;
     TRY(folder_read_subdomain(scratch, &loader->folder, index, &files));
-    TRY(add_file(loader->job, scratch, &files.matrix, files.assembled_rows, files.ids, files.ids, &a));
+    TRY(matrix_file_assemble(scratch, &files.matrix, &a));
+    TRY(files.assembled_rows >= 0 ? add_saved_rows(loader->job, scratch, &files, &a)
+                                  : add_neumann(loader->job, &files.matrix, &a, files.ids));
     part->stride = a.rows;
     part->listed = files.assembled_rows >= 0 ? files.assembled_rows : a.rows;
     part->ids = COPY(&loader->pool, files.ids, part->listed, int64_t);
@@ -143,7 +162,7 @@ static hybrid_status load_parts(struct loader *loader)
     if (loader->source != RHS_IN_FOLDER)
         declare_shares(job);
     text_add(&job->problem.title, "%s, %d subdomain%s%s", job->operand, folder->count, folder->count == 1 ? "" : "s",
-             loader->source == RHS_MADE_UP ? ", b = K x for a pseudo-random x" : "");
+             loader->source == RHS_MADE_UP ? ", " MADE_UP_RHS : "");
     loader->parts = ZEROS(&loader->pool, folder->end - folder->first, struct part);
     struct pool scratch = {.ctx = ctx};
     for (int32_t s = folder->first; s < folder->end && ctx->status == HYBRID_OK; s++) {

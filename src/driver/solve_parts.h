@@ -6,16 +6,17 @@
 #include "driver/command.h"
 #include "io/matrix_file.h"
 
+#define MADE_UP_RHS "b = K x for a pseudo-random x"
+
 /* The solution from which b is made when none is given. */
 static inline double made_up_solution(int64_t id)
 {
     return random_signed((uint64_t)id);
 }
 
-/* Local. Gives the solver a file's matrix over `column_ids`, and leaves its assembled form in `a`. If `rows` is
- * negative it is a Neumann matrix, or its elements; otherwise that many assembled rows, labelled by `row_ids`. */
-hybrid_status add_file(struct job *job, struct pool *pool, const struct matrix_file *file, int32_t rows,
-                       const int64_t *row_ids, const int64_t *column_ids, struct csr *a);
+/* Local. Gives the solver a file as a subdomain: its elements if it has any with values, or else `a`, their sum. */
+hybrid_status add_neumann(const struct job *job, const struct matrix_file *file, const struct csr *a,
+                          const int64_t *ids);
 
 /* Collective, as the `load` of a command. */
 hybrid_status load_matrix(struct job *job);
