@@ -4,6 +4,7 @@
 #include "io/number.h"
 #include "io/permeability.h"
 #include "io/text_file.h"
+#include "require.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -11,12 +12,6 @@
 #include <unistd.h>
 
 enum { SMALL = 1 << 14, USUAL_ROWS = 4 };
-
-static void require(bool condition)
-{
-    if (!condition)
-        abort();
-}
 
 static bool accepted(struct context *ctx, const char *path, hybrid_status status)
 {
