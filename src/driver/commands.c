@@ -7,20 +7,12 @@
 #if __has_include("driver/coupled.h")
 #include "driver/coupled.h"
 #endif
-#if __has_include("driver/solve.h")
-#include "driver/solve.h"
-#endif
-#if __has_include("driver/info.h")
 #include "driver/info.h"
-#endif
+#include "driver/solve.h"
 
 const struct command *const commands[] = {
-#if __has_include("driver/solve.h")
     &solve_command,
-#endif
-#if __has_include("driver/info.h")
     &info_command,
-#endif
     &darcy_command,
     &elasticity_command,
 #if __has_include("driver/convection.h")
