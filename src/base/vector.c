@@ -44,8 +44,8 @@ void vector_copy(const struct space *space, int k, const double *x, double *y)
     }
 }
 
-static void combine_rows(int64_t rows, int k, const double *restrict a, const double *x, const double *restrict b,
-                         double *y)
+VECTORIZED static void combine_rows(int64_t rows, int k, const double *restrict a, const double *x,
+                                    const double *restrict b, double *y)
 {
     if (k == 1) {
         for (int64_t i = 0; i < rows; i++)
@@ -79,7 +79,7 @@ void vector_add(const struct space *space, int k, double a, const double *x, dou
     }
 }
 
-static void dot_rows(int64_t rows, int k, const double *x, const double *y, double *restrict dots)
+VECTORIZED static void dot_rows(int64_t rows, int k, const double *x, const double *y, double *restrict dots)
 {
     if (k == 1) {
         double sum = 0;

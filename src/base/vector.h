@@ -5,6 +5,13 @@
 
 #include "base/context.h"
 
+/* Compiles a function of plain loops for each instruction set, and picks one at run time. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define VECTORIZED __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define VECTORIZED
+#endif
+
 /* The most columns that go through a solve together. */
 enum { MAX_COLUMNS = 64 };
 

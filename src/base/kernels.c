@@ -1,0 +1,34 @@
+#include "base/kernels.h"
+
+extern const struct kernels portable_kernels, avx2_kernels, avx512_kernels;
+
+const struct kernels *kernels_at(int index)
+{
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx512f") && index-- == 0)
+        return &avx512_kernels;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && index-- == 0)
+        return &avx2_kernels;
+#endif
+    return index == 0 ? &portable_kernels : NULL;
+}
+
+void dense_multiply(int m, int n, int k, const double *a, int64_t a_row, const double *b, double *c)
+{
+    kernels()->doubles.multiply(&(struct product){m, n, k, 1, false, a, a_row, 1, b, n, c, n});
+}
+
+void dense_multiply_transposed(int m, int n, int k, const double *a, int64_t a_row, const double *b, double *c)
+{
+    kernels()->doubles.multiply(&(struct product){m, n, k, 1, false, a, 1, a_row, b, n, c, n});
+}
+
+void csr_multiply(const struct csr *a, double alpha, int k, const double *x, double *y)
+{
+    kernels()->sparse_multiply(a, false, alpha, k, x, y);
+}
+
+void csr_multiply_transposed(const struct csr *a, double alpha, int k, const double *x, double *y)
+{
+    kernels()->sparse_multiply(a, true, alpha, k, x, y);
+}

@@ -1,0 +1,232 @@
+/* The dense kernels for one type, REAL. Included by kernels_body.h alone. */
+#define VECTOR NAME(vector)
+#define LANES ((int)(VECTOR_BYTES / sizeof(REAL)))
+#define GRANULE ((int)(64 / sizeof(REAL)))
+#define AT(pointer) (*(VECTOR *)(pointer))
+
+typedef REAL VECTOR __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(REAL)), may_alias));
+
+/* The block of C at (i, j), of `rows` rows and `vectors` vectors. */
+INLINE void NAME(tile)(const struct product *p, int i, int j, int rows, int vectors)
+{
+    const REAL *a = (const REAL *)p->a + i * p->a_row, *b = (const REAL *)p->b + j;
+    const int64_t a_row = p->a_row, a_column = p->a_column, b_row = p->b_row, c_row = p->c_row;
+    VECTOR sum[TILE_ROWS][3];
+    UNROLLED_FOR (int r = 0; r < rows; r++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
+            sum[r][v] = (VECTOR){0};
+    for (int l = p->k; l > 0; l--, a += a_column, b += b_row)
+        UNROLLED_FOR (int r = 0; r < rows; r++)
+            UNROLLED_FOR (int v = 0; v < vectors; v++)
+                sum[r][v] += a[r * a_row] * AT(b + v * LANES);
+    REAL *c = (REAL *)p->c + i * c_row + j;
+    const REAL alpha = (REAL)p->alpha;
+    const bool add = p->add;
+    UNROLLED_FOR (int r = 0; r < rows; r++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
+            AT(c + r * c_row + v * LANES) = add ? AT(c + r * c_row + v * LANES) + alpha * sum[r][v] : alpha * sum[r][v];
+}
+
+INLINE void NAME(tile_column)(const struct product *p, int j, int vectors)
+{
+    int i = 0;
+    for (; i + TILE_ROWS <= p->m; i += TILE_ROWS)
+        NAME(tile)(p, i, j, TILE_ROWS, vectors);
+    for (; i + 4 <= p->m; i += 4)
+        NAME(tile)(p, i, j, 4, vectors);
+    for (; i + 2 <= p->m; i += 2)
+        NAME(tile)(p, i, j, 2, vectors);
+    if (i < p->m)
+        NAME(tile)(p, i, j, 1, vectors);
+}
+
+static void NAME(multiply)(const struct product *p)
+{
+    for (int j = 0; j < p->n;) {
+        const int left = (p->n - j) / LANES, vectors = left == 4 ? 2 : MIN(left, 3);
+        if (vectors == 3)
+            NAME(tile_column)(p, j, 3);
+        else if (vectors == 2)
+            NAME(tile_column)(p, j, 2);
+        else
+            NAME(tile_column)(p, j, 1);
+        j += vectors * LANES;
+    }
+}
+
+/* The Cholesky factor of one diagonal block: row r of `u` is that of L^T, and inverse[r] is 1 / l_rr, or 0. */
+struct NAME(block) {
+    REAL u[GRANULE][GRANULE], inverse[GRANULE];
+};
+
+static void NAME(factor_block)(int rows, REAL *a, int64_t stride, REAL tolerance, struct NAME(block) * block,
+                               struct pivots *pivots)
+{
+    memset(block, 0, sizeof *block);
+    for (int r = 0; r < rows; r++) {
+        memcpy(block->u[r], a + r * stride, sizeof block->u[r]);
+        memset(a + r * stride, 0, sizeof block->u[r]);
+        a[r * stride + r] = 1;
+    }
+    for (int r = 0; r < rows; r++) {
+        const REAL pivot = block->u[r][r];
+        pivots->least = pivot >= pivots->least ? pivots->least : pivot;
+        pivots->dropped += !(pivot > tolerance);
+        block->inverse[r] = pivot > tolerance ? (REAL)(1 / sqrt(pivot)) : 0;
+        UNROLLED_FOR (int j = 0; j < GRANULE; j += LANES)
+            AT(block->u[r] + j) *= block->inverse[r];
+        for (int s = r + 1; s < rows; s++)
+            UNROLLED_FOR (int j = 0; j < GRANULE; j += LANES)
+                AT(block->u[s] + j) -= block->u[r][s] * AT(block->u[r] + j);
+    }
+}
+
+/* panel = L^-1 panel, by substitution */
+INLINE void NAME(solve_panel)(int rows, int columns, const struct NAME(block) * block, REAL *panel, int64_t stride)
+{
+    for (int j = 0; j < columns; j += LANES) {
+        VECTOR x[GRANULE];
+        UNROLLED_FOR (int r = 0; r < rows; r++) {
+            VECTOR value = AT(panel + r * stride + j);
+            UNROLLED_FOR (int s = 0; s < r; s++)
+                value -= block->u[s][r] * x[s];
+            AT(panel + r * stride + j) = x[r] = value * block->inverse[r];
+        }
+    }
+}
+
+/* Left-looking elimination of [A | I] to [L^T | W], a granule of rows at a time. Both halves fit in one square, since
+ * a diagonal block of L^T is not needed again. */
+static struct pivots NAME(invert_cholesky)(int n, void *matrix, int64_t stride, double tolerance)
+{
+    REAL *a = matrix;
+    struct pivots pivots = {0, INFINITY};
+    const int columns = (int)round_up_to(n, GRANULE);
+    for (int i = 0; i < n; i += GRANULE) {
+        const int rows = MIN(GRANULE, n - i);
+        REAL *panel = a + i * stride;
+        NAME(multiply)
+        (&(struct product){rows, columns - i, i, -1, true, a + i, 1, stride, a + i, stride, panel + i, stride});
+        for (int j = 0; j < i; j += GRANULE)
+            NAME(multiply)
+        (&(struct product){rows, GRANULE, i - j, -1, false, a + j * stride + i, 1, stride, a + j * stride + j, stride,
+                           panel + j, stride});
+        struct NAME(block) block;
+        NAME(factor_block)(rows, panel + i, stride, (REAL)tolerance, &block, &pivots);
+        if (rows == GRANULE)
+            NAME(solve_panel)(GRANULE, columns, &block, panel, stride);
+        else
+            NAME(solve_panel)(rows, columns, &block, panel, stride);
+    }
+    return pivots;
+}
+
+INLINE REAL NAME(lane_sum)(VECTOR vector)
+{
+    typedef REAL quarter __attribute__((vector_size(16)));
+    quarter parts[VECTOR_BYTES / 16];
+    memcpy(parts, &vector, sizeof parts);
+    UNROLLED_FOR (int half = VECTOR_BYTES / 32; half > 0; half /= 2)
+        UNROLLED_FOR (int q = 0; q < half; q++)
+            parts[q] += parts[q + half];
+    REAL sum = 0;
+    UNROLLED_FOR (int lane = 0; lane < (int)(16 / sizeof(REAL)); lane++)
+        sum += parts[0][lane];
+    return sum;
+}
+
+INLINE void NAME(prefetch)(const REAL *stream, int j)
+{
+    UNROLLED_FOR (int line = 0; line < 4 * VECTOR_BYTES; line += 64)
+        __builtin_prefetch((const char *)(stream + 4 * j) + PREFETCH_BYTES + line);
+}
+
+/* dots = the four rows times x */
+INLINE void NAME(dot_rows)(const REAL *rows, int length, const REAL *x, REAL dots[4])
+{
+    VECTOR sum[4] = {0};
+    for (int j = 0; j < length; j += LANES) {
+        NAME(prefetch)(rows, j);
+        UNROLLED_FOR (int r = 0; r < 4; r++)
+            sum[r] += AT(rows + r * length + j) * AT(x + j);
+    }
+    UNROLLED_FOR (int r = 0; r < 4; r++)
+        dots[r] = NAME(lane_sum)(sum[r]);
+}
+
+/* y += the four rows, weighted */
+INLINE void NAME(add_rows)(const REAL *rows, int length, const REAL weights[4], REAL *y)
+{
+    const REAL w0 = weights[0], w1 = weights[1], w2 = weights[2], w3 = weights[3];
+    for (int j = 0; j < length; j += LANES)
+        AT(y + j) = AT(y + j) + w0 * AT(rows + j) + w1 * AT(rows + length + j) + w2 * AT(rows + 2 * length + j) +
+                    w3 * AT(rows + 3 * length + j);
+}
+
+/* y = W^T W x or y = (W + W^T) x on one vector, reading W once. */
+INLINE void NAME(stream_triangle)(int n, const REAL *w, bool gram, const REAL *x, REAL *y)
+{
+    memset(y, 0, (size_t)round_up_to(n, GRANULE) * sizeof *y);
+    for (int i = 0; i < n; i += 4) {
+        const int length = (int)round_up_to(i + 1, GRANULE);
+        REAL dots[4];
+        NAME(dot_rows)(w, length, x, dots);
+        NAME(add_rows)(w, length, gram ? dots : x + i, y);
+        for (int r = 0; r < 4 && !gram; r++)
+            y[i + r] += dots[r];
+        w += 4 * length;
+    }
+}
+
+/* to = (the granule of rows of W from i) x, or y += (those rows)^T from */
+static void NAME(panel_forward)(int n, const REAL *w, int i, int width, const REAL *x, REAL *to)
+{
+    const int end = MIN(n, i + GRANULE);
+    NAME(multiply)
+    (&(struct product){end - i, width, end, 1, false, w + packed_row(i, GRANULE), i + GRANULE, 1, x, width, to, width});
+}
+
+static void NAME(panel_backward)(int n, const REAL *w, int i, int width, const REAL *from, REAL *y)
+{
+    const int end = MIN(n, i + GRANULE);
+    NAME(multiply)
+    (&(struct product){end, width, end - i, 1, true, w + packed_row(i, GRANULE), 1, i + GRANULE, from, width, y,
+                       width});
+}
+
+static void NAME(gram_multiply)(int n, const void *w, int width, const void *x, void *y, void *panel)
+{
+    if (width == 1) {
+        NAME(stream_triangle)(n, w, true, x, y);
+        return;
+    }
+    memset(y, 0, (size_t)n * (size_t)width * sizeof(REAL));
+    for (int i = 0; i < n; i += GRANULE) {
+        NAME(panel_forward)(n, w, i, width, x, panel);
+        NAME(panel_backward)(n, w, i, width, panel, y);
+    }
+}
+
+static void NAME(transposed_multiply)(int n, const void *w, int width, const void *x, void *y)
+{
+    memset(y, 0, (size_t)n * (size_t)width * sizeof(REAL));
+    for (int i = 0; i < n; i += GRANULE)
+        NAME(panel_backward)(n, w, i, width, (const REAL *)x + (int64_t)i * width, y);
+}
+
+static void NAME(symmetric_multiply)(int n, const void *t, int width, const void *x, void *y)
+{
+    if (width == 1) {
+        NAME(stream_triangle)(n, t, false, x, y);
+        return;
+    }
+    for (int i = 0; i < n; i += GRANULE) {
+        NAME(panel_forward)(n, t, i, width, x, (REAL *)y + (int64_t)i * width);
+        NAME(panel_backward)(n, t, i, width, (const REAL *)x + (int64_t)i * width, y);
+    }
+}
+
+#undef VECTOR
+#undef LANES
+#undef GRANULE
+#undef AT
