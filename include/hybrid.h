@@ -95,6 +95,29 @@ HYBRID_API hybrid_status hybrid_set_columns(hybrid_solver *solver, int32_t n, co
 /* New values for a subdomain, in the order of the call that added it. */
 HYBRID_API hybrid_status hybrid_update_values(hybrid_solver *solver, int32_t subdomain, const double *values);
 
+/* ---- Constraints and coupled meshes ----
+ * With constraints x = C y + c, the system solved is C^T K C y = C^T (b - K c). b and x keep their layout, and x
+ * includes the constrained unknowns. */
+
+/* Sets or replaces this rank's constraints: unknown ids[r] is offsets[r] plus the sum of weights[e] times unknown
+ * masters[e], for e in [row_starts[r], row_starts[r + 1]). `offsets` may be NULL. A row may be given on any rank, and
+ * more than once if the copies agree. */
+HYBRID_API hybrid_status hybrid_set_constraints(hybrid_solver *solver, int32_t n, const int64_t *ids,
+                                                const int32_t *row_starts, const int64_t *masters,
+                                                const double *weights, const double *offsets, int flags);
+
+/* Sets or replaces this rank's part of side 1 or 2 of a coupling, which ties two surface meshes together. `coupling` is
+ * any non-negative label. Node after node, `coordinates` holds `dimension` (2 or 3) numbers and `ids` holds
+ * `components`. A negative id marks a value that is no unknown: it is fixed at its entry of `fixed_values`, or at 0 if
+ * that is NULL. Facet f has the nodes facet_nodes[facet_starts[f] .. facet_starts[f + 1]), in order around it: 2 in the
+ * plane, 3 or 4 in space. `axes` is NULL, or the orthogonal matrix of order `components`, row by row, that turns a
+ * node's unknowns into the axes common to both sides. */
+HYBRID_API hybrid_status hybrid_set_surface(hybrid_solver *solver, int32_t coupling, int32_t side, int32_t dimension,
+                                            int32_t node_count, const double *coordinates, int32_t components,
+                                            const int64_t *ids, const double *fixed_values, int32_t facet_count,
+                                            const int32_t *facet_starts, const int32_t *facet_nodes, const double *axes,
+                                            int flags);
+
 /* ---- Hints for the preconditioner ---- */
 
 /* For --coarse user: `count` vectors of low energy, one after the other, each laid out as the subdomain's part of x. */
@@ -110,6 +133,11 @@ HYBRID_API hybrid_status hybrid_set_coordinates(hybrid_solver *solver, int32_t s
  * unknowns, of which the shared ones are used. With row_starts and columns NULL, `values` is its diagonal. */
 HYBRID_API hybrid_status hybrid_set_transmission(hybrid_solver *solver, int32_t subdomain, const int32_t *row_starts,
                                                  const int32_t *columns, const double *values, int flags);
+
+/* For --method abcd --coarse user: the prolongation from a coarse grid, one compressed row for each value that the
+ * subdomain has in x. Its columns are the coarse unknowns, given by ids of their own. */
+HYBRID_API hybrid_status hybrid_set_prolongation(hybrid_solver *solver, int32_t subdomain, const int32_t *row_starts,
+                                                 const int64_t *coarse_ids, const double *values, int flags);
 
 /* ---- Solving ---- */
 

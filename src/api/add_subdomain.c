@@ -66,6 +66,6 @@ static hybrid_status update_values(hybrid_solver *solver, int32_t subdomain, con
 hybrid_status hybrid_update_values(hybrid_solver *solver, int32_t subdomain, const double *values)
 {
     TRY(local_begin(solver));
-    update_values(solver, subdomain, values);
+    solver->input.updates += update_values(solver, subdomain, values) == HYBRID_OK;
     return local_end_for(solver, CALL_UPDATE, subdomain, CHANGE_VALUES);
 }

@@ -34,7 +34,16 @@ struct result {
 };
 
 /* A failed local call. One of the same kind and subject makes it good; so does any subject if this one is ANY. */
-enum call_kind { CALL_OPTIONS, CALL_ADD, CALL_UPDATE, CALL_MODES, CALL_TRANSMISSION, CALL_COLUMNS, CALL_CONSTRAINTS };
+enum call_kind {
+    CALL_OPTIONS,
+    CALL_ADD,
+    CALL_UPDATE,
+    CALL_MODES,
+    CALL_TRANSMISSION,
+    CALL_PROLONGATION,
+    CALL_COLUMNS,
+    CALL_CONSTRAINTS
+};
 enum { ANY_SUBJECT = -1, MAX_UNSETTLED = 8 };
 struct unsettled_call {
     enum call_kind kind;

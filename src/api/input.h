@@ -32,6 +32,7 @@ struct piece {
 struct input {
     struct pool pool, scratch; /* the latter is rewound by every call */
     int32_t count;
+    int64_t updates; /* successful calls of hybrid_update_values */
     int64_t subdomain_capacity, piece_capacity;
     struct subdomain *subdomains;
     struct piece *pieces;

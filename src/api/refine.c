@@ -1,6 +1,7 @@
 /* The engine's solves. A method improves x in passes, and after each the residual is recomputed from the matrix as
  * given. That alone decides success. */
 #include "api/engine.h"
+#include "api/report.h"
 #include "api/user_vectors.h"
 #include "base/comm.h"
 
@@ -319,27 +320,18 @@ static hybrid_status solve_batch(struct batch *batch, const double *b, double *x
 
 static hybrid_status conclude(struct engine *engine, const struct tally *tally)
 {
-    static const char *const names[] = {[OUTCOME_CONVERGED] = "converged",
-                                        [OUTCOME_ITERATION_LIMIT] = "iteration-limit",
-                                        [OUTCOME_STAGNATED] = "stagnated"};
     struct context *ctx = engine->system->ctx;
-    engine->solver->result.status = names[tally->outcome];
-    statistic_set(ctx, "iterations", tally->iterations);
-    statistic_set(ctx, "residual", tally->residual);
-    statistic_set(ctx, "condition", fmax(tally->condition, 1));
     engine->last_iterations = tally->iterations;
     if (!engine->stale && tally->iterations > 0)
         engine->fresh_iterations = tally->iterations;
+    statistic_set(ctx, "condition", fmax(tally->condition, 1));
     if (tally->hopeless)
-        return fail(ctx, HYBRID_SINGULAR,
-                    "the residual stagnated at %.2e: the matrix is singular to working precision, and the right-hand "
-                    "side is not compatible with it (is a boundary condition missing?)",
-                    tally->residual);
-    if (tally->outcome == OUTCOME_CONVERGED)
-        return HYBRID_OK;
-    return fail(ctx, HYBRID_NOT_CONVERGED, "not converged: the residual %s %.2e after %d iterations, above --tol %g",
-                tally->outcome == OUTCOME_STAGNATED ? "stagnated at" : "reached --max-iterations at", tally->residual,
-                tally->iterations, ctx->settings.tol);
+        fail(ctx, HYBRID_SINGULAR,
+             "the residual stagnated at %.2e: the matrix is singular to working precision, and the right-hand "
+             "side is not compatible with it (is a boundary condition missing?)",
+             tally->residual);
+    report_outcome(engine->solver, tally->outcome, tally->iterations, tally->residual);
+    return ctx->status;
 }
 
 hybrid_status engine_solve(struct engine *engine, int32_t rhs_count, const double *b, double *x)

@@ -7,6 +7,22 @@
 
 enum { PROFILE_LINE_LENGTH = 256 };
 
+hybrid_status report_outcome(hybrid_solver *solver, enum outcome outcome, int iterations, double residual)
+{
+    static const char *const names[] = {[OUTCOME_CONVERGED] = "converged",
+                                        [OUTCOME_ITERATION_LIMIT] = "iteration-limit",
+                                        [OUTCOME_STAGNATED] = "stagnated"};
+    struct context *ctx = &solver->ctx;
+    solver->result.status = names[outcome];
+    statistic_set(ctx, "iterations", iterations);
+    statistic_set(ctx, "residual", residual);
+    if (outcome == OUTCOME_CONVERGED)
+        return HYBRID_OK;
+    return fail(ctx, HYBRID_NOT_CONVERGED, "not converged: the residual %s %.2e after %d iterations, above --tol %g",
+                outcome == OUTCOME_STAGNATED ? "stagnated at" : "reached --max-iterations at", residual, iterations,
+                ctx->settings.tol);
+}
+
 void report_gather(hybrid_solver *solver)
 {
     struct context *ctx = &solver->ctx;

@@ -17,11 +17,11 @@
 enum { LONGEST_HISTORY = 100000 };
 
 static const struct front *const fronts[] = {
-#if __has_include("api/rectangular.h")
-    &rectangular_front,
-#endif
 #if __has_include("api/coupled.h")
     &coupled_front,
+#endif
+#if __has_include("api/rectangular.h")
+    &rectangular_front,
 #endif
     &square_front};
 
@@ -153,6 +153,9 @@ static hybrid_status save(hybrid_solver *solver, const struct solve_arguments *c
     const struct settings *settings = &solver->ctx.settings;
     if (!settings->save[0])
         return HYBRID_OK;
+    if (comm_any(&solver->ctx, solver->input.columns != NULL))
+        return fail(&solver->ctx, HYBRID_BAD_INPUT,
+                    "--save writes a subdomain folder, which holds only square systems");
     TRY(complete_input(solver));
     return save_folder(&solver->ctx, settings->save, solver->input.count, solver->input.subdomains, call->rhs_count,
                        call->b, is(settings->shared_rhs, "same"));

@@ -24,7 +24,10 @@ struct subdomain {
     struct elements elements; /* they sum to `matrix` */
     struct csr transmission;  /* n by n */
     int32_t mode_count;
-    double *modes; /* the near-null space, n by mode_count, row by row */
+    double *modes;           /* the near-null space, n by mode_count, row by row */
+    struct csr prolongation; /* `listed` rows */
+    int64_t *coarse_ids;     /* of its columns */
+    struct fold *fold;       /* where constraints made this subdomain from another */
 };
 
 #endif
