@@ -1,0 +1,65 @@
+/* The assembled matrix of a system, spread over the ranks by rows. All calls are collective but rows_holder. */
+#ifndef PARTITION_ROWS_H
+#define PARTITION_ROWS_H
+
+#include "base/route.h"
+#include "partition/arrangement.h"
+
+/* A route, with the local row that each item which arrives stands for. */
+struct row_route {
+    struct route route;
+    int32_t *row;
+};
+
+struct rows {
+    struct pool pool;
+    const struct system *system;
+    struct space space; /* of vectors with a value for each row here */
+    int64_t first;      /* the number of the first row here */
+    int64_t *starts;    /* rank r has the rows starts[r] .. starts[r + 1] */
+    int64_t *ids;       /* of the rows here */
+
+    /* Both triangles. Column j < space.n has the number first + j; the ghost columns follow, by ascending number. */
+    struct csr matrix;
+    int32_t ghost_count;
+    int64_t *ghosts;
+
+    struct row_route by_row, by_column, halo;
+    struct route entries; /* those that leave their rank */
+    int32_t *place;       /* in matrix.value, of the entries that stay and then of those that arrive */
+    int32_t *local_row;   /* of each unknown in the layout, or -1 */
+    double *leaving, *arriving;
+    int columns;
+    double *carried;
+};
+
+/* A NULL arrangement is that of arrange_by_rank without homes. Sets *rows as soon as there is anything to release. */
+hybrid_status rows_create(const struct system *system, const struct arrangement *arrangement, struct rows **rows);
+
+/* Accepts NULL. */
+void rows_release(struct rows *rows);
+
+/* Room for vectors of k columns; there is room for one at first. The calls below allocate nothing. */
+hybrid_status rows_reserve(struct rows *rows, int k);
+
+/* Takes the values of system->matrices anew. */
+void rows_refresh(const struct rows *rows);
+
+/* From a vector of the system to one over the rows, by the row numbering. */
+void rows_from_system(const struct rows *rows, int k, const double *system_vector, double *x);
+
+/* From a vector over the rows to every copy in one of the system, by the column numbering. */
+void rows_to_system(const struct rows *rows, int k, const double *x, double *system_vector);
+
+/* Sets the ghost rows of x, which follow its own space.n. */
+void rows_update_ghosts(const struct rows *rows, int k, double *x);
+
+/* Local. The rank that has the row of this number. */
+int rows_holder(const struct rows *rows, int64_t number);
+
+static inline int64_t rows_column_number(const struct rows *rows, int32_t column)
+{
+    return column < rows->space.n ? rows->first + column : rows->ghosts[column - rows->space.n];
+}
+
+#endif
