@@ -1,4 +1,5 @@
 """Runs the programs under mpirun, and keeps their reports so that no run is made twice."""
+import copy
 import json
 import math
 import os
@@ -84,6 +85,12 @@ class Bench:
         earlier = json.loads(self._cache.read_text()) if self._cache.exists() else {}
         self._runs = {key: Run(**run) for key, run in earlier.items()}
         self._current = {key for key in self._runs if reuse == "all" or (reuse == "peers" and PEER in key)}
+
+    def within(self, seconds: float) -> "Bench":
+        """The same bench with a shorter time limit."""
+        hurried = copy.copy(self)
+        hurried.time_limit = min(seconds, self.time_limit)
+        return hurried
 
     def hybrid(self, arguments: Sequence[str], ranks: int = 2, threads: int = 1, tolerance: float = TOLERANCE) -> Run:
         """`hybrid ARGUMENTS`, as in bench.hybrid(["darcy", "--cells", "32"])."""

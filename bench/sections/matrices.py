@@ -7,6 +7,7 @@ from tables import count, paragraph, seconds, table
 
 TITLE = "Public matrices"
 ORDER = 90
+TIME_LIMIT = 10
 
 GMRES = "-ksp_type gmres -ksp_pc_side right"
 PEERS = {"spd": (CHOLESKY, f"{CG} {BOOMERAMG}"), "general": (LU, f"{GMRES} {BOOMERAMG}")}
@@ -24,9 +25,9 @@ def cell(run: Run) -> str:
 def write(bench: Bench) -> str:
     if not bench.data:
         return "Not measured: the public data is absent."
-    rows = []
+    data, bench, rows = bench.data, bench.within(TIME_LIMIT), []
     for kind, peers in PEERS.items():
-        for path in matrix_files(bench, bench.data / kind):
+        for path in matrix_files(bench, data / kind):
             arguments = ["solve", str(path)]
             own = bench.hybrid(arguments)
             others = [bench.peer([*arguments, "--matrix", kind], options) for options in peers]
@@ -34,8 +35,8 @@ def write(bench: Bench) -> str:
             method = own.report.get("options", {}).get("method", "–")
             rows.append([path.name.split(".")[0], kind, count(unknowns), method, *map(cell, (own, *others))])
     return "\n".join([
-        paragraph("""Set-up + solve with default options, and iterations in brackets, for b = Kx with the same
+        paragraph(f"""Set-up + solve with default options, and iterations in brackets, for b = Kx with the same
                   pseudo-random x. The peers are told which matrices are definite: MUMPS then uses Cholesky and
-                  BoomerAMG runs under CG; otherwise LU and GMRES(30)."""),
+                  BoomerAMG runs under CG; otherwise LU and GMRES(30). A run may take {bench.time_limit:g} s."""),
         table(["matrix", "kind", "unknowns", "method chosen", "libhybrid", "MUMPS", "BoomerAMG"], rows),
     ])

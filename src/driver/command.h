@@ -15,7 +15,9 @@ struct flag {
 struct picture {
     int32_t cells[3], first[3], last[3];
     int components;
-    double spacing[3];
+    double origin[3], spacing[3];
+    /* Optional: true, with its value, for a node among those that carries no unknowns after all. */
+    bool (*prescribed)(const void *state, const int32_t node[3], double *value);
     double (*coefficient)(const void *state, const int32_t cell[3]); /* called on rank 0, for every cell */
     double (*subdomain)(const void *state, const int32_t cell[3]);   /* likewise; either may be NULL */
 };

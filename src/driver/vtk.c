@@ -21,11 +21,12 @@ static struct box all_nodes(const struct picture *picture)
 static void legacy_open(FILE *stream, const struct picture *picture)
 {
     const struct box nodes = all_nodes(picture);
-    const double *h = picture->spacing;
+    const double *o = picture->origin, *h = picture->spacing;
     fprintf(stream,
             "# vtk DataFile Version 3.0\nhybrid solution\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS %d %d %d\n"
-            "ORIGIN 0 0 0\nSPACING %.17g %.17g %.17g\nPOINT_DATA %lld\n",
-            nodes.high[0], nodes.high[1], nodes.high[2], h[0], h[1], h[2], (long long)box_size(&nodes));
+            "ORIGIN %.17g %.17g %.17g\nSPACING %.17g %.17g %.17g\nPOINT_DATA %lld\n",
+            nodes.high[0], nodes.high[1], nodes.high[2], o[0], o[1], o[2], h[0], h[1], h[2],
+            (long long)box_size(&nodes));
 }
 
 static void legacy_open_array(FILE *stream, const char *name, int components)
@@ -46,12 +47,13 @@ static void legacy_open_cells(FILE *stream, const struct picture *picture)
 static void xml_open(FILE *stream, const struct picture *picture)
 {
     const int32_t *n = picture->cells;
-    const double *h = picture->spacing;
+    const double *o = picture->origin, *h = picture->spacing;
     fprintf(stream,
             "<?xml version=\"1.0\"?>\n<VTKFile type=\"ImageData\" version=\"0.1\">\n"
-            "<ImageData WholeExtent=\"0 %d 0 %d 0 %d\" Origin=\"0 0 0\" Spacing=\"%.17g %.17g %.17g\">\n"
+            "<ImageData WholeExtent=\"0 %d 0 %d 0 %d\" Origin=\"%.17g %.17g %.17g\" Spacing=\"%.17g %.17g %.17g\">\n"
             "<Piece Extent=\"0 %d 0 %d 0 %d\">\n<PointData %s=\"solution\">\n",
-            n[0], n[1], n[2], h[0], h[1], h[2], n[0], n[1], n[2], picture->components == 3 ? "Vectors" : "Scalars");
+            n[0], n[1], n[2], o[0], o[1], o[2], h[0], h[1], h[2], n[0], n[1], n[2],
+            picture->components == 3 ? "Vectors" : "Scalars");
 }
 
 static void xml_open_array(FILE *stream, const char *name, int components)
@@ -89,6 +91,7 @@ hybrid_status vtk_check_name(struct context *ctx, const char *path)
 /* Walks over all nodes while the values of the free ones arrive. */
 struct node_writer {
     FILE *stream;
+    const struct problem *problem;
     struct box all, free;
     int32_t node[3];
     int component, components;
@@ -96,10 +99,14 @@ struct node_writer {
 
 static void pass_fixed_nodes(struct node_writer *writer)
 {
-    for (; box_holds(&writer->all, writer->node) && !box_holds(&writer->free, writer->node);
-         box_advance(&writer->all, writer->node))
-        for (int c = 0; c < writer->components; c++)
-            fputs("0\n", writer->stream);
+    const struct picture *picture = writer->problem->picture;
+    for (; box_holds(&writer->all, writer->node); box_advance(&writer->all, writer->node)) {
+        double value = 0;
+        if (box_holds(&writer->free, writer->node) &&
+            !(picture->prescribed && picture->prescribed(writer->problem->state, writer->node, &value)))
+            return;
+        write_reals(writer->stream, writer->components, 0, &value);
+    }
 }
 
 static void write_node_value(void *user, double value)
@@ -116,7 +123,8 @@ static void write_solution(FILE *stream, const struct dialect *dialect, const st
                            const struct ordering *ordering, int32_t rhs)
 {
     const struct picture *picture = problem->picture;
-    struct node_writer writer = {.stream = stream, .all = all_nodes(picture), .components = picture->components};
+    struct node_writer writer = {
+        .stream = stream, .problem = problem, .all = all_nodes(picture), .components = picture->components};
     for (int d = 0; d < 3; d++) {
         writer.free.low[d] = picture->first[d];
         writer.free.high[d] = picture->last[d] + 1;
