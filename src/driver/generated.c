@@ -3,9 +3,6 @@
 #include "base/machine.h"
 #include "driver/assemble.h"
 
-#pragma weak hybrid_add_rows
-#pragma weak hybrid_add_elements
-
 /* A way to hand a box of cells to the library, in the order of the words of --form. */
 struct form {
     struct box (*nodes)(const struct box *cells);
@@ -195,8 +192,6 @@ static hybrid_status generate(struct job *job, model_maker make, struct generate
 {
     struct problem *problem = &job->problem;
     TRY(flag_choice(job, "form", &g->form));
-    if ((g->form == ASSEMBLED && !hybrid_add_rows) || (g->form == ELEMENTS && !hybrid_add_elements))
-        return fail(job->ctx, HYBRID_BAD_INPUT, "this build of the library does not take that --form");
     TRY(flag_integers(job, "rhs-count", 1, 1, 1000000, &problem->rhs_count));
     TRY(flag_integers(job, "steps", 1, 0, 1000000, &problem->steps));
     TRY(generated_model(job, make, &g->model));
