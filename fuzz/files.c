@@ -71,6 +71,10 @@ static void try_others(struct pool *pool, const char *path)
             require(ids[i] > 0);
     if (accepted(ctx, path, read_permeability(pool, path, USUAL_ROWS, k)))
         require(k[2][USUAL_ROWS - 1] > 0);
+    struct id_entries entries;
+    if (accepted(ctx, path, read_id_entries(pool, path, &entries)))
+        for (int64_t e = 0; e < entries.count; e++)
+            require(entries.entry[e].row > 0 && entries.entry[e].column > 0 && isfinite(entries.entry[e].value));
     const char *text = read_text_file(pool, path);
     if (accepted(ctx, path, ctx->status))
         try_number(text);

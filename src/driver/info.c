@@ -48,9 +48,11 @@ static hybrid_status inspect_folder(struct job *job)
     TRY(summarize_folder(job->ctx, &folder, &summary));
     if (job->ctx->rank != 0)
         return HYBRID_OK;
+    struct folder_constraints constraints;
+    TRY(folder_read_constraints(job->pool, &folder, &constraints));
     fprintf(outputs_console(job), "%-12ssubdomain folder, %lld shared unknowns%s%s\n", "format",
             (long long)summary.shared, folder.has_rhs ? ", right-hand sides" : "",
-            folder.has_constraints ? ", constraints" : "");
+            constraints.count > 0 ? ", constraints" : "");
     show(job, "subdomains", folder.count);
     show_matrix(job, summary.unknowns, summary.unknowns, &summary.matrix);
     return HYBRID_OK;

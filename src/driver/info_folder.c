@@ -9,17 +9,12 @@
 
 #include <stdlib.h>
 
-struct term {
-    int64_t row, column;
-    double value;
-};
-
 struct tally {
     struct pool pool;
     const struct folder *folder;
     struct layout layout;
     const int32_t *unknown; /* in the layout, of each id that is still to be visited */
-    struct term *terms;
+    struct id_entry *terms;
     int64_t term_count, capacity;
     struct matrix_summary *summary;
 };
@@ -66,24 +61,18 @@ static hybrid_status visit(struct tally *tally, struct pool *scratch, int32_t in
         TRY(read_vectors(scratch, path, a.rows, &rhs));
     }
     tally->terms = pool_grow(&tally->pool, tally->terms, &tally->capacity, tally->term_count + csr_entries(&a),
-                             sizeof(struct term));
+                             sizeof(struct id_entry));
     TRY(scratch->ctx->status);
     for (int32_t i = 0; i < a.rows; i++) {
         for (int32_t e = a.start[i]; e < a.start[i + 1]; e++) {
             if (MAX(tally->unknown[i], tally->unknown[a.column[e]]) < tally->layout.interface)
-                tally->terms[tally->term_count++] = (struct term){files.ids[i], files.ids[a.column[e]], a.value[e]};
+                tally->terms[tally->term_count++] = (struct id_entry){files.ids[i], files.ids[a.column[e]], a.value[e]};
             else
                 summary_add(tally->summary, a.value[e], 1);
         }
     }
     tally->unknown += a.rows;
     return HYBRID_OK;
-}
-
-static int compare_terms(const void *first, const void *second)
-{
-    const struct term *a = first, *b = second;
-    return a->row != b->row ? (a->row > b->row) - (a->row < b->row) : (a->column > b->column) - (a->column < b->column);
 }
 
 /* Collective, also after a local failure. */
@@ -96,11 +85,11 @@ static hybrid_status sum_terms(struct tally *tally)
         keeper[t] = (int)(hash64((uint64_t)tally->terms[t].row) % (uint64_t)pool->ctx->size);
     struct route route;
     TRY(route_create(pool, tally->term_count, keeper, &route));
-    struct term *terms = route_deliver(pool, &route, sizeof *terms, tally->terms);
+    struct id_entry *terms = route_deliver(pool, &route, sizeof *terms, tally->terms);
     TRY(pool->ctx->status);
-    qsort(terms, (size_t)route.received, sizeof *terms, compare_terms);
+    qsort(terms, (size_t)route.received, sizeof *terms, compare_id_entries);
     for (int32_t t = 0; t < route.received; t++) {
-        if (t + 1 < route.received && compare_terms(&terms[t], &terms[t + 1]) == 0)
+        if (t + 1 < route.received && compare_id_entries(&terms[t], &terms[t + 1]) == 0)
             terms[t + 1].value += terms[t].value;
         else
             summary_add(tally->summary, terms[t].value, 1);

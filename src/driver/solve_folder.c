@@ -21,6 +21,23 @@ struct loader {
     struct part *parts; /* of this rank */
 };
 
+/* A made-up x would break the constraints, so that no error can be measured. */
+static bool is_constrained(const struct folder *folder)
+{
+    return folder->has_constraints || folder->has_offsets;
+}
+
+static hybrid_status set_constraints(struct loader *loader)
+{
+    const struct job *job = loader->job;
+    struct folder_constraints rows;
+    TRY(folder_read_constraints(&loader->pool, &loader->folder, &rows));
+    NEEDS(job, hybrid_set_constraints);
+    relay(job, hybrid_set_constraints(job->solver, rows.count, rows.ids, rows.start, rows.masters, rows.weights,
+                                      rows.offsets, 0));
+    return fail_within(job->ctx, "%s, constraints.mtx", job->operand);
+}
+
 static hybrid_status make_up_shares(struct pool *scratch, const struct csr *a, const int64_t *ids, double *shares)
 {
     double *x = TAKE(scratch, a->rows, double);
@@ -101,7 +118,8 @@ static hybrid_status join_parts(const struct loader *loader)
     problem->x_length = problem->b_length = length;
     problem->ids = TAKE(job->pool, length, int64_t);
     problem->b = TAKE(job->pool, length * problem->rhs_count, double);
-    problem->exact = loader->source == RHS_MADE_UP ? TAKE(job->pool, length, double) : NULL;
+    problem->exact =
+        loader->source == RHS_MADE_UP && !is_constrained(&loader->folder) ? TAKE(job->pool, length, double) : NULL;
     TRY(job->ctx->status);
     for (const struct part *part = loader->parts; part < end; at += part++->listed) {
         memcpy(problem->ids + at, part->ids, (size_t)part->listed * sizeof *part->ids);
@@ -157,10 +175,10 @@ static hybrid_status load_parts(struct loader *loader)
     struct context *ctx = job->ctx;
     const struct folder *folder = &loader->folder;
     TRY(folder_open(ctx, job->operand, &loader->folder));
-    if (folder->has_constraints)
-        return fail(ctx, HYBRID_BAD_INPUT, "%s: constraints.mtx is not supported", job->operand);
+    if (is_constrained(folder) && ctx->rank == 0)
+        set_constraints(loader);
     loader->source = flag_given(job, "rhs") ? RHS_IN_FILE : folder->has_rhs ? RHS_IN_FOLDER : RHS_MADE_UP;
-    if (loader->source != RHS_IN_FOLDER)
+    if (loader->source != RHS_IN_FOLDER && ctx->status == HYBRID_OK)
         declare_shares(job);
     text_add(&job->problem.title, "%s, %d subdomain%s%s", job->operand, folder->count, folder->count == 1 ? "" : "s",
              loader->source == RHS_MADE_UP ? ", " MADE_UP_RHS : "");

@@ -1,10 +1,11 @@
-/* The files of a subdomain folder: matrix_i.mtx, ids_i.mtx and rhs_i.mtx for i = 0, 1, ..., and constraints.mtx. */
+/* The files of a subdomain folder: matrix_i.mtx, ids_i.mtx and rhs_i.mtx for i = 0, 1, ..., then constraints.mtx
+ * and offsets.mtx. */
 #ifndef IO_FOLDER_H
 #define IO_FOLDER_H
 
 #include "io/matrix_file.h"
 
-enum folder_file { FOLDER_MATRIX, FOLDER_IDS, FOLDER_RHS, FOLDER_CONSTRAINTS, FOLDER_OTHER };
+enum folder_file { FOLDER_MATRIX, FOLDER_IDS, FOLDER_RHS, FOLDER_CONSTRAINTS, FOLDER_OFFSETS, FOLDER_OTHER };
 
 /* The comment in a saved matrix. It lets a replay miss the last subdomains, and give rows back as rows. */
 #define SAVED_SUBDOMAIN "libhybrid subdomain"
@@ -20,7 +21,7 @@ enum folder_file folder_file_kind(const char *name, int64_t *index);
 struct folder {
     const char *path;
     int32_t count; /* subdomains */
-    bool has_rhs, has_constraints;
+    bool has_rhs, has_constraints, has_offsets;
     int32_t first, end; /* those that this rank reads */
 };
 
@@ -48,5 +49,16 @@ hybrid_status folder_read_ids(struct pool *pool, const struct folder *folder, in
 /* Local. */
 hybrid_status folder_read_subdomain(struct pool *pool, const struct folder *folder, int32_t index,
                                     struct folder_subdomain *subdomain);
+
+/* The arguments of hybrid_set_constraints. */
+struct folder_constraints {
+    int32_t count, *start;
+    int64_t *ids, *masters;
+    double *weights, *offsets;
+};
+
+/* Local. All of the folder's constraints; an id that only offsets.mtx lists is fixed at its offset. */
+hybrid_status folder_read_constraints(struct pool *pool, const struct folder *folder,
+                                      struct folder_constraints *constraints);
 
 #endif

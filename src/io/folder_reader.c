@@ -4,6 +4,7 @@
 #include "io/text_file.h"
 
 #include <dirent.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -42,6 +43,7 @@ static hybrid_status survey(struct context *ctx, struct folder *folder)
         const enum folder_file kind = folder_file_kind(entry->d_name, &index);
         folder->has_rhs |= kind == FOLDER_RHS;
         folder->has_constraints |= kind == FOLDER_CONSTRAINTS;
+        folder->has_offsets |= kind == FOLDER_OFFSETS;
         last = kind == FOLDER_OTHER ? last : MAX(last, index);
     }
     (void)closedir(listing);
@@ -58,12 +60,13 @@ hybrid_status folder_open(struct context *ctx, const char *path, struct folder *
     if (ctx->rank == 0)
         survey(ctx, folder);
     TRY(agree(ctx));
-    int32_t found[] = {folder->count, folder->has_rhs, folder->has_constraints};
+    int32_t found[] = {folder->count, folder->has_rhs, folder->has_constraints, folder->has_offsets};
     MPI_Bcast(found, LENGTH(found), MPI_INT32_T, 0, ctx->comm);
     *folder = (struct folder){path,
                               found[0],
                               found[1],
                               found[2],
+                              found[3],
                               (int32_t)((int64_t)found[0] * ctx->rank / ctx->size),
                               (int32_t)((int64_t)found[0] * (ctx->rank + 1) / ctx->size)};
     return HYBRID_OK;
@@ -121,5 +124,47 @@ hybrid_status folder_read_subdomain(struct pool *pool, const struct folder *fold
                     subdomain->path, (long long)saved);
     }
     subdomain->assembled_rows = rows >= 0 ? (int32_t)MIN(rows, count) : -1;
+    return HYBRID_OK;
+}
+
+static hybrid_status read_sorted(struct pool *pool, const struct folder *folder, enum folder_file kind,
+                                 struct id_entries *entries)
+{
+    char path[PATH_LENGTH];
+    TRY(folder_find(pool->ctx, folder, kind, 0, path));
+    TRY(read_id_entries(pool, path, entries));
+    for (int64_t e = 0; e < entries->count && kind == FOLDER_OFFSETS; e++)
+        if (entries->entry[e].column != 1)
+            return fail(pool->ctx, HYBRID_BAD_INPUT, "%s: offsets must be one column", path);
+    qsort(entries->entry, (size_t)entries->count, sizeof *entries->entry, compare_id_entries);
+    return HYBRID_OK;
+}
+
+hybrid_status folder_read_constraints(struct pool *pool, const struct folder *folder,
+                                      struct folder_constraints *constraints)
+{
+    struct id_entries terms = {0}, offsets = {0};
+    if (folder->has_constraints)
+        TRY(read_sorted(pool, folder, FOLDER_CONSTRAINTS, &terms));
+    if (folder->has_offsets)
+        TRY(read_sorted(pool, folder, FOLDER_OFFSETS, &offsets));
+    const int64_t most = terms.count + offsets.count;
+    *constraints = (struct folder_constraints){.start = ZEROS(pool, most + 1, int32_t),
+                                               .ids = TAKE(pool, most, int64_t),
+                                               .masters = TAKE(pool, terms.count, int64_t),
+                                               .weights = TAKE(pool, terms.count, double),
+                                               .offsets = ZEROS(pool, most, double)};
+    TRY(pool->ctx->status);
+    for (int32_t t = 0, o = 0; t < terms.count || o < offsets.count; constraints->start[++constraints->count] = t) {
+        const int64_t id =
+            MIN(t < terms.count ? terms.entry[t].row : INT64_MAX, o < offsets.count ? offsets.entry[o].row : INT64_MAX);
+        constraints->ids[constraints->count] = id;
+        for (; t < terms.count && terms.entry[t].row == id; t++) {
+            constraints->masters[t] = terms.entry[t].column;
+            constraints->weights[t] = terms.entry[t].value;
+        }
+        for (; o < offsets.count && offsets.entry[o].row == id; o++)
+            constraints->offsets[constraints->count] += offsets.entry[o].value;
+    }
     return HYBRID_OK;
 }

@@ -22,9 +22,9 @@ hybrid_status check_promise(const struct scanner *in, int64_t count, int least_b
                   (long long)count, items, most);
 }
 
-void explain_index(const struct scanner *in, const char *kind, int64_t index, int32_t size)
+void explain_index(const struct scanner *in, const char *kind, int64_t index, int64_t size)
 {
-    scan_complain(in, "%s index %lld is out of range 1 to %d%s", kind, (long long)index, size,
+    scan_complain(in, "%s index %lld is out of range 1 to %lld%s", kind, (long long)index, (long long)size,
                   index == 0 ? ": this format counts from 1, and the file seems to be 0-based" : "");
 }
 

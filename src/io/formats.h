@@ -10,6 +10,7 @@ hybrid_status read_petsc(struct pool *pool, const struct contents *contents, str
 
 bool is_matrix_market(struct scanner in);
 hybrid_status read_matrix_market(struct pool *pool, struct scanner *in, struct matrix_file *file);
+hybrid_status read_market_over_ids(struct pool *pool, struct scanner *in, struct id_entries *entries);
 
 /* Reads only as far as the sizes of a real or integer array, and refuses anything else. */
 hybrid_status read_array_header(struct scanner *in, int32_t *rows, int32_t *columns);
@@ -26,7 +27,7 @@ hybrid_status scan_size(struct scanner *in, const char *what, int32_t *size);
 hybrid_status check_promise(const struct scanner *in, int64_t count, int least_bytes, const char *items);
 
 /* Refuses an index outside 1 .. size. */
-void explain_index(const struct scanner *in, const char *kind, int64_t index, int32_t size);
+void explain_index(const struct scanner *in, const char *kind, int64_t index, int64_t size);
 
 /* Refuses the second triangle of a matrix stored as one. `side` starts as 0 and remembers the first. */
 hybrid_status check_triangle(const struct scanner *in, int32_t row, int32_t column, int *side);

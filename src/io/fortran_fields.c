@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { WIDEST_FIELD = 100, LARGEST_COUNT = 30000, FORMAT_LENGTH = 64 };
+enum { WIDEST_FIELD = 100, LARGEST_COUNT = 30000, FORMAT_LENGTH = 64, DATA_COLUMNS = 72, CARD_COLUMNS = 80 };
 
 /* The format at the scanner, in lower case, without blanks and brackets. */
 static bool take_bracketed(struct scanner *in, char *text)
@@ -82,11 +82,10 @@ hybrid_status scan_fortran_format(struct scanner *in, const char *expected, stru
     return take_bracketed(in, text) && interpret(text, format) ? HYBRID_OK : REFUSE_WORD(&start, expected);
 }
 
-hybrid_status fields_begin(struct scanner *in, struct fortran_format format, int64_t count, const char *items,
-                           struct fields *fields)
+hybrid_status fields_begin(struct fields *fields, struct fortran_format format, int64_t count, const char *items)
 {
-    *fields = (struct fields){.in = in, .format = format, .items = items, .count = count};
-    return check_promise(in, count, 1, items);
+    *fields = (struct fields){fields->in, format, items, count, .full_width = fields->full_width};
+    return check_promise(fields->in, count, 1, items);
 }
 
 static bool is_exponent_letter(char c)
@@ -107,6 +106,16 @@ static int64_t count_words(const char *line, const char *end)
     for (const char *at = line; at < end; at++)
         count += (at[0] > ' ') & (at[1] <= ' ') & ((at[0] | 0x21) != 'e');
     return count;
+}
+
+/* What follows the `used` columns is ignored, as in Fortran, if it numbers a full card or is left over in a last one.
+ */
+static bool is_ignorable(const struct fields *fields, const char *line, int64_t used)
+{
+    const int64_t length = fields->line_end - line;
+    if (fields->left_on_line < fields->format.per_line)
+        return length % fields->format.width == 0;
+    return length <= CARD_COLUMNS && is_blank(line[used]) && used + (int64_t)strspn(line + used, " ") >= DATA_COLUMNS;
 }
 
 static hybrid_status begin_line(struct fields *fields)
@@ -133,11 +142,7 @@ static hybrid_status begin_line(struct fields *fields)
     fields->line_end = end;
     fields->full_width = end - line == full;
     fields->by_columns = count_words(line, end) != expected;
-    /* What follows the fields is ignored, as Fortran does, if it is a card's number or fills unused fields. */
-    const bool ignorable =
-        full >= 72 ? end - line <= 80 && expected == fields->format.per_line && is_blank(line[MIN(full, end - line)])
-                   : expected < fields->format.per_line && (end - line) % fields->format.width == 0;
-    if (fields->by_columns && end - line > full && !ignorable)
+    if (fields->by_columns && end - line > full && !is_ignorable(fields, line, full))
         return REFUSE(in, "the line holds more than the %d %s that the header and its format call for", expected,
                       fields->items);
     return HYBRID_OK;

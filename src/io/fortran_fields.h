@@ -13,7 +13,7 @@ struct fortran_format {
 /* Takes the next format on the scanner's line. */
 hybrid_status scan_fortran_format(struct scanner *in, const char *expected, struct fortran_format *format);
 
-/* A run of numbers that starts on a new line. */
+/* Runs of numbers, each from a new line. Starts as (struct fields){.in = scanner}. */
 struct fields {
     struct scanner *in;
     struct fortran_format format;
@@ -25,8 +25,7 @@ struct fields {
 };
 
 /* The scanner stands anywhere on the line before the run, and is left on the line of each number taken. */
-hybrid_status fields_begin(struct scanner *in, struct fortran_format format, int64_t count, const char *items,
-                           struct fields *fields);
+hybrid_status fields_begin(struct fields *fields, struct fortran_format format, int64_t count, const char *items);
 hybrid_status next_integer(struct fields *fields, int64_t *value);
 hybrid_status next_real(struct fields *fields, double *value);
 

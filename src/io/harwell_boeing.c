@@ -99,24 +99,24 @@ static hybrid_status read_header(struct scanner *in, struct header *header, stru
     return read_rhs_line(in, header, file);
 }
 
-static hybrid_status read_pointers(struct pool *pool, struct scanner *in, const struct header *header, int32_t lists,
+static hybrid_status read_pointers(struct pool *pool, struct fields *fields, const struct header *header, int32_t lists,
                                    int32_t indices, int32_t **start)
 {
-    struct fields fields;
-    TRY(fields_begin(in, header->pointer_format, (int64_t)lists + 1, "pointers", &fields));
-    *start = TAKE(pool, fields.count, int32_t);
+    TRY(fields_begin(fields, header->pointer_format, (int64_t)lists + 1, "pointers"));
+    *start = TAKE(pool, fields->count, int32_t);
     if (!*start)
         return HYBRID_NO_MEMORY;
     for (int64_t j = 0, previous = 1; j <= lists; j++) {
         int64_t pointer = 0;
-        TRY(next_integer(&fields, &pointer));
+        TRY(next_integer(fields, &pointer));
         if (j == 0 && pointer != 1)
-            return REFUSE(in, "the first pointer is %lld, but this format counts from 1", (long long)pointer);
+            return REFUSE(fields->in, "the first pointer is %lld, but this format counts from 1", (long long)pointer);
         if (pointer < previous)
-            return REFUSE(in, "the pointers decrease, from %lld to %lld", (long long)previous, (long long)pointer);
+            return REFUSE(fields->in, "the pointers decrease, from %lld to %lld", (long long)previous,
+                          (long long)pointer);
         if (pointer - 1 > indices || (j == lists && pointer - 1 != indices))
-            return REFUSE(in, "the header claims %d indices, but pointer %lld of %d is %lld: the two disagree", indices,
-                          (long long)j + 1, lists + 1, (long long)pointer);
+            return REFUSE(fields->in, "the header claims %d indices, but pointer %lld of %d is %lld: the two disagree",
+                          indices, (long long)j + 1, lists + 1, (long long)pointer);
         (*start)[j] = (int32_t)pointer - 1;
         previous = pointer;
     }
@@ -136,35 +136,34 @@ static inline hybrid_status next_index(struct fields *fields, int32_t rows, int3
 }
 
 /* The pointers and row indices of compressed columns, as entries of value 1. */
-static hybrid_status read_pattern(struct pool *pool, struct scanner *in, const struct header *header, int32_t rows,
+static hybrid_status read_pattern(struct pool *pool, struct fields *fields, const struct header *header, int32_t rows,
                                   int32_t columns, int32_t count, bool triangle, struct triplets *entries)
 {
     int32_t *start = NULL;
-    struct fields fields;
     int side = 0;
-    TRY(read_pointers(pool, in, header, columns, count, &start));
-    TRY(fields_begin(in, header->index_format, count, "indices", &fields));
+    TRY(read_pointers(pool, fields, header, columns, count, &start));
+    TRY(fields_begin(fields, header->index_format, count, "indices"));
     TRY(triplets_create(pool, count, entries));
     for (int32_t column = 0; column < columns; column++) {
         while (entries->count < start[column + 1]) {
             int32_t row = 0;
-            TRY(next_index(&fields, rows, &row));
+            TRY(next_index(fields, rows, &row));
             if (triangle)
-                TRY(check_triangle(in, row, column, &side));
+                TRY(check_triangle(fields->in, row, column, &side));
             triplets_add(entries, row, column, 1);
         }
     }
     return HYBRID_OK;
 }
 
-static hybrid_status read_values(struct scanner *in, struct fortran_format format, bool skew, struct triplets *entries)
+static hybrid_status read_values(struct fields *fields, struct fortran_format format, bool skew,
+                                 struct triplets *entries)
 {
-    struct fields fields;
-    TRY(fields_begin(in, format, entries->count, "values", &fields));
+    TRY(fields_begin(fields, format, entries->count, "values"));
     for (int64_t e = 0; e < entries->count; e++) {
-        TRY(next_real(&fields, &entries->value[e]));
+        TRY(next_real(fields, &entries->value[e]));
         if (skew && entries->row[e] == entries->column[e] && entries->value[e] != 0)
-            return REFUSE(in, "a skew-symmetric matrix has a value on its diagonal");
+            return REFUSE(fields->in, "a skew-symmetric matrix has a value on its diagonal");
     }
     return HYBRID_OK;
 }
@@ -183,7 +182,7 @@ static hybrid_status read_element(struct fields *fields, enum symmetry symmetry,
     return HYBRID_OK;
 }
 
-static hybrid_status read_element_values(struct pool *pool, struct scanner *in, const struct header *header,
+static hybrid_status read_element_values(struct pool *pool, struct fields *fields, const struct header *header,
                                          struct matrix_file *file)
 {
     struct elements *elements = &file->elements;
@@ -192,71 +191,70 @@ static hybrid_status read_element_values(struct pool *pool, struct scanner *in, 
         room += element_values(elements, e);
     const int64_t stored = file->symmetry == STORED_SKEW ? (room - header->indices) / 2 : room;
     if (stored != header->element_values)
-        return REFUSE(in, "the header claims %d element values, but the elements have %lld", header->element_values,
-                      (long long)stored);
-    struct fields fields;
-    TRY(fields_begin(in, header->value_format, stored, "values", &fields));
+        return REFUSE(fields->in, "the header claims %d element values, but the elements have %lld",
+                      header->element_values, (long long)stored);
+    TRY(fields_begin(fields, header->value_format, stored, "values"));
     double *matrix = elements->value = ZEROS(pool, room, double);
     if (!matrix)
         return HYBRID_NO_MEMORY;
     for (int32_t e = 0; e < elements->count; matrix += element_values(elements, e++))
-        TRY(read_element(&fields, file->symmetry, elements->start[e + 1] - elements->start[e], matrix));
+        TRY(read_element(fields, file->symmetry, elements->start[e + 1] - elements->start[e], matrix));
     return HYBRID_OK;
 }
 
-static hybrid_status read_elements(struct pool *pool, struct scanner *in, const struct header *header,
+static hybrid_status read_elements(struct pool *pool, struct fields *fields, const struct header *header,
                                    struct matrix_file *file)
 {
     struct elements *elements = &file->elements;
     *elements = (struct elements){.count = header->lists, .lower = file->symmetry == STORED_SYMMETRIC};
-    struct fields fields;
-    TRY(read_pointers(pool, in, header, header->lists, header->indices, &elements->start));
-    TRY(fields_begin(in, header->index_format, header->indices, "indices", &fields));
+    TRY(read_pointers(pool, fields, header, header->lists, header->indices, &elements->start));
+    TRY(fields_begin(fields, header->index_format, header->indices, "indices"));
     elements->unknown = TAKE(pool, header->indices, int32_t);
     if (!elements->unknown)
         return HYBRID_NO_MEMORY;
     for (int32_t i = 0; i < header->indices; i++)
-        TRY(next_index(&fields, file->rows, &elements->unknown[i]));
+        TRY(next_index(fields, file->rows, &elements->unknown[i]));
     if (!file->pattern)
-        TRY(read_element_values(pool, in, header, file));
+        TRY(read_element_values(pool, fields, header, file));
     if (file->symmetry == STORED_SKEW)
         file->symmetry = STORED_WHOLE;
     return HYBRID_OK;
 }
 
 /* Full vectors, sparse ones, or with an elemental matrix a vector for each element. */
-static hybrid_status read_rhs(struct pool *pool, struct scanner *in, const struct header *header,
+static hybrid_status read_rhs(struct pool *pool, struct fields *fields, const struct header *header,
                               struct matrix_file *file)
 {
     const bool full = header->rhs_kind == 'f';
     if (!full && !header->elemental) {
-        TRY(read_pattern(pool, in, header, file->rows, file->rhs_count, header->rhs_indices, false, &file->rhs));
+        TRY(read_pattern(pool, fields, header, file->rows, file->rhs_count, header->rhs_indices, false, &file->rhs));
     } else {
         const int64_t length = full ? file->rows : header->indices, count = length * file->rhs_count;
-        TRY(check_promise(in, count, 1, "right-hand side values"));
+        TRY(check_promise(fields->in, count, 1, "right-hand side values"));
         TRY(triplets_create(pool, count, &file->rhs));
         for (int64_t e = 0; e < count; e++)
             triplets_add(&file->rhs, full ? (int32_t)(e % length) : file->elements.unknown[e % length],
                          (int32_t)(e / length), 0);
     }
-    return read_values(in, header->rhs_format, false, &file->rhs);
+    return read_values(fields, header->rhs_format, false, &file->rhs);
 }
 
 hybrid_status read_harwell_boeing(struct pool *pool, struct scanner *in, struct matrix_file *file)
 {
     struct header header = {0};
+    struct fields fields = {.in = in};
     file->format = "Harwell-Boeing or Rutherford-Boeing";
     TRY(read_header(in, &header, file));
     if (header.elemental) {
-        TRY(read_elements(pool, in, &header, file));
+        TRY(read_elements(pool, &fields, &header, file));
     } else {
-        TRY(read_pattern(pool, in, &header, file->rows, file->columns, header.indices, file->symmetry != STORED_WHOLE,
-                         &file->entries));
+        TRY(read_pattern(pool, &fields, &header, file->rows, file->columns, header.indices,
+                         file->symmetry != STORED_WHOLE, &file->entries));
         if (!file->pattern)
-            TRY(read_values(in, header.value_format, file->symmetry == STORED_SKEW, &file->entries));
+            TRY(read_values(&fields, header.value_format, file->symmetry == STORED_SKEW, &file->entries));
     }
     if (file->rhs_count > 0)
-        TRY(read_rhs(pool, in, &header, file));
+        TRY(read_rhs(pool, &fields, &header, file));
     skip_line(in);
     if (!header.more_vectors && find_word(in))
         return REFUSE(in, "the file holds more data than its header claims");

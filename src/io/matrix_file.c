@@ -111,13 +111,27 @@ static hybrid_status scan_ids(struct pool *pool, struct scanner *in, int32_t *co
 hybrid_status read_ids(struct pool *pool, const char *path, int32_t *count, int64_t **ids)
 {
     struct pool scratch = {.ctx = pool->ctx};
-    struct contents contents;
     struct scanner in;
-    hybrid_status status = load_file(&scratch, path, &contents);
-    if (status == HYBRID_OK)
-        status = scanner_open(&scratch, &contents, &in);
+    hybrid_status status = scanner_load(&scratch, path, &in);
     if (status == HYBRID_OK)
         status = scan_ids(pool, &in, count, ids);
     pool_release(&scratch);
     return status;
+}
+
+hybrid_status read_id_entries(struct pool *pool, const char *path, struct id_entries *entries)
+{
+    struct pool scratch = {.ctx = pool->ctx};
+    struct scanner in;
+    hybrid_status status = scanner_load(&scratch, path, &in);
+    if (status == HYBRID_OK)
+        status = read_market_over_ids(pool, &in, entries);
+    pool_release(&scratch);
+    return status;
+}
+
+int compare_id_entries(const void *first, const void *second)
+{
+    const struct id_entry *a = first, *b = second;
+    return a->row != b->row ? (a->row > b->row) - (a->row < b->row) : (a->column > b->column) - (a->column < b->column);
 }

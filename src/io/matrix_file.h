@@ -67,4 +67,20 @@ hybrid_status read_vectors(struct pool *pool, const char *path, int32_t rows, st
 /* One column of positive integers, as a Matrix Market array or plain. */
 hybrid_status read_ids(struct pool *pool, const char *path, int32_t *count, int64_t **ids);
 
+/* A sparse matrix whose indices are ids. */
+struct id_entry {
+    int64_t row, column;
+    double value;
+};
+struct id_entries {
+    int64_t count;
+    struct id_entry *entry;
+};
+
+/* From a general Matrix Market coordinate file, with the indices as they stand there. */
+hybrid_status read_id_entries(struct pool *pool, const char *path, struct id_entries *entries);
+
+/* By row, then by column. */
+int compare_id_entries(const void *first, const void *second);
+
 #endif

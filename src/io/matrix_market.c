@@ -5,7 +5,8 @@
 
 struct header {
     bool vector, integer;
-    int64_t count; /* of the entries that follow */
+    bool over_ids; /* the indices are ids, so the sizes may need 64 bits */
+    int64_t rows, columns, count;
 };
 
 /* Moves past the word MatrixMarket, which only comments and empty lines may precede. */
@@ -29,7 +30,8 @@ bool is_matrix_market(struct scanner in)
 
 static hybrid_status read_banner(struct scanner *in, struct header *header, struct matrix_file *file)
 {
-    find_banner(in);
+    if (!find_banner(in))
+        return REFUSE(in, "expected the banner %%%%MatrixMarket");
     header->vector = take_word(in, "vector");
     if (!header->vector && !take_word(in, "matrix"))
         return REFUSE_WORD(in, "\"matrix\" in the banner");
@@ -63,16 +65,28 @@ static void keep_comment(struct scanner in, struct matrix_file *file)
     memcpy(file->comment, in.at, MIN(strcspn(in.at, "\n"), sizeof file->comment - 1));
 }
 
+static hybrid_status scan_extent(struct scanner *in, const struct header *header, const char *what, int64_t *extent,
+                                 int32_t *size)
+{
+    if (header->over_ids)
+        return scan_integer(in, what, extent);
+    TRY(scan_size(in, what, size));
+    *extent = *size;
+    return HYBRID_OK;
+}
+
 static hybrid_status read_header(struct scanner *in, struct header *header, struct matrix_file *file)
 {
     TRY(read_banner(in, header, file));
+    if (header->over_ids && (file->dense || file->symmetry != STORED_WHOLE))
+        return REFUSE(in, "expected the banner \"%%%%MatrixMarket matrix coordinate real general\" above this line");
     keep_comment(*in, file);
     find_word(in);
     int32_t entries = 0;
-    file->columns = 1;
-    TRY(scan_size(in, "the number of rows", &file->rows));
+    header->columns = file->columns = 1;
+    TRY(scan_extent(in, header, "the number of rows", &header->rows, &file->rows));
     if (!header->vector)
-        TRY(scan_size(in, "the number of columns", &file->columns));
+        TRY(scan_extent(in, header, "the number of columns", &header->columns, &file->columns));
     if (!file->dense)
         TRY(scan_size(in, "the number of entries", &entries));
     if (!at_line_end(in))
@@ -118,15 +132,27 @@ static inline hybrid_status scan_value(struct scanner *in, const struct header *
     return HYBRID_OK;
 }
 
-static inline hybrid_status scan_index(struct scanner *in, const char *kind, int32_t size, int32_t *index)
+static inline hybrid_status scan_index(struct scanner *in, const char *kind, int64_t size, int64_t *index)
 {
-    int64_t value = 0;
-    TRY(scan_integer(in, "an index", &value));
-    if (value < 1 || value > size) {
-        explain_index(in, kind, value, size);
-        return HYBRID_BAD_INPUT;
-    }
-    *index = (int32_t)value - 1;
+    TRY(scan_integer(in, "an index", index));
+    if (*index >= 1 && *index <= size)
+        return HYBRID_OK;
+    explain_index(in, kind, *index, size);
+    return HYBRID_BAD_INPUT;
+}
+
+static inline hybrid_status scan_entry(struct scanner *in, const struct header *header, bool pattern, int64_t found,
+                                       struct id_entry *entry)
+{
+    *entry = (struct id_entry){.column = 1, .value = 1};
+    TRY(find_entry(in, header, found));
+    TRY(scan_index(in, "row", header->rows, &entry->row));
+    if (!header->vector)
+        TRY(scan_index(in, "column", header->columns, &entry->column));
+    if (!pattern)
+        TRY(scan_value(in, header, &entry->value));
+    if (!at_line_end(in))
+        return REFUSE_WORD(in, pattern ? "no value in a pattern" : "the end of the line after one real value");
     return HYBRID_OK;
 }
 
@@ -134,22 +160,14 @@ static hybrid_status read_coordinates(struct scanner *in, const struct header *h
 {
     int side = 0;
     while (file->entries.count < header->count) {
-        int32_t row = 0, column = 0;
-        double value = 1;
-        TRY(find_entry(in, header, file->entries.count));
-        TRY(scan_index(in, "row", file->rows, &row));
-        if (!header->vector)
-            TRY(scan_index(in, "column", file->columns, &column));
-        if (!file->pattern)
-            TRY(scan_value(in, header, &value));
-        if (!at_line_end(in))
-            return REFUSE_WORD(in,
-                               file->pattern ? "no value in a pattern" : "the end of the line after one real value");
+        struct id_entry entry;
+        TRY(scan_entry(in, header, file->pattern, file->entries.count, &entry));
+        const int32_t row = (int32_t)entry.row - 1, column = (int32_t)entry.column - 1;
         if (file->symmetry != STORED_WHOLE)
             TRY(check_triangle(in, row, column, &side));
-        if (file->symmetry == STORED_SKEW && row == column && value != 0)
+        if (file->symmetry == STORED_SKEW && row == column && entry.value != 0)
             return REFUSE(in, "a skew-symmetric matrix has a value on its diagonal");
-        triplets_add(&file->entries, row, column, value);
+        triplets_add(&file->entries, row, column, entry.value);
     }
     return HYBRID_OK;
 }
@@ -170,6 +188,13 @@ static hybrid_status read_array(struct scanner *in, const struct header *header,
     return HYBRID_OK;
 }
 
+static hybrid_status check_end(struct scanner *in, const struct header *header)
+{
+    if (find_word(in))
+        return REFUSE(in, "the file holds more than the %lld entries that its header claims", (long long)header->count);
+    return HYBRID_OK;
+}
+
 hybrid_status read_matrix_market(struct pool *pool, struct scanner *in, struct matrix_file *file)
 {
     struct header header = {0};
@@ -177,7 +202,18 @@ hybrid_status read_matrix_market(struct pool *pool, struct scanner *in, struct m
     TRY(read_header(in, &header, file));
     TRY(triplets_create(pool, header.count, &file->entries));
     TRY(file->dense ? read_array(in, &header, file) : read_coordinates(in, &header, file));
-    if (find_word(in))
-        return REFUSE(in, "the file holds more than the %lld entries that its header claims", (long long)header.count);
-    return HYBRID_OK;
+    return check_end(in, &header);
+}
+
+hybrid_status read_market_over_ids(struct pool *pool, struct scanner *in, struct id_entries *entries)
+{
+    struct header header = {.over_ids = true};
+    struct matrix_file file = {0};
+    TRY(read_header(in, &header, &file));
+    *entries = (struct id_entries){header.count, TAKE(pool, header.count, struct id_entry)};
+    if (!entries->entry)
+        return HYBRID_NO_MEMORY;
+    for (int64_t e = 0; e < header.count; e++)
+        TRY(scan_entry(in, &header, file.pattern, e, &entries->entry[e]));
+    return check_end(in, &header);
 }

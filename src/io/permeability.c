@@ -1,15 +1,21 @@
 #include "io/permeability.h"
 
 #include "io/columns.h"
+#include "io/formats.h"
 
 static hybrid_status read_field(struct pool *pool, struct pool *scratch, const char *path, int64_t cells,
                                 struct columns *field)
 {
-    struct contents file;
     struct scanner in;
-    TRY(load_file(scratch, path, &file));
-    TRY(scanner_open(scratch, &file, &in));
+    TRY(scanner_load(scratch, path, &in));
+    int32_t rows = 0, columns = 0;
+    const bool is_array = is_matrix_market(in);
+    if (is_array)
+        TRY(read_array_header(&in, &rows, &columns));
     TRY(read_columns(pool, &in, true, field));
+    if (is_array && field->count != (int64_t)rows * columns)
+        return REFUSE(&in, "the header claims %d by %d values, but the file holds %lld", rows, columns,
+                      (long long)field->count);
     if (field->count != cells && (field->count % 3 != 0 || field->count / 3 != cells))
         return REFUSE(&in, "the file ends after %lld values, but a grid of %lld cells needs one or three for each cell",
                       (long long)field->count, (long long)cells);

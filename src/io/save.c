@@ -10,6 +10,7 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -27,6 +28,7 @@ struct saving {
     bool shift_ids;
     int k;
     const double *shares;
+    struct id_entries constraints; /* once gathered, all are on rank 0 */
 };
 
 static hybrid_status make_folder(struct context *ctx, const char *folder, bool *made)
@@ -96,6 +98,19 @@ static hybrid_status turn_into_shares(struct saving *saving)
     return agree(saving->ctx);
 }
 
+/* Collective. */
+static hybrid_status gather_constraints(struct saving *saving)
+{
+    struct id_entries *constraints = &saving->constraints;
+    struct route route;
+    TRY(route_create(&saving->pool, constraints->count, ZEROS(&saving->pool, constraints->count, int), &route));
+    constraints->entry = route_deliver(&saving->pool, &route, sizeof *constraints->entry, constraints->entry);
+    TRY(saving->ctx->status);
+    constraints->count = route.received;
+    qsort(constraints->entry, (size_t)constraints->count, sizeof *constraints->entry, compare_id_entries);
+    return HYBRID_OK;
+}
+
 static void write_matrix(const struct saving *saving, int32_t s, FILE *stream)
 {
     const struct subdomain *subdomain = &saving->subdomains[s];
@@ -107,12 +122,17 @@ static void write_matrix(const struct saving *saving, int32_t s, FILE *stream)
     write_sparse_matrix(stream, &subdomain->matrix, comment);
 }
 
+static int64_t id_in_file(const struct saving *saving, int64_t id)
+{
+    return id + (saving->shift_ids && id < INT64_MAX);
+}
+
 static void write_ids(const struct saving *saving, const struct subdomain *subdomain, FILE *stream)
 {
     struct pool scratch = {.ctx = saving->ctx};
     int64_t *ids = TAKE(&scratch, subdomain->n, int64_t);
     for (int32_t u = 0; ids && u < subdomain->n; u++)
-        ids[u] = subdomain->ids[u] + (saving->shift_ids && subdomain->ids[u] < INT64_MAX);
+        ids[u] = id_in_file(saving, subdomain->ids[u]);
     if (ids)
         write_integer_array(stream, subdomain->n, ids, NULL);
     pool_release(&scratch);
@@ -129,30 +149,87 @@ static void write_shares(const struct saving *saving, const struct subdomain *su
     }
 }
 
-static enum folder_file last_kind(const struct saving *saving)
+/* A zero offset is written only where it is all that its constraint has. */
+static bool belongs(const struct id_entries *constraints, int64_t e, enum folder_file kind)
 {
-    return saving->k > 0 ? FOLDER_RHS : FOLDER_IDS;
+    const struct id_entry *entry = &constraints->entry[e];
+    if (entry->column != OFFSET_COLUMN)
+        return kind == FOLDER_CONSTRAINTS;
+    return kind == FOLDER_OFFSETS && (entry->value != 0 || e + 1 == constraints->count || entry[1].row != entry->row);
 }
 
-static hybrid_status write_files(const struct saving *saving)
+static int64_t count_entries(const struct id_entries *constraints, enum folder_file kind)
 {
-    int64_t offset = 0;
-    for (int32_t s = 0; s < saving->count; offset += saving->subdomains[s++].listed) {
-        for (enum folder_file kind = FOLDER_MATRIX; kind <= last_kind(saving); kind++) {
-            char path[PATH_LENGTH];
-            struct output_file file;
-            TRY(folder_path(saving->ctx, saving->folder, kind, saving->first + s, UNFINISHED, path));
-            TRY(output_open(saving->ctx, path, &file));
-            if (kind == FOLDER_MATRIX)
-                write_matrix(saving, s, file.stream);
-            else if (kind == FOLDER_IDS)
-                write_ids(saving, &saving->subdomains[s], file.stream);
-            else
-                write_shares(saving, &saving->subdomains[s], offset, file.stream);
-            TRY(output_close(&file));
-        }
-    }
-    return HYBRID_OK;
+    int64_t count = 0;
+    for (int64_t e = 0; e < constraints->count; e++)
+        count += belongs(constraints, e, kind);
+    return count;
+}
+
+static void write_constraints(const struct saving *saving, enum folder_file kind, FILE *stream)
+{
+    const struct id_entries *constraints = &saving->constraints;
+    const struct id_entry *entry = constraints->entry;
+    int64_t size = 0;
+    for (int64_t e = 0; e < constraints->count; e++)
+        size = MAX(size, id_in_file(saving, MAX(entry[e].row, entry[e].column)));
+    write_sparse_header(stream, size, kind == FOLDER_OFFSETS ? 1 : size, count_entries(constraints, kind), false, NULL);
+    for (int64_t e = 0; e < constraints->count; e++)
+        if (belongs(constraints, e, kind))
+            write_entry(stream, id_in_file(saving, entry[e].row),
+                        kind == FOLDER_OFFSETS ? 1 : id_in_file(saving, entry[e].column), entry[e].value);
+}
+
+/* One file of the folder. `offset` is where its subdomain starts in b. */
+struct saved_file {
+    enum folder_file kind;
+    int32_t subdomain;
+    int64_t offset;
+    char path[PATH_LENGTH], unfinished[PATH_LENGTH];
+};
+
+static void write_file(const struct saving *saving, const struct saved_file *file)
+{
+    struct output_file output;
+    if (saving->ctx->status != HYBRID_OK || output_open(saving->ctx, file->unfinished, &output) != HYBRID_OK)
+        return;
+    if (file->kind == FOLDER_MATRIX)
+        write_matrix(saving, file->subdomain, output.stream);
+    else if (file->kind == FOLDER_IDS)
+        write_ids(saving, &saving->subdomains[file->subdomain], output.stream);
+    else if (file->kind == FOLDER_RHS)
+        write_shares(saving, &saving->subdomains[file->subdomain], file->offset, output.stream);
+    else
+        write_constraints(saving, file->kind, output.stream);
+    output_close(&output);
+}
+
+/* Gives a new file its name, or after a failure removes it. */
+static void finish_file(const struct saving *saving, const struct saved_file *file)
+{
+    if (saving->ctx->status == HYBRID_OK && rename(file->unfinished, file->path) != 0)
+        cannot_write(saving->ctx, file->path);
+    if (saving->ctx->status != HYBRID_OK)
+        (void)unlink(file->unfinished);
+}
+
+static bool name_file(const struct saving *saving, struct saved_file *file)
+{
+    const int64_t index = saving->first + file->subdomain;
+    return folder_path(saving->ctx, saving->folder, file->kind, index, "", file->path) == HYBRID_OK &&
+           folder_path(saving->ctx, saving->folder, file->kind, index, UNFINISHED, file->unfinished) == HYBRID_OK;
+}
+
+static void for_each_file(const struct saving *saving, void (*act)(const struct saving *, const struct saved_file *))
+{
+    struct saved_file file = {0};
+    for (; file.subdomain < saving->count; file.offset += saving->subdomains[file.subdomain++].listed)
+        for (file.kind = FOLDER_MATRIX; file.kind <= (saving->k > 0 ? FOLDER_RHS : FOLDER_IDS); file.kind++)
+            if (name_file(saving, &file))
+                act(saving, &file);
+    for (file.kind = FOLDER_CONSTRAINTS; file.kind <= FOLDER_OFFSETS; file.kind++)
+        if (count_entries(&saving->constraints, file.kind) > 0 && name_file(saving, &file))
+            act(saving, &file);
 }
 
 static void remove_earlier_save(struct context *ctx, const char *folder)
@@ -169,24 +246,6 @@ static void remove_earlier_save(struct context *ctx, const char *folder)
     (void)closedir(listing);
 }
 
-/* Gives the new files their names, or after a failure removes them. */
-static void finish_files(const struct saving *saving)
-{
-    struct context *ctx = saving->ctx;
-    for (int32_t s = 0; s < saving->count; s++) {
-        for (enum folder_file kind = FOLDER_MATRIX; kind <= last_kind(saving); kind++) {
-            char unfinished[PATH_LENGTH], path[PATH_LENGTH];
-            if (folder_path(ctx, saving->folder, kind, saving->first + s, UNFINISHED, unfinished) != HYBRID_OK ||
-                folder_path(ctx, saving->folder, kind, saving->first + s, "", path) != HYBRID_OK)
-                return;
-            if (ctx->status == HYBRID_OK && rename(unfinished, path) != 0)
-                cannot_write(ctx, path);
-            if (ctx->status != HYBRID_OK)
-                (void)unlink(unfinished);
-        }
-    }
-}
-
 static hybrid_status save(struct saving *saving, bool b_is_whole)
 {
     struct context *ctx = saving->ctx;
@@ -196,20 +255,22 @@ static hybrid_status save(struct saving *saving, bool b_is_whole)
                     saving->folder);
     if (b_is_whole && saving->k > 0)
         TRY(turn_into_shares(saving));
+    TRY(gather_constraints(saving));
     bool made = false;
     if (make_folder(ctx, saving->folder, &made) == HYBRID_OK)
-        write_files(saving);
+        for_each_file(saving, write_file);
     if (agree(ctx) == HYBRID_OK && ctx->rank == 0)
         remove_earlier_save(ctx, saving->folder);
     agree(ctx);
-    finish_files(saving);
+    for_each_file(saving, finish_file);
     if (agree(ctx) != HYBRID_OK && made)
         (void)rmdir(saving->folder);
     return ctx->status;
 }
 
-hybrid_status save_folder(struct context *ctx, const char *folder, int32_t count, const struct subdomain *subdomains,
-                          int k, const double *b, bool b_is_whole)
+hybrid_status save_constrained(struct context *ctx, const char *folder, int32_t count,
+                               const struct subdomain *subdomains, int k, const double *b, bool b_is_whole,
+                               const struct id_entries *constraints)
 {
     struct saving saving = {.pool = {.ctx = ctx},
                             .ctx = ctx,
@@ -217,7 +278,8 @@ hybrid_status save_folder(struct context *ctx, const char *folder, int32_t count
                             .count = count,
                             .subdomains = subdomains,
                             .k = k,
-                            .shares = b};
+                            .shares = b,
+                            .constraints = *constraints};
     saving.first = comm_prefix(ctx, count);
     saving.total = comm_total(ctx, count);
     for (int32_t s = 0; s < count; s++)
@@ -225,4 +287,10 @@ hybrid_status save_folder(struct context *ctx, const char *folder, int32_t count
     const hybrid_status status = save(&saving, b_is_whole);
     pool_release(&saving.pool);
     return status;
+}
+
+hybrid_status save_folder(struct context *ctx, const char *folder, int32_t count, const struct subdomain *subdomains,
+                          int k, const double *b, bool b_is_whole)
+{
+    return save_constrained(ctx, folder, count, subdomains, k, b, b_is_whole, &(struct id_entries){0});
 }

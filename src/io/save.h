@@ -2,7 +2,7 @@
 #ifndef IO_SAVE_H
 #define IO_SAVE_H
 
-#include "partition/subdomain.h"
+#include "io/matrix_file.h"
 
 /* Local. HYBRID_BAD_INPUT if the folder can be neither written nor made. Changes nothing. */
 hybrid_status save_check(struct context *ctx, const char *folder);
@@ -12,5 +12,13 @@ hybrid_status save_check(struct context *ctx, const char *folder);
  * removed once the new one is complete; other files in the folder stay. */
 hybrid_status save_folder(struct context *ctx, const char *folder, int32_t count, const struct subdomain *subdomains,
                           int k, const double *b, bool b_is_whole);
+
+/* In a constraint's entry (id, master, weight), the master whose weight is the offset. */
+enum { OFFSET_COLUMN = -1 };
+
+/* Collective. save_folder with this rank's constraints, of which each entry is held by one rank. */
+hybrid_status save_constrained(struct context *ctx, const char *folder, int32_t count,
+                               const struct subdomain *subdomains, int k, const double *b, bool b_is_whole,
+                               const struct id_entries *constraints);
 
 #endif

@@ -40,6 +40,13 @@ hybrid_status scanner_open(struct pool *pool, struct contents *file, struct scan
     return HYBRID_OK;
 }
 
+hybrid_status scanner_load(struct pool *pool, const char *path, struct scanner *in)
+{
+    struct contents file;
+    TRY(load_file(pool, path, &file));
+    return scanner_open(pool, &file, in);
+}
+
 void scan_complain(const struct scanner *in, const char *format, ...)
 {
     char cause[MESSAGE_LENGTH];

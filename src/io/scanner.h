@@ -13,6 +13,9 @@ struct scanner {
 /* Decodes a loaded file, and turns typographic blanks and minus signs into plain ones. */
 hybrid_status scanner_open(struct pool *pool, struct contents *file, struct scanner *in);
 
+/* The same for a file that is yet to be loaded. */
+hybrid_status scanner_load(struct pool *pool, const char *path, struct scanner *in);
+
 /* Records HYBRID_BAD_INPUT at the scanner's line. */
 void scan_complain(const struct scanner *in, const char *format, ...) PRINTF_LIKE(2);
 #define REFUSE(in, ...) (scan_complain(in, __VA_ARGS__), HYBRID_BAD_INPUT)
