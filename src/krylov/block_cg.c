@@ -275,6 +275,8 @@ static hybrid_status solve(void *state, struct goal *goal, const double *b, doub
     while (!last && cg->width > 0) {
         TRY(turn(cg));
         TRY(step(cg, x, &last));
+        if (!last && cg->problem->monitor && cg->problem->monitor(cg->problem->matrix.state, cg->k, x))
+            return HYBRID_OK;
     }
     if (!last)
         goal->outcome = OUTCOME_STAGNATED;

@@ -185,6 +185,8 @@ static hybrid_status iterate(struct cg *cg)
         if (progress_step(&cg->progress, cg->x, norms))
             break;
         TRY(turn(cg, squares));
+        if (problem->monitor && problem->monitor(problem->matrix.state, k, cg->x))
+            return HYBRID_OK;
     }
     double ones[MAX_COLUMNS];
     for (int c = 0; c < k; c++)

@@ -10,6 +10,9 @@ struct krylov_problem {
     struct linear_operator preconditioner; /* apply == NULL for none; it may be slightly nonlinear (mixed precision) */
     /* Optional: x = start(b) is the first iterate, in place of zero. Deflation needs it. */
     struct linear_operator start;
+    /* Optional, for cg and block-cg. Collective. Sees every iterate but the last, with matrix.state, and ends the solve
+     * by returning true. */
+    bool (*monitor)(void *state, int k, const double *x);
     /* The preconditioner is linear to double precision and costs about one product. GMRES then keeps one vector a step
      * instead of two, and restarts sooner. */
     bool light;
