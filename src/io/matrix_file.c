@@ -88,6 +88,8 @@ hybrid_status read_vectors(struct pool *pool, const char *path, int32_t rows, st
 static hybrid_status scan_ids(struct pool *pool, struct scanner *in, int32_t *count, int64_t **ids)
 {
     int32_t rows = -1, columns = 1;
+    if (in->at == in->end)
+        return REFUSE(in, "the file is empty");
     if (is_matrix_market(*in))
         TRY(read_array_header(in, &rows, &columns));
     if (columns != 1)

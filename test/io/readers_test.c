@@ -176,6 +176,7 @@ static void reads_vectors(void)
     static const double b[] = {1, 2, 3, 4, .5, .25, .125, .0625};
     check_vectors(sample_path("columns.txt"), 2, b);
     check_vectors(put_text("b", "1.0,0.5\n2, .25\n3;.125\n4\t.0625"), 2, b);
+    check_vectors(put_text("b", "1E0,.5\n,\n\"2\",\"0.25\"\n3.0,125E-3\n4e0,0.0625\n,"), 2, b);
     check_vectors(put_text("b", "1 2 3\n4\n"), 1, b);
     check_vectors(put_text("b", "%%MatrixMarket matrix array real general\n1 4\n1 2 3 4\n"), 1, b);
     check_vectors(put_text("b", "%%MatrixMarket vector coordinate real general\n4 1\n3 2.5\n"), 1,

@@ -142,6 +142,7 @@ static void vectors_of_two_rows(void)
         {"1\n2\n3\n", "b, line 3", "after 3 rows"},
         {"1 2\n3\n", "b, line 2", "more or fewer"},
         {"1\ninf\n", "b, line 2", "infinity"},
+        {"1;#N/A\n2;#N/A\n", "b, line 1", "#N/A"},
         {"# nothing\n", "b, line 1", "empty"},
         {ARRAY "3 1\n1\n2\n3\n", "b: ", "3 rows"},
         {GENERAL "2 1000000000 1\n1 1 1\n", "b: ", "claims 1000000000 vectors"},
@@ -156,6 +157,7 @@ static void ids(void)
 {
     enter_empty_folder();
     static const struct refusal refusals[] = {
+        {"", "ids, line 1", "empty"},
         {ARRAY "2 1\n1\n0\n", "ids, line 4", "count from 1"},
         {ARRAY "2 1\n1\n2.5\n", "ids, line 4", "whole number"},
         {ARRAY "1 1\n9223372036854775808\n", "ids, line 3", "too large"},
