@@ -1,5 +1,7 @@
 #include "coarse/solver_strategy.h"
 
+#include "direct/sparse_factor.h"
+
 static const struct coarse_strategy *const strategies[] = {
     &coarse_dense,        &coarse_dense_distributed, &coarse_sparse_distributed, &coarse_sparse_centralized,
     &coarse_hierarchical, &coarse_replicated,
@@ -31,14 +33,9 @@ hybrid_status coarse_matrix_entries(struct pool *pool, const struct coarse_matri
     return HYBRID_OK;
 }
 
-static bool approximate(const struct settings *settings)
-{
-    return is(settings->factor_precision, "single") || settings->compression > 0;
-}
-
 static const struct coarse_strategy *automatic_strategy(const struct context *ctx, const struct coarse_matrix *matrix)
 {
-    const bool needs_mumps = approximate(&ctx->settings) || ctx->settings.coarse_ranks > 1;
+    const bool needs_mumps = approximate_factors_wanted(&ctx->settings) || ctx->settings.coarse_ranks > 1;
     if (matrix->size <= LARGEST_DENSE && !needs_mumps)
         return &coarse_dense;
     return ctx->size <= MOST_CENTRALIZED_RANKS ? &coarse_sparse_centralized : &coarse_hierarchical;
@@ -53,7 +50,7 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
             solver->strategy = strategies[s];
     if (!solver->strategy)
         return fail(ctx, HYBRID_BAD_INPUT, "there is no coarse solver %s", name);
-    if (approximate(&ctx->settings) && !solver->strategy->uses_mumps)
+    if (approximate_factors_wanted(&ctx->settings) && !solver->strategy->uses_mumps)
         return fail(ctx, HYBRID_BAD_INPUT,
                     "--factor-precision single and --compression apply to MUMPS, which --coarse-solver %s does not "
                     "use: take sparse-centralized",

@@ -235,12 +235,13 @@ static hybrid_status judge_pivots(const struct sparse_factor *f)
 }
 
 /* Rounding leaves a null pivot of a large semidefinite matrix well above the unit roundoff, with either sign. While
- * some are negative, the bar for null pivots rises. */
+ * a few are negative, the bar for null pivots rises. */
 static hybrid_status factorize(struct sparse_factor *f)
 {
     const struct factor_request *request = &f->problem.request;
-    const bool semidefinite = request->kind == MATRIX_SPD && request->allow_singular;
-    const double highest = request->single_precision ? 1e-5 : request->keep_negative ? 1e-12 : 1e-9;
+    const bool may_rise =
+        request->kind == MATRIX_SPD && request->allow_singular && !request->keep_negative && !request->single_precision;
+    const double highest = 9e-10;
     if (!f->mumps) {
         const hybrid_status status = analyse(f);
         if (status != HYBRID_OK) {
@@ -248,10 +249,11 @@ static hybrid_status factorize(struct sparse_factor *f)
             return status;
         }
     }
-    for (double bar = request->single_precision ? 1e-6 : request->allow_singular ? 1e-13 : 2e-14;; bar *= 30) {
+    for (double bar = request->single_precision ? 1e-6 : request->allow_singular ? 1e-13 : 2e-14;; bar *= 100) {
         TRY(mumps_factorize(f->mumps, bar));
         f->outcome = mumps_outcome(f->mumps);
-        if (!semidefinite || f->outcome.negative_pivots == 0 || bar >= highest)
+        const int64_t negative = f->outcome.negative_pivots;
+        if (!may_rise || negative == 0 || negative > 12 + 4 * (int64_t)f->outcome.null_pivots || bar >= highest)
             return judge_pivots(f);
     }
 }
