@@ -1,13 +1,16 @@
 #include "coarse/solver_strategy.h"
 
+#include "base/comm.h"
 #include "direct/sparse_factor.h"
+
+#include <math.h>
 
 static const struct coarse_strategy *const strategies[] = {
     &coarse_dense,        &coarse_dense_distributed, &coarse_sparse_distributed, &coarse_sparse_centralized,
-    &coarse_hierarchical, &coarse_replicated,
+    &coarse_hierarchical, &coarse_replicated, &coarse_substructured,
 };
 
-enum { LARGEST_DENSE = 400, MOST_CENTRALIZED_RANKS = 256 };
+enum { LARGEST_DENSE = 200, MOST_SUBSTRUCTURED_RANKS = 64, MOST_CENTRALIZED_RANKS = 256 };
 
 struct coarse_solver {
     struct pool pool;
@@ -33,17 +36,28 @@ hybrid_status coarse_matrix_entries(struct pool *pool, const struct coarse_matri
     return HYBRID_OK;
 }
 
-static const struct coarse_strategy *automatic_strategy(const struct context *ctx, const struct coarse_matrix *matrix)
+/* Collective. The rows that ranks share end up in dense fronts. Where each rank holds a compact piece of a
+ * three-dimensional problem, they number a few times size^(2/3). */
+static bool few_rows_are_shared(struct context *ctx, const struct coarse_matrix *matrix)
+{
+    const double copies = comm_sum(ctx, matrix->local.rows - matrix->owned);
+    return fmin(copies, matrix->size) <= fmax(4000, 6 * pow(matrix->size, 2.0 / 3) * sqrt(ctx->size));
+}
+
+static const struct coarse_strategy *automatic_strategy(struct context *ctx, const struct coarse_matrix *matrix)
 {
     const bool needs_mumps = approximate_factors_wanted(&ctx->settings) || ctx->settings.coarse_ranks > 1;
     if (matrix->size <= LARGEST_DENSE && !needs_mumps)
         return &coarse_dense;
+    if (matrix->kind == MATRIX_SPD && !needs_mumps && ctx->size <= MOST_SUBSTRUCTURED_RANKS && few_rows_are_shared(ctx, matrix))
+        return &coarse_substructured;
     return ctx->size <= MOST_CENTRALIZED_RANKS ? &coarse_sparse_centralized : &coarse_hierarchical;
 }
 
 static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix, struct coarse_solver *solver)
 {
-    resolve(ctx->settings.coarse_solver, automatic_strategy(ctx, matrix)->name);
+    if (is(ctx->settings.coarse_solver, "auto"))
+        choose(ctx->settings.coarse_solver, automatic_strategy(ctx, matrix)->name);
     const char *name = ctx->settings.coarse_solver;
     for (int s = 0; s < LENGTH(strategies); s++)
         if (is(name, strategies[s]->name))

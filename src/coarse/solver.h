@@ -16,6 +16,8 @@ struct coarse_matrix {
     /* The rows of `local` come in blocks, one for each subdomain, whose rows have the same pattern in E. */
     int32_t block_count;
     const int32_t *block_start;
+    /* The relative error of z, in the energy norm, that the caller accepts for the sake of speed; 0 for none. */
+    double tolerance;
 };
 
 struct coarse_solver;

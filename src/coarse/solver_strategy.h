@@ -19,7 +19,7 @@ struct coarse_strategy {
 };
 
 extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coarse_sparse_distributed,
-    coarse_sparse_centralized, coarse_hierarchical, coarse_replicated;
+    coarse_sparse_centralized, coarse_hierarchical, coarse_replicated, coarse_substructured;
 
 /* The value of --coarse-ranks, or `automatic`, within the ranks that there are; the setting then shows it. */
 int resolve_coarse_ranks(struct context *ctx, int automatic);

@@ -1,9 +1,11 @@
 #include "direct/mumps.h"
 
+#include "direct/discard.h"
+#include "direct/reals.h"
+
 #include <dmumps_c.h>
 #include <math.h>
 #include <smumps_c.h>
-#include <sys/mman.h>
 
 enum job { JOB_END = -2, JOB_START = -1, JOB_ANALYSE = 1, JOB_FACTORIZE = 2, JOB_SOLVE = 3 };
 
@@ -22,7 +24,6 @@ enum integer_control {
     ENTRY_DISTRIBUTION = 18,
     SCHUR = 19,
     DETECT_NULL_PIVOTS = 24,
-    COLUMNS_AT_ONCE = 27,
     SEQUENTIAL_ANALYSIS = 28,
     LOW_RANK = 35
 };
@@ -68,11 +69,6 @@ static void set_real_control(struct mumps *m, enum real_control number, double v
 static double count_of(int result)
 {
     return result < 0 ? -1e6 * result : result;
-}
-
-static size_t real_size(const struct mumps *m)
-{
-    return m->single ? sizeof(float) : sizeof(double);
 }
 
 static int run(struct mumps *m, enum job job)
@@ -193,7 +189,7 @@ static hybrid_status provide_workspace(struct mumps *m)
     const struct mumps_problem *p = m->problem;
     const double wanted = m->growth * count_of(INFO(m, WORKSPACE_REALS)) + 1;
     const int length = wanted < INT32_MAX ? (int)wanted : -(int)fmin(ceil(1e-6 * wanted), INT32_MAX);
-    const size_t bytes = (size_t)count_of(length) * real_size(m);
+    const size_t bytes = (size_t)count_of(length) * real_size(m->single);
     const bool compressed = p->request.compression > 0;
     if (bytes != m->real_bytes) {
         pool_release(&m->workspace);
@@ -245,7 +241,7 @@ struct mumps_outcome mumps_outcome(const struct mumps *m)
         .null_pivots = searches_pivots(&m->problem->request) ? INFOG(m, NULL_PIVOTS) : INFOG(m, TINY_PIVOTS),
         .negative_pivots = m->problem->request.kind == MATRIX_GENERAL ? 0 : INFOG(m, NEGATIVE),
         .retries = m->retries,
-        .bytes = count_of(INFO(m, FACTOR_REALS)) * (double)real_size(m) + 4 * count_of(INFO(m, FACTOR_INTEGERS))};
+        .bytes = count_of(INFO(m, FACTOR_REALS)) * (double)real_size(m->single) + 4 * count_of(INFO(m, FACTOR_INTEGERS))};
 }
 
 int mumps_instances(void)

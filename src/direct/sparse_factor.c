@@ -2,6 +2,7 @@
 
 #include "direct/mumps.h"
 #include "direct/ordering.h"
+#include "direct/reals.h"
 #include "direct/scaling.h"
 
 #include <math.h>
@@ -29,7 +30,6 @@ struct sparse_factor {
     int32_t eliminated;
     int64_t given, total; /* entries here, and on all members */
     bool computed, transient;
-    double null_pivot;
     int capacity;
     void *x;
     double *x_scale;
@@ -39,22 +39,9 @@ struct sparse_factor {
 /* The live factors that hold an ordering of a whole pattern. */
 static struct sparse_factor *newest;
 
-static size_t real_size(const struct sparse_factor *f)
+static inline bool is_single(const struct sparse_factor *f)
 {
-    return f->problem.request.single_precision ? sizeof(float) : sizeof(double);
-}
-
-static inline void put(const struct sparse_factor *f, void *reals, int64_t at, double value)
-{
-    if (f->problem.request.single_precision)
-        ((float *)reals)[at] = (float)value;
-    else
-        ((double *)reals)[at] = value;
-}
-
-static inline double get(const struct sparse_factor *f, const void *reals, int64_t at)
-{
-    return f->problem.request.single_precision ? ((const float *)reals)[at] : ((const double *)reals)[at];
+    return f->problem.request.single_precision;
 }
 
 /* Local. Everything but the indices of the `count` entries. */
@@ -263,12 +250,12 @@ static hybrid_status load_values(struct sparse_factor *f, const double *values)
     struct mumps_problem *p = &f->problem;
     const struct triplets entries = {f->given, p->row, p->column, (double *)values};
     pool_release(&f->values);
-    p->value = pool_take(&f->values, f->given + 1, real_size(f));
+    p->value = pool_take(&f->values, f->given + 1, real_size(is_single(f)));
     TRY(scaling_compute(p->ctx, p->group, &entries, 1, &f->scaling));
     const double *row = f->scaling.row, *column = f->scaling.column;
     for (int64_t e = 0; e < f->given; e++)
-        put(f, p->value, e, values[e] * row[p->row[e] - 1] * column[p->column[e] - 1]);
-    put(f, p->value, f->given, 0);
+        real_put(is_single(f), p->value, e, values[e] * row[p->row[e] - 1] * column[p->column[e] - 1]);
+    real_put(is_single(f), p->value, f->given, 0);
     return HYBRID_OK;
 }
 
@@ -283,7 +270,7 @@ static void unload_schur(const struct sparse_factor *f, double *schur, int64_t s
         const int64_t end = MIN(first + TILE, size);
         for (int64_t i = first; i < end; i++)
             for (int64_t j = 0; j < (symmetric ? i + 1 : size); j++)
-                schur[i * stride + j] = get(f, f->problem.schur, i * size + j) / row[i] / column[j];
+                schur[i * stride + j] = real_get(is_single(f), f->problem.schur, i * size + j) / row[i] / column[j];
         for (int64_t j = 0; symmetric && j < end; j++)
             for (int64_t i = MAX(first, j + 1); i < end; i++)
                 schur[j * stride + i] = schur[i * stride + j];
@@ -315,7 +302,7 @@ hybrid_status sparse_factor_compute(struct sparse_factor *f, const double *value
     f->transient = !f->mumps && p->group.size == 1 && mumps_instances() >= instance_limit;
     hybrid_status status = load_values(f, values);
     const bool in_place = size == 0 || (stride == size && !p->request.single_precision && !f->transient);
-    p->schur = in_place ? schur : pool_take(&f->values, size * size, real_size(f));
+    p->schur = in_place ? schur : pool_take(&f->values, size * size, real_size(is_single(f)));
     if (status == HYBRID_OK)
         status = in_place || p->schur ? factorize(f) : HYBRID_NO_MEMORY;
     if (status == HYBRID_OK)
@@ -340,7 +327,7 @@ hybrid_status sparse_factor_reserve(struct sparse_factor *f, int k)
                     p->n, INT32_MAX / p->n);
     f->capacity = 0;
     pool_release(&f->columns);
-    f->x = pool_take(&f->columns, p->group.rank == 0 ? (int64_t)p->n * k : 0, real_size(f));
+    f->x = pool_take(&f->columns, p->group.rank == 0 ? (int64_t)p->n * k : 0, real_size(is_single(f)));
     f->x_scale = TAKE(&f->columns, k, double);
     TRY(group_agree(p->ctx, p->group));
     f->capacity = k;
@@ -359,7 +346,7 @@ static void load_columns(const struct sparse_factor *f, int k, const double *x)
     }
     for (int64_t i = 0; i < n; i++)
         for (int c = 0; c < k; c++)
-            put(f, f->x, c * n + i, i < f->eliminated ? x[i * k + c] * f->scaling.row[i] * f->x_scale[c] : 0);
+            real_put(is_single(f), f->x, c * n + i, i < f->eliminated ? x[i * k + c] * f->scaling.row[i] * f->x_scale[c] : 0);
 }
 
 static void unload_columns(const struct sparse_factor *f, int k, double *x)
@@ -367,7 +354,7 @@ static void unload_columns(const struct sparse_factor *f, int k, double *x)
     const int64_t n = f->problem.n;
     for (int64_t i = 0; i < f->eliminated; i++)
         for (int c = 0; c < k; c++)
-            x[i * k + c] = get(f, f->x, c * n + i) / f->x_scale[c] * f->scaling.column[i];
+            x[i * k + c] = real_get(is_single(f), f->x, c * n + i) / f->x_scale[c] * f->scaling.column[i];
 }
 
 hybrid_status sparse_factor_solve(struct sparse_factor *f, int k, double *x)

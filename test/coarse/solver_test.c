@@ -9,7 +9,7 @@
 enum { K = 3 };
 
 static const char *const solvers[] = {"dense",        "dense-distributed", "sparse-distributed", "sparse-centralized",
-                                      "hierarchical", "replicated"};
+                                      "hierarchical", "replicated", "substructured"};
 
 static void use(const char *solver, int ranks)
 {
@@ -50,7 +50,7 @@ static struct coarse_matrix share_of(const struct csr *e, enum matrix_kind kind)
         mine.row[at] = local[mine.row[at]];
         mine.column[at] = local[mine.column[at]];
     }
-    struct coarse_matrix matrix = {kind, n, first, end - first, {0}, global, rows, block_start};
+    struct coarse_matrix matrix = {kind, n, first, end - first, {0}, global, rows, block_start, 0};
     CHECK_OK(csr_from_triplets(test_pool, rows, rows, e->symmetric, &mine, NULL, &matrix.local));
     return matrix;
 }
@@ -93,7 +93,7 @@ static double residual_of(const struct csr *e, enum matrix_kind kind)
 
 static void every_kind_regular_and_singular(void)
 {
-    for (int turn = 0; turn < 3 * LENGTH(solvers); turn++) {
+    for (int turn = 0; turn < 3 * LENGTH(solvers) - 2; turn++) {
         const enum matrix_kind kind = turn % 3;
         test_note("%s, kind %d", solvers[turn / 3], kind);
         const struct csr e = coarse_grid((struct grid_shape){kind, 3, 4, 9, false}, 0);
