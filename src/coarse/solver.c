@@ -7,7 +7,7 @@
 
 static const struct coarse_strategy *const strategies[] = {
     &coarse_dense,        &coarse_dense_distributed, &coarse_sparse_distributed, &coarse_sparse_centralized,
-    &coarse_hierarchical, &coarse_replicated, &coarse_substructured,
+    &coarse_hierarchical, &coarse_replicated,        &coarse_substructured,
 };
 
 enum { LARGEST_DENSE = 200, MOST_SUBSTRUCTURED_RANKS = 64, MOST_CENTRALIZED_RANKS = 256 };
@@ -49,7 +49,8 @@ static const struct coarse_strategy *automatic_strategy(struct context *ctx, con
     const bool needs_mumps = approximate_factors_wanted(&ctx->settings) || ctx->settings.coarse_ranks > 1;
     if (matrix->size <= LARGEST_DENSE && !needs_mumps)
         return &coarse_dense;
-    if (matrix->kind == MATRIX_SPD && !needs_mumps && ctx->size <= MOST_SUBSTRUCTURED_RANKS && few_rows_are_shared(ctx, matrix))
+    if (matrix->kind == MATRIX_SPD && !needs_mumps && ctx->size <= MOST_SUBSTRUCTURED_RANKS &&
+        few_rows_are_shared(ctx, matrix))
         return &coarse_substructured;
     return ctx->size <= MOST_CENTRALIZED_RANKS ? &coarse_sparse_centralized : &coarse_hierarchical;
 }

@@ -43,7 +43,8 @@ static struct row_facts *learn_rows(struct pool *scratch, const struct coarse_ma
     int32_t *ends = TAKE(scratch, ctx->size, int32_t);
     int *owner = TAKE(scratch, n, int);
     double *diagonal = TAKE(scratch, n, double);
-    struct row_facts *mine = TAKE(scratch, n, struct row_facts), *owned = TAKE(scratch, matrix->owned, struct row_facts);
+    struct row_facts *mine = TAKE(scratch, n, struct row_facts),
+                     *owned = TAKE(scratch, matrix->owned, struct row_facts);
     if (agree(ctx) != HYBRID_OK)
         return NULL;
     ends[0] = end;
@@ -93,7 +94,8 @@ static bool repeats_row_above(const struct csr *a, int32_t i)
 }
 
 /* The pairs of vertices that the entries join; a pair may come more than once. */
-static hybrid_status find_edges(struct pool *scratch, const struct csr *a, const int32_t *vertex, struct triplets *edges)
+static hybrid_status find_edges(struct pool *scratch, const struct csr *a, const int32_t *vertex,
+                                struct triplets *edges)
 {
     int64_t most = 0;
     bool *repeats = TAKE(scratch, a->rows, bool);
@@ -121,7 +123,8 @@ static hybrid_status list_kept(struct pool *pool, struct front *front, const voi
     TRY(pool->ctx->status);
     for (int32_t i = 0; i < f->rows; i++)
         if (f->slot[i] >= f->first_kept)
-            memcpy(&front->kept[f->slot[i] - f->first_kept], (const char *)rows + (size_t)i * stride, sizeof *front->kept);
+            memcpy(&front->kept[f->slot[i] - f->first_kept], (const char *)rows + (size_t)i * stride,
+                   sizeof *front->kept);
     return HYBRID_OK;
 }
 

@@ -78,12 +78,10 @@ static hybrid_status factorize(struct substructured *s, const struct csr *local,
 {
     struct context *ctx = s->pool.ctx;
     struct pool scratch = {.ctx = ctx};
-    phase_begin(ctx,"clear");
     void *arrived = TAKE(&scratch, supernodal_schur_bytes(largest_received(&s->fronts), single), char);
     for (int i = 0; i < s->fronts.count; i++)
         if (supernodal_clear(s->fronts.front[i].factor, single) == HYBRID_OK)
             supernodal_reserve(s->fronts.front[i].factor, 1);
-    phase_end(ctx);
     if (agree(ctx) == HYBRID_OK)
         *least = comm_min(ctx, eliminate(s, local, give_up, arrived));
     for (int i = 0; i < s->fronts.count; i++)
@@ -245,13 +243,12 @@ static hybrid_status factorize_within(struct substructured *s, const struct coar
         double *z = TAKE(&s->pool, matrix->local.rows, double);
         TRY(factorize(s, &matrix->local, true, bar, &least));
         bool accurate = least >= bar;
-        phase_begin(ctx,"probe");
         for (uint64_t probe = 0; probe < PROBES && accurate; probe++) {
             const double error = probe_error(s, matrix, probe, z);
-            log_line(ctx, LOG_PROGRESS, "coarse factors in single precision: least pivot %.1e, error %.1e", least, error);
+            log_line(ctx, LOG_PROGRESS, "coarse factors in single precision: least pivot %.1e, error %.1e", least,
+                     error);
             accurate = error <= tolerance;
         }
-        phase_end(ctx);
         if (accurate)
             return HYBRID_OK;
     }
@@ -293,9 +290,15 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
     phase_end(ctx);
     TRY(ctx->status);
     TRY(reserve(s, 1));
-    const struct supernodal *f=s->fronts.front[0].factor;
-    if(ctx->settings.verbose>2)printf("rank %d: rows %d slots %d kept %d panels %d, %.1f M entries %.2f Gflop\n",ctx->rank,f->rows,f->tiles*16,f->kept,f->panel_count,256e-6*(double)f->factor_tiles,1e-9*f->flops);
-    const bool large = comm_any(ctx, s->fronts.front[0].factor->factor_tiles > TILES_WORTH_ROUNDING);
+    double work[2] = {0};
+    for (int i = 0; i < s->fronts.count; i++) {
+        work[0] += (double)s->fronts.front[i].factor->factor_tiles;
+        work[1] += s->fronts.front[i].factor->flops;
+    }
+    comm_reduce(ctx, work, LENGTH(work), MPI_DOUBLE, MPI_MAX);
+    log_line(ctx, LOG_PROGRESS, "coarse factors: up to %.3g entries and %.3g flops on a rank", work[0] * TILE_REALS,
+             work[1]);
+    const bool large = work[0] > TILES_WORTH_ROUNDING;
     phase_begin(ctx, "coarse factors");
     const hybrid_status status = factorize_within(s, matrix, large ? matrix->tolerance : 0);
     phase_end(ctx);

@@ -241,7 +241,8 @@ struct mumps_outcome mumps_outcome(const struct mumps *m)
         .null_pivots = searches_pivots(&m->problem->request) ? INFOG(m, NULL_PIVOTS) : INFOG(m, TINY_PIVOTS),
         .negative_pivots = m->problem->request.kind == MATRIX_GENERAL ? 0 : INFOG(m, NEGATIVE),
         .retries = m->retries,
-        .bytes = count_of(INFO(m, FACTOR_REALS)) * (double)real_size(m->single) + 4 * count_of(INFO(m, FACTOR_INTEGERS))};
+        .bytes =
+            count_of(INFO(m, FACTOR_REALS)) * (double)real_size(m->single) + 4 * count_of(INFO(m, FACTOR_INTEGERS))};
 }
 
 int mumps_instances(void)

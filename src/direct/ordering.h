@@ -1,4 +1,4 @@
-/* Fill-reducing orderings by METIS's nested dissection. Local, and safe in threads. */
+/* Fill-reducing orderings. Local, and safe in threads. */
 #ifndef DIRECT_ORDERING_H
 #define DIRECT_ORDERING_H
 
@@ -15,7 +15,13 @@ struct adjacency {
 hybrid_status adjacency_of_entries(struct pool *pool, int32_t n, const struct triplets *entries, int base,
                                    struct adjacency *graph);
 
-/* position[v] is when vertex v is eliminated, from 0. */
+/* By METIS. position[v] is when vertex v is eliminated, from 0. */
 hybrid_status order_by_dissection(struct context *ctx, const struct adjacency *graph, int32_t *position);
+
+/* Eliminates level by level towards the kept vertices, or else towards the middle, so that the factor is a band. Sets
+ * the position of the vertices that are not kept, unless `breadth`, the size of the widest level over the mean size of
+ * a neighbourhood, comes out above `widest`. The graph has weights. */
+hybrid_status order_by_sweep(struct pool *scratch, const struct adjacency *graph, const bool *kept, double widest,
+                             int32_t *position, double *breadth);
 
 #endif

@@ -346,7 +346,8 @@ static void load_columns(const struct sparse_factor *f, int k, const double *x)
     }
     for (int64_t i = 0; i < n; i++)
         for (int c = 0; c < k; c++)
-            real_put(is_single(f), f->x, c * n + i, i < f->eliminated ? x[i * k + c] * f->scaling.row[i] * f->x_scale[c] : 0);
+            real_put(is_single(f), f->x, c * n + i,
+                     i < f->eliminated ? x[i * k + c] * f->scaling.row[i] * f->x_scale[c] : 0);
 }
 
 static void unload_columns(const struct sparse_factor *f, int k, double *x)

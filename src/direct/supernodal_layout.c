@@ -38,7 +38,8 @@ static hybrid_status assign_slots(struct analysis *a, struct supernodal *f)
         f->kept = slot - f->first_kept;
         f->tiles = a->tile_start[s + 1] = tiles_for(slot);
         f->eliminated_panels = a->panel_start[s];
-        f->panel_count = a->panel_start[s + 1] = a->panel_start[s] + (tiles_for(f->kept) + PANEL_TILES - 1) / PANEL_TILES;
+        f->panel_count = a->panel_start[s + 1] =
+            a->panel_start[s] + (tiles_for(f->kept) + PANEL_TILES - 1) / PANEL_TILES;
     }
     for (int32_t v = 0; v < a->graph->n; v++)
         for (int32_t i = 0; i < a->graph->weight[v]; i++)
@@ -134,8 +135,8 @@ struct schedule {
     struct keyed *subtrees;
 };
 
-/* Gives the subtrees of at most `largest` tiles to the lanes, each to the least loaded, and the supernodes above them to
- * all. Returns an estimate of the time. */
+/* Gives the subtrees of at most `largest` tiles to the lanes, each to the least loaded, and the supernodes above them
+ * to all. Returns an estimate of the time. */
 static double share_subtrees(const struct analysis *a, double largest, const struct schedule *schedule)
 {
     const int32_t root = a->tree.count - 1, *parent = a->tree.parent;
@@ -168,7 +169,8 @@ static double share_subtrees(const struct analysis *a, double largest, const str
 static hybrid_status assign_lanes(struct analysis *a, struct supernodal *f, int threads)
 {
     f->lanes = (int)MAX(1, MIN(threads, f->factor_tiles / TILES_WORTH_A_THREAD));
-    const struct schedule schedule = {f->lanes, TAKE(&a->scratch, a->tree.count, int), TAKE(&a->scratch, f->lanes, double),
+    const struct schedule schedule = {f->lanes, TAKE(&a->scratch, a->tree.count, int),
+                                      TAKE(&a->scratch, f->lanes, double),
                                       TAKE(&a->scratch, a->tree.count, struct keyed)};
     TRY(f->pool.ctx->status);
     double best = (double)f->factor_tiles, best_time = INFINITY;

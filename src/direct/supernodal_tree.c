@@ -1,6 +1,9 @@
 #include "direct/supernodal_tree.h"
 
 #include "base/lists.h"
+#include "direct/tile_kernels.h"
+
+#include <math.h>
 
 enum { NONE = -1 };
 
@@ -21,14 +24,12 @@ struct elimination {
     struct column *columns;
 };
 
-static hybrid_status order_columns(struct pool *pool, const bool *kept, struct elimination *e)
+/* The vertices to eliminate, in the order of METIS. */
+static hybrid_status dissect(struct pool *pool, const struct adjacency *graph, const bool *kept, int32_t *position)
 {
-    const struct adjacency *graph = e->graph;
     struct adjacency inner = {.start = ZEROS(pool, graph->n + 1, int32_t), .weight = TAKE(pool, graph->n, int32_t)};
     inner.neighbour = TAKE(pool, graph->start[graph->n], int32_t);
-    int32_t *number = TAKE(pool, graph->n, int32_t), *position = TAKE(pool, graph->n, int32_t);
-    e->position = TAKE(pool, graph->n, int32_t);
-    e->columns = TAKE(pool, graph->n + 1, struct column);
+    int32_t *number = TAKE(pool, graph->n, int32_t), *inner_position = TAKE(pool, graph->n, int32_t);
     TRY(pool->ctx->status);
     for (int32_t v = 0; v < graph->n; v++)
         number[v] = kept[v] ? NONE : inner.n++;
@@ -40,16 +41,10 @@ static hybrid_status order_columns(struct pool *pool, const bool *kept, struct e
             inner.start[number[v] + 1] = at;
             inner.weight[number[v]] = graph->weight[v];
         }
-    TRY(order_by_dissection(pool->ctx, &inner, position));
-    e->count = inner.n;
+    TRY(order_by_dissection(pool->ctx, &inner, inner_position));
     for (int32_t v = 0; v < graph->n; v++)
-        e->position[v] = kept[v] ? e->count : position[number[v]];
-    for (int32_t j = 0; j <= e->count; j++)
-        e->columns[j] = (struct column){.parent = e->count, .child = NONE, .mark = NONE};
-    for (int32_t v = 0; v < graph->n; v++) {
-        e->columns[e->position[v]].vertex = v;
-        e->columns[e->position[v]].width += graph->weight[v];
-    }
+        if (!kept[v])
+            position[v] = inner_position[number[v]];
     return HYBRID_OK;
 }
 
@@ -68,6 +63,58 @@ static void add_row(const struct elimination *e, int32_t v)
         }
 }
 
+/* Finds the columns of the factor from the positions of the vertices to eliminate, and returns its flops. */
+static double eliminate(struct elimination *e, const bool *kept)
+{
+    const struct adjacency *graph = e->graph;
+    e->count = 0;
+    for (int32_t v = 0; v < graph->n; v++)
+        e->count += !kept[v];
+    for (int32_t j = 0; j <= e->count; j++)
+        e->columns[j] = (struct column){.parent = e->count, .child = NONE, .mark = NONE};
+    for (int32_t v = 0; v < graph->n; v++) {
+        e->position[v] = kept[v] ? e->count : e->position[v];
+        e->columns[e->position[v]].vertex = v;
+        e->columns[e->position[v]].width += graph->weight[v];
+    }
+    for (int32_t j = 0; j < e->count; j++)
+        add_row(e, e->columns[j].vertex);
+    for (int32_t v = 0; v < graph->n; v++)
+        if (kept[v])
+            add_row(e, v);
+    double flops = 0;
+    for (const struct column *column = e->columns; column < e->columns + e->count; column++)
+        flops += (double)column->width * pow((double)(column->height + column->width), 2);
+    return flops;
+}
+
+static hybrid_status make_room(struct pool *pool, const struct adjacency *graph, struct elimination *e)
+{
+    *e = (struct elimination){.graph = graph, .position = TAKE(pool, graph->n, int32_t)};
+    e->columns = TAKE(pool, graph->n + 1, struct column);
+    return pool->ctx->status;
+}
+
+/* A sweep beats dissection on a graph that is only a few neighbourhoods across, and is hopeless on a wide one. */
+static hybrid_status choose_order(struct pool *pool, const struct adjacency *graph, const bool *kept,
+                                  struct elimination *best)
+{
+    const double narrow = 4.5, wide = 32, flops_worth_metis = 2e4 * graph->start[graph->n];
+    double breadth = 0, flops = INFINITY;
+    TRY(make_room(pool, graph, best));
+    TRY(order_by_sweep(pool, graph, kept, wide, best->position, &breadth));
+    if (breadth <= wide)
+        flops = eliminate(best, kept);
+    if (breadth <= narrow || flops <= flops_worth_metis)
+        return HYBRID_OK;
+    struct elimination dissected;
+    TRY(make_room(pool, graph, &dissected));
+    TRY(dissect(pool, graph, kept, dissected.position));
+    if (eliminate(&dissected, kept) < flops)
+        *best = dissected;
+    return HYBRID_OK;
+}
+
 /* Each column's children, with the tallest first. */
 static void link_children(const struct elimination *e)
 {
@@ -84,7 +131,7 @@ static void link_children(const struct elimination *e)
  * the padding that it saves, or a small share of the whole. */
 static void amalgamate(const struct elimination *e)
 {
-    const double padding = 8, share = 0.02;
+    const double share = 0.02;
     for (int32_t j = 0; j <= e->count; j++) {
         struct column *parent = &e->columns[j];
         for (int32_t c = parent->child; c != NONE; c = e->columns[c].sibling) {
@@ -92,8 +139,9 @@ static void amalgamate(const struct elimination *e)
             const int64_t width = parent->width + child->width;
             const int64_t zeros =
                 parent->zeros + child->zeros + child->width * (parent->width + parent->height - child->height);
-            child->merged = j < e->count &&
-                            (double)zeros <= (padding + share * (double)width) * (double)(width + parent->height);
+            const double padding = (double)(-child->width & (TILE - 1));
+            child->merged =
+                j < e->count && (double)zeros <= (padding + share * (double)width) * (double)(width + parent->height);
             parent->descendants += child->descendants + !child->merged;
             if (child->merged) {
                 parent->width = width;
@@ -155,13 +203,8 @@ static void list_below(const struct elimination *e, struct supernode_tree *tree,
 hybrid_status supernode_tree_create(struct pool *pool, const struct adjacency *graph, const bool *kept,
                                     struct supernode_tree *tree)
 {
-    struct elimination e = {.graph = graph};
-    TRY(order_columns(pool, kept, &e));
-    for (int32_t j = 0; j < e.count; j++)
-        add_row(&e, e.columns[j].vertex);
-    for (int32_t v = 0; v < graph->n; v++)
-        if (kept[v])
-            add_row(&e, v);
+    struct elimination e;
+    TRY(choose_order(pool, graph, kept, &e));
     link_children(&e);
     amalgamate(&e);
     int64_t below = 0;

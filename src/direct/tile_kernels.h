@@ -13,8 +13,7 @@ struct substitution_kernels {
     /* y -= L x for a row L of tiles, and as many pieces x */
     void (*subtract)(int count, const void *l, const void *x, void *y);
     /* y -= L_r^T x[rows[r]] for each of `height` rows L_r of up to PANEL_TILES tiles */
-    void (*subtract_transposed)(int count, int32_t height, const void *l, const int32_t *rows,
-                                const void *x, void *y);
+    void (*subtract_transposed)(int count, int32_t height, const void *l, const int32_t *rows, const void *x, void *y);
     /* x = L^-1 x and x = L^-T x for a diagonal tile */
     void (*divide)(const void *l, void *x);
     void (*divide_transposed)(const void *l, void *x);

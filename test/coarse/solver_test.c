@@ -9,7 +9,7 @@
 enum { K = 3 };
 
 static const char *const solvers[] = {"dense",        "dense-distributed", "sparse-distributed", "sparse-centralized",
-                                      "hierarchical", "replicated", "substructured"};
+                                      "hierarchical", "replicated",        "substructured"};
 
 static void use(const char *solver, int ranks)
 {

@@ -28,8 +28,9 @@ static hybrid_solver *solver_for(const struct csr *a, const char *options)
     for (int32_t i = 0; i < a->rows; i++)
         ids[i] = 3 * (int64_t)i;
     if (my_share() > 0)
-        CHECK_DONE(solver, hybrid_add_subdomain(solver, a->rows, ids, a->start, a->column,
-                                                shares_of(csr_entries(a), a->value), a->symmetric ? HYBRID_TRIANGLE : 0));
+        CHECK_DONE(solver,
+                   hybrid_add_subdomain(solver, a->rows, ids, a->start, a->column, shares_of(csr_entries(a), a->value),
+                                        a->symmetric ? HYBRID_TRIANGLE : 0));
     return solver;
 }
 
