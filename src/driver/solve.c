@@ -15,8 +15,6 @@ hybrid_status add_neumann(const struct job *job, const struct matrix_file *file,
     const struct elements *elements = &file->elements;
     const int flags = a->symmetric ? HYBRID_TRIANGLE : 0;
     if (elements->value)
-        NEEDS(job, hybrid_add_elements);
-    if (elements->value)
         relay(job, hybrid_add_elements(job->solver, a->rows, ids, elements->count, elements->start, elements->unknown,
                                        elements->value, flags));
     else

@@ -61,7 +61,6 @@ static hybrid_status add_saved_rows(const struct job *job, struct pool *scratch,
     TRY(job->ctx->status);
     for (int32_t e = 0; e < csr_entries(&whole); e++)
         column_ids[e] = files->ids[whole.column[e]];
-    NEEDS(job, hybrid_add_rows);
     relay(job, hybrid_add_rows(job->solver, rows, files->ids, whole.start, column_ids, whole.value, 0));
     return fail_within(job->ctx, "%s", files->path);
 }

@@ -132,7 +132,6 @@ static hybrid_status add_block(struct job *job, struct whole *whole, const int64
     deal(whole, a->rows, a->start, layout, MPI_DOUBLE, a->value, start[rows], values);
     for (int32_t e = 0; e < start[rows]; e++)
         column_ids[e] = columns[e] + 1;
-    NEEDS(job, hybrid_add_rows);
     TRY(relay(job, hybrid_add_rows(job->solver, rows, row_ids, start, column_ids, values, 0)));
     if (a->rows == a->columns)
         return HYBRID_OK;

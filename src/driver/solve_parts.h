@@ -6,8 +6,6 @@
 #include "driver/command.h"
 #include "io/matrix_file.h"
 
-#pragma weak hybrid_add_rows
-#pragma weak hybrid_add_elements
 #pragma weak hybrid_set_columns
 __attribute__((weak)) hybrid_status hybrid_set_constraints(hybrid_solver *solver, int32_t n, const int64_t *ids,
                                                            const int32_t *row_starts, const int64_t *masters,

@@ -20,7 +20,8 @@ static bool separates(const char *number, const char *end)
 {
     if (*end != ',')
         return *end == ';';
-    return !is_digit(end[1]) || has_exponent(number) || (has_point(number) && (has_point(end + 1) || has_exponent(end + 1)));
+    return !is_digit(end[1]) || has_exponent(number) ||
+           (has_point(number) && (has_point(end + 1) || has_exponent(end + 1)));
 }
 
 static hybrid_status scan_cell(struct scanner *in, double *value)

@@ -43,7 +43,7 @@ static hybrid_status vectors_from_columns(struct pool *pool, struct scanner *in,
     }
     if (plain->count != rows && plain->lines != rows)
         return REFUSE(in, "the file ends after %lld rows, but the system has %d", (long long)plain->lines, rows);
-    *vectors = (struct vectors){(int32_t)(plain->count / rows), TAKE(pool, plain->count, double)};
+    *vectors = (struct vectors){plain->count == rows ? 1 : (int32_t)plain->width, TAKE(pool, plain->count, double)};
     if (!vectors->values)
         return HYBRID_NO_MEMORY;
     for (int64_t i = 0; i < rows; i++)

@@ -94,7 +94,7 @@ static bool are_halves_of_doubles(const struct reader *in, int64_t count)
     int64_t strangers = 0;
     for (int64_t i = 1; i < count; i += 2) {
         const double size = fabs(scalar_at(in->file, in->at + 4 * i, 4));
-        strangers += !(size >= 1e-4 * least && size <= 1e4 * most);
+        strangers += word_at(in->file, in->at + 4 * (i - 1)) != 0 && !(size >= 1e-4 * least && size <= 1e4 * most);
     }
     return 4 * strangers > count;
 }

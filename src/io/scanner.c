@@ -77,8 +77,9 @@ static const char *likely_cause(const char *word)
         return ", which overflows double precision to infinity";
     if ((rest && *rest == ',') || (name[0] == ',' && is_digit(name[1])))
         return ": a comma is ambiguous, so write decimals with a point and separate numbers by blanks";
-    if ((*word == '(' && word[strcspn(word, ",)")] == ',') || (rest && (*rest == 'i' || *rest == 'j' || *rest == '+' || *rest == '-') &&
-                         strchr("ij", word[strlen(word) - 1])))
+    if ((*word == '(' && word[strcspn(word, ",)")] == ',') ||
+        (rest && (*rest == 'i' || *rest == 'j' || *rest == '+' || *rest == '-') &&
+         strchr("ij", word[strlen(word) - 1])))
         return ": complex numbers are not supported";
     return "";
 }

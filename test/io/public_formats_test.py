@@ -19,14 +19,16 @@ def test_every_published_file():
         path = FORMATS / row["file"]
         if row["sum"] == "complex" or row["rows"] == "-":
             message = run(["info", str(path)], status=2).stderr.replace(str(path), "FILE")
-            assert "FILE, " in message and ("complex" if row["sum"] == "complex" else "header claims") in message, message
+            cause = "complex" if row["sum"] == "complex" else "header claims"
+            assert "FILE, " in message and cause in message, message
             continue
         Path("matrix").unlink(missing_ok=True)
         Path("matrix").symlink_to(path)
         found = report("info matrix")
         assert all(found[key] == int(row[key]) for key in ("rows", "columns", "entries")), (row, found)
         assert math.isclose(found["norm"], float(row["frobenius"]), rel_tol=1e-14), (row, found)
-        assert abs(found["sum"] - float(row["sum"])) <= 1e-14 * found["norm"] * math.sqrt(found["entries"]), (row, found)
+        rounding = 1e-14 * found["norm"] * math.sqrt(found["entries"])
+        assert abs(found["sum"] - float(row["sum"])) <= rounding, (row, found)
 
 
 if not (FORMATS / "EXPECTED.tsv").exists():
