@@ -11,7 +11,7 @@ TUNED_BOOMERAMG = (f"{BOOMERAMG} -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre
                    "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_agg_nl 1 -pc_hypre_boomeramg_strong_threshold")
 MUMPS = "-pc_factor_mat_solver_type mumps -pc_type"
 CHOLESKY = f"-ksp_type preonly {MUMPS} cholesky"
-LU = f"-ksp_type preonly {MUMPS} lu"
+LU = f"-ksp_type preonly {MUMPS} lu -mat_mumps_icntl_14 200"  # by default, delayed pivots exhaust its workspace
 # Block low-rank factors under CG. Of the orderings that Debian's MUMPS has, the default, PORD, needs the least work.
 TUNED_CHOLESKY = f"{CG} {MUMPS} cholesky -mat_mumps_icntl_35 2 -mat_mumps_cntl_7 1e-7"
 

@@ -37,6 +37,7 @@ def write(bench: Bench) -> str:
     return "\n".join([
         paragraph(f"""Set-up + solve with default options, and iterations in brackets, for b = Kx with the same
                   pseudo-random x. The peers are told which matrices are definite: MUMPS then uses Cholesky and
-                  BoomerAMG runs under CG; otherwise LU and GMRES(30). A run may take {bench.time_limit:g} s."""),
+                  BoomerAMG runs under CG; otherwise LU, with three times the estimated workspace, and GMRES(30).
+                  A run may take {bench.time_limit:g} s."""),
         table(["matrix", "kind", "unknowns", "method chosen", "libhybrid", "MUMPS", "BoomerAMG"], rows),
     ])
