@@ -81,7 +81,7 @@ def write(bench: Bench) -> str:
         def add(name: str, contents: bytes, size: int) -> None:
             seconds = info_seconds(bench, path, contents) - start_up
             rate = 1e-6 * size / seconds if seconds > 0 else math.nan
-            rows.append([name, number(1e-6 * size), number(seconds), at_least(rate, TARGET)])
+            rows.append([name, number(1e-6 * size), number(seconds), at_least(rate, None if bench.quick else TARGET)])
 
         for name, encode in FORMATS.items():
             contents = encode(lines, values)

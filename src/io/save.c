@@ -37,18 +37,6 @@ static hybrid_status make_folder(struct context *ctx, const char *folder, bool *
     return *made || errno == EEXIST ? HYBRID_OK : cannot_write(ctx, folder);
 }
 
-hybrid_status save_check(struct context *ctx, const char *folder)
-{
-    char path[PATH_LENGTH];
-    bool made = false;
-    TRY(folder_path(ctx, folder, FOLDER_MATRIX, 0, "", path));
-    TRY(make_folder(ctx, folder, &made));
-    const hybrid_status status = output_check(ctx, path);
-    if (made)
-        (void)rmdir(folder);
-    return status;
-}
-
 static bool has_id(const struct saving *saving, int64_t id)
 {
     bool found = false;

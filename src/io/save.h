@@ -4,9 +4,6 @@
 
 #include "io/matrix_file.h"
 
-/* Local. HYBRID_BAD_INPUT if the folder can be neither written nor made. Changes nothing. */
-hybrid_status save_check(struct context *ctx, const char *folder);
-
 /* Collective. b holds k right-hand sides as hybrid_solve takes them; with b_is_whole every copy of a shared unknown
  * has the whole value. If any id is 0, all are written one higher. An earlier save, its constraints.mtx included, is
  * removed once the new one is complete; other files in the folder stay. */

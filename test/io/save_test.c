@@ -110,7 +110,8 @@ static void a_failure_keeps_the_earlier_save(void)
     CHECK_FAILS(save_chain(MOST, 9, K, false), HYBRID_BAD_INPUT, "cannot write saved/ids_3.mtx");
     check_chain(2, 1, 2);
     CHECK(count_files("saved") == 3 * 2 + 1);
-    CHECK_FAILS(save_check(test_ctx, "absent/saved"), HYBRID_BAD_INPUT, "cannot write absent/saved");
+    CHECK_FAILS(save_constrained(test_ctx, "absent/saved", 0, NULL, 0, NULL, false, &(struct id_entries){0}),
+                HYBRID_BAD_INPUT, "cannot write absent/saved");
 }
 
 /* Node 1 is half of node 0 plus 3, node 2 is node 0, and node 3 is zero. */
