@@ -10,7 +10,7 @@
 
 enum {
     TILES_WORTH_ROUNDING = 4000, /* on one rank; smaller factors stay in the cache */
-    PROBES = 2,
+    
     MESSAGE_UNIT = 1024 /* every Schur complement is a multiple of this many bytes */
 };
 
@@ -69,7 +69,7 @@ static double eliminate(const struct substructured *s, const struct csr *local, 
     if (s->fronts.parent >= 0)
         send_now(ctx, s->fronts.parent, last_factor(s)->schur,
                  supernodal_schur_bytes(last_factor(s)->kept, single) / MESSAGE_UNIT, MESSAGE_UNIT);
-    return least;
+    return fmin(least, 1);
 }
 
 /* Sets the least pivot over all ranks; below `give_up` the factors are useless. */
@@ -242,17 +242,16 @@ static hybrid_status factorize_within(struct substructured *s, const struct coar
     if (bar < 1) {
         double *z = TAKE(&s->pool, matrix->local.rows, double);
         TRY(factorize(s, &matrix->local, true, bar, &least));
-        bool accurate = least >= bar;
-        for (uint64_t probe = 0; probe < PROBES && accurate; probe++) {
-            const double error = probe_error(s, matrix, probe, z);
-            log_line(ctx, LOG_PROGRESS, "coarse factors in single precision: least pivot %.1e, error %.1e", least,
-                     error);
-            accurate = error <= tolerance;
-        }
-        if (accurate)
+        double error = least >= bar ? probe_error(s, matrix, 0, z) : INFINITY;
+        if (error > tolerance / 30 && error <= tolerance)
+            error = probe_error(s, matrix, 1, z);
+        log_line(ctx, LOG_PROGRESS, "coarse factors in single precision: pivot %.1e, error %.1e", least, error);
+        if (error <= tolerance)
             return HYBRID_OK;
     }
-    TRY(factorize(s, &matrix->local, false, -INFINITY, &least));
+    TRY(factorize(s, &matrix->local, false, -DBL_MAX, &least));
+    if (!isfinite(least))
+        return fail(ctx, HYBRID_BAD_INPUT, "the matrix has an entry that is nan or infinite");
     const bool round = least >= 100 * bar * bar;
     log_line(ctx, LOG_PROGRESS, "coarse factors in double precision%s: least pivot %.1e",
              round ? ", kept in single" : "", least);
@@ -261,24 +260,12 @@ static hybrid_status factorize_within(struct substructured *s, const struct coar
     return HYBRID_OK;
 }
 
-static void check_finite(struct context *ctx, const struct coarse_matrix *matrix)
-{
-    const struct csr *a = &matrix->local;
-    for (int32_t i = 0; i < a->rows; i++)
-        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
-            if (!isfinite(a->value[e])) {
-                fail(ctx, HYBRID_BAD_INPUT, "entry (%d, %d) of a matrix to factorize is %g", matrix->global[i],
-                     matrix->global[a->column[e]], a->value[e]);
-                return;
-            }
-}
-
 static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix, void **state)
 {
     if (matrix->kind != MATRIX_SPD)
         return fail(ctx, HYBRID_BAD_INPUT, "it needs a symmetric positive definite matrix: take sparse-centralized");
     ctx->settings.coarse_ranks = ctx->size;
-    check_finite(ctx, matrix);
+    
     struct substructured *s = *state = NEW_OBJECT(ctx, struct substructured);
     TRY(agree(ctx));
     s->columns.ctx = ctx;

@@ -207,6 +207,15 @@ static hybrid_status provide_workspace(struct mumps *m)
     return group_agree(p->ctx, p->group);
 }
 
+/* The factors and the Schur complement lie at the start of the workspace. The stack behind them is spent. */
+static void discard_spare_workspace(const struct mumps *m)
+{
+    const double kept = 1.01 * count_of(INFO(m, FACTOR_REALS)) + pow(m->problem->request.schur_size, 2) + 1e6;
+    const size_t bytes = (size_t)kept * real_size(m->single);
+    if (bytes < m->real_bytes)
+        discard_pages(m->reals + bytes, m->real_bytes - bytes);
+}
+
 hybrid_status mumps_factorize(struct mumps *m, double null_pivot)
 {
     point_at_problem(m);
@@ -217,6 +226,8 @@ hybrid_status mumps_factorize(struct mumps *m, double null_pivot)
     for (m->retries = 0;; m->retries++) {
         TRY(provide_workspace(m));
         const int error = run(m, JOB_FACTORIZE);
+        if (error == 0)
+            discard_spare_workspace(m);
         if (!wants_workspace(error) || m->retries == MOST_RETRIES)
             return explain(m, error);
         m->growth *= 2;

@@ -23,25 +23,50 @@ static bool is_mine(struct share share, const struct panel *panel, int32_t r)
     return share.parts == 1 || (r < panel->width ? 0 : (r + 1 - panel->width) % share.parts) == share.part;
 }
 
-/* target_ij -= source_i source_j^T */
+/* A row of the source, and the row of the target that it updates. */
+struct row_pair {
+    const char *source;
+    char *target;
+};
+
+/* target_j -= source (source row j)^T for the first `count` rows j of the update, on one pair of rows or two. */
+static void update_rows(const struct job *job, const struct panel *target, const struct update *update, int32_t count,
+                        struct row_pair a, struct row_pair b)
+{
+    const struct panel *source = &job->f->panels[update->source];
+    const int64_t tile = tile_bytes(job->f);
+    const char *l = panel_row(job->f, source, update->first);
+    for (int32_t j = 0; j < count; j++, l += source->width * tile) {
+        const int64_t at = (source->rows[update->first + j] - target->first) * tile;
+        if (b.source)
+            job->kernels->subtract_twice(source->width, l, a.source, a.target + at, b.source, b.target + at);
+        else
+            job->kernels->block.subtract(source->width, l, a.source, a.target + at);
+    }
+}
+
 static void apply_update(const struct job *job, const struct panel *target, const struct update *update,
                          struct share share)
 {
-    const struct supernodal *f = job->f;
-    const struct panel *source = &f->panels[update->source];
-    const int64_t tile = tile_bytes(f), row_bytes = source->width * tile;
-    const char *first_row = panel_row(f, source, update->first);
-    const int32_t *rows = source->rows + update->first;
-    for (int32_t i = 0, r = 0; i < source->height - update->first; i++) {
-        while (target->rows[r] < rows[i])
+    const struct panel *source = &job->f->panels[update->source];
+    const struct row_pair none = {NULL, NULL};
+    struct row_pair waiting = none;
+    for (int32_t i = update->first, r = 0; i < source->height; i++) {
+        while (target->rows[r] < source->rows[i])
             r++;
         if (!is_mine(share, target, r))
             continue;
-        char *row = panel_row(f, target, r);
-        for (int32_t j = 0; j < MIN(update->count, i + 1); j++)
-            job->kernels->block.subtract(source->width, first_row + j * row_bytes, first_row + i * row_bytes,
-                                         row + (rows[j] - target->first) * tile);
+        const struct row_pair pair = {panel_row(job->f, source, i), panel_row(job->f, target, r)};
+        const int32_t count = MIN(update->count, i - update->first + 1);
+        if (count == update->count && !waiting.source) {
+            waiting = pair;
+        } else {
+            update_rows(job, target, update, count, pair, waiting);
+            waiting = none;
+        }
     }
+    if (waiting.source)
+        update_rows(job, target, update, update->count, waiting, none);
 }
 
 static void apply_updates(const struct job *job, int32_t p, struct share share)

@@ -82,14 +82,16 @@ static hybrid_status make_panels(struct analysis *a, struct supernodal *f)
         const int32_t height = list_tiles(a, s, mark, list), *rows = COPY(&f->pool, list, height, int32_t);
         f->factor_tiles = offset;
         offset = root ? 0 : offset;
-        for (int32_t p = a->panel_start[s], skip = 0; p < a->panel_start[s + 1] && rows; p++, skip += PANEL_TILES) {
-            const int32_t first = a->tile_start[s] + skip, width = MIN(PANEL_TILES, a->tile_start[s + 1] - first);
+        for (int32_t p = a->panel_start[s], skip = 0; p < a->panel_start[s + 1] && rows; p++) {
+            const int32_t first = a->tile_start[s] + skip, left = a->tile_start[s + 1] - first;
+            const int32_t width = root ? MIN(PANEL_TILES, left) : left / (a->panel_start[s + 1] - p);
             f->panels[p] = (struct panel){first, width, height - skip, rows + skip, offset, ALL_LANES, 0};
             offset += tiles_before(width, height - skip);
             for (int32_t t = 0; t < width; t++) {
                 f->panel_of_tile[first + t] = p;
                 f->flops += root ? 0 : pow(TILE, 3) * pow(height - skip - t, 2);
-            }
+}
+skip += width;
         }
         if (!root) {
             a->subtree_tiles[s] += (double)(offset - f->factor_tiles);

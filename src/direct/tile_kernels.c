@@ -14,16 +14,14 @@ enum { CACHE_LINE = 64, LOOK_AHEAD = 4096 };
 #define REAL float
 #define LANES 4
 #define FUSED(a, b, c) ((a) * (b) + (c))
-#define ACROSS 4
-#define DOWN 2
+#define SUMS 8
 #include "direct/tile_kernels.inc"
 
 #define NAME(f) plain_double_##f
 #define REAL double
 #define LANES 2
 #define FUSED(a, b, c) ((a) * (b) + (c))
-#define ACROSS 4
-#define DOWN 2
+#define SUMS 8
 #include "direct/tile_kernels.inc"
 
 #ifdef __x86_64__
@@ -35,16 +33,14 @@ enum { CACHE_LINE = 64, LOOK_AHEAD = 4096 };
 #define REAL float
 #define LANES 8
 #define FUSED _mm256_fmadd_ps
-#define ACROSS 4
-#define DOWN 2
+#define SUMS 8
 #include "direct/tile_kernels.inc"
 
 #define NAME(f) avx2_double_##f
 #define REAL double
 #define LANES 4
 #define FUSED _mm256_fmadd_pd
-#define ACROSS 4
-#define DOWN 2
+#define SUMS 8
 #include "direct/tile_kernels.inc"
 
 #undef TARGET
@@ -53,16 +49,14 @@ enum { CACHE_LINE = 64, LOOK_AHEAD = 4096 };
 #define REAL float
 #define LANES 16
 #define FUSED _mm512_fmadd_ps
-#define ACROSS 16
-#define DOWN 1
+#define SUMS 16
 #include "direct/tile_kernels.inc"
 
 #define NAME(f) avx512_double_##f
 #define REAL double
 #define LANES 8
 #define FUSED _mm512_fmadd_pd
-#define ACROSS 8
-#define DOWN 2
+#define SUMS 16
 #include "direct/tile_kernels.inc"
 
 #endif

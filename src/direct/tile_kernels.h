@@ -23,7 +23,10 @@ struct substitution_kernels {
  * y -= x L^T and x = x L^-T, which are the steps of the factorization. */
 struct tile_kernels {
     struct substitution_kernels vector, block;
-    /* Factorizes the lower triangle, dropping pivots up to `null_pivot`. Returns the least pivot, dropped or not. */
+    /* block.subtract for two pairs x, y, which is quicker than two calls. */
+    void (*subtract_twice)(int count, const void *l, const void *x0, void *y0, const void *x1, void *y1);
+    /* Factorizes the lower triangle, dropping pivots up to `null_pivot`. Returns the least pivot, dropped or not;
+     * minus infinity if one is not finite. */
     double (*cholesky)(void *tile, double null_pivot);
 };
 

@@ -1,31 +1,43 @@
 /* The tile kernels for one type and instruction set. tile_kernels.c defines, and this file then forgets:
  *   NAME(f)     the name of kernel f      REAL, LANES   the type, and how many of it fill a register
  *   TARGET      the function attribute    FUSED(a, b, c)   a b + c on registers
- *   ACROSS, DOWN   the columns, and the registers in each, of the block of sums that stays in registers */
+ *   SUMS        how many registers can hold sums */
 
 typedef REAL NAME(pack) __attribute__((vector_size(LANES * sizeof(REAL)), may_alias));
 #define PACK NAME(pack)
 #define PACKS (TILE / LANES)
 #define SPREAD(value) ((value) - (PACK){0})
 
-/* y[j] -= sum over k of x[k] l[k * k_step + j * j_step], where x[k] and y[j] are 16 reals */
+TARGET static INLINE void NAME(fetch_ahead)(const void *column)
+{
+    EACH (line, TILE * (int)sizeof(REAL) / CACHE_LINE)
+        __builtin_prefetch((const char *)column + LOOK_AHEAD + line * CACHE_LINE);
+}
+
+/* y[j] -= sum over k of x[k] l[k * k_step + j * j_step], on `down` registers of each x[k] and y[j]: one or two, whose
+ * places for k = j = 0 are given. */
+TARGET static INLINE void NAME(strip_product)(int depth, const REAL *l, int k_step, int j_step, int down,
+                                              const PACK *const *x, PACK *const *y)
+{
+    for (int j = 0; j < TILE; j += SUMS / down) {
+        PACK sum[SUMS];
+        EACH (s, SUMS)
+            sum[s] = (PACK){0};
+        for (int64_t k = 0; k < depth; k++) {
+            NAME(fetch_ahead)(l + k * TILE);
+            EACH (s, SUMS)
+                sum[s] = FUSED(x[s % down][k * PACKS], SPREAD(l[k * k_step + (j + s / down) * j_step]), sum[s]);
+        }
+        EACH (s, SUMS)
+            y[s % down][(j + s / down) * PACKS] -= sum[s];
+    }
+}
+
 TARGET static INLINE void NAME(product)(int depth, const REAL *l, int k_step, int j_step, const PACK *x, PACK *y)
 {
-    for (int j = 0; j < TILE; j += ACROSS)
-        for (int p = 0; p < PACKS; p += DOWN) {
-            PACK sum[ACROSS][DOWN];
-            EACH (s, ACROSS * DOWN)
-                sum[s / DOWN][s % DOWN] = (PACK){0};
-            for (int64_t k = 0; k < depth; k++) {
-                __builtin_prefetch((const char *)&l[k * TILE] + LOOK_AHEAD);
-                EACH (s, ACROSS * DOWN)
-                    sum[s / DOWN][s % DOWN] = FUSED(x[k * PACKS + p + s % DOWN], SPREAD(l[k * k_step + (j + s / DOWN) * j_step]), sum[s / DOWN][s % DOWN]);
-                if (sizeof(REAL) > sizeof(float))
-                    __builtin_prefetch((const char *)&l[k * TILE] + LOOK_AHEAD + CACHE_LINE);
-            }
-            EACH (s, ACROSS * DOWN)
-                y[(j + s / DOWN) * PACKS + p + s % DOWN] -= sum[s / DOWN][s % DOWN];
-        }
+    for (int p = 0; p < PACKS; p += 2)
+        NAME(strip_product)(depth, l, k_step, j_step, PACKS > 1 ? 2 : 1, (const PACK *[]){x + p, x + p + 1},
+                            (PACK *[]){y + p, y + p + 1});
 }
 
 TARGET static void NAME(block_subtract)(int count, const void *l, const void *x, void *y)
@@ -33,8 +45,15 @@ TARGET static void NAME(block_subtract)(int count, const void *l, const void *x,
     NAME(product)(count * TILE, l, TILE, 1, x, y);
 }
 
-TARGET static void NAME(block_subtract_transposed)(int count, int32_t height, const void *l,
-                                                   const int32_t *rows, const void *x, void *y)
+TARGET static void NAME(subtract_twice)(int count, const void *l, const void *x0, void *y0, const void *x1, void *y1)
+{
+    for (int p = 0; p < PACKS; p++)
+        NAME(strip_product)(count * TILE, l, TILE, 1, 2, (const PACK *[]){(const PACK *)x0 + p, (const PACK *)x1 + p},
+                            (PACK *[]){(PACK *)y0 + p, (PACK *)y1 + p});
+}
+
+TARGET static void NAME(block_subtract_transposed)(int count, int32_t height, const void *l, const int32_t *rows,
+                                                   const void *x, void *y)
 {
     for (int64_t r = 0; r < height; r++)
         for (int64_t t = 0; t < count; t++)
@@ -67,12 +86,6 @@ TARGET static void NAME(block_divide)(const void *l, void *x)
 TARGET static void NAME(block_divide_transposed)(const void *l, void *x)
 {
     NAME(substitute)(l, true, x);
-}
-
-TARGET static INLINE void NAME(fetch_ahead)(const PACK *column)
-{
-    EACH (line, TILE * (int)sizeof(REAL) / CACHE_LINE)
-        __builtin_prefetch((const char *)column + LOOK_AHEAD + line * CACHE_LINE);
 }
 
 TARGET static void NAME(vector_subtract)(int count, const void *l, const void *x, void *y)
@@ -148,7 +161,7 @@ TARGET static double NAME(cholesky)(void *tile, double null_pivot)
     for (int j = 0; j < TILE; j++) {
         const double pivot = l[j * TILE + j];
         const REAL reciprocal = pivot > null_pivot ? (REAL)(1 / sqrt(pivot)) : 0;
-        least = pivot < least ? pivot : least;
+        least = !isfinite(pivot) ? -INFINITY : pivot < least ? pivot : least;
         for (int i = 0; i < TILE; i++)
             l[j * TILE + i] = i > j ? l[j * TILE + i] * reciprocal : 0;
         for (int k = j + 1; k < TILE; k++)
@@ -162,14 +175,14 @@ TARGET static double NAME(cholesky)(void *tile, double null_pivot)
 static const struct tile_kernels NAME(kernels) = {
     {NAME(vector_subtract), NAME(vector_subtract_transposed), NAME(vector_divide), NAME(vector_divide_transposed)},
     {NAME(block_subtract), NAME(block_subtract_transposed), NAME(block_divide), NAME(block_divide_transposed)},
+    NAME(subtract_twice),
     NAME(cholesky)};
 
 #undef NAME
 #undef REAL
 #undef LANES
 #undef FUSED
-#undef ACROSS
-#undef DOWN
+#undef SUMS
 #undef PACK
 #undef PACKS
 #undef SPREAD
