@@ -10,7 +10,7 @@
 
 enum {
     TILES_WORTH_ROUNDING = 4000, /* on one rank; smaller factors stay in the cache */
-    
+
     MESSAGE_UNIT = 1024 /* every Schur complement is a multiple of this many bytes */
 };
 
@@ -265,7 +265,7 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
     if (matrix->kind != MATRIX_SPD)
         return fail(ctx, HYBRID_BAD_INPUT, "it needs a symmetric positive definite matrix: take sparse-centralized");
     ctx->settings.coarse_ranks = ctx->size;
-    
+
     struct substructured *s = *state = NEW_OBJECT(ctx, struct substructured);
     TRY(agree(ctx));
     s->columns.ctx = ctx;

@@ -90,8 +90,8 @@ static hybrid_status make_panels(struct analysis *a, struct supernodal *f)
             for (int32_t t = 0; t < width; t++) {
                 f->panel_of_tile[first + t] = p;
                 f->flops += root ? 0 : pow(TILE, 3) * pow(height - skip - t, 2);
-}
-skip += width;
+            }
+            skip += width;
         }
         if (!root) {
             a->subtree_tiles[s] += (double)(offset - f->factor_tiles);

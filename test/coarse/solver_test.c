@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-enum { K = 3 };
+enum { K = 17 };
 
 static const char *const solvers[] = {"dense",        "dense-distributed", "sparse-distributed", "sparse-centralized",
                                       "hierarchical", "replicated",        "substructured"};
@@ -67,9 +67,10 @@ static struct csr coarse_grid(struct grid_shape shape, double shift)
 }
 
 /* The whole of E^-1 r on every rank. The solver has seen one column before, and allocates nothing while it solves. */
-static double *solution(const struct csr *e, enum matrix_kind kind, const double *r)
+static double *solution_within(const struct csr *e, enum matrix_kind kind, const double *r, double tolerance)
 {
-    const struct coarse_matrix matrix = share_of(e, kind);
+    struct coarse_matrix matrix = share_of(e, kind);
+    matrix.tolerance = tolerance;
     double *z = ZEROS(test_pool, (int64_t)e->rows * K, double), *mine = z + (int64_t)matrix.first * K;
     struct coarse_solver *solver = NULL;
     CHECK_OK(coarse_solver_create(test_ctx, &matrix, &solver));
@@ -83,6 +84,11 @@ static double *solution(const struct csr *e, enum matrix_kind kind, const double
     CHECK_OK(agree(test_ctx));
     MPI_Allreduce(MPI_IN_PLACE, z, e->rows * K, MPI_DOUBLE, MPI_SUM, test_ctx->comm);
     return z;
+}
+
+static double *solution(const struct csr *e, enum matrix_kind kind, const double *r)
+{
+    return solution_within(e, kind, r, 0);
 }
 
 static double residual_of(const struct csr *e, enum matrix_kind kind)
@@ -154,6 +160,26 @@ static void approximate_factors(void)
     CHECK_FAILS(coarse_solver_create(test_ctx, &matrix, &solver), HYBRID_BAD_INPUT, "apply to MUMPS");
 }
 
+/* The shift is the least eigenvalue. As it falls, the factors are computed in single precision, only rounded to it, and
+ * left in double. */
+static void single_precision_only_where_it_is_safe(void)
+{
+    const double shifts[] = {1e-2, 1e-9, 1e-15}, least[] = {1e-8, 1e-8, 0}, most[] = {1e-5, 1e-4, 1e-10};
+    for (int turn = 0; turn < LENGTH(shifts) && test_ctx->size <= 2; turn++) {
+        test_note("shift %g", shifts[turn]);
+        const struct csr e = coarse_grid((struct grid_shape){MATRIX_SPD, 22, 22, 28, true}, shifts[turn]);
+        const int64_t count = (int64_t)e.rows * K;
+        double *r = product_with(&e, K, random_block(count, 4));
+        for (int64_t i = 0; i < count; i++)
+            r[i] *= 1e-60;
+        use("auto", AUTOMATIC);
+        test_ctx->threads = 3 - test_ctx->size;
+        const double *z = solution_within(&e, MATRIX_SPD, r, 1e-3);
+        CHECK(is(test_ctx->settings.coarse_solver, "substructured"));
+        CHECK_RANGE(relative_gap(count, product_with(&e, K, z), r), least[turn], most[turn]);
+    }
+}
+
 static hybrid_status scenario(void *matrix)
 {
     struct coarse_solver *solver = NULL;
@@ -178,8 +204,10 @@ static void failures_on_one_rank(void)
         use(solvers[s], 2);
         CHECK_FAILS(scenario(&matrix), HYBRID_BAD_INPUT, "nan");
     }
+    matrix.kind = MATRIX_SYMMETRIC;
+    CHECK_FAILS(scenario(&matrix), HYBRID_BAD_INPUT, "substructured: it needs");
     CHECK(mumps_instances() == 0);
 }
 
 TEST_MAIN(every_kind_regular_and_singular, null_pivots_go_and_tiny_ones_stay, one_row, approximate_factors,
-          failures_on_one_rank)
+          single_precision_only_where_it_is_safe, failures_on_one_rank)
