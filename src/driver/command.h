@@ -35,7 +35,7 @@ struct problem {
 
     /* All that follows is optional. The functions are collective. */
     double *exact;                 /* laid out as x; the error is then reported */
-    const struct picture *picture; /* needed if the command has `draws` */
+    const struct picture *picture; /* needed if the command has `draws` and no `draw` */
     void *state;                   /* the command's own */
     int32_t steps;                 /* further solves, each after a call of `update` with step = 1, 2, ... */
     hybrid_status (*update)(struct job *job, int32_t step);
@@ -62,6 +62,8 @@ struct command {
      * a command that does not solve: it gets no solver, prints for itself on rank 0, and --report holds job->report. */
     hybrid_status (*load)(struct job *job);
     hybrid_status (*inspect)(struct job *job);
+    /* Optional and collective: writes --vtk in the legacy format, in place of a picture. Only rank 0 has a stream. */
+    hybrid_status (*draw)(struct job *job, FILE *stream);
 };
 
 /* All of these are local, and record a failure in job->ctx. */

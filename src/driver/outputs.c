@@ -22,7 +22,7 @@ static hybrid_status check_output(const struct job *job, const struct flag *outp
                         path);
     }
     if (output == &output_flags[VTK_FILE])
-        TRY(vtk_check_name(job->ctx, path));
+        TRY(vtk_check_name(job->ctx, path, !job->command->draw));
     return output_check(job->ctx, path);
 }
 
@@ -73,7 +73,7 @@ static void write_report(FILE *stream, const struct job *job)
     fprintf(stream, "%.*s%s\n}\n", (int)(end - solver), solver, own);
 }
 
-static hybrid_status write_output(const struct job *job, int kind, const struct ordering *ordering)
+static hybrid_status write_output(struct job *job, int kind, const struct ordering *ordering)
 {
     const char *path = flag_text(job, output_flags[kind].name);
     if (!path)
@@ -84,18 +84,21 @@ static hybrid_status write_output(const struct job *job, int kind, const struct 
     TRY(agree(job->ctx));
     if (kind == OUT_FILE)
         write_solution(file.stream, &job->problem, ordering);
+    else if (kind == VTK_FILE && job->command->draw)
+        job->command->draw(job, file.stream);
     else if (kind == VTK_FILE)
         vtk_write(file.stream, path, &job->problem, ordering);
     else if (file.stream)
         write_report(file.stream, job);
+    agree(job->ctx); /* so that a failure on any rank throws the file away */
     output_close(&file);
     return agree(job->ctx);
 }
 
-hybrid_status outputs_write(const struct job *job)
+hybrid_status outputs_write(struct job *job)
 {
     struct ordering ordering = {0};
-    if (flag_given(job, "vtk") && !job->problem.picture)
+    if (flag_given(job, "vtk") && !job->problem.picture && !job->command->draw)
         return fail(job->ctx, HYBRID_BAD_INPUT, "this problem has no grid for --vtk");
     if (flag_given(job, "out") || flag_given(job, "vtk"))
         TRY(ordering_create(job->pool, job->problem.x_length, job->problem.ids, &ordering));

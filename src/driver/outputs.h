@@ -8,7 +8,7 @@
 hybrid_status outputs_check(const struct job *job);
 
 /* Collective. */
-hybrid_status outputs_write(const struct job *job);
+hybrid_status outputs_write(struct job *job);
 
 /* Where text for people belongs: standard output, unless one of the files goes there. */
 FILE *outputs_console(const struct job *job);

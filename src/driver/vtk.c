@@ -78,13 +78,13 @@ static bool has_suffix(const char *path, const char *suffix)
     return dot && strcasecmp(dot, suffix) == 0;
 }
 
-hybrid_status vtk_check_name(struct context *ctx, const char *path)
+hybrid_status vtk_check_name(struct context *ctx, const char *path, bool regular_grid)
 {
-    static const char *const others[] = {".vtu", ".vtr", ".vts", ".vtp", ".vtm", ".pvtu", ".pvti", ".pvd"};
-    for (int o = 0; o < LENGTH(others); o++)
+    static const char *const others[] = {".vti", ".vtu", ".vtr", ".vts", ".vtp", ".vtm", ".pvtu", ".pvti", ".pvd"};
+    for (int o = regular_grid ? 1 : 0; o < LENGTH(others); o++)
         if (has_suffix(path, others[o]))
-            return fail(ctx, HYBRID_BAD_INPUT, "--vtk writes a regular grid: end the name with .vtk or .vti, not %s",
-                        others[o]);
+            return fail(ctx, HYBRID_BAD_INPUT, "--vtk cannot write the format %s: end the name with .vtk%s", others[o],
+                        regular_grid ? " or .vti" : "");
     return HYBRID_OK;
 }
 

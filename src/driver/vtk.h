@@ -6,7 +6,7 @@
 #include "driver/ordering.h"
 
 /* Local. Refuses a name that would make ParaView expect another format. */
-hybrid_status vtk_check_name(struct context *ctx, const char *path);
+hybrid_status vtk_check_name(struct context *ctx, const char *path, bool regular_grid);
 
 /* Collective. Only rank 0 has a stream. */
 void vtk_write(FILE *stream, const char *path, const struct problem *problem, const struct ordering *ordering);
