@@ -1,5 +1,6 @@
 /* The engine's solves. A method improves x in passes, and after each the residual is recomputed from the matrix as
  * given. That alone decides success. */
+#include "api/backward.h"
 #include "api/engine.h"
 #include "api/report.h"
 #include "api/user_vectors.h"
@@ -29,6 +30,7 @@ struct tally {
     int iterations;
     double residual, condition;
     bool hopeless;
+    struct backward_errors backward;
 };
 
 static hybrid_status reserve(struct engine *engine, int k)
@@ -315,6 +317,11 @@ static hybrid_status solve_batch(struct batch *batch, const double *b, double *x
     TRY(run_methods(batch));
     user_store(engine->system, batch->k, batch->unit, engine->x, x);
     add_to_tally(batch, tally);
+    if (batch->goal.matrix_norm > 0) {
+        zero_fixed_rows(engine->system, batch->k, engine->b);
+        backward_errors_add(&tally->backward, batch->goal.matrix_norm, batch->k, batch->space, engine->r, engine->b,
+                            batch->space, engine->x);
+    }
     return HYBRID_OK;
 }
 

@@ -1,4 +1,5 @@
 /* hybrid_setup and hybrid_solve: checks, timing and the choice of a front. */
+#include "api/add_rows.h"
 #include "api/checks.h"
 #include "api/engine.h"
 #include "api/report.h"
@@ -48,7 +49,7 @@ static hybrid_status complete_input(hybrid_solver *solver)
 #if __has_include("api/add_neighbours.h")
     TRY(assign_ids_from_neighbours(&solver->input));
 #endif
-    return HYBRID_OK;
+    return check_row_triangles(&solver->input);
 }
 
 static hybrid_status run_setup(hybrid_solver *solver, enum change change)

@@ -12,6 +12,7 @@ struct system {
     const struct subdomain *subdomains; /* borrowed; their values may change between set-ups */
     struct layout layout;               /* vectors of the system are blocks over layout.space */
     struct decomposition whole;
+    bool split; /* the matrices were cut entry by entry, and need not be semidefinite */
 
     /* Set by system_examine. */
     struct pool examined;
