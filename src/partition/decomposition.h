@@ -77,6 +77,10 @@ hybrid_status decomposition_reserve(struct decomposition *decomposition, int k);
 void decomposition_sweep(const struct decomposition *decomposition, part_function function, void *state, bool threaded,
                          int k, const double *x, double *y);
 
+/* Collective. The same, added to y. */
+void decomposition_sweep_add(const struct decomposition *decomposition, part_function function, void *state,
+                             bool threaded, int k, const double *x, double *y);
+
 /* Lists the rows that a part shares, keyed and sorted by id, and returns their number. */
 int32_t part_shared_rows(const struct layout *layout, const struct part *part, struct keyed *rows);
 

@@ -100,16 +100,27 @@ static void sweep_wave(const struct sweep *sweep, const struct wave *wave, bool 
             sweep->y[(int64_t)wave->spill_index[s] * k + c] += sweep->d->spill[s * k + c];
 }
 
+static void sweep_all(const struct sweep *sweep, bool threaded)
+{
+    sweep_wave(sweep, &sweep->d->waves[0], threaded);
+    if (sweep->y)
+        layout_sum_begin(sweep->d->layout, sweep->k, sweep->y);
+    sweep_wave(sweep, &sweep->d->waves[1], threaded);
+    if (sweep->y)
+        layout_sum_end(sweep->d->layout, sweep->k, sweep->y);
+}
+
 void decomposition_sweep(const struct decomposition *decomposition, part_function function, void *state, bool threaded,
                          int k, const double *x, double *y)
 {
-    const struct sweep sweep = {decomposition, function, state, k, x, y};
     if (y)
         vector_zero(&decomposition->space, k, y);
-    sweep_wave(&sweep, &decomposition->waves[0], threaded);
-    if (y)
-        layout_sum_begin(decomposition->layout, k, y);
-    sweep_wave(&sweep, &decomposition->waves[1], threaded);
-    if (y)
-        layout_sum_end(decomposition->layout, k, y);
+    sweep_all(&(struct sweep){decomposition, function, state, k, x, y}, threaded);
+}
+
+void decomposition_sweep_add(const struct decomposition *decomposition, part_function function, void *state,
+                             bool threaded, int k, const double *x, double *y)
+{
+    zero_doubles((int64_t)decomposition->space.first_owned * k, y); /* the owners bring these into the sum */
+    sweep_all(&(struct sweep){decomposition, function, state, k, x, y}, threaded);
 }

@@ -1,0 +1,159 @@
+#include "coarse/correction.h"
+
+#include "coarse/galerkin.h"
+
+/* The relative error in coarse solves that mixed precision allows. */
+static const double mixed_tolerance = 1e-3;
+
+struct transfer {
+    const struct correction *correction;
+    int k;
+    const double *q;
+};
+
+static hybrid_status factorize(struct pool *scratch, const struct split *split, struct workers *workers,
+                               struct basis *bases, struct correction *correction)
+{
+    struct context *ctx = scratch->ctx;
+    struct coarse_matrix matrix;
+    phase_begin(ctx, "coarse matrix");
+    correction->first = TAKE(&correction->pool, split->d->count, int32_t);
+    TRY(galerkin_matrix(scratch, split, workers, bases, &matrix));
+    workers_release_scratch(workers);
+    phase_end(ctx);
+    correction->size = matrix.size;
+    for (int32_t i = 0; i < split->d->count; correction->owned += bases[i++].count)
+        correction->first[i] = correction->owned;
+    if (matrix.size == 0)
+        return HYBRID_OK;
+    matrix.tolerance = is(ctx->settings.precision, "mixed") ? mixed_tolerance : 0;
+    phase_begin(ctx, "coarse factorization");
+    TRY(coarse_solver_create(ctx, &matrix, &correction->solver));
+    phase_end(ctx);
+    return HYBRID_OK;
+}
+
+hybrid_status correction_build(const struct split *split, struct workers *workers, struct basis *bases,
+                               struct correction *correction)
+{
+    struct pool scratch = {.ctx = split->system->ctx};
+    correction_release(correction);
+    *correction = (struct correction){.d = split->d, .bases = bases, .pool.ctx = scratch.ctx};
+    const hybrid_status status = factorize(&scratch, split, workers, bases, correction);
+    pool_release(&scratch);
+    return status;
+}
+
+hybrid_status correction_reserve(struct correction *correction, int k)
+{
+    if (!correction->solver || k <= correction->columns)
+        return HYBRID_OK;
+    correction->coefficients = TAKE(&correction->pool, (int64_t)correction->owned * k, double);
+    TRY(agree(correction->pool.ctx));
+    TRY(coarse_solver_reserve(correction->solver, k));
+    correction->columns = k;
+    return HYBRID_OK;
+}
+
+VECTORIZED static void subtract(int64_t count, const double *restrict from, double *restrict x)
+{
+    for (int64_t i = 0; i < count; i++)
+        x[i] = from[i] - x[i];
+}
+
+/* c = V_i^T x */
+VECTORIZED static void project_one(const struct basis *basis, int64_t n, const double *restrict x, double *restrict c)
+{
+    for (int64_t v = 0; v < basis->count; v++) {
+        double sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (int64_t r = 0; r < n; r++)
+            sum += basis->vectors[v * n + r] * x[r];
+        c[v] = sum;
+    }
+}
+
+/* x = V_i c */
+VECTORIZED static void expand_one(const struct basis *basis, int64_t n, const double *restrict c, double *restrict x)
+{
+    zero_doubles(n, x);
+    for (int64_t v = 0; v < basis->count; v++)
+        for (int64_t r = 0; r < n; r++)
+            x[r] += basis->vectors[v * n + r] * c[v];
+}
+
+enum { VECTORS_AT_ONCE = 8 };
+
+static void restrict_part(void *state, struct visit visit, const double *in, double *out)
+{
+    const struct transfer *transfer = state;
+    const struct part *part = &transfer->correction->d->parts[visit.part];
+    const struct basis *basis = &transfer->correction->bases[visit.part];
+    const int64_t k = transfer->k, n = part->n;
+    double *c = transfer->correction->coefficients + transfer->correction->first[visit.part] * k;
+    if (transfer->q && basis->count > 0) {
+        part_gather(part, transfer->k, transfer->q, visit.width, out);
+        subtract(n * visit.width, in, out);
+        in = out;
+    }
+    if (k == 1)
+        project_one(basis, n, in, c);
+    for (int32_t v = 0; v < basis->count && k > 1; v += VECTORS_AT_ONCE) {
+        double padded[VECTORS_AT_ONCE * MAX_COLUMNS];
+        const int count = MIN(basis->count - v, VECTORS_AT_ONCE);
+        dense_multiply(count, visit.width, part->n, basis->vectors + v * n, n, in, padded);
+        for (int64_t u = 0; u < count; u++)
+            copy_doubles(k, padded + u * visit.width, c + (v + u) * k);
+    }
+}
+
+static void prolong_part(void *state, struct visit visit, const double *in, double *out)
+{
+    (void)in;
+    const struct transfer *transfer = state;
+    const struct basis *basis = &transfer->correction->bases[visit.part];
+    const int n = transfer->correction->d->parts[visit.part].n, width = visit.width;
+    const int64_t k = transfer->k;
+    const double *c = transfer->correction->coefficients + transfer->correction->first[visit.part] * k;
+    if (k == 1)
+        expand_one(basis, n, c, out);
+    for (int32_t v = 0; (v == 0 || v < basis->count) && k > 1; v += VECTORS_AT_ONCE) {
+        double padded[VECTORS_AT_ONCE * MAX_COLUMNS];
+        const int count = MIN(basis->count - v, VECTORS_AT_ONCE);
+        zero_doubles((int64_t)count * width, padded);
+        for (int64_t u = 0; u < count; u++)
+            copy_doubles(k, c + (v + u) * k, padded + u * width);
+        kernels()->doubles.multiply(&(struct product){n, width, count, 1, v > 0, basis->vectors + (int64_t)v * n, 1, n,
+                                                      padded, width, out, width});
+    }
+}
+
+void correction_add(const struct correction *correction, int k, const double *r, const double *q, double *z)
+{
+    struct context *ctx = correction->pool.ctx;
+    struct transfer transfer = {correction, k, q};
+    phase_begin(ctx, "coarse transfer");
+    decomposition_sweep(correction->d, restrict_part, &transfer, true, k, r, NULL);
+    phase_end(ctx);
+    phase_begin(ctx, "coarse solve");
+    coarse_solver_solve(correction->solver, k, correction->coefficients);
+    phase_end(ctx);
+    phase_begin(ctx, "coarse transfer");
+    decomposition_sweep_add(correction->d, prolong_part, &transfer, true, k, NULL, z);
+    phase_end(ctx);
+}
+
+double correction_bytes(const struct correction *correction)
+{
+    double values = 0;
+    for (int32_t i = 0; correction->solver && i < correction->d->count; i++)
+        values += (double)correction->bases[i].count * correction->d->parts[i].n;
+    return 2 * values * sizeof(double);
+}
+
+void correction_release(struct correction *correction)
+{
+    coarse_solver_release(correction->solver);
+    correction->solver = NULL;
+    pool_release(&correction->pool);
+}

@@ -1,0 +1,297 @@
+#include "coarse/galerkin.h"
+
+#include "base/comm.h"
+#include "base/id_map.h"
+#include "base/route.h"
+#include "coarse/block_pattern.h"
+
+#include <math.h>
+
+enum { PRODUCT_COLUMNS = 32, PARTS_IN_BATCH = 16 };
+
+/* A letter holds the first coarse row of its sender, and then the sender's vectors on the shared rows. */
+struct galerkin {
+    const struct split *split;
+    struct basis *bases;
+    struct workers *workers;
+    int32_t *first; /* each part's first coarse row */
+    struct mail mail;
+    struct block_pattern pattern;
+    struct keyed *blocks; /* first coarse row, and the rank that owns it */
+};
+
+static int64_t letter_length(const void *state, int32_t part, const struct link *link)
+{
+    return 1 + (int64_t)((const struct galerkin *)state)->bases[part].count * link->count;
+}
+
+static hybrid_status write_letters(void *state, int32_t index, struct worker *worker)
+{
+    (void)worker;
+    const struct galerkin *g = state;
+    const struct part *part = &g->split->d->parts[index];
+    for (int32_t l = 0; l < part->link_count; l++) {
+        double *at = mail_out(&g->mail, index, l).data;
+        *at++ = g->first[index];
+        for (int64_t v = 0; v < g->bases[index].count; v++)
+            for (int32_t r = 0; r < part->links[l].count; r++)
+                *at++ = g->bases[index].vectors[v * part->n + part->links[l].rows[r]];
+    }
+    return HYBRID_OK;
+}
+
+/* One subdomain's vectors as a part sees them. */
+struct view {
+    int32_t first, count, length;
+    int rank;
+    const int32_t *rows; /* NULL for all */
+    const double *values;
+};
+
+/* View s of the link_count + 1 around a part, by ascending subdomain. */
+static struct view view_at(const struct galerkin *g, int32_t index, int32_t s)
+{
+    const struct decomposition *d = g->split->d;
+    const struct part *part = &d->parts[index];
+    const int32_t number = d->first + index;
+    const bool below = s < part->link_count && part->links[s].neighbour < number;
+    if (!below && (s == 0 || part->links[s - 1].neighbour < number))
+        return (struct view){g->first[index],        g->bases[index].count, part->n, d->space.ctx->rank, NULL,
+                             g->bases[index].vectors};
+    const struct link *link = &part->links[below ? s : s - 1];
+    const struct letter letter = mail_in(&g->mail, index, below ? s : s - 1);
+    return (struct view){
+        (int32_t)letter.data[0], (int32_t)(letter.length - 1) / link->count, link->count, link->rank, link->rows,
+        letter.data + 1};
+}
+
+/* Lists the blocks around each part, numbered as they appear in `map`, with the size and owner of each. */
+static void list_around(struct galerkin *g, struct id_map *map, int32_t *sizes, int *ranks)
+{
+    const struct decomposition *d = g->split->d;
+    for (int32_t i = 0, at = 0; i < d->count; g->pattern.around_start[++i] = at)
+        for (int32_t s = 0; s <= d->parts[i].link_count; s++) {
+            const struct view view = view_at(g, i, s);
+            if (view.count == 0)
+                continue;
+            const int32_t block = g->pattern.around[at++] = id_map_add(map, view.first);
+            sizes[block] = view.count;
+            ranks[block] = view.rank;
+        }
+}
+
+static hybrid_status find_blocks(struct pool *pool, struct galerkin *g)
+{
+    const struct decomposition *d = g->split->d;
+    struct block_pattern *pattern = &g->pattern;
+    const int64_t most = (int64_t)g->mail.first[d->count] + d->count;
+    struct id_map map;
+    TRY(id_map_create(pool, most, &map));
+    int32_t *sizes = TAKE(pool, most, int32_t), *sorted = TAKE(pool, most, int32_t);
+    int *ranks = TAKE(pool, most, int);
+    pattern->around = TAKE(pool, most, int32_t);
+    pattern->around_start = ZEROS(pool, (int64_t)d->count + 1, int32_t);
+    TRY(pool->ctx->status);
+    list_around(g, &map, sizes, ranks);
+    pattern->count = map.count;
+    pattern->start = ZEROS(pool, (int64_t)map.count + 1, int32_t);
+    g->blocks = TAKE(pool, map.count, struct keyed);
+    TRY(pool->ctx->status);
+    for (int32_t b = 0; b < map.count; b++)
+        g->blocks[b] = (struct keyed){map.ids[b], b};
+    sort_keyed(map.count, g->blocks);
+    for (int32_t b = 0; b < map.count; b++) {
+        sorted[g->blocks[b].value] = b;
+        pattern->start[b + 1] = pattern->start[b] + sizes[g->blocks[b].value];
+        g->blocks[b].value = ranks[g->blocks[b].value];
+    }
+    for (int32_t s = 0; s < pattern->around_start[d->count]; s++)
+        pattern->around[s] = sorted[pattern->around[s]];
+    return block_pattern_fill(pool, d->count, g->split->system->kind != MATRIX_GENERAL, pattern);
+}
+
+/* The vectors around a part, as the rows of a sparse matrix. Its columns need not be sorted for a product. */
+static hybrid_status vectors_around(const struct galerkin *g, int32_t index, struct pool *scratch, struct csr *v)
+{
+    const struct part *part = &g->split->d->parts[index];
+    int64_t rows = 0, entries = 0;
+    for (int32_t s = 0; s <= part->link_count; s++) {
+        const struct view view = view_at(g, index, s);
+        rows += view.count;
+        entries += (int64_t)view.count * view.length;
+    }
+    TRY(csr_create(scratch, (int32_t)rows, part->n, entries, v));
+    for (int32_t s = 0, row = 0; s <= part->link_count; s++) {
+        const struct view view = view_at(g, index, s);
+        copy_doubles((int64_t)view.count * view.length, view.values, v->value + v->start[row]);
+        for (int32_t c = 0; c < view.count; c++, row++) {
+            v->start[row + 1] = v->start[row] + view.length;
+            for (int32_t r = 0; r < view.length; r++)
+                v->column[v->start[row] + r] = view.rows ? view.rows[r] : r;
+        }
+    }
+    return HYBRID_OK;
+}
+
+struct local_product {
+    int64_t stride;
+    double *dense;
+};
+
+/* V'^T A_i V', some columns at a time; of a symmetric one, only the rows from the diagonal down. */
+static hybrid_status local_product(const struct galerkin *g, int32_t index, struct pool *scratch,
+                                   struct local_product *product)
+{
+    const struct split *split = g->split;
+    struct csr v;
+    TRY(vectors_around(g, index, scratch, &v));
+    const int64_t n = v.columns, m = v.rows, stride = product->stride = round_up_to(m, DOUBLE_GRANULE);
+    double *in = TAKE(scratch, MAX(n, m) * PRODUCT_COLUMNS, double), *out = TAKE(scratch, n * PRODUCT_COLUMNS, double);
+    double *work = TAKE(scratch, split->work_size(split->state, index, PRODUCT_COLUMNS), double);
+    product->dense = TAKE(scratch, m * stride, double);
+    TRY(scratch->ctx->status);
+    for (int32_t first = 0; first < m; first += PRODUCT_COLUMNS) {
+        const int width = (int)MIN(stride - first, PRODUCT_COLUMNS);
+        zero_doubles(n * width, in);
+        for (int32_t c = first; c < MIN(m, first + width); c++)
+            for (int32_t e = v.start[c]; e < v.start[c + 1]; e++)
+                in[(int64_t)v.column[e] * width + c - first] = v.value[e];
+        split->multiply(split->state, index, width, in, out, work);
+        const int32_t top = g->pattern.matrix.symmetric ? first : 0;
+        const struct csr lower = {v.rows - top, v.columns, false, v.start + top, v.column, v.value};
+        zero_doubles((int64_t)lower.rows * width, in);
+        csr_multiply(&lower, 1, width, out, in);
+        for (int64_t r = 0; r < lower.rows; r++)
+            copy_doubles(width, in + r * width, product->dense + (top + r) * stride + first);
+    }
+    return HYBRID_OK;
+}
+
+/* Threads compute a batch of products, and then each adds all of them to block rows of its own, in the parts' order. */
+static hybrid_status sum_products(struct pool *pool, const struct galerkin *g)
+{
+    const int threads = g->workers->count;
+    const int32_t count = g->split->d->count, batch = threads == 1 ? 1 : threads * PARTS_IN_BATCH;
+    struct local_product *products = TAKE(pool, batch, struct local_product);
+    for (int32_t first = 0; first < count && pool->ctx->status == HYBRID_OK; first += batch) {
+        const int32_t end = MIN(count, first + batch);
+#pragma omp parallel for num_threads(threads) if (threads > 1)
+        for (int t = 0; t < threads; t++) {
+            pool_rewind(&g->workers->each[t].scratch);
+            for (int32_t i = first + t; i < end; i += threads)
+                local_product(g, i, &g->workers->each[t].scratch, &products[i - first]);
+        }
+        TRY(pool->ctx->status);
+#pragma omp parallel for num_threads(threads) if (threads > 1)
+        for (int t = 0; t < threads; t++)
+            for (int32_t i = first; i < end; i++)
+                block_pattern_add(&g->pattern, i, products[i - first].dense, products[i - first].stride, t, threads);
+    }
+    return pool->ctx->status;
+}
+
+struct diagonal_share {
+    int64_t row;
+    double value;
+};
+
+/* A vector in the null space of A, up to rounding, is removed. Every basis comes with energies of order 1 otherwise. */
+static double unit_diagonal_scale(double diagonal)
+{
+    return fabs(diagonal) > 1e-14 ? 1 / sqrt(fabs(diagonal)) : 0;
+}
+
+/* Collective. The scale of each row of this rank's contribution, from the owners of the rows, and of each owned row. */
+static hybrid_status find_scales(struct pool *pool, const struct galerkin *g, const struct coarse_matrix *matrix,
+                                 double **local, double **owned)
+{
+    const int32_t rows = matrix->local.rows;
+    struct diagonal_share *shares = TAKE(pool, rows, struct diagonal_share);
+    int *owner = TAKE(pool, rows, int);
+    for (int32_t b = 0; b < g->pattern.count && shares && owner; b++)
+        for (int32_t r = g->pattern.start[b]; r < g->pattern.start[b + 1]; r++) {
+            shares[r] = (struct diagonal_share){matrix->global[r], matrix->local.value[csr_find(&matrix->local, r, r)]};
+            owner[r] = g->blocks[b].value;
+        }
+    struct route route;
+    TRY(route_create(pool, rows, owner, &route));
+    double *answers = TAKE(pool, route.received, double), *scale = *owned = ZEROS(pool, matrix->owned, double);
+    const struct diagonal_share *arrived = route_deliver(pool, &route, sizeof *shares, shares);
+    TRY(pool->ctx->status);
+    for (int32_t e = 0; e < route.received; e++)
+        scale[arrived[e].row - matrix->first] += arrived[e].value;
+    for (int32_t r = 0; r < matrix->owned; r++)
+        scale[r] = unit_diagonal_scale(scale[r]);
+    for (int32_t e = 0; e < route.received; e++)
+        answers[e] = scale[arrived[e].row - matrix->first];
+    *local = route_answer(pool, &route, sizeof *answers, answers);
+    return pool->ctx->status;
+}
+
+static hybrid_status rescale(struct pool *pool, const struct galerkin *g, struct coarse_matrix *matrix)
+{
+    double *local = NULL, *owned = NULL;
+    TRY(find_scales(pool, g, matrix, &local, &owned));
+    const struct csr *e = &matrix->local;
+    for (int32_t r = 0; r < e->rows; r++) {
+        for (int32_t at = e->start[r]; at < e->start[r + 1]; at++)
+            e->value[at] *= local[r] * local[e->column[at]];
+        if (local[r] == 0 && matrix->global[r] >= matrix->first && matrix->global[r] < matrix->first + matrix->owned)
+            e->value[csr_find(e, r, r)] = 1;
+    }
+    const struct decomposition *d = g->split->d;
+    for (int32_t i = 0; i < d->count; i++)
+        for (int64_t v = 0; v < g->bases[i].count; v++, owned++)
+            for (int32_t r = 0; r < d->parts[i].n; r++)
+                g->bases[i].vectors[v * d->parts[i].n + r] *= *owned;
+    return HYBRID_OK;
+}
+
+static hybrid_status number_rows(struct pool *pool, struct galerkin *g, struct coarse_matrix *matrix)
+{
+    const struct decomposition *d = g->split->d;
+    int64_t owned = 0;
+    for (int32_t i = 0; i < d->count; i++)
+        owned += g->bases[i].count;
+    const int64_t size = comm_total(pool->ctx, owned), first = comm_prefix(pool->ctx, owned);
+    if (size > INT32_MAX)
+        return fail(pool->ctx, HYBRID_BAD_INPUT,
+                    "the coarse space would have %lld vectors, and the limit is %d: lower "
+                    "--coarse-threshold or --coarse-vectors",
+                    (long long)size, INT32_MAX);
+    *matrix = (struct coarse_matrix){g->split->system->kind, (int32_t)size, (int32_t)first, .owned = (int32_t)owned};
+    g->first = TAKE(pool, d->count, int32_t);
+    for (int32_t i = 0, row = matrix->first; i < d->count && g->first; row += g->bases[i++].count)
+        g->first[i] = row;
+    return agree(pool->ctx);
+}
+
+static hybrid_status assemble(struct pool *pool, struct galerkin *g, struct coarse_matrix *matrix)
+{
+    TRY(find_blocks(pool, g));
+    int32_t *global = TAKE(pool, g->pattern.matrix.rows, int32_t);
+    TRY(sum_products(pool, g));
+    for (int32_t b = 0; b < g->pattern.count; b++)
+        for (int32_t r = g->pattern.start[b]; r < g->pattern.start[b + 1]; r++)
+            global[r] = (int32_t)g->blocks[b].key + r - g->pattern.start[b];
+    matrix->local = g->pattern.matrix;
+    matrix->global = global;
+    matrix->block_count = g->pattern.count;
+    matrix->block_start = g->pattern.start;
+    return HYBRID_OK;
+}
+
+hybrid_status galerkin_matrix(struct pool *pool, const struct split *split, struct workers *workers,
+                              struct basis *bases, struct coarse_matrix *matrix)
+{
+    struct galerkin g = {.split = split, .bases = bases, .workers = workers};
+    TRY(number_rows(pool, &g, matrix));
+    if (matrix->size == 0)
+        return HYBRID_OK;
+    TRY(mail_create(pool, split->d, letter_length, &g, &g.mail));
+    TRY(workers_run(workers, split->d, write_letters, NULL, &g));
+    mail_deliver(&g.mail);
+    assemble(pool, &g, matrix);
+    TRY(agree(pool->ctx));
+    return rescale(pool, &g, matrix);
+}

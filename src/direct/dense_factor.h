@@ -1,0 +1,51 @@
+/* Dense factorizations, safe in threads. A Cholesky factor is kept as its inverse W = L^-1, so that a solve reads it
+ * once, as one stream. */
+#ifndef DIRECT_DENSE_FACTOR_H
+#define DIRECT_DENSE_FACTOR_H
+
+#include "base/kernels.h"
+
+enum dense_form { DENSE_CHOLESKY, DENSE_CHOLESKY_SINGLE, DENSE_LU };
+
+/* Starts zeroed. */
+struct dense_factor {
+    enum dense_form form;
+    int32_t n, dropped; /* null pivots of a semidefinite matrix, which leave a generalized inverse */
+    void *data;         /* a packed triangle, or LAPACK's LU */
+    int *exchanges;
+};
+
+/* The row length of a dense matrix of order n: whole granules, and no multiple of a cache way. */
+static inline int64_t dense_stride(int64_t n)
+{
+    const int64_t stride = round_up_to(n, FLOAT_GRANULE);
+    return stride % 256 == 0 ? stride + FLOAT_GRANULE : stride;
+}
+
+/* Above this order LAPACK is used, and gains from threads. */
+enum { LARGE_DENSE = 768 };
+
+/* Factorizes a matrix that is scaled to about a unit diagonal, with rows of dense_stride(n) that are zero beyond column
+ * n. DENSE_CHOLESKY_SINGLE gives way to DENSE_CHOLESKY where it would be inaccurate. A factor that has been computed
+ * before in the same form keeps its memory. Returns HYBRID_SINGULAR, and records no failure, for a negative pivot of
+ * Cholesky or a null one of LU. */
+hybrid_status dense_factor_compute(struct pool *pool, struct pool *scratch, int32_t n, const double *a,
+                                   enum dense_form form, struct dense_factor *factor);
+
+/* Doubles of workspace for the calls below. */
+static inline int64_t dense_work_size(int64_t n, int width)
+{
+    return (2 * round_up_to(n, FLOAT_GRANULE) + FLOAT_GRANULE) * (width == 1 ? 1 : round_up_to(width, FLOAT_GRANULE));
+}
+
+/* y = s A^-1 s x for the diagonal `scale` s, which may be NULL; x may be y. The width is 1 or a multiple of 8. */
+void dense_factor_solve(const struct dense_factor *factor, const double *scale, int width, const double *x, double *y,
+                        double *work);
+
+/* y = s W^T x for a Cholesky factor; the width is a multiple of 8. */
+void dense_factor_half_solve(const struct dense_factor *factor, const double *scale, int width, const double *x,
+                             double *y, double *work);
+
+double dense_factor_bytes(const struct dense_factor *factor);
+
+#endif
