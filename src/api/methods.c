@@ -1,16 +1,8 @@
 #include "api/choice.h"
-#if __has_include("schur/schur.h")
-#include "schur/schur.h"
-#endif
-#if __has_include("schur/schwarz.h")
-#include "schur/schwarz.h"
-#endif
-#if __has_include("schur/lagrange.h")
-#include "schur/lagrange.h"
-#endif
-#if __has_include("schur/direct_method.h")
 #include "schur/direct_method.h"
-#endif
+#include "schur/lagrange.h"
+#include "schur/schur.h"
+#include "schur/schwarz.h"
 #if __has_include("cimmino/cimmino.h")
 #include "cimmino/cimmino.h"
 #endif
@@ -27,35 +19,26 @@
 #include "banded/element.h"
 #endif
 
-static const struct method *const methods[] = {
-#if __has_include("schur/schur.h")
-    &schur_method,
-#endif
-#if __has_include("schur/schwarz.h")
-    &schwarz_method,
-#endif
-#if __has_include("schur/lagrange.h")
-    &lagrange_method,
-#endif
-#if __has_include("schur/direct_method.h")
-    &direct_method,
-#endif
+static const struct method *const methods[] = {&schur_method,
+                                               &schwarz_method,
+                                               &lagrange_method,
+                                               &direct_method,
 #if __has_include("cimmino/cimmino.h")
-    &cimmino_method,
+                                               &cimmino_method,
 #endif
 #if __has_include("cimmino/abcd.h")
-    &abcd_method,
+                                               &abcd_method,
 #endif
 #if __has_include("banded/spike.h")
-    &spike_method,
+                                               &spike_method,
 #endif
 #if __has_include("banded/ilu.h")
-    &ilu_method,
+                                               &ilu_method,
 #endif
 #if __has_include("banded/element.h")
-    &element_method,
+                                               &element_method,
 #endif
-    NULL};
+                                               NULL};
 
 const struct method *find_method(const char *name)
 {

@@ -1,0 +1,253 @@
+#include "schur/complement.h"
+
+#include <cblas.h>
+#include <math.h>
+
+static bool is_symmetric(const struct complement *c)
+{
+    return c->cut->shape[BLOCK_GG].symmetric;
+}
+
+/* Doubles read by a product through the formula, and stored otherwise. */
+static int64_t formula_size(const struct cut *cut, bool cholesky)
+{
+    const int64_t n = cut->interior;
+    return (cholesky ? packed_size(n, DOUBLE_GRANULE) : n * n) + csr_entries(&cut->shape[BLOCK_IG]) +
+           csr_entries(&cut->shape[BLOCK_GI]) + csr_entries(&cut->shape[BLOCK_GG]);
+}
+
+static int64_t stored_size(const struct complement *c)
+{
+    const int64_t n = c->cut->interface;
+    return is_symmetric(c) ? packed_size(n, DOUBLE_GRANULE) : n * dense_stride(n);
+}
+
+double complement_bytes(const struct complement *c)
+{
+    const int64_t size = c->stored ? stored_size(c) : formula_size(c->cut, c->dense.dense.form != DENSE_LU);
+    return (double)size * sizeof(double);
+}
+
+int64_t complement_work_size(const struct complement *c, int width)
+{
+    const int64_t interior = c->cut->interior;
+    return round_up_to(interior, FLOAT_GRANULE) * width +
+           dense_work_size(MAX(c->by_mumps ? 0 : interior, c->cut->interface), width);
+}
+
+/* Replaces the interior block at the start of `work` by K_II^-1 times it. */
+static void solve_interior(const struct complement *c, int width, double *work)
+{
+    if (c->by_mumps)
+        sparse_factor_solve(c->mumps, width, work);
+    else
+        local_factor_solve(&c->dense, width, work, work, work + round_up_to(c->cut->interior, FLOAT_GRANULE) * width);
+}
+
+/* y -= K_GI K_II^-1 f, for f at the start of `work` */
+static void subtract_interior(const struct complement *c, int width, double *work, double *y)
+{
+    solve_interior(c, width, work);
+    if (is_symmetric(c))
+        csr_multiply_transposed(&c->ig, -1, width, work, y);
+    else
+        csr_multiply(&c->gi, -1, width, work, y);
+}
+
+void complement_condense(const struct complement *c, int width, double *work, double *g)
+{
+    zero_doubles((int64_t)c->cut->interface * width, g);
+    if (c->cut->interface > 0)
+        subtract_interior(c, width, work, g);
+}
+
+void complement_expand(const struct complement *c, int width, const double *u, double *work)
+{
+    csr_multiply(&c->ig, -1, width, u, work);
+    solve_interior(c, width, work);
+}
+
+static void multiply_stored(const struct complement *c, int width, const double *x, double *y, double *work)
+{
+    const int n = c->cut->interface;
+    if (is_symmetric(c) && width == 1) {
+        const int64_t room = round_up_to(n, DOUBLE_GRANULE);
+        copy_doubles(n, x, work);
+        zero_doubles(room - n, work + n);
+        kernels()->doubles.symmetric_multiply(n, c->stored, 1, work, work + room);
+        copy_doubles(n, work + room, y);
+    } else if (is_symmetric(c)) {
+        kernels()->doubles.symmetric_multiply(n, c->stored, width, x, y);
+    } else if (width == 1) {
+        cblas_dgemv(CblasRowMajor, CblasNoTrans, n, n, 1, c->stored, (int)dense_stride(n), x, 1, 0, y, 1);
+    } else {
+        dense_multiply(n, width, n, c->stored, dense_stride(n), x, y);
+    }
+}
+
+void complement_multiply(const struct complement *c, int width, const double *x, double *y, double *work)
+{
+    if (c->cut->interface == 0)
+        return;
+    if (c->stored) {
+        multiply_stored(c, width, x, y, work);
+        return;
+    }
+    zero_doubles((int64_t)c->cut->interior * width, work);
+    zero_doubles((int64_t)c->cut->interface * width, y);
+    csr_multiply(&c->ig, 1, width, x, work);
+    subtract_interior(c, width, work, y);
+    csr_multiply(&c->gg, 1, width, x, y);
+}
+
+/* A piece that hangs on one shared unknown has no energy there. What rounding leaves of it is cleared, since weights
+ * and scales divide by the diagonal. */
+static void clear_null_rows(const struct csr *gg, double *s)
+{
+    const int64_t n = gg->rows, stride = dense_stride(n);
+    for (int32_t i = 0; i < n && gg->symmetric; i++) {
+        const int32_t last = gg->start[i + 1] - 1;
+        if (last < gg->start[i] || gg->column[last] != i || fabs(s[i * stride + i]) > 1e-12 * gg->value[last])
+            continue;
+        bool null = true;
+        for (int64_t j = 0; j < n && null; j++)
+            null = s[i * stride + j] * s[i * stride + j] <=
+                   1e-12 * gg->value[last] * MAX(fabs(s[j * stride + j]), 1e-12 * gg->value[last]);
+        for (int64_t j = 0; j < n && null; j++)
+            s[i * stride + j] = s[j * stride + i] = 0;
+    }
+}
+
+static hybrid_status evaluate_formula(const struct complement *c, struct pool *scratch, double *s)
+{
+    const int64_t stride = dense_stride(c->cut->interface), interior = c->cut->interior;
+    double *work =
+        TAKE(scratch, round_up_to(interior, FLOAT_GRANULE) * stride + dense_work_size(interior, (int)stride), double);
+    TRY(scratch->ctx->status);
+    zero_doubles(interior * stride, work);
+    zero_doubles(c->cut->interface * stride, s);
+    csr_add_to_dense(&c->ig, stride, work);
+    csr_add_to_dense(&c->gg, stride, s);
+    subtract_interior(c, (int)stride, work, s);
+    clear_null_rows(&c->gg, s);
+    return HYBRID_OK;
+}
+
+static void store(const struct complement *c, const double *s)
+{
+    const int64_t n = c->cut->interface, stride = dense_stride(n);
+    zero_doubles(stored_size(c), c->stored);
+    for (int64_t i = 0; i < n; i++) {
+        double *row = c->stored + (is_symmetric(c) ? packed_row(i, DOUBLE_GRANULE) : i * stride);
+        copy_doubles(is_symmetric(c) ? i + 1 : n, s + i * stride, row);
+        row[i] /= is_symmetric(c) ? 2 : 1;
+    }
+}
+
+/* The upper triangle is mirrored in tiles that stay in cache. */
+static void unpack(const struct complement *c, double *s)
+{
+    enum { TILE = 16 };
+    const int64_t n = c->cut->interface, stride = dense_stride(n);
+    for (int64_t i = 0; i < n; i++) {
+        copy_doubles(i + 1, c->stored + packed_row(i, DOUBLE_GRANULE), s + i * stride);
+        zero_doubles(stride - n, s + i * stride + n);
+        s[i * stride + i] *= 2;
+    }
+    for (int64_t first = 0; first < n; first += TILE)
+        for (int64_t j = 0; j < MIN(n, first + TILE); j++)
+            for (int64_t i = MAX(first, j + 1); i < MIN(n, first + TILE); i++)
+                s[j * stride + i] = s[i * stride + j];
+}
+
+hybrid_status complement_dense(const struct complement *c, struct pool *scratch, double *s)
+{
+    if (c->cut->interface == 0)
+        return HYBRID_OK;
+    if (!c->stored)
+        return evaluate_formula(c, scratch, s);
+    if (is_symmetric(c))
+        unpack(c, s);
+    else
+        copy_doubles(stored_size(c), c->stored, s);
+    return HYBRID_OK;
+}
+
+static hybrid_status factor_dense(struct pool *pool, struct pool *scratch, const struct csr *a, enum matrix_kind kind,
+                                  struct complement *c)
+{
+    const int64_t n = c->cut->interior, stride = dense_stride(n);
+    struct csr ii = {0};
+    double *scale = TAKE(scratch, n, double), *dense = ZEROS(scratch, n * stride, double);
+    TRY(cut_block(scratch, c->cut, BLOCK_II, a, &ii));
+    csr_diagonal(&ii, scale);
+    diagonal_to_scale(ii.rows, 1, scale);
+    for (int32_t i = 0; i < n; i++)
+        for (int32_t e = ii.start[i]; e < ii.start[i + 1]; e++)
+            ii.value[e] *= scale[i] * scale[ii.column[e]];
+    csr_add_to_dense(&ii, stride, dense);
+    TRY(local_factor_compute(pool, scratch, &(struct local_matrix){ii.rows, scale, dense, {0}}, kind, false,
+                             &c->dense));
+    return c->cut->interface > 0 && local_factor_deficiency(&c->dense) > 0 ? HYBRID_SINGULAR : HYBRID_OK;
+}
+
+static hybrid_status factor_by_mumps(struct pool *scratch, const struct csr *a, enum matrix_kind kind,
+                                     struct complement *c, double *s)
+{
+    struct context *ctx = scratch->ctx;
+    int32_t *place = TAKE(scratch, a->rows, int32_t);
+    TRY(ctx->status);
+    for (int32_t r = 0; r < a->rows; r++)
+        place[c->cut->order[r]] = r;
+    struct csr ordered;
+    TRY(csr_extract(scratch, a, a->rows, place, a->rows, place, &ordered));
+    if (kind == MATRIX_GENERAL)
+        TRY(csr_expand(scratch, &ordered, &ordered));
+    const struct factor_request request = {kind, c->cut->interface == 0, .schur_size = c->cut->interface};
+    if (!c->mumps)
+        TRY(sparse_factor_create(ctx, &ordered, request, &c->mumps));
+    const hybrid_status status = sparse_factor_compute(c->mumps, ordered.value, s, dense_stride(c->cut->interface));
+    if (status == HYBRID_SINGULAR)
+        forget_failure(ctx);
+    return status;
+}
+
+static hybrid_status compute_stored(struct pool *pool, struct pool *scratch, const struct csr *a, enum matrix_kind kind,
+                                    struct complement *c)
+{
+    const int64_t n = c->cut->interface;
+    struct complement formula = *c;
+    double *s = TAKE(scratch, n * dense_stride(n), double);
+    TRY(cut_block(scratch, c->cut, BLOCK_GG, a, &formula.gg));
+    if (c->by_mumps) {
+        TRY(factor_by_mumps(scratch, a, kind, c, s));
+        clear_null_rows(&formula.gg, s);
+    } else {
+        TRY(evaluate_formula(&formula, scratch, s));
+    }
+    if (!c->stored)
+        c->stored = TAKE(pool, stored_size(c), double);
+    TRY(pool->ctx->status);
+    store(c, s);
+    return HYBRID_OK;
+}
+
+/* The pieces are laid down in the order in which a product reads them. */
+hybrid_status complement_compute(struct pool *pool, struct pool *scratch, const struct csr *a, enum matrix_kind kind,
+                                 struct complement *c)
+{
+    TRY(cut_block(pool, c->cut, BLOCK_IG, a, &c->ig));
+    if (!c->by_mumps)
+        TRY(factor_dense(pool, scratch, a, kind, c));
+    if (!is_symmetric(c))
+        TRY(cut_block(pool, c->cut, BLOCK_GI, a, &c->gi));
+    if (c->by_mumps || stored_size(c) < formula_size(c->cut, kind == MATRIX_SPD))
+        return compute_stored(pool, scratch, a, kind, c);
+    return cut_block(pool, c->cut, BLOCK_GG, a, &c->gg);
+}
+
+void complement_release(struct complement *c)
+{
+    sparse_factor_release(c->mumps);
+    c->mumps = NULL;
+}

@@ -1,0 +1,230 @@
+#include "schur/elimination.h"
+
+#include "base/comm.h"
+#include "base/machine.h"
+#include "coarse/site.h"
+
+#include <math.h>
+
+/* Up to here a dense factor is faster than MUMPS on a three-dimensional subdomain. */
+enum { LARGEST_DENSE_INTERIOR = 800 };
+
+struct factoring {
+    struct elimination *elimination;
+    const struct cut *(*recent)[RECENT_CUTS]; /* for each thread */
+};
+
+struct substitution {
+    const struct elimination *elimination;
+    int k;
+    const double *b;
+    double *x;
+};
+
+static int32_t interior_size(const struct elimination *e, int32_t i)
+{
+    return e->system->whole.parts[i].n - e->interface.parts[i].n;
+}
+
+static void choose_factorizations(struct elimination *e)
+{
+    struct context *ctx = e->system->ctx;
+    const bool automatic = is(ctx->settings.interior, "auto"), mumps = is(ctx->settings.interior, "mumps");
+    for (int32_t i = 0; i < e->system->count; i++) {
+        e->complements[i].by_mumps =
+            interior_size(e, i) > (automatic ? LARGEST_DENSE_INTERIOR : 0) && (automatic || mumps);
+        e->any_mumps |= e->complements[i].by_mumps;
+    }
+    resolve(ctx->settings.interior, comm_any(ctx, e->any_mumps) ? "mumps" : "dense");
+}
+
+/* Every dense matrix keeps a triangle or two, and the largest needs several squares while it is worked on. */
+static hybrid_status check_dense_memory(const struct elimination *e)
+{
+    struct context *ctx = e->system->ctx;
+    const double kept = e->system->kind == MATRIX_SPD ? 1 : 2, working = 32.0 * MIN(ctx->threads, e->system->count);
+    double bytes = 0;
+    int32_t largest = 0, where = 0;
+    for (int32_t i = 0; i < e->system->count; i++) {
+        const double shared = e->interface.parts[i].n, dense = e->complements[i].by_mumps ? 0 : interior_size(e, i);
+        bytes += kept * ((e->complements[i].by_mumps ? 6 : 2) * shared * shared + 4 * dense * dense);
+        if (MAX(shared, dense) > largest) {
+            largest = (int32_t)MAX(shared, dense);
+            where = i;
+        }
+    }
+    bytes += working * largest * largest;
+    const double available = bytes > 1e8 ? memory_available() : INFINITY;
+    if (bytes > available)
+        fail(ctx, HYBRID_NO_MEMORY,
+             "subdomain %d of rank %d has a dense %s of order %d: the rank's dense matrices would need %.3g GB of "
+             "memory, and %.3g GB "
+             "are free, which would fit an order of about %.0f. Use more subdomains%s, or --method schwarz",
+             where, ctx->rank, largest == e->interface.parts[where].n ? "Schur complement" : "interior", largest,
+             1e-9 * bytes, 1e-9 * available, largest * sqrt(available / bytes),
+             largest == e->interface.parts[where].n ? "" : ", --interior mumps");
+    return agree(ctx);
+}
+
+static bool runs_alone(const void *state, int32_t i)
+{
+    const struct elimination *e = ((const struct factoring *)state)->elimination;
+    return e->complements[i].by_mumps || (interior_size(e, i) > LARGE_DENSE && e->system->count < e->workers.count);
+}
+
+static hybrid_status factor_part(void *state, int32_t i, struct worker *worker)
+{
+    const struct factoring *factoring = state;
+    struct elimination *e = factoring->elimination;
+    struct complement *c = &e->complements[i];
+    const struct csr *a = &e->system->matrices[i];
+    const struct part *part = &e->interface.parts[i];
+    if (!c->cut)
+        c->cut = cut_matrix(&e->pool, &worker->scratch, a, part->n, part->position, e->system->kind == MATRIX_GENERAL,
+                            factoring->recent[worker->thread]);
+    TRY(e->system->ctx->status);
+    const hybrid_status status = complement_compute(&worker->keep, &worker->scratch, a, e->system->kind, c);
+    if (status != HYBRID_SINGULAR)
+        return status;
+    return part_fail(&e->interface, i, status,
+                     e->system->kind == MATRIX_SPD ? "its interior is singular or not positive definite"
+                                                   : "its interior is singular");
+}
+
+hybrid_status elimination_update(struct elimination *elimination)
+{
+    struct elimination *e = elimination;
+    struct context *ctx = e->system->ctx;
+    struct pool scratch = {.ctx = ctx};
+    struct factoring factoring = {e, pool_zeros(&scratch, e->workers.count, sizeof *factoring.recent)};
+    phase_begin(ctx, "interiors");
+    const hybrid_status status = workers_run(&e->workers, &e->interface, factor_part, runs_alone, &factoring);
+    workers_release_scratch(&e->workers);
+    pool_release(&scratch);
+    TRY(status);
+    phase_end(ctx);
+    e->split.bytes = 0;
+    for (int32_t i = 0; i < e->system->count; i++)
+        e->split.bytes += complement_bytes(&e->complements[i]);
+    return HYBRID_OK;
+}
+
+static void multiply(const void *state, int32_t i, int width, const double *in, double *out, double *work)
+{
+    complement_multiply(&((const struct elimination *)state)->complements[i], width, in, out, work);
+}
+
+static int64_t work_size(const void *state, int32_t i, int width)
+{
+    return complement_work_size(&((const struct elimination *)state)->complements[i], width);
+}
+
+static hybrid_status dense(const void *state, int32_t i, struct pool *scratch, double *s)
+{
+    return complement_dense(&((const struct elimination *)state)->complements[i], scratch, s);
+}
+
+hybrid_status elimination_create(struct system *system, struct elimination **elimination)
+{
+    struct context *ctx = system->ctx;
+    struct elimination *e = *elimination = NEW_OBJECT(ctx, struct elimination);
+    if (e) {
+        e->system = system;
+        e->split = (struct split){system, &e->interface, e, multiply, work_size, dense, 0};
+        e->complements = ZEROS(&e->pool, system->count, struct complement);
+        workers_create(&e->pool, &e->workers);
+    }
+    TRY(agree(ctx));
+    phase_begin(ctx, "interface");
+    TRY(decomposition_interface(&e->pool, &system->whole, &e->interface));
+    choose_factorizations(e);
+    TRY(check_dense_memory(e));
+    TRY(decomposition_link(&e->pool, &e->interface));
+    phase_end(ctx);
+    return elimination_update(e);
+}
+
+hybrid_status elimination_reserve(struct elimination *elimination, int k)
+{
+    struct elimination *e = elimination;
+    if (k <= e->columns)
+        return HYBRID_OK;
+    for (int32_t i = 0; i < e->system->count; i++)
+        if (e->complements[i].mumps)
+            sparse_factor_reserve(e->complements[i].mumps, sweep_width(k));
+    workers_reserve(&e->workers, split_work_size(&e->split, sweep_width(k)));
+    decomposition_reserve(&e->interface, k);
+    TRY(agree(e->system->ctx));
+    e->columns = k;
+    return HYBRID_OK;
+}
+
+/* Puts b_I at the start of the thread's workspace, and returns that. */
+static double *load_interior(const struct elimination *e, struct visit visit, int64_t k, const double *b)
+{
+    const struct cut *cut = e->complements[visit.part].cut;
+    const int32_t *index = e->system->whole.parts[visit.part].index;
+    double *work = e->workers.each[visit.thread].work;
+    for (int64_t r = 0; r < cut->interior; r++)
+        for (int c = 0; c < visit.width; c++)
+            work[r * visit.width + c] = c < k ? b[index[cut->order[r]] * k + c] : 0;
+    return work;
+}
+
+void elimination_condense_part(const struct elimination *elimination, struct visit visit, int k, const double *b,
+                               double *g)
+{
+    complement_condense(&elimination->complements[visit.part], visit.width, load_interior(elimination, visit, k, b), g);
+}
+
+static void condense_part(void *state, struct visit visit, const double *in, double *out)
+{
+    (void)in;
+    const struct substitution *s = state;
+    elimination_condense_part(s->elimination, visit, s->k, s->b, out);
+}
+
+static void expand_part(void *state, struct visit visit, const double *in, double *out)
+{
+    (void)out;
+    const struct substitution *s = state;
+    const struct complement *complement = &s->elimination->complements[visit.part];
+    const int32_t *index = s->elimination->system->whole.parts[visit.part].index;
+    double *work = load_interior(s->elimination, visit, s->k, s->b);
+    complement_expand(complement, visit.width, in, work);
+    for (int64_t r = 0, k = s->k; r < complement->cut->interior; r++)
+        for (int c = 0; c < k; c++)
+            s->x[index[complement->cut->order[r]] * k + c] = work[r * visit.width + c];
+}
+
+void elimination_condense(const struct elimination *elimination, int k, const double *b, double *g)
+{
+    const struct elimination *e = elimination;
+    phase_begin(e->system->ctx, "interiors");
+    vector_copy(&e->interface.space, k, b, g);
+    decomposition_sweep_add(&e->interface, condense_part, &(struct substitution){e, k, b, NULL}, !e->any_mumps, k, NULL,
+                            g);
+    phase_end(e->system->ctx);
+}
+
+hybrid_status elimination_expand(const struct elimination *elimination, int k, const double *b, double *x)
+{
+    const struct elimination *e = elimination;
+    phase_begin(e->system->ctx, "interiors");
+    decomposition_sweep(&e->interface, expand_part, &(struct substitution){e, k, b, x}, !e->any_mumps, k, x, NULL);
+    TRY(agree(e->system->ctx));
+    phase_end(e->system->ctx);
+    return HYBRID_OK;
+}
+
+void elimination_release(struct elimination *elimination)
+{
+    struct elimination *e = elimination;
+    if (!e)
+        return;
+    for (int32_t i = 0; e->complements && i < e->system->count; i++)
+        complement_release(&e->complements[i]);
+    workers_release(&e->workers);
+    decomposition_release(&e->interface);
+    pool_release(&e->pool);
+}

@@ -1,0 +1,177 @@
+#include "schur/first_level.h"
+
+#include "schur/sparsify.h"
+
+struct build {
+    struct first_level *first;
+    const struct coarse_space *space;
+    const struct space_builder *builder;
+    struct mail blocks;
+    double *space_seconds; /* for each thread */
+};
+
+static bool is_identity(const struct first_level *first)
+{
+    return is(first->method->name, "none");
+}
+
+static bool uses_mumps(const struct first_level *first)
+{
+    return !first->split->dense || first->split->system->ctx->settings.drop > 0;
+}
+
+static bool runs_alone(const void *state, int32_t part)
+{
+    const struct first_level *first = ((const struct build *)state)->first;
+    const struct decomposition *d = first->split->d;
+    return uses_mumps(first) || (d->parts[part].n > LARGE_DENSE && d->count < first->workers.count);
+}
+
+static hybrid_status factor_sparsified(const struct first_level_site *at, struct worker *worker,
+                                       struct local_factor *factor)
+{
+    const enum matrix_kind kind = at->site.split->system->kind;
+    hybrid_status status = HYBRID_SINGULAR;
+    for (int compensate = 0; compensate < 2 && status == HYBRID_SINGULAR; compensate++) {
+        struct local_matrix sparse;
+        TRY(sparsify(&worker->scratch, &at->matrix, kind != MATRIX_GENERAL, worker->keep.ctx->settings.drop, compensate,
+                     &sparse));
+        status = local_factor_compute(&worker->keep, &worker->scratch, &sparse, kind, false, factor);
+    }
+    return status;
+}
+
+static hybrid_status refuse_singular(const struct first_level *first, int32_t index)
+{
+    const char *cause = "the system is not positive definite, since its block on this subdomain is not";
+    if (first->split->system->kind != MATRIX_SPD)
+        cause = "the matrix of its local preconditioner is singular";
+    else if (first->method->recipe.assembled != 1)
+        cause = "its local matrix is not positive semidefinite: the system is not definite, or this is no Neumann "
+                "matrix, which needs --local as";
+    return part_fail(first->split->d, index, HYBRID_SINGULAR, cause);
+}
+
+static hybrid_status factor_part(struct first_level *first, struct first_level_site *at, struct worker *worker)
+{
+    const struct settings *settings = &worker->keep.ctx->settings;
+    struct local_factor *factor = &first->factors[at->site.index];
+    TRY(site_combine(&at->site, first->method->recipe, NULL, &at->matrix));
+    const hybrid_status status =
+        settings->drop > 0 ? factor_sparsified(at, worker, factor)
+                           : local_factor_compute(&worker->keep, &worker->scratch, &at->matrix,
+                                                  first->split->system->kind, is(settings->precision, "mixed"), factor);
+    if (status != HYBRID_OK)
+        return status == HYBRID_SINGULAR ? refuse_singular(first, at->site.index) : status;
+    for (int32_t r = 0; r < at->site.n && first->method->weighted; r++)
+        factor->scale[r] *= at->site.weight[r];
+    at->factor = settings->drop > 0 || first->method->weighted ? NULL : factor;
+    return HYBRID_OK;
+}
+
+/* Neumann-Neumann inverts a singular matrix on a floating subdomain, which only deflation of its null space repairs. */
+static hybrid_status check_floating(const struct build *build, int32_t index)
+{
+    const struct first_level *first = build->first;
+    struct context *ctx = first->split->system->ctx;
+    const int32_t null = local_factor_deficiency(&first->factors[index]);
+    const int32_t deflated = is(ctx->settings.correction, "deflated") ? build->builder->bases[index].count : 0;
+    const bool comes_later = build->space && !build->space->build_part;
+    if (!first->method->weighted || null <= deflated || comes_later)
+        return HYBRID_OK;
+    return fail(
+        ctx, HYBRID_BAD_INPUT,
+        "subdomain %d of rank %d is floating, with a null space of dimension %d, and --local nn needs a coarse "
+        "space that deflates it: use --coarse geneo --correction deflated with enough vectors, or --local blend",
+        index, ctx->rank, null);
+}
+
+static hybrid_status build_part(void *state, int32_t index, struct worker *worker)
+{
+    struct build *build = state;
+    struct first_level *first = build->first;
+    struct first_level_site at = {0};
+    if (first->split->d->parts[index].n == 0)
+        return HYBRID_OK;
+    TRY(site_open(first->split, &build->blocks, index, &worker->scratch, &at.site));
+    if (!is_identity(first))
+        TRY(factor_part(first, &at, worker));
+    if (build->space && build->space->build_part) {
+        const double start = wall_seconds();
+        TRY(build->space->build_part(build->builder, &at, &build->builder->workers->each[worker->thread].keep));
+        build->space_seconds[worker->thread] += wall_seconds() - start;
+    }
+    return check_floating(build, index);
+}
+
+static hybrid_status build_all(struct pool *scratch, struct build *build)
+{
+    struct context *ctx = scratch->ctx;
+    struct first_level *first = build->first;
+    build->space_seconds = ZEROS(scratch, first->workers.count, double);
+    phase_begin(ctx, "neighbours' blocks");
+    TRY(site_exchange_blocks(scratch, &first->workers, first->split, &build->blocks));
+    phase_end(ctx);
+    phase_begin(ctx, "local preconditioners");
+    TRY(workers_run(&first->workers, first->split->d, build_part, runs_alone, build));
+    double longest = 0;
+    for (int t = 0; t < first->workers.count; t++)
+        longest = MAX(longest, build->space_seconds[t]);
+    phase_add(ctx, "coarse vectors", longest);
+    phase_end(ctx);
+    return HYBRID_OK;
+}
+
+hybrid_status first_level_build(struct first_level *first, const struct coarse_space *space,
+                                const struct space_builder *builder)
+{
+    if (is_identity(first) && !space)
+        return HYBRID_OK;
+    struct pool scratch = {.ctx = first->split->system->ctx};
+    const hybrid_status status =
+        build_all(&scratch, &(struct build){.first = first, .space = space, .builder = builder});
+    workers_release_scratch(&first->workers);
+    pool_release(&scratch);
+    return status;
+}
+
+hybrid_status first_level_reserve(struct first_level *first, int k)
+{
+    for (int32_t i = 0; i < first->split->d->count; i++)
+        if (first->factors[i].sparse)
+            TRY(sparse_factor_reserve(first->factors[i].sparse, sweep_width(k)));
+    return workers_reserve(&first->workers, dense_work_size(first->split->d->largest, sweep_width(k)));
+}
+
+static void solve_part(void *state, struct visit visit, const double *in, double *out)
+{
+    const struct first_level *first = state;
+    local_factor_solve(&first->factors[visit.part], visit.width, in, out, first->workers.each[visit.thread].work);
+}
+
+void first_level_apply(void *first_level, int k, const double *r, double *z)
+{
+    struct first_level *first = first_level;
+    const struct decomposition *d = first->split->d;
+    phase_begin(d->space.ctx, "local solves");
+    if (is_identity(first))
+        vector_copy(&d->space, k, r, z);
+    else
+        decomposition_sweep(d, solve_part, first, !uses_mumps(first), k, r, z);
+    phase_end(d->space.ctx);
+}
+
+double first_level_bytes(const struct first_level *first)
+{
+    double bytes = 0;
+    for (int32_t i = 0; i < first->split->d->count; i++)
+        bytes += local_factor_bytes(&first->factors[i]) + (double)first->factors[i].n * sizeof(double);
+    return bytes;
+}
+
+void first_level_release(struct first_level *first)
+{
+    for (int32_t i = 0; first->factors && i < first->split->d->count; i++)
+        local_factor_release(&first->factors[i]);
+    workers_release(&first->workers);
+}

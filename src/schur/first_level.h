@@ -1,0 +1,30 @@
+/* The one-level preconditioner M_1. A coarse space is built along with it, while each subdomain is in cache. */
+#ifndef SCHUR_FIRST_LEVEL_H
+#define SCHUR_FIRST_LEVEL_H
+
+#include "coarse/space.h"
+
+struct first_level {
+    const struct split *split;
+    const struct local_method *method;
+    struct local_factor *factors; /* for each part, zeroed at first */
+    struct workers workers;
+};
+
+/* Collective. Factorizes every P_i. `space`, unless NULL, fills the builder's bases; those are in any case what must
+ * cover the null space of a singular P_i. */
+hybrid_status first_level_build(struct first_level *first, const struct coarse_space *space,
+                                const struct space_builder *builder);
+
+/* Local. Room for k columns. */
+hybrid_status first_level_reserve(struct first_level *first, int k);
+
+/* Collective. z = M_1 r; the `apply` of a linear_operator. */
+void first_level_apply(void *first_level, int k, const double *r, double *z);
+
+/* The bytes of this rank's factors. */
+double first_level_bytes(const struct first_level *first);
+
+void first_level_release(struct first_level *first);
+
+#endif

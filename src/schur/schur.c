@@ -1,0 +1,60 @@
+#include "schur/schur.h"
+
+#include "schur/elimination.h"
+#include "schur/two_level.h"
+
+struct schur {
+    struct pool pool, vectors;
+    struct elimination *elimination;
+    struct two_level *solver;
+    int columns;
+    double *g;
+};
+
+static hybrid_status setup(struct system *system, void **state)
+{
+    struct schur *schur = *state = NEW_OBJECT(system->ctx, struct schur);
+    TRY(agree(system->ctx));
+    schur->vectors.ctx = system->ctx;
+    TRY(elimination_create(system, &schur->elimination));
+    return two_level_create(&schur->elimination->split, &schur->solver);
+}
+
+static hybrid_status update(void *state, enum reuse reuse)
+{
+    struct schur *schur = state;
+    TRY(elimination_update(schur->elimination));
+    return two_level_update(schur->solver, reuse);
+}
+
+static hybrid_status reserve(struct schur *schur, int k)
+{
+    if (k <= schur->columns)
+        return HYBRID_OK;
+    pool_release(&schur->vectors);
+    schur->g = TAKE(&schur->vectors, (int64_t)schur->elimination->interface.space.n * k, double);
+    TRY(elimination_reserve(schur->elimination, k));
+    schur->columns = k;
+    return HYBRID_OK;
+}
+
+/* The residual of the interface problem is that of the whole system, whose interior rows are solved exactly. */
+static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+{
+    struct schur *schur = state;
+    TRY(reserve(schur, goal->k));
+    elimination_condense(schur->elimination, goal->k, b, schur->g);
+    TRY(two_level_solve(schur->solver, goal, schur->g, x));
+    return elimination_expand(schur->elimination, goal->k, b, x);
+}
+
+static void release(void *state)
+{
+    struct schur *schur = state;
+    two_level_release(schur->solver);
+    elimination_release(schur->elimination);
+    pool_release(&schur->vectors);
+    pool_release(&schur->pool);
+}
+
+const struct method schur_method = {"schur", setup, update, solve, release};

@@ -1,0 +1,55 @@
+#include "schur/schwarz.h"
+
+#include "schur/two_level.h"
+
+struct schwarz {
+    struct pool pool;
+    struct split split;
+    struct two_level *solver;
+};
+
+static void multiply(const void *state, int32_t i, int width, const double *in, double *out, double *work)
+{
+    (void)work;
+    const struct csr *a = &((const struct system *)state)->matrices[i];
+    zero_doubles((int64_t)a->rows * width, out);
+    csr_multiply(a, 1, width, in, out);
+}
+
+static int64_t work_size(const void *state, int32_t i, int width)
+{
+    (void)state, (void)i, (void)width;
+    return 0;
+}
+
+static hybrid_status setup(struct system *system, void **state)
+{
+    struct schwarz *schwarz = *state = NEW_OBJECT(system->ctx, struct schwarz);
+    TRY(agree(system->ctx));
+    schwarz->split = (struct split){system, &system->whole, system, multiply, work_size, NULL, 0};
+    for (int32_t i = 0; i < system->count; i++)
+        schwarz->split.bytes += (double)csr_entries(&system->matrices[i]) * sizeof(double);
+    phase_begin(system->ctx, "interface");
+    TRY(decomposition_link(&system->pool, &system->whole));
+    phase_end(system->ctx);
+    return two_level_create(&schwarz->split, &schwarz->solver);
+}
+
+static hybrid_status update(void *state, enum reuse reuse)
+{
+    return two_level_update(((struct schwarz *)state)->solver, reuse);
+}
+
+static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+{
+    return two_level_solve(((struct schwarz *)state)->solver, goal, b, x);
+}
+
+static void release(void *state)
+{
+    struct schwarz *schwarz = state;
+    two_level_release(schwarz->solver);
+    pool_release(&schwarz->pool);
+}
+
+const struct method schwarz_method = {"schwarz", setup, update, solve, release};

@@ -1,0 +1,44 @@
+/* A Krylov solver with a two-level Schwarz preconditioner on a split operator, S or K. All calls are collective. */
+#ifndef SCHUR_TWO_LEVEL_H
+#define SCHUR_TWO_LEVEL_H
+
+#include "coarse/correction.h"
+#include "krylov/krylov.h"
+#include "krylov/method.h"
+#include "schur/first_level.h"
+
+struct two_level {
+    struct pool pool;
+    const struct split *split;
+    struct first_level first;
+    const struct coarse_space *space; /* NULL for none */
+    struct space_builder builder;
+    struct workers workers; /* keep the coarse vectors; their workspace serves products with A */
+    struct correction correction;
+    struct krylov *krylov;
+
+    struct pool vectors;
+    int columns;
+    double *product, *projected;
+};
+
+/* The split is borrowed. Sets *solver as soon as there is anything to release. */
+hybrid_status two_level_create(const struct split *split, struct two_level **solver);
+
+/* The split's values have changed. */
+hybrid_status two_level_update(struct two_level *solver, enum reuse reuse);
+
+/* Room for k columns in sweeps of the split's decomposition and in the operators below. */
+hybrid_status two_level_reserve(void *two_level, int k);
+
+/* y = A x, and z = M r: each the `apply` of a linear_operator. */
+void two_level_multiply(void *two_level, int k, const double *x, double *y);
+void two_level_precondition(void *two_level, int k, const double *r, double *z);
+
+/* As krylov_solve. */
+hybrid_status two_level_solve(struct two_level *solver, struct goal *goal, const double *b, double *x);
+
+/* Accepts NULL. */
+void two_level_release(struct two_level *solver);
+
+#endif
