@@ -99,3 +99,24 @@ hybrid_status check_all_rows_given(const struct system *system)
     pool_release(&scratch);
     return agree(system->ctx);
 }
+
+hybrid_status modes_of_rows(struct pool *pool, struct system *system, struct modes *modes)
+{
+    int64_t k = 0;
+    for (int32_t i = 0; i < system->count; i++)
+        k = MAX(k, system->subdomains[i].assembled_rows ? system->subdomains[i].mode_count : 0);
+    k = (int64_t)comm_max(system->ctx, (double)k);
+    *modes = (struct modes){(int32_t)k, ZEROS(pool, system->layout.space.n * k, double)};
+    layout_reserve(&system->layout, (int)k);
+    TRY(agree(system->ctx));
+    if (k == 0)
+        return HYBRID_OK;
+    for (int32_t i = 0; i < system->count; i++) {
+        const struct subdomain *subdomain = &system->subdomains[i];
+        for (int64_t r = 0; r < subdomain->listed && subdomain->assembled_rows && subdomain->modes; r++)
+            copy_doubles(subdomain->mode_count, subdomain->modes + r * subdomain->mode_count,
+                         modes->values + system->whole.parts[i].index[r] * k);
+    }
+    layout_sum(&system->layout, (int)k, modes->values);
+    return HYBRID_OK;
+}

@@ -18,4 +18,13 @@ hybrid_status arrange_by_rank(struct pool *pool, const struct system *system, co
 /* Collective. Fails if assembled rows have a column whose id is no rank's row. */
 hybrid_status check_all_rows_given(const struct system *system);
 
+/* `count` vectors over the layout, row by row. */
+struct modes {
+    int32_t count;
+    double *values;
+};
+
+/* Collective. The near-null space that assembled rows have, with zeros where they have none. */
+hybrid_status modes_of_rows(struct pool *pool, struct system *system, struct modes *modes);
+
 #endif

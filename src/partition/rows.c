@@ -274,7 +274,7 @@ void rows_to_system(const struct rows *rows, int k, const double *x, double *sys
     answer(rows, &rows->by_column, k, x, system_vector);
 }
 
-void rows_update_ghosts(const struct rows *rows, int k, double *x)
+void rows_update_ghosts(const struct rows *rows, int k, const double *x, double *ghosts)
 {
-    answer(rows, &rows->halo, k, x, x + (int64_t)rows->space.n * k);
+    answer(rows, &rows->halo, k, x, ghosts);
 }

@@ -51,8 +51,8 @@ void rows_from_system(const struct rows *rows, int k, const double *system_vecto
 /* From a vector over the rows to every copy in one of the system, by the column numbering. */
 void rows_to_system(const struct rows *rows, int k, const double *x, double *system_vector);
 
-/* Sets the ghost rows of x, which follow its own space.n. */
-void rows_update_ghosts(const struct rows *rows, int k, double *x);
+/* Fetches the rows of x that the ghost columns stand for. */
+void rows_update_ghosts(const struct rows *rows, int k, const double *x, double *ghosts);
 
 /* Local. The rank that has the row of this number. */
 int rows_holder(const struct rows *rows, int64_t number);

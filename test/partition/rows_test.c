@@ -50,7 +50,7 @@ static void check_product(struct system *system, struct rows *rows)
     CHECK_OK(rows_reserve(rows, K));
     system_multiply(system, K, x, expected);
     rows_from_system(rows, K, x, in);
-    rows_update_ghosts(rows, K, in);
+    rows_update_ghosts(rows, K, in, in + rows->space.n * (int64_t)K);
     csr_multiply(&rows->matrix, 1, K, in, out);
     rows_to_system(rows, K, out, y);
     CHECK(n == 0 || relative_gap(n * K, y, expected) < 1e-14);
@@ -82,7 +82,7 @@ static int64_t entries_cut(const struct rows *rows, const int32_t *part)
     double *all = TAKE(test_pool, a->columns, double);
     for (int32_t i = 0; i < a->rows; i++)
         all[i] = part[i];
-    rows_update_ghosts(rows, 1, all);
+    rows_update_ghosts(rows, 1, all, all + a->rows);
     int64_t cut = 0;
     for (int32_t i = 0; i < a->rows; i++)
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)

@@ -1,0 +1,49 @@
+/* A system with the same matrix and unknowns on each rank as a given one, in more subdomains. Collective. */
+#ifndef PARTITION_CUT_H
+#define PARTITION_CUT_H
+
+#include "partition/pieces.h"
+#include "partition/system.h"
+
+enum cut_aim {
+    CUT_NOTHING,  /* only assembled rows are turned into subdomains */
+    CUT_SMALL,    /* for dense elimination and a coarse space, wherever that pays */
+    CUT_MODERATE, /* for sparse factorizations: rows and elements into a few thousand unknowns, and nothing else */
+    CUT_COUNT     /* into `count` subdomains on all ranks together, no fewer than there are */
+};
+
+struct cut_request {
+    enum cut_aim aim;
+    int32_t count;
+    bool needs_neumann; /* a Neumann matrix is cut unasked only into semidefinite pieces */
+};
+
+struct cut {
+    struct pool pool;
+    struct system *given;
+    struct system *finer; /* `given` itself where there is nothing to cut */
+    enum split_rule rule; /* SPLIT_DOMINANT where no matrix is split */
+
+    struct portion *portions; /* what became of each given subdomain */
+    struct subdomain *subdomains;
+    int32_t *given_unknown; /* of each unknown in the finer layout */
+};
+
+/* Sets *cut as soon as there is anything to release. */
+hybrid_status cut_create(struct system *given, struct cut_request request, struct cut **cut);
+
+/* Takes the values of the given system anew, and examines the finer one. If they need another rule, it only
+ * clears *valid. */
+hybrid_status cut_refresh(struct cut *cut, bool *valid);
+
+/* Accepts NULL. */
+void cut_release(struct cut *cut);
+
+/* Local. Between vectors of the two systems. */
+void cut_to_finer(const struct cut *cut, int k, const double *given, double *finer);
+void cut_to_given(const struct cut *cut, int k, const double *finer, double *given);
+
+/* Examines a system that has the same matrix as the given one, and presumes no more of it. */
+hybrid_status examine_like(struct system *derived, const struct system *given);
+
+#endif

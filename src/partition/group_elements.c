@@ -1,0 +1,182 @@
+/* The pieces of a subdomain that has its elements. */
+#include "base/lists.h"
+#include "partition/elements.h"
+#include "partition/pieces.h"
+
+#include <omp.h>
+
+/* A piece's elements over its own unknowns. Pieces that look alike share all but the offsets. */
+struct element_group {
+    struct elements mesh; /* without values */
+    struct incidence incidence;
+    int64_t *offset; /* of each element's values among the subdomain's */
+};
+
+/* The items of part p are item[start[p] .. start[p + 1]): an element e, or -1 - u for an unknown that is in none. */
+struct grouping {
+    const struct subdomain *subdomain;
+    int32_t *start, *item;
+    const int64_t *offset;
+    int32_t *local;                        /* by unknown: -1 outside the piece in hand */
+    struct elements mesh;                  /* of the piece in hand */
+    int32_t remembered[REMEMBERED_SHAPES]; /* a piece, or -1 */
+};
+
+/* The first of its unknowns' parts makes closed boxes. Otherwise a majority vote keeps the parts even. */
+static int32_t part_of_element(const struct node_parts *parts, int32_t size, const int32_t *unknown)
+{
+    int32_t chosen = size > 0 ? parts->part[unknown[0]] : 0;
+    for (int32_t s = 1, lead = 1; s < size; s++) {
+        const int32_t part = parts->part[unknown[s]];
+        if (parts->boxes ? part < chosen : lead == 0)
+            chosen = part;
+        lead += part == chosen ? 1 : -1;
+    }
+    return chosen;
+}
+
+/* A part whose nodes have all lost their elements takes one from a part that has several. */
+static void fill_empty_parts(const struct elements *elements, const struct node_parts *parts, int32_t *size,
+                             int32_t *home)
+{
+    for (int32_t e = 0; e < elements->count; e++)
+        for (int32_t s = elements->start[e]; s < elements->start[e + 1] && size[home[e]] > 1; s++) {
+            const int32_t part = parts->part[elements->unknown[s]];
+            if (size[part] == 0) {
+                size[home[e]]--;
+                size[home[e] = part]++;
+            }
+        }
+}
+
+static hybrid_status sort_into_parts(struct pool *scratch, const struct node_parts *parts, struct grouping *grouping)
+{
+    const struct elements *elements = &grouping->subdomain->elements;
+    const int32_t n = grouping->subdomain->n, *row_start = grouping->subdomain->matrix.start;
+    int32_t *start = grouping->start = ZEROS(scratch, (int64_t)parts->count + 1, int32_t);
+    int32_t *home = TAKE(scratch, elements->count, int32_t);
+    grouping->item = TAKE(scratch, (int64_t)elements->count + n, int32_t);
+    TRY(scratch->ctx->status);
+    for (int32_t e = 0; e < elements->count; e++) {
+        home[e] = part_of_element(parts, element_size(elements, e), elements->unknown + elements->start[e]);
+        start[home[e] + 1]++;
+    }
+    if (!parts->boxes)
+        fill_empty_parts(elements, parts, start + 1, home);
+    for (int32_t u = 0; u < n; u++)
+        start[parts->part[u] + 1] += row_start[u] == row_start[u + 1];
+    counts_to_starts(parts->count, start);
+    for (int32_t e = 0; e < elements->count; e++)
+        grouping->item[start[home[e]]++] = e;
+    for (int32_t u = 0; u < n; u++)
+        if (row_start[u] == row_start[u + 1])
+            grouping->item[start[parts->part[u]]++] = -1 - u;
+    rewind_starts(parts->count, start);
+    return HYBRID_OK;
+}
+
+/* Lists a part's unknowns and elements, the latter over the former, and returns the number of unknowns. */
+static int32_t gather_part(struct grouping *grouping, int32_t p, int32_t *member)
+{
+    const struct elements *elements = &grouping->subdomain->elements;
+    struct elements *mesh = &grouping->mesh;
+    int32_t n = 0, at = mesh->start[0] = mesh->count = 0;
+    for (int32_t t = grouping->start[p]; t < grouping->start[p + 1]; t++) {
+        const int32_t e = grouping->item[t];
+        if (e < 0) {
+            member[n++] = -1 - e;
+            continue;
+        }
+        for (int32_t s = elements->start[e]; s < elements->start[e + 1]; s++) {
+            const int32_t u = mesh->unknown[at++] = elements->unknown[s];
+            if (grouping->local[u] < 0)
+                member[grouping->local[u] = n++] = u;
+        }
+        mesh->start[++mesh->count] = at;
+    }
+    sort_indices(n, member);
+    for (int32_t r = 0; r < n; r++)
+        grouping->local[member[r]] = r;
+    for (int32_t s = 0; s < at; s++)
+        mesh->unknown[s] = grouping->local[mesh->unknown[s]];
+    for (int32_t r = 0; r < n; r++)
+        grouping->local[member[r]] = -1;
+    return n;
+}
+
+static bool same_mesh(const struct elements *a, const struct elements *b)
+{
+    return a->count == b->count && memcmp(a->start, b->start, ((size_t)a->count + 1) * sizeof *a->start) == 0 &&
+           memcmp(a->unknown, b->unknown, (size_t)a->start[a->count] * sizeof *a->unknown) == 0;
+}
+
+/* The shape and pattern of the piece in hand, which has n unknowns. */
+static hybrid_status shape_piece(struct pool *pool, struct pool *scratch, struct grouping *grouping, int32_t n,
+                                 const struct pieces *pieces)
+{
+    const struct elements *mesh = &grouping->mesh;
+    struct element_group *group = &pieces->groups[pieces->count];
+    struct csr *matrix = &pieces->matrices[pieces->count];
+    int32_t *slot = &grouping->remembered[shape_slot(mesh->start[mesh->count], mesh->unknown)];
+    const int32_t like = *slot;
+    *slot = pieces->count;
+    if (like >= 0 && pieces->matrices[like].rows == n && same_mesh(&pieces->groups[like].mesh, mesh)) {
+        *group = pieces->groups[like];
+        *matrix = pieces->matrices[like];
+        matrix->value = TAKE(pool, csr_entries(matrix), double);
+        return pool->ctx->status;
+    }
+    group->mesh = *mesh;
+    group->mesh.start = COPY(pool, mesh->start, (int64_t)mesh->count + 1, int32_t);
+    group->mesh.unknown = COPY(pool, mesh->unknown, mesh->start[mesh->count], int32_t);
+    TRY(elements_incidence(pool, n, mesh, &group->incidence));
+    return elements_pattern(pool, scratch, n, mesh, &group->incidence, matrix);
+}
+
+hybrid_status group_elements(struct pool *pool, struct pool *scratch, const struct subdomain *subdomain,
+                             const struct node_parts *parts, struct pieces *pieces)
+{
+    const struct elements *elements = &subdomain->elements;
+    const int64_t total = elements->start[elements->count];
+    struct grouping grouping = {.subdomain = subdomain, .offset = elements_offsets(scratch, elements)};
+    TRY(sort_into_parts(scratch, parts, &grouping));
+    grouping.local = TAKE(scratch, subdomain->n, int32_t);
+    grouping.mesh = (struct elements){0, elements->lower, TAKE(scratch, (int64_t)elements->count + 1, int32_t),
+                                      TAKE(scratch, total, int32_t), NULL};
+    pieces->start = ZEROS(pool, (int64_t)parts->count + 1, int32_t);
+    pieces->member = TAKE(pool, total + subdomain->n, int32_t);
+    pieces->matrices = TAKE(pool, parts->count, struct csr);
+    pieces->groups = TAKE(pool, parts->count, struct element_group);
+    int64_t *offset = TAKE(pool, elements->count, int64_t);
+    TRY(pool->ctx->status);
+    memset(grouping.local, -1, (size_t)subdomain->n * sizeof *grouping.local);
+    memset(grouping.remembered, -1, sizeof grouping.remembered);
+    for (int32_t p = 0; p < parts->count; p++) {
+        const int32_t first = pieces->start[pieces->count], n = gather_part(&grouping, p, pieces->member + first);
+        if (n == 0)
+            continue;
+        TRY(shape_piece(pool, scratch, &grouping, n, pieces));
+        pieces->groups[pieces->count].offset = offset;
+        for (int32_t t = 0; t < grouping.mesh.count; t++)
+            *offset++ = grouping.offset[grouping.item[grouping.start[p] + t]];
+        pieces->largest = MAX(pieces->largest, n);
+        pieces->start[++pieces->count] = first + n;
+    }
+    return pool->ctx->status;
+}
+
+hybrid_status sum_groups(struct pool *scratch, const struct elements *elements, const struct pieces *pieces)
+{
+    const int threads = scratch->ctx->threads;
+    int32_t *work = TAKE(scratch, (int64_t)threads * pieces->largest, int32_t);
+    TRY(scratch->ctx->status);
+#pragma omp parallel for num_threads(threads) schedule(static)
+    for (int32_t p = 0; p < pieces->count; p++) {
+        const struct element_group *group = &pieces->groups[p];
+        struct elements mesh = group->mesh;
+        mesh.value = elements->value;
+        elements_sum(&mesh, group->offset, &group->incidence, work + (int64_t)omp_get_thread_num() * pieces->largest,
+                     &pieces->matrices[p]);
+    }
+    return HYBRID_OK;
+}
