@@ -1,0 +1,10 @@
+# Each example is a program that checks its own answer, and so also a test.
+file(GLOB c_examples CONFIGURE_DEPENDS *.c)
+foreach(source ${c_examples})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(example_${name} ${source})
+    target_link_libraries(example_${name} PRIVATE hybrid::hybrid m)
+    foreach(ranks 1 3)
+        hybrid_add_test(example_${name}.${ranks} ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:example_${name}>)
+    endforeach()
+endforeach()
