@@ -1,0 +1,135 @@
+#!/usr/bin/env python3
+"""hybrid solve and hybrid info on small files and folders whose solutions are known."""
+import gzip
+import math
+import shutil
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support"))
+from program import read_array, report, run, run_tests  # noqa: E402
+
+SAMPLES = Path(__file__).resolve().parent / "samples"
+SYMMETRIC = [[4, -1, 0, .5], [-1, 5, -2, 0], [0, -2, 6, -1.5], [.5, 0, -1.5, 7]]
+GENERAL = [[4, -3, 0, .5], *SYMMETRIC[1:]]
+
+# A chain of unit springs, held by one more at node 0. The ids have gaps, pass 2^32 and do not follow the nodes.
+IDS = [9, 2 ** 40, 3, 2 ** 62 + 1, 2 ** 62, 70, 1]
+BY_ID = sorted(range(len(IDS)), key=IDS.__getitem__)
+
+
+def write_array(path, columns, field="real"):
+    values = "".join(f"{value}\n" for column in columns for value in column)
+    Path(path).write_text(f"%%MatrixMarket matrix array {field} general\n{len(columns[0])} {len(columns)}\n{values}")
+
+
+def write_sparse(path, rows, columns, entries, symmetry="general"):
+    lines = "".join(f"{i} {j} {value}\n" for i, j, value in entries)
+    Path(path).write_text(f"%%MatrixMarket matrix coordinate real {symmetry}\n{rows} {columns} {len(entries)}\n{lines}")
+
+
+def write_chain(with_rhs=True):
+    """Three subdomains of two springs. The loads pull node 6 by 1, and node 2 by two shares of 1."""
+    shutil.rmtree("chain", ignore_errors=True)
+    Path("chain").mkdir()
+    loads = [[[0, 0, 0], [0, 0, 1]], [[0, 0, 0], [1, 0, 0]], [[0, 0, 1], [0, 0, 0]]]
+    for s in range(3):
+        entries = [(1, 1, 1 + (s == 0)), (2, 2, 2), (3, 3, 1), (2, 1, -1), (3, 2, -1)]
+        write_sparse(f"chain/matrix_{s}.mtx", 3, 3, entries, "symmetric")
+        write_array(f"chain/ids_{s}.mtx", [IDS[2 * s:2 * s + 3]], "integer")
+        if with_rhs:
+            write_array(f"chain/rhs_{s}.mtx", loads[s])
+
+
+def stretched(node, load):
+    """The displacements, by id, under a load on one node."""
+    return [load * (min(i, node) + 1) for i in BY_ID]
+
+
+def check_close(found, expected, tolerance=1e-7):
+    assert len(found) == len(expected)
+    for x, y in zip(found, expected):
+        assert math.dist(x, y) <= tolerance * math.hypot(*y), (x, y)
+
+
+def solution(arguments, ranks=1):
+    run(f"solve {arguments} --out x.mtx", ranks)
+    return read_array("x.mtx")
+
+
+def check_refused(arguments, *words, ranks=1):
+    Path("x.mtx").write_text("earlier")
+    message = run(f"solve {arguments} --out x.mtx", ranks, status=2).stderr
+    assert all(word in message for word in words), message
+    assert Path("x.mtx").read_text() == "earlier"
+
+
+def test_folder():
+    write_chain()
+    plain = Path("chain/matrix_1.mtx")
+    Path("chain/matrix_1.mtx.gz").write_bytes(gzip.compress(plain.read_bytes()))
+    plain.unlink()
+    for ranks in (1, 2, 5):
+        check_close(solution("chain", ranks), [stretched(6, 1), stretched(2, 2)])
+    found = report("info chain", 2)
+    assert [found[key] for key in ("subdomains", "rows", "columns", "entries", "sum")] == [3, 7, 7, 19, 1]
+    assert math.isclose(found["norm"], math.sqrt(6 * 4 + 1 + 12))
+
+
+def test_folder_without_its_own_rhs():
+    write_chain(with_rhs=False)
+    Path("b.txt").write_text("".join(f"{int(i == 4)} {3 * (i == 1)}\n" for i in BY_ID))
+    check_close(solution("chain --rhs b.txt --shared-rhs same", 3), [stretched(4, 1), stretched(1, 3)])
+    assert report("solve chain --out alone.mtx")["error"] < 1e-7
+    check_close(solution("chain", 2), read_array("alone.mtx"))
+
+
+def test_damaged_folders():
+    def replace(name, old, new):
+        Path(name).write_text(Path(name).read_text().replace(old, new))
+
+    damages = [
+        (lambda: Path("chain/ids_2.mtx").unlink(), "ids_2.mtx is missing"),
+        (lambda: Path("chain/rhs_1.mtx").unlink(), "rhs_1.mtx is missing"),
+        (lambda: shutil.copy("chain/matrix_2.mtx", "chain/matrix_4.mtx"), "matrix_3.mtx is missing"),
+        (lambda: shutil.copy("chain/ids_1.mtx", "chain/ids_1.mtx.gz"), "ambiguous"),
+        (lambda: replace("chain/matrix_2.mtx", "3 2 -1\n", ""), "matrix_2.mtx, line"),
+        (lambda: write_array("chain/ids_2.mtx", [[1, 2]], "integer"), "ids_2.mtx has 2 ids"),
+        (lambda: write_array("chain/ids_1.mtx", [[5, 6, 5]], "integer"), "ids_1.mtx: id 5 is listed twice"),
+        (lambda: write_array("chain/rhs_2.mtx", [[1, 2, 3]]), "rhs_2.mtx has 1 right-hand sides"),
+        (lambda: write_array("chain/rhs_2.mtx", [[1, 2]]), "rhs_2.mtx: it has 2 rows"),
+    ]
+    for turn, (damage, words) in enumerate(damages):
+        write_chain()
+        damage()
+        check_refused("chain", words, ranks=1 + turn % 3)
+
+
+def test_matrix_files():
+    write_array("b.mtx", [[1, 2, 3, 4]])
+    cases = [("general.rua", GENERAL, "", 1), ("general.petsc", GENERAL, "", 2), ("symmetric.rse", SYMMETRIC, "", 2),
+             ("general.rue", GENERAL, "--rhs b.mtx", 1), ("symmetric_array.mtx", SYMMETRIC, "--rhs b.mtx", 5)]
+    for name, matrix, options, ranks in cases:
+        shutil.copy(SAMPLES / name, "a")
+        [x] = solution(f"a {options}", ranks)
+        check_close([[sum(a * value for a, value in zip(row, x)) for row in matrix]], [[1, 2, 3, 4]])
+    assert report("solve a", 3)["error"] < 1e-7
+
+
+def test_sizes_that_the_file_does_not_hold():
+    write_sparse("vast.mtx", 2 * 10 ** 9, 2 * 10 ** 9, [(2 * 10 ** 9, 1, 1e200), (5, 5, 1e200)], "symmetric")
+    check_refused("vast.mtx", "vast.mtx", "only 2 entries", ranks=2)
+    found = report("info vast.mtx")
+    assert found["entries"] == 3 and math.isclose(found["norm"], math.sqrt(3) * 1e200)
+
+
+def test_replays_what_was_saved():
+    for form, ranks in (("subdomains", 3), ("assembled", 2)):
+        run(f"darcy --cubes 3x1x1 --cells 4 --layers 2 --parts 3x1x1 --form {form} --save saved --out first.mtx", 2)
+        check_close(solution("saved", ranks), read_array("first.mtx"), 1e-6)
+    for path in Path("saved").glob(f"*_{len(list(Path('saved').glob('ids_*'))) - 1}.mtx"):
+        path.unlink()
+    check_refused("saved", "is missing", "was saved as one of")
+
+
+run_tests(globals())
