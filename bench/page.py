@@ -55,14 +55,17 @@ def describe_run(bench: Bench) -> str:
     petsc = subprocess.run(["pkg-config", "--modversion", "PETSc"], capture_output=True, text=True).stdout.strip()
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9
     kernels = os.environ.get("OPENBLAS_CORETYPE")
-    repeats = "These are the tiny sizes of `--quick`, each run once: the figures mean nothing." if bench.quick else f"""
+    tolerance = f"{TOLERANCE:g}".replace("e-0", "e-")
+    repeats = "Each figure is from a single run." if bench.repeats == 1 else f"""
         Each figure is from the fastest of {bench.repeats} runs, except that a run that fails or whose set-up and solve
         take over {LONG_RUN_SECONDS} s is not repeated."""
+    if bench.quick:
+        repeats += " These are the tiny sizes of `--quick`, whose figures mean nothing."
     return paragraph(f"""
         Measured by `bench/run` on {len(os.sched_getaffinity(0))} cores ({processor_name()}) with {memory:.0f} GB,
         against PETSc {petsc} with its hypre and MUMPS{f" (`OPENBLAS_CORETYPE={kernels}`)" if kernels else ""}.
         Unless a table says otherwise, every solver runs on two ranks of one thread to a true relative residual of
-        {TOLERANCE:g}, within 1000 iterations and {bench.time_limit:g} s, and libhybrid has its default options.
+        {tolerance}, within 1000 iterations and {bench.time_limit:g} s, and libhybrid has its default options.
         {repeats} Times are in seconds, and memory is the peak summed over the ranks. Generating or reading the matrix
         is timed for nobody; all that libhybrid does with it is. The peers get huge pages
         (`GLIBC_TUNABLES=glibc.malloc.hugetlb=1`), which libhybrid asks for by itself.""")

@@ -14,7 +14,6 @@ from typing import Any, Optional, Sequence
 ROOT = Path(__file__).resolve().parent.parent
 PEER = "bench/bench_peer"
 TOLERANCE = 1e-6
-REPEATS = 3
 LONG_RUN_SECONDS = 10
 
 
@@ -75,9 +74,10 @@ def finish_in_time(process: "subprocess.Popen[bytes]", seconds: float) -> bool:
 class Bench:
     """What a section measures with. `quick` asks for tiny sizes; `data` is the folder of public data, or None."""
 
-    def __init__(self, build: Path, data: Optional[Path], quick: bool, time_limit: float, reuse: Optional[str]):
+    def __init__(self, build: Path, data: Optional[Path], quick: bool, time_limit: float, repeats: int,
+                 reuse: Optional[str]):
         self.build, self.data, self.quick, self.time_limit = build, data, quick, time_limit
-        self.repeats = 1 if quick else REPEATS
+        self.repeats = repeats
         self.folder = build / "bench" / ("quick" if quick else "results")
         self.folder.mkdir(parents=True, exist_ok=True)
         self.page_folder = self.folder if quick else ROOT / "doc"

@@ -22,7 +22,8 @@ def write(bench: Bench) -> str:
         rows += [[shape, f"`{sizes[i]}`", count(run.stat("unknowns")), seconds(run), count(run.stat("iterations")),
                   number(times[i]), number(memories[i]), *growth[i]] for i, run in enumerate(runs)]
     return "\n".join([
-        paragraph("Layered Darcy, with layers five elements thick at both sizes."),
+        paragraph("""Layered Darcy, with layers five elements thick at both sizes. The memory includes what MPI and the
+                  libraries take in an idle process, which weighs more at the smaller size."""),
         table(["shape", "flags", "unknowns", "total", "iterations", "µs an unknown", "KB an unknown", "growth in time",
                "growth in memory"], rows),
     ])
