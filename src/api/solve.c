@@ -1,6 +1,7 @@
 /* hybrid_setup and hybrid_solve: checks, timing and the choice of a front. */
 #include "api/add_rows.h"
 #include "api/checks.h"
+#include "api/coupled.h"
 #include "api/engine.h"
 #include "api/report.h"
 #include "base/comm.h"
@@ -11,20 +12,14 @@
 #if __has_include("api/rectangular.h")
 #include "api/rectangular.h"
 #endif
-#if __has_include("api/coupled.h")
-#include "api/coupled.h"
-#endif
 
 enum { LONGEST_HISTORY = 100000 };
 
-static const struct front *const fronts[] = {
-#if __has_include("api/coupled.h")
-    &coupled_front,
-#endif
+static const struct front *const fronts[] = {&coupled_front,
 #if __has_include("api/rectangular.h")
-    &rectangular_front,
+                                             &rectangular_front,
 #endif
-    &square_front};
+                                             &square_front};
 
 struct solve_arguments {
     int32_t rhs_count;
@@ -158,8 +153,13 @@ static hybrid_status save(hybrid_solver *solver, const struct solve_arguments *c
         return fail(&solver->ctx, HYBRID_BAD_INPUT,
                     "--save writes a subdomain folder, which holds only square systems");
     TRY(complete_input(solver));
-    return save_folder(&solver->ctx, settings->save, solver->input.count, solver->input.subdomains, call->rhs_count,
-                       call->b, is(settings->shared_rhs, "same"));
+    struct pool pool = {.ctx = &solver->ctx};
+    struct id_entries constraints;
+    if (coupled_entries(solver, &pool, &constraints) == HYBRID_OK)
+        save_constrained(&solver->ctx, settings->save, solver->input.count, solver->input.subdomains, call->rhs_count,
+                         call->b, is(settings->shared_rhs, "same"), &constraints);
+    pool_release(&pool);
+    return solver->ctx.status;
 }
 
 static hybrid_status solve(hybrid_solver *solver, void *arguments)

@@ -1,0 +1,229 @@
+/* The user's rows come first, then the couplings by ascending label. An unknown that already has a row keeps it. */
+#include "coupling/constraints.h"
+
+#include "base/comm.h"
+#include "coupling/equations.h"
+#include "coupling/resolve.h"
+
+#include <math.h>
+
+/* One side of a coupling, over all ranks. */
+struct side {
+    struct tiles tiles;
+    int64_t count;
+    double measure, *axes;
+};
+
+/* Collective. The least label above `label`, or -1. */
+static int32_t next_label(struct context *ctx, const struct constraint_list *list, int32_t label)
+{
+    double least = INFINITY;
+    for (const struct surface *surface = list ? list->surfaces : NULL; surface; surface = surface->next)
+        if (surface->coupling > label && surface->tiles.count > 0)
+            least = fmin(least, surface->coupling);
+    least = comm_min(ctx, least);
+    return isfinite(least) ? (int32_t)least : -1;
+}
+
+static const struct surface *surface_here(const struct constraint_list *list, int32_t label, int32_t side)
+{
+    const struct surface *surface = find_surface(list, label, side);
+    return surface && surface->tiles.count > 0 ? surface : NULL;
+}
+
+/* Collective. Sets the dimension and the components, which all who have facets must agree on. */
+static hybrid_status find_shape(const struct constraint_list *list, struct coupling *coupling)
+{
+    int32_t most[4] = {0, 0, -INT32_MAX, -INT32_MAX};
+    for (int32_t s = 1; s <= 2; s++) {
+        const struct surface *surface = surface_here(list, coupling->label, s);
+        for (int m = 0; m < 4 && surface; m++)
+            most[m] = MAX(most[m], (m < 2 ? 1 : -1) * (m % 2 ? surface->tiles.components : surface->dimension));
+    }
+    comm_reduce(coupling->scratch->ctx, most, 4, MPI_INT32_T, MPI_MAX);
+    for (int m = 0; m < 2; m++)
+        if (most[m] != -most[m + 2])
+            return fail(coupling->scratch->ctx, HYBRID_BAD_INPUT, "its surfaces differ in their %s, from %d to %d",
+                        m ? "components" : "dimension", -most[m + 2], most[m]);
+    coupling->dimension = most[0];
+    coupling->components = most[1];
+    return HYBRID_OK;
+}
+
+static hybrid_status load_side(const struct constraint_list *list, const struct coupling *coupling, int32_t number,
+                               struct side *side)
+{
+    struct context *ctx = coupling->scratch->ctx;
+    const struct surface *surface = surface_here(list, coupling->label, number);
+    const int32_t entries = coupling->components * coupling->components;
+    *side = (struct side){.axes = TAKE(coupling->scratch, entries, double)};
+    TRY(tiles_distinct(coupling->scratch, surface ? &surface->tiles : &(struct tiles){0, coupling->components, NULL},
+                       &side->tiles));
+    side->count = comm_total(ctx, side->tiles.count);
+    if (side->count == 0)
+        return fail(ctx, HYBRID_BAD_INPUT, "no rank has set any facet of side %d", number);
+    double normal[3];
+    for (int32_t t = 0; t < side->tiles.count; t++)
+        side->measure += facet_normal(&tile_at(&side->tiles, t)->facet, normal);
+    side->measure = comm_sum(ctx, side->measure);
+    for (int32_t e = 0; e < entries; e++)
+        side->axes[e] = surface ? surface->axes[e] : -INFINITY;
+    comm_reduce(ctx, side->axes, entries, MPI_DOUBLE, MPI_MAX);
+    for (int32_t e = 0; e < entries && surface; e++)
+        if (fabs(side->axes[e] - surface->axes[e]) > 1e-12)
+            fail(ctx, HYBRID_BAD_INPUT, "the axes of side %d differ between ranks", number);
+    return agree(ctx);
+}
+
+/* The finer side has more nodes to a unit of area: a triangle brings half a node. Side 1 wins a tie. */
+static int32_t finer_side(struct context *ctx, const struct side sides[2])
+{
+    double nodes[2] = {0};
+    for (int s = 0; s < 2; s++)
+        for (int32_t t = 0; t < sides[s].tiles.count; t++)
+            nodes[s] += tile_at(&sides[s].tiles, t)->facet.corners == 3 ? 0.5 : 1;
+    comm_reduce(ctx, nodes, 2, MPI_DOUBLE, MPI_SUM);
+    return nodes[1] / sides[1].measure > (1 + 1e-6) * nodes[0] / sides[0].measure ? 2 : 1;
+}
+
+static hybrid_status choose_sides(const struct constraint_list *list, struct coupling *coupling)
+{
+    struct context *ctx = coupling->scratch->ctx;
+    const int32_t n = coupling->components;
+    struct side sides[2];
+    coupling->turn = ZEROS(coupling->scratch, (int64_t)n * n, double);
+    TRY(load_side(list, coupling, 1, &sides[0]));
+    TRY(load_side(list, coupling, 2, &sides[1]));
+    const char *wanted = ctx->settings.constrained_side;
+    coupling->side = is(wanted, "finer") ? finer_side(ctx, sides) : is(wanted, "1") ? 1 : 2;
+    const struct side *constrained = &sides[coupling->side - 1], *masters = &sides[2 - coupling->side];
+    coupling->constrained = constrained->tiles;
+    coupling->masters = masters->tiles;
+    for (int32_t k = 0; k < n; k++) /* Q_constrained^T Q_masters */
+        for (int32_t j = 0; j < n; j++)
+            for (int32_t i = 0; i < n; i++)
+                coupling->turn[k * n + j] += constrained->axes[i * n + k] * masters->axes[i * n + j];
+    log_line(ctx, LOG_PROGRESS, "coupling %d: side %d, of %lld facets, follows %lld", coupling->label, coupling->side,
+             (long long)constrained->count, (long long)masters->count);
+    return HYBRID_OK;
+}
+
+/* Collective. Numbers the unknowns of a side, marks them and returns their earlier traits; NULL after a failure. */
+static const uint8_t *mark_side(struct pool *scratch, struct registry *registry, const struct tiles *tiles, int traits,
+                                struct id_map *ids)
+{
+    *ids = (struct id_map){0};
+    if (id_map_create(scratch, (int64_t)tiles->count * tiles->components * MAX_CORNERS, ids) == HYBRID_OK)
+        for (int32_t t = 0; t < tiles->count; t++) {
+            const struct tile *tile = tile_at(tiles, t);
+            for (int32_t v = 0; v < tile->facet.corners * tiles->components; v++)
+                if (tile->value[v].master != CONSTANT)
+                    id_map_add(ids, tile->value[v].master);
+        }
+    const uint8_t *before = registry_mark(scratch, registry, ids->count, ids->ids, traits);
+    for (int32_t u = 0; u < ids->count && before; u++)
+        if (!before[u])
+            fail(scratch->ctx, HYBRID_BAD_INPUT,
+                 "a node has the id %lld, which is in no subdomain (give a negative id for a fixed value)",
+                 (long long)ids->ids[u]);
+    return agree(scratch->ctx) == HYBRID_OK ? before : NULL;
+}
+
+static hybrid_status find_free_unknowns(struct registry *registry, struct coupling *coupling)
+{
+    struct pool *scratch = coupling->scratch;
+    struct id_map opposite;
+    if (!mark_side(scratch, registry, &coupling->masters, OPPOSITE | EXPOSED, &opposite))
+        return scratch->ctx->status;
+    const uint8_t *traits = mark_side(scratch, registry, &coupling->constrained, EXPOSED, &coupling->ids);
+    registry_clear(registry, OPPOSITE);
+    coupling->is_free = traits ? TAKE(scratch, coupling->ids.count, bool) : NULL;
+    for (int32_t u = 0; u < coupling->ids.count && coupling->is_free; u++)
+        coupling->is_free[u] = !(traits[u] & (FIXED | CONSTRAINED | OPPOSITE));
+    return agree(scratch->ctx);
+}
+
+/* Collective. A node may be near the other side and yet on no covered facet, where the two meet at an edge. */
+static hybrid_status check_all_constrained(struct registry *registry, const struct coupling *coupling)
+{
+    struct context *ctx = coupling->scratch->ctx;
+    const uint8_t *traits = registry_mark(coupling->scratch, registry, coupling->ids.count, coupling->ids.ids, 0);
+    for (int32_t u = 0; u < coupling->ids.count && traits; u++)
+        if (coupling->is_free[u] && !(traits[u] & CONSTRAINED))
+            fail(ctx, HYBRID_BAD_INPUT,
+                 "the node of id %lld on side %d has no partner: the other side covers none of its facets within the "
+                 "gap; widen --gap, or leave it free with --cover partial",
+                 (long long)coupling->ids.ids[u], coupling->side);
+    return agree(ctx);
+}
+
+static hybrid_status add_component(struct registry *registry, const struct coupling *coupling,
+                                   const struct row_list *equations, struct row_list *home)
+{
+    struct pool *scratch = coupling->scratch;
+    struct row_list here = {.pool = scratch}, arrived = {.pool = scratch}, summed = {.pool = scratch};
+    const int32_t before = home->count;
+    row_list_sum(scratch, equations, &here);
+    TRY(row_list_send_home(&here, &arrived));
+    row_list_sum(scratch, &arrived, &summed);
+    TRY(solve_equations(coupling, &summed, home));
+    for (int32_t r = before; r < home->count; r++)
+        *registry_find(registry, home->row[r].id) |= CONSTRAINED;
+    return HYBRID_OK;
+}
+
+static hybrid_status add_coupling(const struct constraint_list *list, struct registry *registry,
+                                  struct coupling *coupling, struct row_list *home)
+{
+    struct pool *scratch = coupling->scratch;
+    TRY(find_shape(list, coupling));
+    TRY(choose_sides(list, coupling));
+    struct row_list *equations = ZEROS(scratch, coupling->components, struct row_list);
+    TRY(find_free_unknowns(registry, coupling));
+    for (int32_t k = 0; k < coupling->components; k++)
+        equations[k].pool = scratch;
+    TRY(write_equations(coupling, equations));
+    for (int32_t k = 0; k < coupling->components; k++)
+        TRY(add_component(registry, coupling, &equations[k], home));
+    return is(scratch->ctx->settings.cover, "full") ? check_all_constrained(registry, coupling) : HYBRID_OK;
+}
+
+static enum projection chosen_projection(const struct settings *settings)
+{
+    static const char *const names[] = {
+        [DUAL] = "dual", [CONSISTENT] = "consistent", [LUMPED] = "lumped", [INTERPOLATION] = "interpolation"};
+    enum projection projection = DUAL;
+    while (projection < INTERPOLATION && !is(settings->projection, names[projection]))
+        projection++;
+    return projection;
+}
+
+static hybrid_status build(const struct constraint_list *list, struct registry *registry, struct row_list *home,
+                           struct pool *scratch, struct row_list *resolved)
+{
+    struct context *ctx = registry->ctx;
+    registry_clear(registry, CONSTRAINED | MASTER | OPPOSITE);
+    TRY(admit_rows(scratch, registry, list ? &list->rows : &(struct row_list){0}, home));
+    phase_begin(ctx, "search");
+    for (int32_t label = -1; (label = next_label(ctx, list, label)) >= 0;) {
+        pool_rewind(scratch);
+        struct coupling coupling = {
+            .scratch = scratch, .label = label, .projection = chosen_projection(&ctx->settings)};
+        if (add_coupling(list, registry, &coupling, home) != HYBRID_OK)
+            return fail_within(ctx, "coupling %d", label);
+    }
+    phase_end(ctx);
+    pool_rewind(scratch);
+    return resolve_rows(scratch, registry, home, resolved);
+}
+
+hybrid_status build_constraints(const struct constraint_list *list, struct registry *registry,
+                                struct row_list *resolved)
+{
+    struct pool kept = {.ctx = registry->ctx}, scratch = {.ctx = registry->ctx};
+    struct row_list home = {.pool = &kept};
+    const hybrid_status status = build(list, registry, &home, &scratch, resolved);
+    pool_release(&scratch);
+    pool_release(&kept);
+    return status;
+}
