@@ -1,9 +1,7 @@
 #include "driver/commands.h"
 
 #include "driver/generated.h"
-#if __has_include("driver/convection.h")
 #include "driver/convection.h"
-#endif
 #if __has_include("driver/coupled.h")
 #include "driver/coupled.h"
 #endif
@@ -15,9 +13,7 @@ const struct command *const commands[] = {
     &info_command,
     &darcy_command,
     &elasticity_command,
-#if __has_include("driver/convection.h")
     &convection_command,
-#endif
 #if __has_include("driver/coupled.h")
     &coupled_command,
 #endif
