@@ -8,12 +8,6 @@
 
 #include "base/vector.h"
 
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define VECTORIZED __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define VECTORIZED
-#endif
-
 enum { STRIPE = 128, MAX_SUMS = 4 };
 
 struct stripe {

@@ -1,0 +1,130 @@
+/* M = diag(L_p D_p U_p) over the parts of a band: no overlap, and no messages. */
+#include "banded/ilu.h"
+
+#include "banded/ilu_blocks.h"
+#include "banded/incomplete.h"
+#include "base/comm.h"
+
+#include <math.h>
+
+struct ilu {
+    struct pool pool;
+    struct band band;
+    struct incomplete *blocks;
+    bool definite; /* the Krylov solver needs positive pivots */
+};
+
+static void precondition(void *state, int k, const double *r, double *z)
+{
+    const struct ilu *ilu = state;
+#pragma omp parallel for num_threads(ilu->pool.ctx->threads) if (ilu->band.count > 1)
+    for (int32_t p = 0; p < ilu->band.count; p++)
+        incomplete_solve(&ilu->blocks[p], k, r, z);
+}
+
+/* The factors hold ratios of entries, which floats can carry unless the rows or columns differ hugely in scale. */
+static bool fits_floats(const struct csr *a)
+{
+    double least = INFINITY, greatest = 0;
+    for (int32_t i = 0; i < a->rows; i++) {
+        const int32_t e = csr_find(a, i, i);
+        const double diagonal = e < 0 ? 0 : fabs(a->value[e]);
+        least = MIN(least, diagonal);
+        greatest = MAX(greatest, diagonal);
+    }
+    return least >= 1e-16 * greatest;
+}
+
+static hybrid_status analyse(struct ilu *ilu)
+{
+    struct context *ctx = ilu->pool.ctx;
+    const struct settings *settings = &ctx->settings;
+    const struct band *band = &ilu->band;
+    const bool single = is(settings->precision, "mixed") && fits_floats(&band->matrix);
+    ilu->blocks = TAKE(&ilu->pool, band->count, struct incomplete);
+#pragma omp parallel for num_threads(ctx->threads) if (band->count > 1)
+    for (int32_t p = 0; p < band->count; p++)
+        if (ilu->blocks)
+            incomplete_analyse(&ilu->pool, &band->matrix, band->first[p], band->first[p + 1] - band->first[p],
+                               settings->fill, single, &ilu->blocks[p]);
+    TRY(agree(ctx));
+    int64_t entries = 0;
+    for (int32_t p = 0; p < band->count; p++) {
+        entries += incomplete_entries(&ilu->blocks[p]);
+        ilu->blocks[p].scale = band->scale;
+    }
+    statistic_set(ctx, "factor_entries", (double)comm_total(ctx, entries));
+    return HYBRID_OK;
+}
+
+/* Sets *positive if all pivots are. */
+static hybrid_status factorize(struct ilu *ilu, bool *positive)
+{
+    struct context *ctx = ilu->pool.ctx;
+    int32_t failed = ilu->band.count;
+    phase_begin(ctx, "factorization");
+#pragma omp parallel for num_threads(ctx->threads) reduction(min : failed) if (ilu->band.count > 1)
+    for (int32_t p = 0; p < ilu->band.count; p++)
+        if (!incomplete_factorize(&ilu->blocks[p], &ilu->band.matrix, ilu->definite))
+            failed = MIN(failed, p);
+    if (failed < ilu->band.count)
+        fail(ctx, HYBRID_SINGULAR, "the incomplete factorization of block %d breaks down%s",
+             ilu->band.first_part + failed, ilu->definite ? ": the matrix is not positive definite" : "");
+    TRY(agree(ctx));
+    double replaced = 0, shift = 0, negative = 0;
+    for (int32_t p = 0; p < ilu->band.count; p++) {
+        replaced += ilu->blocks[p].replaced_pivots;
+        negative += ilu->blocks[p].negative_pivots;
+        shift = fmax(shift, ilu->blocks[p].shift);
+    }
+    *positive = !comm_any(ctx, negative > 0);
+    statistic_set(ctx, "replaced_pivots", comm_sum(ctx, replaced));
+    statistic_set(ctx, "diagonal_shift", comm_max(ctx, shift));
+    phase_end(ctx);
+    return HYBRID_OK;
+}
+
+static hybrid_status setup(struct system *system, void **state)
+{
+    struct context *ctx = system->ctx;
+    struct ilu *ilu = *state = NEW_OBJECT(ctx, struct ilu);
+    TRY(agree(ctx));
+    band_begin(&ilu->band, system);
+    const bool wants_cg = is(ctx->settings.krylov, "cg") || is(ctx->settings.krylov, "block-cg");
+    if (system->kind == MATRIX_SPD)
+        resolve(ctx->settings.matching, "off");
+    TRY(ilu_blocks_create(&ilu->band));
+    phase_begin(ctx, "analysis");
+    TRY(analyse(ilu));
+    phase_end(ctx);
+
+    /* Left to itself, a matrix that is presumed definite gets CG only if its pivots turn out positive. */
+    const bool presumed = system->kind == MATRIX_SPD && !ilu->band.matched;
+    bool positive = false;
+    ilu->definite = presumed && wants_cg;
+    TRY(factorize(ilu, &positive));
+    ilu->definite = presumed && positive && (wants_cg || is(ctx->settings.krylov, "auto"));
+    return band_use(&ilu->band, (struct linear_operator){precondition, ilu}, true, ilu->definite);
+}
+
+static hybrid_status update(void *state, enum reuse reuse)
+{
+    struct ilu *ilu = state;
+    bool positive = false;
+    band_refresh(&ilu->band);
+    return reuse == REUSE_PRECONDITIONER ? HYBRID_OK : factorize(ilu, &positive);
+}
+
+static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+{
+    return band_solve(&((struct ilu *)state)->band, goal, b, x);
+}
+
+static void release(void *state)
+{
+    struct ilu *ilu = state;
+    band_release(&ilu->band);
+    pool_release(&ilu->pool);
+}
+
+const struct method ilu_method = {"ilu", setup, update, solve, release};

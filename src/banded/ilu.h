@@ -1,0 +1,9 @@
+/* Block Jacobi with an incomplete factorization of each block. */
+#ifndef BANDED_ILU_H
+#define BANDED_ILU_H
+
+#include "krylov/method.h"
+
+extern const struct method ilu_method;
+
+#endif

@@ -1,0 +1,151 @@
+/* The blocks of ilu, the order within them, and the choices that auto makes. */
+#include "banded/ilu_blocks.h"
+
+#include "base/comm.h"
+#include "partition/ordering.h"
+
+#include <math.h>
+
+enum { SAMPLED_ROWS = 256 };
+
+/* Collective. Whether the rows as they were given need a matching, or fall into blocks that miss too much. */
+static bool needs_plan(const struct band *band)
+{
+    struct context *ctx = band->system->ctx;
+    const struct csr *a = &band->matrix;
+    const bool may_match = is(ctx->settings.matching, "auto");
+    double counts[] = {0, 0,
+                       csr_entries(a) - a->rows}; /* rows without a pivot, entries outside, and off the diagonal */
+    for (int32_t p = 0; p < band->count; p++)
+        for (int32_t i = band->first[p]; i < band->first[p + 1]; i++) {
+            counts[0] += may_match && lacks_pivot(a, i);
+            for (int32_t e = a->start[i]; e < a->start[i + 1] && band->parts > 1; e++)
+                counts[1] += a->column[e] < band->first[p] || a->column[e] >= band->first[p + 1];
+        }
+    comm_reduce(ctx, counts, LENGTH(counts), MPI_DOUBLE, MPI_SUM);
+    return counts[0] > 0 || (counts[1] > counts[2] / 3 && ctx->settings.subdomains != SUBDOMAINS_GIVEN);
+}
+
+static hybrid_status distribute(struct band *band)
+{
+    struct settings *settings = &band->system->ctx->settings;
+    if (settings->subdomains > 0)
+        return band_arrange(band, settings->subdomains, false);
+    TRY(band_keep(band));
+    if (!is(settings->ordering, "auto") || is(settings->matching, "on") || needs_plan(band))
+        return band_arrange(band, band->parts, false);
+    resolve(settings->matching, "off");
+    resolve(settings->ordering, "natural");
+    return HYBRID_OK;
+}
+
+/* What a sample of rows says about the matrix. */
+struct traits {
+    double directed; /* see directed_share */
+    double mass;     /* |sum of a row| / sum of its moduli: near 0 for a steady operator, more with a short time step */
+    double scatter;  /* the distance of an entry from the diagonal, over the rows of its rank */
+};
+
+static struct traits sample_rows(const struct band *band)
+{
+    const struct csr *a = &band->matrix;
+    const int32_t samples = MIN(a->rows, SAMPLED_ROWS);
+    double sums[] = {a->rows, a->rows * directed_share(a, samples), 0, 0};
+    for (int32_t s = 0; s < samples; s++) {
+        const int32_t i = sampled_row(a, samples, s), count = a->start[i + 1] - a->start[i];
+        double sum = 0, size = 0;
+        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
+            sum += a->value[e];
+            size += fabs(a->value[e]);
+            sums[3] += a->column[e] < a->rows ? fabs((double)a->column[e] - i) / count / samples : 0;
+        }
+        sums[2] += size > 0 ? fabs(sum) / size * a->rows / samples : 0;
+    }
+    comm_reduce(band->system->ctx, sums, LENGTH(sums), MPI_DOUBLE, MPI_SUM);
+    const double rows = fmax(sums[0], 1);
+    return (struct traits){sums[1] / rows, sums[2] / rows, sums[3] / rows};
+}
+
+/* Collective. The length of the row that a typical entry lies in. Fill grows with its square. */
+static double typical_row_length(const struct band *band)
+{
+    const struct csr *a = &band->matrix;
+    double squares = 0;
+    for (int32_t i = 0; i < a->rows; i++)
+        squares += (double)(a->start[i + 1] - a->start[i]) * (a->start[i + 1] - a->start[i]);
+    return comm_sum(band->system->ctx, squares) / fmax(comm_sum(band->system->ctx, csr_entries(a)), 1);
+}
+
+/* Collective. A short time step converges in a few iterations, which leave nothing for fill or flow to win back. */
+static void resolve_options(const struct band *band)
+{
+    struct settings *settings = &band->system->ctx->settings;
+    const struct traits traits = sample_rows(band);
+    const bool easy = traits.mass > 0.1 && !band->matched;
+    const bool flow = traits.directed > 0.25 && !band->matched && !easy;
+    resolve(settings->local_ordering, flow ? "downwind" : traits.scatter > 0.1 ? "rcm" : "natural");
+    if (settings->fill == AUTOMATIC) {
+        const double length = typical_row_length(band);
+        settings->fill = easy || length > 40 ? 0 : length > 10 || !(flow || band->matched) ? 1 : 2;
+    }
+    resolve(settings->precision, comm_max(band->system->ctx, csr_entries(&band->matrix)) > 5e5 ? "mixed" : "double");
+}
+
+static hybrid_status diagonal_block(struct pool *pool, const struct csr *a, int32_t first, int32_t n, struct csr *block)
+{
+    if (n == a->columns) {
+        *block = *a;
+        return HYBRID_OK;
+    }
+    TRY(csr_create(pool, n, n, a->start[first + n] - a->start[first], block));
+    for (int32_t i = 0, at = 0; i < n; block->start[++i] = at)
+        for (int32_t e = a->start[first + i]; e < a->start[first + i + 1]; e++)
+            if (a->column[e] >= first && a->column[e] < first + n) {
+                block->column[at] = a->column[e] - first;
+                block->value[at++] = a->value[e];
+            }
+    return HYBRID_OK;
+}
+
+static void order_block(const struct band *band, int32_t p, int32_t *order)
+{
+    struct context *ctx = band->system->ctx;
+    struct pool scratch = {.ctx = ctx};
+    struct csr block;
+    const int32_t first = band->first[p], n = band->first[p + 1] - first;
+    if (diagonal_block(&scratch, &band->matrix, first, n, &block) == HYBRID_OK &&
+        (is(ctx->settings.local_ordering, "rcm") ? order_rcm : order_downwind)(ctx, &block, order + first) == HYBRID_OK)
+        for (int32_t i = first; i < first + n; i++)
+            order[i] += first;
+    pool_release(&scratch);
+}
+
+static hybrid_status order_blocks(struct band *band)
+{
+    struct context *ctx = band->system->ctx;
+    if (is(ctx->settings.local_ordering, "natural"))
+        return HYBRID_OK;
+    struct pool scratch = {.ctx = ctx};
+    int32_t *order = TAKE(&scratch, band->matrix.rows, int32_t);
+#pragma omp parallel for num_threads(ctx->threads) if (band->count > 1)
+    for (int32_t p = 0; p < band->count; p++)
+        if (order)
+            order_block(band, p, order);
+    if (agree(ctx) == HYBRID_OK)
+        band_reorder(band, order);
+    pool_release(&scratch);
+    return ctx->status;
+}
+
+hybrid_status ilu_blocks_create(struct band *band)
+{
+    struct context *ctx = band->system->ctx;
+    phase_begin(ctx, "rows");
+    TRY(distribute(band));
+    resolve_options(band);
+    phase_end(ctx);
+    phase_begin(ctx, "local ordering");
+    TRY(order_blocks(band));
+    phase_end(ctx);
+    return HYBRID_OK;
+}
