@@ -9,7 +9,7 @@ struct recut {
     struct pool pool;
     struct system *given;
     struct respread *respread; /* NULL where the rows stay on their ranks */
-    struct cut *cut;
+    struct cutting *cut;
 
     const struct method *inner;
     void *state;
@@ -40,20 +40,25 @@ static struct cut_request request_of(const struct system *system)
                                 0, needs_neumann_matrices(settings)};
 }
 
-/* Pieces that may be indefinite leave additive Schwarz, which sees only their sum. Where they have not even the right
- * null vectors, the coarse space must come from elsewhere too. */
-static void suit_options_to_pieces(const struct cut *cut)
+/* Pieces that may be indefinite leave additive Schwarz, which sees only their sum. GenEO still serves where they have
+ * the right null vectors; otherwise the user's modes do, or else the method's own choice for a split matrix. */
+static void suit_options_to_pieces(const struct cutting *cut)
 {
-    struct context *ctx = cut->finer->ctx;
-    struct settings *settings = &ctx->settings;
-    if (cut->rule == SPLIT_DOMINANT || cut->finer->kind != MATRIX_SPD || is(settings->method, "lagrange"))
+    struct system *finer = cut->finer;
+    struct settings *settings = &finer->ctx->settings;
+    if (cut->rule == SPLIT_DOMINANT)
+        return;
+    finer->split = true;
+    if (finer->kind != MATRIX_SPD || is(settings->method, "lagrange") || needs_neumann_matrices(settings) ||
+        is(settings->local, "none"))
         return;
     bool has_modes = false;
-    for (int32_t s = 0; s < cut->finer->count; s++)
-        has_modes |= cut->finer->subdomains[s].mode_count > 0;
-    if (cut->rule == SPLIT_PLAIN && !needs_neumann_matrices(settings))
-        resolve(settings->coarse, comm_any(ctx, has_modes) ? "user" : "sampled");
-    resolve(settings->local, "as");
+    for (int32_t s = 0; s < finer->count; s++)
+        has_modes |= finer->subdomains[s].mode_count > 0;
+    if (cut->rule == SPLIT_ROW_SUMS && !is(settings->weights, "boolean"))
+        resolve(settings->coarse, "geneo");
+    else if (comm_any(finer->ctx, has_modes))
+        resolve(settings->coarse, "user");
 }
 
 static hybrid_status start_inner(struct recut *recut)

@@ -4,7 +4,7 @@
 #include "partition/arrangement.h"
 #include "partition/cut_plan.h"
 
-static hybrid_status find_pieces(struct cut *cut, struct pool *scratch, int32_t s)
+static hybrid_status find_pieces(struct cutting *cut, struct pool *scratch, int32_t s)
 {
     struct portion *portion = &cut->portions[s];
     struct node_parts parts;
@@ -21,7 +21,7 @@ static int32_t subdomains_of(const struct portion *portion)
 }
 
 /* Local. The modes of assembled rows come from `spread`, over the layout, since their extra columns have none. */
-static hybrid_status describe_pieces(struct cut *cut, int32_t s, const struct modes *spread, struct subdomain *made)
+static hybrid_status describe_pieces(struct cutting *cut, int32_t s, const struct modes *spread, struct subdomain *made)
 {
     const struct subdomain *given = &cut->given->subdomains[s];
     const struct pieces *pieces = &cut->portions[s].pieces;
@@ -47,7 +47,7 @@ static hybrid_status describe_pieces(struct cut *cut, int32_t s, const struct mo
     return HYBRID_OK;
 }
 
-static hybrid_status create_finer(struct cut *cut, struct pool *scratch)
+static hybrid_status create_finer(struct cutting *cut, struct pool *scratch)
 {
     struct system *given = cut->given;
     struct modes spread;
@@ -67,7 +67,7 @@ static hybrid_status create_finer(struct cut *cut, struct pool *scratch)
     return system_create(given->ctx, count, cut->subdomains, &cut->finer);
 }
 
-static void match_unknowns(const struct cut *cut)
+static void match_unknowns(const struct cutting *cut)
 {
     const struct part *part = cut->finer->whole.parts;
     for (int32_t s = 0; s < cut->given->count; s++) {
@@ -80,7 +80,7 @@ static void match_unknowns(const struct cut *cut)
 }
 
 /* Does to the sums of elements what the examination has done to the subdomain's matrix. */
-static hybrid_status cut_loose_in_groups(const struct cut *cut, struct pool *scratch, const bool *fixed, int32_t s)
+static hybrid_status cut_loose_in_groups(const struct cutting *cut, struct pool *scratch, const bool *fixed, int32_t s)
 {
     const struct pieces *pieces = &cut->portions[s].pieces;
     const int32_t *index = cut->given->whole.parts[s].index;
@@ -105,7 +105,7 @@ hybrid_status examine_like(struct system *derived, const struct system *given)
     return HYBRID_OK;
 }
 
-static hybrid_status take_values(struct cut *cut, struct pool *scratch, struct pool *passing)
+static hybrid_status take_values(struct cutting *cut, struct pool *scratch, struct pool *passing)
 {
     const struct system *given = cut->given;
     bool *fixed = ZEROS(scratch, given->layout.space.n, bool);
@@ -128,7 +128,7 @@ static hybrid_status take_values(struct cut *cut, struct pool *scratch, struct p
     return examine_like(cut->finer, given);
 }
 
-static hybrid_status build(struct cut *cut, struct cut_request request, struct pool *scratch, struct pool *passing)
+static hybrid_status build(struct cutting *cut, struct cut_request request, struct pool *scratch, struct pool *passing)
 {
     struct context *ctx = cut->given->ctx;
     TRY(plan_cut(cut, scratch, request));
@@ -151,9 +151,9 @@ static hybrid_status build(struct cut *cut, struct cut_request request, struct p
     return take_values(cut, scratch, passing);
 }
 
-hybrid_status cut_create(struct system *given, struct cut_request request, struct cut **cut)
+hybrid_status cut_create(struct system *given, struct cut_request request, struct cutting **cut)
 {
-    *cut = NEW_OBJECT(given->ctx, struct cut);
+    *cut = NEW_OBJECT(given->ctx, struct cutting);
     TRY(agree(given->ctx));
     (*cut)->given = given;
     struct pool scratch = {.ctx = given->ctx}, passing = {.ctx = given->ctx};
@@ -163,7 +163,7 @@ hybrid_status cut_create(struct system *given, struct cut_request request, struc
     return status;
 }
 
-hybrid_status cut_refresh(struct cut *cut, bool *valid)
+hybrid_status cut_refresh(struct cutting *cut, bool *valid)
 {
     if (cut->finer == cut->given)
         return HYBRID_OK;
@@ -176,7 +176,7 @@ hybrid_status cut_refresh(struct cut *cut, bool *valid)
     return cut->given->ctx->status;
 }
 
-void cut_release(struct cut *cut)
+void cut_release(struct cutting *cut)
 {
     if (!cut)
         return;
@@ -185,14 +185,14 @@ void cut_release(struct cut *cut)
     pool_release(&cut->pool);
 }
 
-void cut_to_finer(const struct cut *cut, int k, const double *given, double *finer)
+void cut_to_finer(const struct cutting *cut, int k, const double *given, double *finer)
 {
     for (int64_t u = 0; u < cut->finer->layout.space.n; u++)
         for (int c = 0; c < k; c++)
             finer[u * k + c] = given[(int64_t)cut->given_unknown[u] * k + c];
 }
 
-void cut_to_given(const struct cut *cut, int k, const double *finer, double *given)
+void cut_to_given(const struct cutting *cut, int k, const double *finer, double *given)
 {
     for (int64_t u = 0; u < cut->finer->layout.space.n; u++)
         for (int c = 0; c < k; c++)

@@ -18,7 +18,7 @@ struct cut_request {
     bool needs_neumann; /* a Neumann matrix is cut unasked only into semidefinite pieces */
 };
 
-struct cut {
+struct cutting {
     struct pool pool;
     struct system *given;
     struct system *finer; /* `given` itself where there is nothing to cut */
@@ -30,18 +30,18 @@ struct cut {
 };
 
 /* Sets *cut as soon as there is anything to release. */
-hybrid_status cut_create(struct system *given, struct cut_request request, struct cut **cut);
+hybrid_status cut_create(struct system *given, struct cut_request request, struct cutting **cut);
 
 /* Takes the values of the given system anew, and examines the finer one. If they need another rule, it only
  * clears *valid. */
-hybrid_status cut_refresh(struct cut *cut, bool *valid);
+hybrid_status cut_refresh(struct cutting *cut, bool *valid);
 
 /* Accepts NULL. */
-void cut_release(struct cut *cut);
+void cut_release(struct cutting *cut);
 
 /* Local. Between vectors of the two systems. */
-void cut_to_finer(const struct cut *cut, int k, const double *given, double *finer);
-void cut_to_given(const struct cut *cut, int k, const double *finer, double *given);
+void cut_to_finer(const struct cutting *cut, int k, const double *given, double *finer);
+void cut_to_given(const struct cutting *cut, int k, const double *finer, double *given);
 
 /* Examines a system that has the same matrix as the given one, and presumes no more of it. */
 hybrid_status examine_like(struct system *derived, const struct system *given);

@@ -15,7 +15,7 @@ static bool has_rows(const struct subdomain *subdomain)
     return subdomain->assembled_rows && subdomain->listed > 0;
 }
 
-static hybrid_status pool_assembled_excess(const struct cut *cut, struct pool *scratch, double *excess)
+static hybrid_status pool_assembled_excess(const struct cutting *cut, struct pool *scratch, double *excess)
 {
     const struct system *system = cut->given;
     double *sum = ZEROS(scratch, system->layout.space.n, double),
@@ -37,7 +37,7 @@ static hybrid_status pool_assembled_excess(const struct cut *cut, struct pool *s
     return HYBRID_OK;
 }
 
-double *excess_of_portions(const struct cut *cut, struct pool *scratch, enum split_rule rule)
+double *excess_of_portions(const struct cutting *cut, struct pool *scratch, enum split_rule rule)
 {
     const struct system *system = cut->given;
     int64_t rows = 0;
@@ -56,7 +56,8 @@ double *excess_of_portions(const struct cut *cut, struct pool *scratch, enum spl
 }
 
 /* The fraction of the rows to split whose excess is negative by more than `tolerance` of their diagonal. */
-static double fraction_in_deficit(const struct cut *cut, struct pool *scratch, enum split_rule rule, double tolerance)
+static double fraction_in_deficit(const struct cutting *cut, struct pool *scratch, enum split_rule rule,
+                                  double tolerance)
 {
     const struct system *system = cut->given;
     const double *excess = excess_of_portions(cut, scratch, rule);
@@ -72,7 +73,7 @@ static double fraction_in_deficit(const struct cut *cut, struct pool *scratch, e
 }
 
 /* Keeping row sums serves diffusion, whose only vectors without energy are the constants. */
-enum split_rule choose_rule(const struct cut *cut, struct pool *scratch)
+enum split_rule choose_rule(const struct cutting *cut, struct pool *scratch)
 {
     if (fraction_in_deficit(cut, scratch, SPLIT_DOMINANT, rounding_of_sums) == 0)
         return SPLIT_DOMINANT;
@@ -86,7 +87,7 @@ enum split_rule choose_rule(const struct cut *cut, struct pool *scratch)
 }
 
 /* One part for each subdomain, and the rest in proportion to their sizes. */
-static void share_out_count(const struct cut *cut, int64_t count)
+static void share_out_count(const struct cutting *cut, int64_t count)
 {
     const struct system *system = cut->given;
     int64_t rows = 0, present = 0;
@@ -123,7 +124,7 @@ static enum treatment treatment_of(const struct subdomain *subdomain, int32_t pa
 }
 
 /* Keeps the Neumann matrices that it does not pay to split by this rule. */
-static void spare_neumann_matrices(struct cut *cut, bool needs_neumann)
+static void spare_neumann_matrices(struct cutting *cut, bool needs_neumann)
 {
     bool any_split = false;
     for (int32_t s = 0; s < cut->given->count; s++) {
@@ -138,7 +139,7 @@ static void spare_neumann_matrices(struct cut *cut, bool needs_neumann)
         cut->rule = SPLIT_DOMINANT;
 }
 
-hybrid_status plan_cut(struct cut *cut, struct pool *scratch, struct cut_request request)
+hybrid_status plan_cut(struct cutting *cut, struct pool *scratch, struct cut_request request)
 {
     const struct system *system = cut->given;
     cut->portions = ZEROS(&cut->pool, system->count, struct portion);

@@ -15,13 +15,13 @@ struct portion {
 };
 
 /* Sets cut->portions but for their pieces, and cut->rule. */
-hybrid_status plan_cut(struct cut *cut, struct pool *scratch, struct cut_request request);
+hybrid_status plan_cut(struct cutting *cut, struct pool *scratch, struct cut_request request);
 
 /* The first rule that suits the present values. */
-enum split_rule choose_rule(const struct cut *cut, struct pool *scratch);
+enum split_rule choose_rule(const struct cutting *cut, struct pool *scratch);
 
 /* split_excess for every subdomain that is split, from its first_row on; NULL without memory. Assembled rows have only
  * half of each entry that couples them with others, so their excess is summed and goes to the row as it was given. */
-double *excess_of_portions(const struct cut *cut, struct pool *scratch, enum split_rule rule);
+double *excess_of_portions(const struct cutting *cut, struct pool *scratch, enum split_rule rule);
 
 #endif

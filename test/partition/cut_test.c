@@ -108,7 +108,7 @@ static struct system *system_of(struct subdomain subdomain, bool here)
     return system;
 }
 
-static void check_same_matrix(const struct cut *cut)
+static void check_same_matrix(const struct cutting *cut)
 {
     const int32_t n = cut->given->layout.space.n;
     double *x = TAKE(test_pool, n, double), *y = TAKE(test_pool, n, double), *z = TAKE(test_pool, n, double);
@@ -123,7 +123,7 @@ static void check_same_matrix(const struct cut *cut)
 }
 
 /* The least excess of any row of any piece, relative to the largest diagonal. */
-static double least_excess(const struct cut *cut, enum split_rule rule)
+static double least_excess(const struct cutting *cut, enum split_rule rule)
 {
     double least = 0, largest = 0;
     for (int32_t s = 0; s < cut->finer->count; s++) {
@@ -144,7 +144,7 @@ static void a_grid_falls_into_closed_boxes(void)
         struct subdomain whole = bricks((struct brick_mesh){{16, 11, 11}, 1, 1, false});
         whole.elements.count *= with_elements;
         struct system *system = system_of(whole, test_ctx->rank == test_ctx->size - 1);
-        struct cut *cut = NULL;
+        struct cutting *cut = NULL;
         CHECK_OK(cut_create(system, (struct cut_request){CUT_SMALL, 0, true}, &cut));
         CHECK(cut->finer->whole.total == 12 && cut->rule == SPLIT_DOMINANT);
         for (int32_t s = 0; s < cut->finer->count; s++)
@@ -168,7 +168,7 @@ static void each_matrix_gets_its_rule(void)
         struct system *system = system_of(rows_of(&whole.matrix, n * rank / size, n * (rank + 1) / size), true);
         const struct cut_request request = {turn % 2 ? CUT_COUNT : CUT_SMALL, 13, false};
         struct respread *respread = NULL;
-        struct cut *cut = NULL;
+        struct cutting *cut = NULL;
         CHECK_OK(respread_create(system, request, &respread));
         CHECK_OK(cut_create(respread ? respread->system : system, request, &cut));
         CHECK(cut->rule == rules[turn / 2] && (turn % 2 == 0 || cut->finer->whole.total == 13));
@@ -187,7 +187,7 @@ static void new_values_keep_the_cut_while_its_rule_holds(void)
     const struct subdomain flat = bricks((struct brick_mesh){{12, 10, 9}, 1, 30, false});
     whole.elements.count = 0;
     struct system *system = system_of(whole, test_ctx->rank == 0);
-    struct cut *cut = NULL;
+    struct cutting *cut = NULL;
     CHECK_OK(cut_create(system, (struct cut_request){CUT_SMALL, 0, false}, &cut));
     for (int turn = 0; turn < 2; turn++) {
         for (int32_t e = 0; e < csr_entries(&whole.matrix); e++)
@@ -207,7 +207,7 @@ static hybrid_status spread_and_cut(void *system)
 {
     const struct cut_request request = {CUT_COUNT, 5, false};
     struct respread *respread = NULL;
-    struct cut *cut = NULL;
+    struct cutting *cut = NULL;
     bool valid = true;
     if (respread_create(system, request, &respread) == HYBRID_OK &&
         cut_create(respread ? respread->system : system, request, &cut) == HYBRID_OK)
