@@ -31,7 +31,7 @@ enum real_control { PIVOT_THRESHOLD = 1, NULL_PIVOT = 3, STATIC_PIVOT = 4, LOW_R
 enum local_result { WORKSPACE_REALS = 8, FACTOR_REALS = 9, FACTOR_INTEGERS = 10, ESTIMATED_MB = 15 };
 enum global_result { ERROR = 1, DETAIL = 2, NEGATIVE = 12, MATCHING_USED = 23, TINY_PIVOTS = 25, NULL_PIVOTS = 28 };
 enum { GIVEN_ORDER = 1, MINIMUM_FILL = 2, ALL_DISTRIBUTED = 3, LOW_RANK_FACTORS = 2, STRUCTURALLY_SINGULAR = -6 };
-enum { MOST_RETRIES = 8 };
+enum { MERGE_TINY_FRONTS = 197, MOST_RETRIES = 8 };
 
 struct mumps {
     struct pool pool, workspace;
@@ -119,6 +119,9 @@ static void set_controls(struct mumps *m)
     const struct mumps_problem *p = m->problem;
     ICNTL(m, ERROR_STREAM) = ICNTL(m, WARNING_STREAM) = ICNTL(m, STATISTICS_STREAM) = -1;
     ICNTL(m, PRINT_LEVEL) = 0;
+    /* Every front costs a few calls to MPI and BLAS. This internal switch of release 5.5 merges the tiny ones. */
+    if (strncmp(MUMPS_VERSION, "5.5.", 4) == 0)
+        FIELD(m, keep[MERGE_TINY_FRONTS - 1]) = 1;
     ICNTL(m, SEQUENTIAL_ANALYSIS) = 1;
     ICNTL(m, ORDERING) = p->ordered ? GIVEN_ORDER : MINIMUM_FILL;
     ICNTL(m, ROOT_WITHOUT_SCALAPACK) = 1; /* ScaLAPACK would count neither null nor negative pivots */
