@@ -98,6 +98,22 @@ static void singular_matrices(void)
     }
 }
 
+/* Unknown 0 has a zero diagonal, so its pivot must be swapped or delayed; without its neighbours it is null. */
+static void interiors_that_need_pivoting(void)
+{
+    for (enum matrix_kind kind = MATRIX_SYMMETRIC; kind <= MATRIX_GENERAL; kind++) {
+        const struct csr a = cube(kind, 5, false);
+        const struct factor_request request = {.kind = kind, .schur_size = 50};
+        for (int32_t i = 0; i < 75; i += 2)
+            a.value[csr_find(&a, i, i)] = i % 4 == 0 ? 0 : 1e-14;
+        check_schur(&a, request);
+        for (int32_t i = 0; i < a.rows; i++)
+            for (int32_t e = a.start[i]; e < a.start[i + 1]; e++)
+                a.value[e] = i < 75 && a.column[e] < 75 && (i == 60 || a.column[e] == 60) ? 0 : a.value[e];
+        CHECK_FAILS(factor_and_solve(&a, request, TAKE(test_pool, 50 * 50, double), NULL), HYBRID_SINGULAR, "singular");
+    }
+}
+
 static void indefinite_matrices_are_not_definite(void)
 {
     const struct csr a = cube(MATRIX_SYMMETRIC, 4, false);
@@ -211,6 +227,7 @@ static void allocations_fail_in_turn(void)
     check_allocation_failures(scenario, &a, 0, 1);
 }
 
-TEST_MAIN(every_kind_precision_and_unit, schur_complements, singular_matrices, indefinite_matrices_are_not_definite,
-          empty_rows_and_matrices, bad_values_and_sizes, compression_is_approximate, workspace_errors_are_retried,
-          many_factors_agree, metis_leaves_the_caller_alone, allocations_fail_in_turn)
+TEST_MAIN(every_kind_precision_and_unit, schur_complements, singular_matrices, interiors_that_need_pivoting,
+          indefinite_matrices_are_not_definite, empty_rows_and_matrices, bad_values_and_sizes,
+          compression_is_approximate, workspace_errors_are_retried, many_factors_agree, metis_leaves_the_caller_alone,
+          allocations_fail_in_turn)
