@@ -98,14 +98,14 @@ static void singular_matrices(void)
     }
 }
 
-/* Unknown 0 has a zero diagonal, so its pivot must be swapped or delayed; without its neighbours it is null. */
+/* A third of the diagonal vanishes, so pivots must be swapped or delayed. Then a row of the interior vanishes too. */
 static void interiors_that_need_pivoting(void)
 {
     for (enum matrix_kind kind = MATRIX_SYMMETRIC; kind <= MATRIX_GENERAL; kind++) {
         const struct csr a = cube(kind, 5, false);
         const struct factor_request request = {.kind = kind, .schur_size = 50};
-        for (int32_t i = 0; i < 75; i += 2)
-            a.value[csr_find(&a, i, i)] = i % 4 == 0 ? 0 : 1e-14;
+        for (int32_t i = 0; i < 75; i += 3)
+            a.value[csr_find(&a, i, i)] = i % 2 == 0 ? 0 : 1e-14;
         check_schur(&a, request);
         for (int32_t i = 0; i < a.rows; i++)
             for (int32_t e = a.start[i]; e < a.start[i + 1]; e++)
