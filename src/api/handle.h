@@ -69,6 +69,7 @@ struct hybrid_solver {
     enum change change;
     const struct front *front;
     void *state;
+    struct origin *origin; /* what a constrained system was folded from; otherwise NULL */
 
     struct result result;
     int phase_count;

@@ -20,6 +20,7 @@ struct batch {
     double aim[MAX_COLUMNS];      /* the residual norm to reach */
     double norm[MAX_COLUMNS];     /* of the residual of x */
     double rounding[MAX_COLUMNS]; /* about the least residual that doubles allow for x */
+    double trust[MAX_COLUMNS]; /* the method's own residual over the true one, where that has been seen to be small */
     bool stuck[MAX_COLUMNS];
     struct goal goal;
 };
@@ -200,7 +201,21 @@ static bool any_open(const struct batch *batch)
     return false;
 }
 
-/* A pass that ends by itself without halving a residual leaves that column stuck. */
+/* A pass that ends by itself without halving the residual leaves the column stuck, unless it is the first, or the
+ * method met its target in a norm of its own and can be asked for more. */
+static void judge_pass(struct batch *batch, int c, bool first, double norm)
+{
+    const struct goal *goal = &batch->goal;
+    const bool misled = goal->outcome == OUTCOME_CONVERGED && norm > 2 * goal->target[c] / batch->trust[c] &&
+                        norm > 100 * batch->rounding[c] && !first && batch->trust[c] > 1e-10;
+    if (misled)
+        batch->trust[c] = 0.5 * goal->target[c] / norm;
+    else if (goal->outcome != OUTCOME_ITERATION_LIMIT && !(first && isfinite(norm)))
+        batch->stuck[c] = !(norm <= 0.5 * batch->norm[c]);
+    else if (goal->outcome == OUTCOME_STAGNATED)
+        batch->stuck[c] = norm > batch->norm[c];
+}
+
 static hybrid_status run_pass(struct batch *batch, bool first)
 {
     struct engine *engine = batch->engine;
@@ -208,7 +223,8 @@ static hybrid_status run_pass(struct batch *batch, bool first)
     const int k = batch->k;
     for (int c = 0; c < k; c++) {
         const double reachable = fmax(batch->aim[c], 0.1 * batch->rounding[c]);
-        goal->target[c] = !is_open(batch, c) ? INFINITY : fmin(reachable, (first ? 1 : 0.25) * batch->norm[c]);
+        goal->target[c] =
+            !is_open(batch, c) ? INFINITY : batch->trust[c] * fmin(reachable, (first ? 1 : 0.25) * batch->norm[c]);
     }
     TRY(engine->choice.method->solve(engine->state, goal, engine->r, engine->trial));
     phase_begin(batch->space->ctx, "residual");
@@ -219,8 +235,8 @@ static hybrid_status run_pass(struct batch *batch, bool first)
     TRY(measure(batch, engine->trial, norms));
     for (int c = 0; c < k; c++) {
         taken[c] = norms[c] <= batch->norm[c];
-        if (is_open(batch, c) && goal->outcome != OUTCOME_ITERATION_LIMIT && !(first && taken[c]))
-            batch->stuck[c] = !(norms[c] <= 0.5 * batch->norm[c]);
+        if (is_open(batch, c))
+            judge_pass(batch, c, first, norms[c]);
     }
     TRY(take_trial(batch, taken, norms));
     for (int c = 0; c < k; c++)
@@ -257,7 +273,10 @@ static hybrid_status run_passes(struct batch *batch, int limit)
 {
     batch->goal.max_iterations = limit;
     batch->goal.outcome = OUTCOME_CONVERGED;
-    memset(batch->stuck, 0, sizeof batch->stuck);
+    for (int c = 0; c < batch->k; c++) {
+        batch->stuck[c] = false;
+        batch->trust[c] = 1;
+    }
     for (int pass = 0; pass < MAX_PASSES && any_open(batch) && batch->goal.outcome != OUTCOME_ITERATION_LIMIT; pass++)
         TRY(run_pass(batch, pass == 0));
     return HYBRID_OK;
@@ -335,7 +354,7 @@ static hybrid_status conclude(struct engine *engine, const struct tally *tally)
     if (tally->hopeless)
         fail(ctx, HYBRID_SINGULAR,
              "the residual stagnated at %.2e: the matrix is singular to working precision, and the right-hand "
-             "side is not compatible with it (is a boundary condition missing?)",
+             "side is incompatible with it (is a boundary condition missing?)",
              tally->residual);
     report_outcome(engine->solver, tally->outcome, tally->iterations, tally->residual);
     return ctx->status;

@@ -156,7 +156,7 @@ static hybrid_status build_part(const struct space_builder *builder, const struc
     const struct settings *settings = &keep->ctx->settings;
     const struct recipe neumann = {.neumann = 1}, assembled = {.assembled = 1}, local = builder->local->recipe;
     struct eigen_request request = {builder->threshold.bottom,
-                                    settings->coarse_vectors == AUTOMATIC ? at->site.n : settings->coarse_vectors,
+                                    settings->coarse_vectors == AUTOMATIC ? INT32_MAX : settings->coarse_vectors,
                                     has_target(settings)               ? for_bound
                                     : isinf(builder->threshold.bottom) ? for_count
                                                                        : rough,

@@ -27,7 +27,6 @@ struct subdomain {
     double *modes;           /* the near-null space, n by mode_count, row by row */
     struct csr prolongation; /* `listed` rows */
     int64_t *coarse_ids;     /* of its columns */
-    struct fold *fold;       /* where constraints made this subdomain from another */
 };
 
 #endif
