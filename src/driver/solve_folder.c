@@ -32,7 +32,6 @@ static hybrid_status set_constraints(struct loader *loader)
     const struct job *job = loader->job;
     struct folder_constraints rows;
     TRY(folder_read_constraints(&loader->pool, &loader->folder, &rows));
-    NEEDS(job, hybrid_set_constraints);
     relay(job, hybrid_set_constraints(job->solver, rows.count, rows.ids, rows.start, rows.masters, rows.weights,
                                       rows.offsets, 0));
     return fail_within(job->ctx, "%s, constraints.mtx", job->operand);

@@ -7,9 +7,6 @@
 #include "io/matrix_file.h"
 
 #pragma weak hybrid_set_columns
-__attribute__((weak)) hybrid_status hybrid_set_constraints(hybrid_solver *solver, int32_t n, const int64_t *ids,
-                                                           const int32_t *row_starts, const int64_t *masters,
-                                                           const double *weights, const double *offsets, int flags);
 #define NEEDS(job, call) TRY((call) ? HYBRID_OK : fail((job)->ctx, HYBRID_BAD_INPUT, "the library lacks " #call))
 
 #define MADE_UP_RHS "b = K x for a pseudo-random x"

@@ -276,9 +276,3 @@ hybrid_status save_constrained(struct context *ctx, const char *folder, int32_t 
     pool_release(&saving.pool);
     return status;
 }
-
-hybrid_status save_folder(struct context *ctx, const char *folder, int32_t count, const struct subdomain *subdomains,
-                          int k, const double *b, bool b_is_whole)
-{
-    return save_constrained(ctx, folder, count, subdomains, k, b, b_is_whole, &(struct id_entries){0});
-}

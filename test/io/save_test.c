@@ -44,7 +44,8 @@ static hybrid_status save_chain(int total, int64_t first_id, int k, bool b_is_wh
 {
     struct chain chain;
     make_chain(total, first_id, &chain);
-    return save_folder(test_ctx, "saved", chain.count, chain.subdomains, k, chain.b, b_is_whole);
+    return save_constrained(test_ctx, "saved", chain.count, chain.subdomains, k, chain.b, b_is_whole,
+                            &(struct id_entries){0});
 }
 
 static void check_chain(int total, int64_t first_id, double copies_inside)

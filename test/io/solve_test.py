@@ -84,6 +84,17 @@ def test_folder_without_its_own_rhs():
     check_close(solution("chain", 2), read_array("alone.mtx"))
 
 
+def test_constraints():
+    """Node 6 is held 7 beyond node 4, which leaves its load to node 4."""
+    write_chain(with_rhs=False)
+    write_array("b.mtx", [[int(i == 6) for i in BY_ID]])
+    write_sparse("chain/constraints.mtx", max(IDS), max(IDS), [(IDS[6], IDS[4], 1)])
+    write_sparse("chain/offsets.mtx", max(IDS), 1, [(IDS[6], 1, 7)])
+    expected = [[[1, 2, 3, 4, 5, 8.5, 12][i] for i in BY_ID]]
+    check_close(solution("chain --rhs b.mtx --save saved", 2), expected)
+    check_close(solution("saved"), expected)
+
+
 def test_damaged_folders():
     def replace(name, old, new):
         Path(name).write_text(Path(name).read_text().replace(old, new))
