@@ -8,7 +8,7 @@
 #define INLINED __attribute__((always_inline)) static inline
 
 /* A pivot this small beside the terms that made it is replaced; so much amplification is instability. */
-static const double vanishing = 1e-10, unstable = 1e4;
+static const double vanishing = 1e-10, unstable = 1e6, least_shift = 0x1p-9;
 
 INLINED double value_at(const struct triangle *triangle, bool single, int32_t e)
 {
@@ -172,8 +172,10 @@ static bool is_stable(const struct incomplete *factor, const struct csr *a)
 
 bool incomplete_factorize(struct incomplete *factor, const struct csr *a, bool definite)
 {
-    /* From a shift of 1 on the rows are diagonally dominant, and no more can be done. */
-    for (factor->shift = 0;; factor->shift = fmax(4 * factor->shift, 0x1p-10)) {
+    /* Every doubling costs iterations, so the search is fine, and starts just below what the last values needed. From a
+     * shift of 1 on the rows are diagonally dominant, and no more can be done. */
+    factor->shift = factor->shift > least_shift ? factor->shift / 2 : 0;
+    for (;; factor->shift = fmax(2 * factor->shift, least_shift)) {
         const bool usable = factorize(factor, a) && !(definite && factor->negative_pivots > 0);
         if (factor->shift >= 1 || (usable && is_stable(factor, a)))
             return usable;

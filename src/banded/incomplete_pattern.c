@@ -1,10 +1,12 @@
 /* Levels of fill: 0 on the stored entries, and level(i, q) + level(q, j) + 1 where eliminating q fills (i, j). */
 #include "banded/incomplete.h"
 
-/* A triangle that grows by rows. */
+/* A triangle that grows by rows. Its room starts generous, since pages that are never touched cost nothing. */
 struct growing {
-    int32_t *start, *column, *level;
-    int64_t column_room, level_room;
+    struct pool *pool, *scratch; /* for the columns and the levels; no levels are kept without the second */
+    int32_t *start, *column;
+    int16_t *level;
+    int64_t room;
 };
 
 /* The row being eliminated: a sorted list that starts at next[n] and ends in n, so n is larger than any column. */
@@ -44,28 +46,34 @@ static void eliminate(struct row_list *row, const struct growing *upper, int32_t
     }
 }
 
-/* Appends the row's columns in [from, to) as row i. */
-static hybrid_status store(struct pool *scratch, const struct row_list *row, int32_t i, int32_t from, int32_t to,
-                           struct growing *triangle)
+static hybrid_status make_room(struct growing *triangle, int64_t needed)
 {
-    int64_t count = triangle->start[i];
-    if (count + to - from > INT32_MAX)
-        return fail(scratch->ctx, HYBRID_BAD_INPUT,
+    int64_t level_room = triangle->room;
+    if (needed > INT32_MAX)
+        return fail(triangle->pool->ctx, HYBRID_BAD_INPUT,
                     "an incomplete factor would have more than %d entries: lower --fill, or use more subdomains",
                     INT32_MAX);
-    if (count + to - from > triangle->column_room) {
-        const int64_t needed = count + to - from;
-        triangle->column = pool_grow(scratch, triangle->column, &triangle->column_room, needed, sizeof(int32_t));
-        triangle->level = pool_grow(scratch, triangle->level, &triangle->level_room, needed, sizeof(int32_t));
-        if (!triangle->column || !triangle->level)
-            return HYBRID_NO_MEMORY;
+    triangle->column = pool_grow(triangle->pool, triangle->column, &triangle->room, needed, sizeof(int32_t));
+    if (triangle->scratch)
+        triangle->level = pool_grow(triangle->scratch, triangle->level, &level_room, needed, sizeof(int16_t));
+    triangle->room = MIN(triangle->room, INT32_MAX);
+    return triangle->pool->ctx->status;
+}
+
+/* Appends the list from its column *at up to `end` as row i, and moves *at on. */
+static inline hybrid_status store(const struct row_list *row, int32_t i, int32_t *at, int32_t end,
+                                  struct growing *triangle)
+{
+    int32_t count = triangle->start[i], j = *at;
+    for (; j < end; j = row->next[j], count++) {
+        if (count == triangle->room)
+            TRY(make_room(triangle, (int64_t)count + 1));
+        triangle->column[count] = j;
+        if (triangle->level)
+            triangle->level[count] = (int16_t)row->level[j];
     }
-    for (int32_t j = row->next[row->n]; j < to; j = row->next[j])
-        if (j >= from) {
-            triangle->column[count] = j;
-            triangle->level[count++] = row->level[j];
-        }
-    triangle->start[i + 1] = (int32_t)count;
+    triangle->start[i + 1] = count;
+    *at = j;
     return HYBRID_OK;
 }
 
@@ -73,20 +81,24 @@ static hybrid_status find_fill(struct pool *pool, struct pool *scratch, const st
                                struct incomplete *factor)
 {
     const int32_t n = factor->n;
+    const int64_t guess = (int64_t)(a->start[factor->first + n] - a->start[factor->first]) * MIN(fill, 3);
     struct row_list row = {n, TAKE(scratch, (int64_t)n + 1, int32_t), TAKE(scratch, n, int32_t)};
-    struct growing lower = {.start = factor->lower.start}, upper = {.start = factor->upper.start};
-    if (!row.next || !row.level)
-        return HYBRID_NO_MEMORY;
+    struct growing lower = {.pool = pool, .start = factor->lower.start};
+    struct growing upper = {.pool = pool, .scratch = scratch, .start = factor->upper.start};
+    TRY(make_room(&lower, MIN(guess, INT32_MAX)));
+    TRY(make_room(&upper, MIN(guess, INT32_MAX)));
     for (int32_t i = 0; i < n; i++) {
         load_row(&row, a, factor->first, i);
         for (int32_t q = row.next[n]; q < i; q = row.next[q])
             if (row.level[q] < fill)
                 eliminate(&row, &upper, q, fill);
-        TRY(store(scratch, &row, i, 0, i, &lower));
-        TRY(store(scratch, &row, i, i + 1, n, &upper));
+        int32_t at = row.next[n];
+        TRY(store(&row, i, &at, i, &lower));
+        at = at == i ? row.next[i] : at;
+        TRY(store(&row, i, &at, n, &upper));
     }
-    factor->lower.column = COPY(pool, lower.column, lower.start[n], int32_t);
-    factor->upper.column = COPY(pool, upper.column, upper.start[n], int32_t);
+    factor->lower.column = lower.column;
+    factor->upper.column = upper.column;
     return HYBRID_OK;
 }
 
