@@ -1,0 +1,12 @@
+/* Columns C that make the row blocks of [A C] orthogonal to each other: C_i C_j^T = -A_i A_j^T for i != j. */
+#ifndef CIMMINO_AUGMENT_H
+#define CIMMINO_AUGMENT_H
+
+#include "cimmino/cut.h"
+
+/* Collective. By the rule that settings.augmentation names; auto becomes the one that gives the fewest columns. C is
+ * not made, and only its number of columns is set, if that is above `most`. */
+hybrid_status augment(struct pool *pool, const struct slab *a, const struct block_cut *cut, int32_t most,
+                      struct slab *c);
+
+#endif

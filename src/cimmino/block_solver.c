@@ -1,0 +1,160 @@
+/* The set-up of a block solver: scale, cut, augment, distribute, factorize. */
+#include "cimmino/block_solver.h"
+
+#include "cimmino/augment.h"
+#include "cimmino/block_options.h"
+#include "cimmino/closure.h"
+#include "cimmino/condensed.h"
+#include "cimmino/iteration.h"
+#include "cimmino/prolongation.h"
+
+/* A V, for the coarse grid that the settings name. */
+static hybrid_status coarsen(struct pool *scratch, const struct block_request *request, const struct slab *a,
+                             const struct scales *scales, struct slab *image)
+{
+    const int levels = scratch->ctx->settings.coarsening;
+    struct slab aggregated, v;
+    if (levels > 0)
+        TRY(prolongation_by_aggregation(scratch, request->matrix, levels, &aggregated));
+    TRY(prolongation_scale(scratch, levels > 0 ? &aggregated : request->prolongation, scales, &v));
+    return slab_multiply(scratch, a, &v, image);
+}
+
+/* A becomes [A C]. */
+static hybrid_status add_columns(struct pool *scratch, const struct block_request *request, const struct scales *scales,
+                                 const struct block_cut *cut, struct slab *a, struct block_solver *solver)
+{
+    struct context *ctx = scratch->ctx;
+    const int32_t most = request->most_added > 0 ? request->most_added : INT32_MAX - 1 - a->columns;
+    struct slab source = *a, c;
+    if (is_coarsened(&ctx->settings))
+        TRY(coarsen(scratch, request, a, scales, &source));
+    TRY(augment(scratch, &source, cut, most, &c));
+    solver->added = c.columns;
+    solver->declined = c.columns > most;
+    if (solver->declined && request->most_added <= 0)
+        return fail(ctx, HYBRID_BAD_INPUT,
+                    "abcd would add more than the %d columns that it can index: use fewer "
+                    "--subdomains, or --method cimmino",
+                    most);
+    if (solver->declined || c.columns == 0)
+        return HYBRID_OK;
+    struct triplets entries = {0};
+    if (triplets_create(scratch, (int64_t)csr_entries(&a->local) + csr_entries(&c.local), &entries) == HYBRID_OK) {
+        for (int32_t j = 0; j < c.local.columns; j++)
+            c.global[j] += a->columns;
+        slab_list_entries(a, false, &entries);
+        slab_list_entries(&c, false, &entries);
+    }
+    return slab_assemble(scratch, a->rows, a->columns + c.columns, &entries, a);
+}
+
+/* Plans the way between the homes and the blocks, and brings the scales over. */
+static hybrid_status connect(struct pool *scratch, int32_t rows, const struct scales *scales,
+                             struct block_solver *solver)
+{
+    const struct blocks *blocks = solver->blocks;
+    const int32_t m = blocks->rows.n, n = blocks->layout.space.n;
+    int32_t *row_numbers = TAKE(scratch, m, int32_t), *column_numbers = TAKE(scratch, n, int32_t);
+    solver->row_scale = TAKE(&solver->pool, m, double);
+    solver->column_scale = TAKE(&solver->pool, n, double);
+    TRY(agree(scratch->ctx));
+    for (int32_t i = 0; i < m; i++)
+        row_numbers[i] = blocks->members[i].row;
+    for (int32_t u = 0; u < n; u++)
+        column_numbers[u] = blocks->layout.ids[u] < solver->first ? (int32_t)blocks->layout.ids[u] : -1;
+    TRY(access_create(&solver->pool, rows, m, row_numbers, &solver->rows));
+    TRY(access_create(&solver->pool, solver->first, n, column_numbers, &solver->columns));
+    access_read(&solver->rows, 1, scales->row, solver->row_scale);
+    access_read(&solver->columns, 1, scales->column, solver->column_scale);
+    return HYBRID_OK;
+}
+
+static hybrid_status make_blocks(struct pool *scratch, const struct block_request *request, struct block_solver *solver)
+{
+    struct context *ctx = scratch->ctx;
+    struct slab a;
+    struct scales scales;
+    struct block_cut cut;
+    phase_begin(ctx, "scaling");
+    (solver->by_columns ? slab_transpose : slab_copy)(scratch, request->matrix, &a);
+    TRY(agree(ctx));
+    TRY(scale_matrix(scratch, &a, &scales));
+    phase_end(ctx);
+    phase_begin(ctx, "cutting");
+    const bool given = ctx->settings.subdomains == SUBDOMAINS_GIVEN;
+    TRY(cut_rows(scratch, &a, given ? request->given_count : ctx->settings.subdomains, given ? request->given : NULL,
+                 &cut));
+    phase_end(ctx);
+    solver->first = a.columns;
+    if (request->augmented) {
+        phase_begin(ctx, "augmentation");
+        TRY(add_columns(scratch, request, &scales, &cut, &a, solver));
+        phase_end(ctx);
+    }
+    if (solver->declined)
+        return HYBRID_OK;
+    phase_begin(ctx, "distribution");
+    TRY(blocks_create(ctx, &a, &cut, &solver->blocks));
+    TRY(connect(scratch, a.rows, &scales, solver));
+    phase_end(ctx);
+    return HYBRID_OK;
+}
+
+/* The iteration is judged in the units of M, and a copied row counts once. */
+static hybrid_status start_iteration(struct block_solver *solver)
+{
+    struct context *ctx = solver->pool.ctx;
+    struct blocks *blocks = solver->blocks;
+    const enum iteration_form form = !solver->square      ? FORM_NORMAL
+                                     : solver->by_columns ? FORM_TRANSPOSED
+                                                          : FORM_PROJECTED;
+    const bool transposed = form == FORM_TRANSPOSED;
+    const int32_t n = transposed ? blocks->layout.space.n : blocks->rows.n;
+    double *weight = TAKE(&solver->pool, n, double);
+    for (int32_t i = 0; i < n && weight; i++)
+        weight[i] = transposed ? 1 / solver->column_scale[i] : blocks->members[i].copy ? 0 : 1 / solver->row_scale[i];
+    const struct iteration_plan plan = {blocks, form, ctx->settings.block_size, weight, solver->closure, solver->first};
+    return iteration_create(plan, &solver->iteration);
+}
+
+static hybrid_status factorize(struct block_solver *solver, bool augmented)
+{
+    struct context *ctx = solver->pool.ctx;
+    const bool coarsened = is_coarsened(&ctx->settings), condensed = solver->added > 0 && !coarsened;
+    if (condensed)
+        TRY(condensed_check_memory(solver->blocks, solver->first, solver->added));
+    phase_begin(ctx, "factors of the blocks");
+    TRY(blocks_factorize(solver->blocks, solver->by_columns && !solver->square));
+    phase_end(ctx);
+    if (condensed)
+        TRY(condensed_create(solver->blocks, solver->first, solver->added, &solver->condensed));
+    if (solver->added > 0 && coarsened) {
+        phase_begin(ctx, "closure");
+        TRY(closure_create(solver->blocks, solver->first, solver->added, &solver->closure));
+        phase_end(ctx);
+    }
+    return augmented && !coarsened ? HYBRID_OK : start_iteration(solver);
+}
+
+hybrid_status block_solver_create(struct context *ctx, const struct block_request *request,
+                                  struct block_solver **solver)
+{
+    TRY(resolve_block_options(ctx, request));
+    struct block_solver *made = *solver = NEW_OBJECT(ctx, struct block_solver);
+    TRY(agree(ctx));
+    made->vectors.ctx = ctx;
+    made->by_columns = is(ctx->settings.blocks, "columns");
+    made->square = request->matrix->rows == request->matrix->columns;
+    struct pool scratch = {.ctx = ctx};
+    make_blocks(&scratch, request, made);
+    pool_release(&scratch);
+    if (ctx->status != HYBRID_OK || made->declined)
+        return ctx->status;
+    statistic_set(ctx, "subdomains", made->blocks->total);
+    statistic_set(ctx, "interface_size", (double)MAX(made->blocks->layout.global_interface - made->added, 0));
+    statistic_set(ctx, "coarse_size", made->added);
+    log_line(ctx, LOG_SUMMARY, "%d blocks of %s, %d added columns", made->blocks->total, ctx->settings.blocks,
+             made->added);
+    return factorize(made, request->augmented);
+}

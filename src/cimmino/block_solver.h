@@ -1,0 +1,56 @@
+/* Block Cimmino and its augmented forms on a matrix M of any shape, after Leleux (2021). They cut the rows of A, which
+ * is M, or M^T where the blocks are columns. M x = b gets its solution of least norm if M is wide, and that of least
+ * squares if it is tall. Vectors are at their homes (access.h), and all functions are collective. */
+#ifndef CIMMINO_BLOCK_SOLVER_H
+#define CIMMINO_BLOCK_SOLVER_H
+
+#include "cimmino/blocks.h"
+#include "cimmino/scale.h"
+#include "krylov/goal.h"
+
+struct block_request {
+    const struct slab *matrix;
+    bool augmented;
+    const struct slab *prolongation; /* for --coarse user */
+    const double *given;             /* for --subdomains given: the block of each row of A, at its home */
+    int32_t given_count;
+    int32_t most_added; /* if positive, a larger S is declined */
+};
+
+struct block_solver {
+    struct pool pool, vectors;
+    bool by_columns, square;
+    bool declined;        /* nothing has been set up */
+    int32_t first, added; /* the columns of A and of C */
+    struct blocks *blocks;
+    struct condensed *condensed; /* of exactly orthogonal blocks */
+    struct closure *closure;     /* of nearly orthogonal ones */
+    struct iteration *iteration; /* NULL where one solve is direct */
+
+    /* Between the homes and the blocks. */
+    struct access rows, columns;
+    double *row_scale, *column_scale;
+    int capacity;
+    double *g, *t, *u, *w;
+};
+
+/* Reads the settings, resolves those that it uses, and sets the statistics of the set-up. Sets *solver as soon as there
+ * is anything to release. */
+hybrid_status block_solver_create(struct context *ctx, const struct block_request *request,
+                                  struct block_solver **solver);
+
+/* The rest is in block_solve.c. */
+
+/* Room for k columns, unless there is room already. */
+hybrid_status block_solver_reserve(struct block_solver *solver, int k);
+
+/* Where there is no iteration: the solution, but for rounding. A local failure is recorded in the context. */
+void block_solver_apply(const struct block_solver *solver, int k, const double *b, double *x);
+
+/* Where there is one: iterates until |b - M x|, or |M^T (b - M x)| for a tall M, is at the goal. */
+hybrid_status block_solver_iterate(const struct block_solver *solver, struct goal *goal, const double *b, double *x);
+
+/* Accepts NULL. */
+void block_solver_release(struct block_solver *solver);
+
+#endif

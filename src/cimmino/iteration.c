@@ -1,0 +1,210 @@
+#include "cimmino/iteration.h"
+
+#include "base/random.h"
+#include "cimmino/closure.h"
+#include "krylov/krylov.h"
+#include "krylov/solver.h"
+
+#include <math.h>
+
+struct iteration {
+    struct pool pool, vectors;
+    struct iteration_plan plan;
+    const struct space *space; /* of CG */
+    struct krylov *krylov;
+    int columns;
+    double *b, *x, *trial;
+    double *over_rows, *over_columns;
+
+    /* Of the present solve. */
+    struct goal *goal, inner;
+    const double *g, *f;
+    double *best, least[MAX_COLUMNS];
+    int judged, verbose;
+};
+
+/* y = sum of A_i^+ z_i. With a closure, its rows have the right-hand side that x and z imply. */
+static void project(const struct iteration *it, int k, const double *x, const double *z, double *y)
+{
+    blocks_project(it->plan.blocks, k, z, y, NULL);
+    if (it->plan.closure)
+        closure_project(it->plan.closure, k, x, z, y);
+}
+
+static void apply_projections(void *state, int k, const double *x, double *y)
+{
+    const struct iteration *it = state;
+    blocks_multiply(it->plan.blocks, k, x, it->over_rows);
+    project(it, k, x, it->over_rows, y);
+}
+
+static void apply_normal(void *state, int k, const double *t, double *y)
+{
+    const struct iteration *it = state;
+    blocks_multiply_transposed(it->plan.blocks, k, t, it->over_columns);
+    blocks_multiply(it->plan.blocks, k, it->over_columns, y);
+}
+
+static void precondition(void *state, int k, const double *z, double *t)
+{
+    blocks_project(((const struct iteration *)state)->plan.blocks, k, z, NULL, t);
+}
+
+/* The norms of the residuals of `trial`. */
+static hybrid_status measure(const struct iteration *it, double *norms)
+{
+    const struct blocks *blocks = it->plan.blocks;
+    const int k = it->goal->k;
+    const bool transposed = it->plan.form == FORM_TRANSPOSED;
+    const struct space *space = transposed ? &blocks->layout.space : &blocks->rows;
+    double *r = transposed ? it->over_columns : it->over_rows;
+    if (transposed)
+        blocks_multiply_transposed(blocks, k, it->trial, r);
+    else if (it->plan.form == FORM_NORMAL)
+        apply_normal((void *)it, k, it->trial, r);
+    else
+        blocks_multiply(blocks, k, it->trial, r);
+    vector_add(space, k, -1, transposed ? it->f : it->g, r);
+    if (it->plan.weight)
+        scale_rows(space->n, k, it->plan.weight, r);
+    return vector_norms(space, k, r, norms);
+}
+
+/* CG's own residual is not the user's. This measures that one, keeps the best iterates, and tells when to stop. */
+static bool judge(void *state, int width, const double *x)
+{
+    struct iteration *it = state;
+    struct context *ctx = it->pool.ctx;
+    const int k = it->goal->k;
+    for (int64_t i = 0; i < it->space->n; i++) {
+        const bool added = it->plan.closure && it->plan.blocks->layout.ids[i] >= it->plan.columns;
+        for (int c = 0; c < k; c++)
+            it->trial[i * k + c] = added ? 0 : x[i * width + c];
+    }
+    double norms[MAX_COLUMNS];
+    bool better[MAX_COLUMNS];
+    if (measure(it, norms) != HYBRID_OK)
+        return true;
+    for (int c = 0; c < k; c++) {
+        better[c] = norms[c] < it->least[c];
+        it->least[c] = better[c] ? norms[c] : it->least[c];
+    }
+    copy_columns(it->space, k, better, it->trial, it->best);
+    it->goal->iterations += it->inner.iterations - it->judged;
+    it->judged = it->inner.iterations;
+    ctx->settings.verbose = it->verbose;
+    const bool last = goal_record(ctx, it->goal, it->least);
+    ctx->settings.verbose = 0; /* or CG would log its residual too */
+    return last;
+}
+
+hybrid_status iteration_create(struct iteration_plan plan, struct iteration **iteration)
+{
+    struct context *ctx = plan.blocks->pool.ctx;
+    struct iteration *it = *iteration = NEW_OBJECT(ctx, struct iteration);
+    TRY(agree(ctx));
+    const bool projected = plan.form == FORM_PROJECTED;
+    it->vectors.ctx = ctx;
+    it->plan = plan;
+    it->space = projected ? &plan.blocks->layout.space : &plan.blocks->rows;
+    const struct krylov_problem problem = {.space = *it->space,
+                                           .matrix = {projected ? apply_projections : apply_normal, it},
+                                           .preconditioner = {projected ? NULL : precondition, it},
+                                           .monitor = judge};
+    return krylov_create(&problem, true, &it->krylov);
+}
+
+static hybrid_status reserve(struct iteration *it, int width)
+{
+    struct blocks *blocks = it->plan.blocks;
+    if (width <= it->columns)
+        return HYBRID_OK;
+    it->columns = 0;
+    pool_release(&it->vectors);
+    it->b = TAKE(&it->vectors, (int64_t)it->space->n * width, double);
+    it->x = TAKE(&it->vectors, (int64_t)it->space->n * width, double);
+    it->trial = TAKE(&it->vectors, (int64_t)it->space->n * width, double);
+    it->over_rows = TAKE(&it->vectors, (int64_t)blocks->rows.n * width, double);
+    it->over_columns = TAKE(&it->vectors, (int64_t)blocks->layout.space.n * width, double);
+    if (it->plan.closure)
+        closure_reserve(it->plan.closure, width);
+    TRY(agree(it->pool.ctx));
+    TRY(blocks_reserve(blocks, width));
+    it->columns = width;
+    return HYBRID_OK;
+}
+
+static inline double filler(int64_t number, int c)
+{
+    return random_signed(hash64((uint64_t)number) + (uint64_t)c);
+}
+
+/* The normal equations get fillers in the range of A, so that they stay consistent if its rows are dependent. */
+static void make_right_hand_sides(struct iteration *it, int width)
+{
+    const struct blocks *blocks = it->plan.blocks;
+    const int k = it->goal->k;
+    const bool projected = it->plan.form == FORM_PROJECTED;
+    double *z = projected ? it->over_rows : it->b;
+    if (!projected && width > k) {
+        for (int64_t e = 0; e < (int64_t)blocks->layout.space.n * width; e++)
+            it->over_columns[e] = filler(blocks->layout.ids[e / width], (int)(e % width));
+        blocks_multiply(blocks, width, it->over_columns, z);
+    }
+    for (int64_t i = 0; i < blocks->rows.n; i++) {
+        for (int c = 0; c < k; c++)
+            z[i * width + c] = isinf(it->goal->target[c]) ? 0 : it->g[i * k + c];
+        for (int c = k; c < width && projected; c++)
+            z[i * width + c] = filler(blocks->members[i].row, c);
+    }
+    if (projected)
+        project(it, width, NULL, z, it->b);
+}
+
+static hybrid_status iterate(struct iteration *it, int width)
+{
+    struct context *ctx = it->pool.ctx;
+    vector_zero(it->space, width, it->x);
+    if (judge(it, width, it->x))
+        return ctx->status;
+    make_right_hand_sides(it, width);
+    /* The matrix is semidefinite by construction, so negative curvature is rounding: the end of progress. */
+    if (krylov_solve(it->krylov, &it->inner, it->b, it->x) == HYBRID_SINGULAR)
+        forget_failure(ctx);
+    TRY(ctx->status);
+    if (!judge(it, width, it->x))
+        it->goal->outcome = OUTCOME_STAGNATED;
+    it->goal->condition = fmax(it->goal->condition, it->inner.condition);
+    return ctx->status;
+}
+
+hybrid_status iteration_solve(struct iteration *it, struct goal *goal, const double *g, const double *f,
+                              double *solution)
+{
+    const int width = MAX(goal->k, it->plan.width);
+    TRY(reserve(it, width));
+    it->inner = (struct goal){.k = width, .max_iterations = goal->max_iterations - goal->iterations};
+    for (int c = 0; c < width; c++) {
+        it->inner.reference[c] = 1;
+        it->least[c] = INFINITY;
+    }
+    it->goal = goal;
+    it->g = g;
+    it->f = f;
+    it->best = solution;
+    it->judged = 0;
+    it->verbose = it->pool.ctx->settings.verbose;
+    vector_zero(it->space, goal->k, solution);
+    const hybrid_status status = iterate(it, width);
+    it->pool.ctx->settings.verbose = it->verbose;
+    return status;
+}
+
+void iteration_release(struct iteration *it)
+{
+    if (!it)
+        return;
+    krylov_release(it->krylov);
+    pool_release(&it->vectors);
+    pool_release(&it->pool);
+}

@@ -1,0 +1,202 @@
+/* The block solver as a method for square systems. A direct solve by abcd preconditions GMRES, which usually ends after
+ * one step, and otherwise mends what rounding has done to S. */
+#include "base/comm.h"
+#include "cimmino/abcd.h"
+#include "cimmino/block_solver.h"
+#include "cimmino/cimmino.h"
+#include "cimmino/numbering.h"
+#include "krylov/krylov.h"
+
+struct square {
+    struct pool pool;
+    struct system *system;
+    struct access unknowns; /* of the system */
+    struct block_solver *solver;
+    struct krylov *krylov;
+    double norm;
+    int columns;
+    double *b, *x; /* at the homes */
+};
+
+/* number[u] is that of the system's unknown u. */
+struct numbers {
+    int32_t total, *number;
+};
+
+/* Local. The numbers of subdomain i's unknowns. */
+static int32_t *numbers_in(struct pool *scratch, const struct system *system, struct numbers numbers, int32_t i)
+{
+    const struct part *part = &system->whole.parts[i];
+    int32_t *number = TAKE(scratch, part->n, int32_t);
+    for (int32_t r = 0; r < part->n && number; r++)
+        number[r] = numbers.number[part->index[r]];
+    return number;
+}
+
+static hybrid_status assemble(struct pool *scratch, const struct system *system, struct numbers numbers,
+                              struct slab *matrix)
+{
+    struct pool listing = {.ctx = system->ctx};
+    int64_t count = 0;
+    for (int32_t i = 0; i < system->count; i++)
+        count += entries_to_list(&system->matrices[i]);
+    struct triplets entries = {0};
+    triplets_create(&listing, count, &entries);
+    for (int32_t i = 0; i < system->count; i++) {
+        const int32_t *number = numbers_in(&listing, system, numbers, i);
+        if (system->ctx->status == HYBRID_OK)
+            list_matrix(&system->matrices[i], number, number, &entries);
+    }
+    slab_assemble(scratch, numbers.total, numbers.total, &entries, matrix);
+    pool_release(&listing);
+    return system->ctx->status;
+}
+
+/* For each unknown, the last subdomain that lists it. */
+static const double *given_blocks(struct pool *scratch, const struct square *square)
+{
+    const struct system *system = square->system;
+    double *last = ZEROS(scratch, system->layout.space.n, double);
+    double *home = TAKE(scratch, square->unknowns.home_rows, double);
+    if (agree(system->ctx) != HYBRID_OK)
+        return NULL;
+    for (int32_t i = 0; i < system->count; i++)
+        for (int32_t r = 0; r < system->subdomains[i].listed; r++)
+            last[system->whole.parts[i].index[r]] = system->whole.first + i;
+    access_write(&square->unknowns, MERGE_MAX, 1, last, home);
+    return home;
+}
+
+/* Local. The entries of the user's prolongation, with each one's coarse id in place of its column. Copies of a row are
+ * divided by their number. */
+static int64_t *list_prolongation(struct pool *scratch, const struct system *system, struct numbers numbers,
+                                  const double *copies, struct triplets *entries)
+{
+    int64_t count = 0;
+    for (const struct subdomain *s = system->subdomains; s < system->subdomains + system->count; s++)
+        count += s->coarse_ids ? csr_entries(&s->prolongation) : 0;
+    int64_t *ids = triplets_create(scratch, count, entries) == HYBRID_OK ? TAKE(scratch, count, int64_t) : NULL;
+    for (int32_t i = 0; i < system->count && ids; i++) {
+        const struct csr *p = &system->subdomains[i].prolongation;
+        for (int32_t r = 0; r < p->rows; r++)
+            for (int32_t e = p->start[r], u = system->whole.parts[i].index[r]; e < p->start[r + 1]; e++) {
+                ids[entries->count] = system->subdomains[i].coarse_ids[p->column[e]];
+                triplets_add(entries, numbers.number[u], 0, p->value[e] / copies[u]);
+            }
+    }
+    return ids;
+}
+
+/* Leaves *prolongation NULL if the user has set none. */
+static hybrid_status assemble_prolongation(struct pool *scratch, const struct system *system, struct numbers numbers,
+                                           const struct slab **prolongation)
+{
+    struct slab *p = TAKE(scratch, 1, struct slab);
+    double *copies = ZEROS(scratch, system->layout.space.n, double);
+    TRY(agree(system->ctx));
+    for (int32_t i = 0; i < system->count; i++)
+        for (int32_t r = 0; r < system->subdomains[i].prolongation.rows; r++)
+            copies[system->whole.parts[i].index[r]]++;
+    layout_sum(&system->layout, 1, copies);
+    struct triplets entries = {0};
+    const int64_t *ids = list_prolongation(scratch, system, numbers, copies, &entries);
+    int32_t columns = 0;
+    entries.column = number_ids(scratch, entries.count, ids, &columns);
+    TRY(system->ctx->status);
+    *prolongation = columns > 0 ? p : NULL;
+    return slab_assemble(scratch, numbers.total, columns, &entries, p);
+}
+
+static void solve_directly(void *state, int k, const double *b, double *x)
+{
+    const struct square *square = state;
+    access_write(&square->unknowns, MERGE_LAST, k, b, square->b);
+    block_solver_apply(square->solver, k, square->b, square->x);
+    access_read(&square->unknowns, k, square->x, x);
+}
+
+static hybrid_status build(struct pool *scratch, struct square *square, bool augmented)
+{
+    struct system *system = square->system;
+    struct context *ctx = system->ctx;
+    const struct space *space = &system->layout.space;
+    struct slab matrix;
+    struct block_request request = {.matrix = &matrix, .augmented = augmented, .given_count = system->whole.total};
+    struct numbers numbers = {0};
+    phase_begin(ctx, "assembly");
+    numbers.number = number_ids(scratch, space->n, system->layout.ids, &numbers.total);
+    TRY(access_create(&square->pool, numbers.total, space->n, numbers.number, &square->unknowns));
+    TRY(assemble(scratch, system, numbers, &matrix));
+    square->norm = slab_norm(ctx, &matrix);
+    if (ctx->settings.subdomains == SUBDOMAINS_GIVEN)
+        request.given = given_blocks(scratch, square);
+    if (is(ctx->settings.coarse, "user"))
+        assemble_prolongation(scratch, system, numbers, &request.prolongation);
+    TRY(ctx->status);
+    phase_end(ctx);
+    TRY(block_solver_create(ctx, &request, &square->solver));
+    if (square->solver->iteration)
+        return HYBRID_OK;
+    const struct krylov_problem problem = {
+        .space = *space, .matrix = {system_multiply, system}, .preconditioner = {solve_directly, square}};
+    return krylov_create(&problem, false, &square->krylov);
+}
+
+static hybrid_status setup(struct system *system, bool augmented, void **state)
+{
+    struct square *square = *state = NEW_OBJECT(system->ctx, struct square);
+    TRY(agree(system->ctx));
+    square->system = system;
+    struct pool scratch = {.ctx = system->ctx};
+    const hybrid_status status = build(&scratch, square, augmented);
+    pool_release(&scratch);
+    return status;
+}
+
+static hybrid_status setup_cimmino(struct system *system, void **state)
+{
+    return setup(system, false, state);
+}
+
+static hybrid_status setup_abcd(struct system *system, void **state)
+{
+    return setup(system, true, state);
+}
+
+static hybrid_status reserve(struct square *square, int k)
+{
+    if (k <= square->columns)
+        return HYBRID_OK;
+    square->columns = 0;
+    square->b = TAKE(&square->pool, (int64_t)square->unknowns.home_rows * k, double);
+    square->x = TAKE(&square->pool, (int64_t)square->unknowns.home_rows * k, double);
+    access_reserve(&square->unknowns, k);
+    TRY(agree(square->pool.ctx));
+    TRY(block_solver_reserve(square->solver, k));
+    square->columns = k;
+    return HYBRID_OK;
+}
+
+static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+{
+    struct square *square = state;
+    TRY(reserve(square, goal->k));
+    goal->matrix_norm = square->norm;
+    if (square->krylov)
+        return krylov_solve(square->krylov, goal, b, x);
+    access_write(&square->unknowns, MERGE_LAST, goal->k, b, square->b);
+    TRY(block_solver_iterate(square->solver, goal, square->b, square->x));
+    access_read(&square->unknowns, goal->k, square->x, x);
+    return HYBRID_OK;
+}
+
+static void release(void *state)
+{
+    struct square *square = state;
+    krylov_release(square->krylov);
+    block_solver_release(square->solver);
+    pool_release(&square->pool);
+}
+
+const struct method cimmino_method = {.name = "cimmino", .setup = setup_cimmino, .solve = solve, .release = release};
+const struct method abcd_method = {.name = "abcd", .setup = setup_abcd, .solve = solve, .release = release};
