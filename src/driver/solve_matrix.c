@@ -135,7 +135,6 @@ static hybrid_status add_block(struct job *job, struct whole *whole, const int64
     TRY(relay(job, hybrid_add_rows(job->solver, rows, row_ids, start, column_ids, values, 0)));
     if (a->rows == a->columns)
         return HYBRID_OK;
-    NEEDS(job, hybrid_set_columns);
     return relay(job, hybrid_set_columns(job->solver, (int32_t)job->problem.x_length, job->problem.ids));
 }
 

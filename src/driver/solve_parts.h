@@ -6,9 +6,6 @@
 #include "driver/command.h"
 #include "io/matrix_file.h"
 
-#pragma weak hybrid_set_columns
-#define NEEDS(job, call) TRY((call) ? HYBRID_OK : fail((job)->ctx, HYBRID_BAD_INPUT, "the library lacks " #call))
-
 #define MADE_UP_RHS "b = K x for a pseudo-random x"
 
 /* The solution from which b is made when none is given. */

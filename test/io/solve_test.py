@@ -127,6 +127,15 @@ def test_matrix_files():
     assert report("solve a", 3)["error"] < 1e-7
 
 
+def test_rectangular_files():
+    entries = [(1, 1, 1), (2, 2, 1), (3, 1, 1), (3, 2, 1)]
+    write_sparse("tall.mtx", 3, 2, entries)
+    write_sparse("wide.mtx", 2, 3, [(j, i, value) for i, j, value in entries])
+    write_array("b.mtx", [[1, 1, 5]])
+    check_close(solution("tall.mtx --rhs b.mtx", 3), [[2, 2]])
+    assert report("solve wide.mtx", 2)["error"] < 1e-7
+
+
 def test_sizes_that_the_file_does_not_hold():
     write_sparse("vast.mtx", 2 * 10 ** 9, 2 * 10 ** 9, [(2 * 10 ** 9, 1, 1e200), (5, 5, 1e200)], "symmetric")
     check_refused("vast.mtx", "vast.mtx", "only 2 entries", ranks=2)
