@@ -11,7 +11,8 @@ static const double entries_worth_a_block = 1e5;
 
 enum { WIDEST_TIP = 2048 };
 
-/* Rows keep their numbers, and move only if some rank has far more than its share. */
+/* Rows keep their numbers. They move only if some rank has far more than its share, or to make one block of a small
+ * matrix that is badly cut. */
 static void balance(const struct system *system, struct arrangement *arrangement)
 {
     struct context *ctx = system->ctx;
@@ -19,9 +20,11 @@ static void balance(const struct system *system, struct arrangement *arrangement
     for (int32_t i = 0; i < system->count; i++)
         entries += csr_entries(&system->matrices[i]);
     const int64_t n = system->layout.global_size;
-    if (comm_sum(ctx, entries) < 2 * entries_worth_a_block)
+    const bool uneven = comm_max(ctx, arrangement->count) > 1.3 * (double)n / ctx->size;
+    const bool well_cut = !uneven && 10 * system->layout.global_interface < n;
+    if (comm_sum(ctx, entries) < (well_cut ? 0.1 : 2) * entries_worth_a_block)
         arrangement->count = ctx->rank == 0 ? (int32_t)n : 0;
-    else if (comm_max(ctx, arrangement->count) > 1.3 * (double)n / ctx->size)
+    else if (uneven)
         arrangement->count = (int32_t)(n / ctx->size + (ctx->rank < n % ctx->size));
 }
 

@@ -59,7 +59,7 @@ static struct traits sample_rows(const struct band *band)
             size += fabs(a->value[e]);
             sums[3] += a->column[e] < a->rows ? fabs((double)a->column[e] - i) / count / samples : 0;
         }
-        sums[2] += size > 0 ? fabs(sum) / size * a->rows / samples : 0;
+        sums[2] += count > 1 && size > 0 ? fabs(sum) / size * a->rows / samples : 0;
     }
     comm_reduce(band->system->ctx, sums, LENGTH(sums), MPI_DOUBLE, MPI_SUM);
     const double rows = fmax(sums[0], 1);
@@ -74,21 +74,6 @@ static double typical_row_length(const struct band *band)
     for (int32_t i = 0; i < a->rows; i++)
         squares += (double)(a->start[i + 1] - a->start[i]) * (a->start[i + 1] - a->start[i]);
     return comm_sum(band->system->ctx, squares) / fmax(comm_sum(band->system->ctx, csr_entries(a)), 1);
-}
-
-/* Collective. A short time step converges in a few iterations, which leave nothing for fill or flow to win back. */
-static void resolve_options(const struct band *band)
-{
-    struct settings *settings = &band->system->ctx->settings;
-    const struct traits traits = sample_rows(band);
-    const bool easy = traits.mass > 0.1 && !band->matched;
-    const bool flow = traits.directed > 0.25 && !band->matched && !easy;
-    resolve(settings->local_ordering, flow ? "downwind" : traits.scatter > 0.1 ? "rcm" : "natural");
-    if (settings->fill == AUTOMATIC) {
-        const double length = typical_row_length(band);
-        settings->fill = easy || length > 40 ? 0 : length > 10 || !(flow || band->matched) ? 1 : 2;
-    }
-    resolve(settings->precision, comm_max(band->system->ctx, csr_entries(&band->matrix)) > 5e5 ? "mixed" : "double");
 }
 
 static hybrid_status diagonal_block(struct pool *pool, const struct csr *a, int32_t first, int32_t n, struct csr *block)
@@ -107,34 +92,97 @@ static hybrid_status diagonal_block(struct pool *pool, const struct csr *a, int3
     return HYBRID_OK;
 }
 
-static void order_block(const struct band *band, int32_t p, int32_t *order)
+/* The weight of the updates that eliminating each unknown makes to those after it, summed, with rows scaled to a unit
+ * diagonal: fill[0] in the given order and fill[1] in the new one. An incomplete factorization discards most of them.
+ */
+static hybrid_status first_fill(struct pool *scratch, const struct csr *a, const int32_t *order, double fill[2])
 {
-    struct context *ctx = band->system->ctx;
-    struct pool scratch = {.ctx = ctx};
-    struct csr block;
-    const int32_t first = band->first[p], n = band->first[p + 1] - first;
-    if (diagonal_block(&scratch, &band->matrix, first, n, &block) == HYBRID_OK &&
-        (is(ctx->settings.local_ordering, "rcm") ? order_rcm : order_downwind)(ctx, &block, order + first) == HYBRID_OK)
-        for (int32_t i = first; i < first + n; i++)
-            order[i] += first;
-    pool_release(&scratch);
+    enum { COLUMN, ROW };
+    int32_t *position = TAKE(scratch, a->rows, int32_t);
+    float(*later)[2][2] = pool_zeros(scratch, a->rows, sizeof *later);
+    TRY(scratch->ctx->status);
+    invert_order(a->rows, order, position);
+    for (int32_t i = 0; i < a->rows; i++) {
+        const int32_t at = csr_find(a, i, i);
+        const double diagonal = at < 0 ? 0 : fabs(a->value[at]);
+        for (int32_t e = a->start[i]; e < a->start[i + 1] && diagonal > 0; e++) {
+            const int32_t j = a->column[e];
+            const float weight = j == i ? 0 : (float)(MIN(fabs(a->value[e]), diagonal) / diagonal);
+            *(j < i ? &later[j][0][COLUMN] : &later[i][0][ROW]) += weight;
+            *(position[j] < position[i] ? &later[j][1][COLUMN] : &later[i][1][ROW]) += weight;
+        }
+    }
+    for (int32_t i = 0; i < a->rows; i++)
+        for (int o = 0; o < 2; o++)
+            fill[o] += later[i][o][COLUMN] * later[i][o][ROW];
+    return HYBRID_OK;
 }
 
-static hybrid_status order_blocks(struct band *band)
+typedef hybrid_status ordering_function(struct context *ctx, const struct csr *a, int32_t *order);
+
+/* `fill` is as for first_fill, or NULL. */
+static hybrid_status order_block(struct pool *scratch, const struct band *band, int32_t p, ordering_function *function,
+                                 int32_t *order, double *fill)
+{
+    struct csr block;
+    const int32_t first = band->first[p], n = band->first[p + 1] - first;
+    TRY(diagonal_block(scratch, &band->matrix, first, n, &block));
+    TRY(function(scratch->ctx, &block, order + first));
+    if (fill)
+        TRY(first_fill(scratch, &block, order + first, fill));
+    for (int32_t i = first; i < first + n; i++)
+        order[i] += first;
+    return HYBRID_OK;
+}
+
+/* Collective. If `on_trial`, the new order is taken only where it causes little more fill than the given one. */
+static hybrid_status order_blocks(struct band *band, const char *name, bool on_trial)
 {
     struct context *ctx = band->system->ctx;
-    if (is(ctx->settings.local_ordering, "natural"))
-        return HYBRID_OK;
-    struct pool scratch = {.ctx = ctx};
-    int32_t *order = TAKE(&scratch, band->matrix.rows, int32_t);
+    struct pool pool = {.ctx = ctx};
+    int32_t *order = TAKE(&pool, band->matrix.rows, int32_t);
+    double(*fill)[2] = pool_zeros(&pool, band->count, sizeof *fill), sums[2] = {0};
 #pragma omp parallel for num_threads(ctx->threads) if (band->count > 1)
-    for (int32_t p = 0; p < band->count; p++)
-        if (order)
-            order_block(band, p, order);
-    if (agree(ctx) == HYBRID_OK)
-        band_reorder(band, order);
-    pool_release(&scratch);
+    for (int32_t p = 0; p < band->count; p++) {
+        struct pool scratch = {.ctx = ctx};
+        if (order && fill)
+            order_block(&scratch, band, p, is(name, "rcm") ? order_rcm : order_downwind, order,
+                        on_trial ? fill[p] : NULL);
+        pool_release(&scratch);
+    }
+    if (agree(ctx) == HYBRID_OK) {
+        for (int32_t e = 0; e < 2 * band->count; e++)
+            sums[e % 2] += fill[e / 2][e % 2];
+        comm_reduce(ctx, sums, 2, MPI_DOUBLE, MPI_SUM);
+        if (sums[1] <= 1.1 * sums[0] && band_reorder(band, order) == HYBRID_OK)
+            choose(ctx->settings.local_ordering, name);
+    }
+    pool_release(&pool);
     return ctx->status;
+}
+
+/* Collective. A short time step converges in a few iterations, which leave nothing for fill or flow to win back. A weak
+ * flow may be no flow at all, but uneven coefficients. */
+static hybrid_status choose_and_order(struct band *band)
+{
+    struct context *ctx = band->system->ctx;
+    struct settings *settings = &ctx->settings;
+    const struct traits traits = sample_rows(band);
+    const bool easy = traits.mass > 0.1 && !band->matched;
+    if (is(settings->local_ordering, "auto") && traits.directed > 0.01 && !band->matched && !easy)
+        TRY(order_blocks(band, "downwind", traits.directed < 0.5));
+    else if (is(settings->local_ordering, "downwind"))
+        TRY(order_blocks(band, "downwind", false));
+    resolve(settings->local_ordering, traits.scatter > 0.1 ? "rcm" : "natural");
+    if (is(settings->local_ordering, "rcm"))
+        TRY(order_blocks(band, "rcm", false));
+    if (settings->fill == AUTOMATIC) {
+        const double length = typical_row_length(band);
+        const bool repaid = is(settings->local_ordering, "downwind") || band->matched;
+        settings->fill = easy || length > 40 ? 0 : length <= 10 && repaid ? 2 : 1;
+    }
+    resolve(settings->precision, comm_max(ctx, csr_entries(&band->matrix)) > 5e5 ? "mixed" : "double");
+    return HYBRID_OK;
 }
 
 hybrid_status ilu_blocks_create(struct band *band)
@@ -142,10 +190,9 @@ hybrid_status ilu_blocks_create(struct band *band)
     struct context *ctx = band->system->ctx;
     phase_begin(ctx, "rows");
     TRY(distribute(band));
-    resolve_options(band);
     phase_end(ctx);
     phase_begin(ctx, "local ordering");
-    TRY(order_blocks(band));
+    TRY(choose_and_order(band));
     phase_end(ctx);
     return HYBRID_OK;
 }
