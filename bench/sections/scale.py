@@ -52,7 +52,7 @@ def write(bench: Bench) -> str:
     return "\n".join([
         paragraph("""Layered Darcy on a bar, with one cube of eight subdomains on each rank, so that from 4 ranks on
                   the busiest has two neighbours. The ranks share cores, and nothing is timed. A cell gives the messages
-                  and the KB that the busiest rank sends outside the coarse solver. Collective calls are not counted."""),
+                  and the KB that the busiest rank sends outside the coarse solver. Collectives are not counted."""),
         table(["ranks", "iterations", *(part[0] for part in PARTS), "MB on a rank"], rows),
         paragraph("""The same counts inside each [coarse solver](coarse-solvers.md), without what MUMPS and ScaLAPACK
                   send themselves."""),

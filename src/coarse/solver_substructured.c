@@ -10,191 +10,68 @@
 
 enum {
     TILES_WORTH_ROUNDING = 4000, /* on one rank; smaller factors stay in the cache */
-
-    MESSAGE_UNIT = 1024 /* every Schur complement is a multiple of this many bytes */
+    MOST_SHIFTS = 8
 };
 
 struct substructured {
-    struct pool pool, columns;
+    struct pool pool;
     struct fronts fronts;
-    int32_t first_owned, owned; /* among the local rows */
-    void *message;
 };
 
-static const struct supernodal *last_factor(const struct substructured *s)
-{
-    return s->fronts.front[s->fronts.count - 1].factor;
-}
-
-static void send_now(struct context *ctx, int rank, const void *items, int64_t count, size_t size)
-{
-    MPI_Request request;
-    comm_send(ctx, rank, items, (int)count, size, &request);
-    comm_wait(ctx, 1, &request);
-}
-
-static void receive_now(struct context *ctx, int rank, void *items, int64_t count, size_t size)
-{
-    MPI_Request request;
-    comm_receive(ctx, rank, items, (int)count, size, &request);
-    comm_wait(ctx, 1, &request);
-}
-
-static int32_t largest_received(const struct fronts *fronts)
-{
-    int32_t largest = 0;
-    for (int i = 1; i < fronts->count; i++)
-        largest = MAX(largest, fronts->front[i].received.count);
-    return largest;
-}
-
-/* Returns the least pivot on this rank. */
-static double eliminate(const struct substructured *s, const struct csr *local, double give_up, void *arrived)
-{
-    struct context *ctx = s->pool.ctx;
-    const bool single = last_factor(s)->single;
-    double least = INFINITY;
-    supernodal_add_matrix(s->fronts.front[0].factor, local, s->fronts.scale);
-    for (int i = 0; i < s->fronts.count; i++) {
-        const struct front *front = &s->fronts.front[i];
-        if (i > 0) {
-            supernodal_add_schur(front->factor, front->own.count, front[-1].factor->schur, front->own.slot);
-            receive_now(ctx, front->partner, arrived,
-                        supernodal_schur_bytes(front->received.count, single) / MESSAGE_UNIT, MESSAGE_UNIT);
-            supernodal_add_schur(front->factor, front->received.count, arrived, front->received.slot);
-        }
-        if (least >= give_up)
-            least = fmin(least, supernodal_factorize(front->factor, COARSE_NULL_PIVOT, give_up));
-    }
-    if (s->fronts.parent >= 0)
-        send_now(ctx, s->fronts.parent, last_factor(s)->schur,
-                 supernodal_schur_bytes(last_factor(s)->kept, single) / MESSAGE_UNIT, MESSAGE_UNIT);
-    return fmin(least, 1);
-}
-
-/* Sets the least pivot over all ranks; below `give_up` the factors are useless. */
-static hybrid_status factorize(struct substructured *s, const struct csr *local, bool single, double give_up,
-                               double *least)
-{
-    struct context *ctx = s->pool.ctx;
-    struct pool scratch = {.ctx = ctx};
-    void *arrived = TAKE(&scratch, supernodal_schur_bytes(largest_received(&s->fronts), single), char);
-    for (int i = 0; i < s->fronts.count; i++)
-        if (supernodal_clear(s->fronts.front[i].factor, single) == HYBRID_OK)
-            supernodal_reserve(s->fronts.front[i].factor, 1);
-    if (agree(ctx) == HYBRID_OK)
-        *least = comm_min(ctx, eliminate(s, local, give_up, arrived));
-    for (int i = 0; i < s->fronts.count; i++)
-        pool_release(&s->fronts.front[i].factor->schur_memory);
-    pool_release(&scratch);
-    return ctx->status;
-}
-
-static void *kept_part(const struct supernodal *f, int width)
-{
-    return (char *)f->x + (size_t)f->first_kept * (size_t)width * real_size(f->single);
-}
-
-static void clear_vector(const struct supernodal *f, int width)
-{
-    memset(f->x, 0, (size_t)f->tiles * TILE * (size_t)width * real_size(f->single));
-}
-
-static void add_input(const struct supernodal *f, int width, struct front_input input, const void *rows)
-{
-    for (int64_t i = 0; i < input.count; i++)
-        for (int c = 0; c < width; c++)
-            real_add(f->single, f->x, (int64_t)input.slot[i] * width + c, real_get(f->single, rows, i * width + c));
-}
-
-static void answer_input(const struct supernodal *f, int width, struct front_input input, void *rows)
-{
-    const size_t row = (size_t)width * real_size(f->single);
-    for (int32_t i = 0; i < input.count; i++)
-        memcpy((char *)rows + (size_t)i * row, (const char *)f->x + (size_t)input.slot[i] * row, row);
-}
-
-/* Up the tree and down again. The first front's vector holds this rank's share of r, and then z on all its rows. */
-static void substitute(const struct substructured *s, int width)
-{
-    struct context *ctx = s->pool.ctx;
-    const struct supernodal *last = last_factor(s);
-    const size_t row = (size_t)width * real_size(last->single);
-    const struct front *first = s->fronts.front, *end = first + s->fronts.count;
-    supernodal_forward(first->factor, width);
-    for (const struct front *front = first + 1; front < end; front++) {
-        clear_vector(front->factor, width);
-        add_input(front->factor, width, front->own, kept_part(front[-1].factor, width));
-        receive_now(ctx, front->partner, s->message, front->received.count, row);
-        add_input(front->factor, width, front->received, s->message);
-        supernodal_forward(front->factor, width);
-    }
-    if (s->fronts.parent >= 0) {
-        send_now(ctx, s->fronts.parent, kept_part(last, width), last->kept, row);
-        receive_now(ctx, s->fronts.parent, kept_part(last, width), last->kept, row);
-    }
-    for (const struct front *front = end - 1; front > first; front--) {
-        supernodal_backward(front->factor, width);
-        answer_input(front->factor, width, front->received, s->message);
-        send_now(ctx, front->partner, s->message, front->received.count, row);
-        answer_input(front->factor, width, front->own, kept_part(front[-1].factor, width));
-    }
-    supernodal_backward(first->factor, width);
-}
+/* Trial solves that judge a factorization. The vectors have a value for each local row. */
+struct probe {
+    struct fronts *fronts;
+    const struct coarse_matrix *matrix;
+    double *x, *y;
+};
 
 /* For single precision: the powers of two that bring each column near 1. */
-static void find_column_scales(const struct substructured *s, int count, int k, const double *x, double *scales)
+static void find_column_scales(const struct fronts *fronts, int count, int k, const double *x, double *scales)
 {
-    const double *row_scale = s->fronts.scale + s->first_owned;
+    const double *row_scale = fronts->scale + fronts->first_owned;
     double largest[TILE] = {0};
-    if (last_factor(s)->single) {
-        for (int64_t i = 0; i < s->owned; i++)
+    if (fronts->front[0].factor->single) {
+        for (int64_t i = 0; i < fronts->owned; i++)
             for (int c = 0; c < count; c++)
                 largest[c] = MAX(largest[c], fabs(x[i * k + c]) * row_scale[i]);
-        comm_reduce(s->pool.ctx, largest, count, MPI_DOUBLE, MPI_MAX);
+        comm_reduce(fronts->ctx, largest, count, MPI_DOUBLE, MPI_MAX);
     }
     for (int c = 0; c < count; c++)
         scales[c] = isnormal(largest[c]) ? ldexp(1, -ilogb(largest[c])) : 1;
 }
 
 /* On the first `count` of k columns. */
-static void solve_columns(const struct substructured *s, int count, int k, double *x)
+static void solve_columns(const struct fronts *fronts, int count, int k, double *x)
 {
-    const struct supernodal *f = s->fronts.front[0].factor;
+    const struct supernodal *f = fronts->front[0].factor;
     const int64_t width = count == 1 ? 1 : TILE;
-    const int32_t *slot = f->slot + s->first_owned;
-    const double *row_scale = s->fronts.scale + s->first_owned;
+    const int32_t *slot = f->slot + fronts->first_owned;
+    const double *row_scale = fronts->scale + fronts->first_owned;
     const bool single = f->single;
     double scales[TILE];
-    find_column_scales(s, count, k, x, scales);
-    clear_vector(f, (int)width);
-    for (int64_t i = 0; i < s->owned; i++)
+    find_column_scales(fronts, count, k, x, scales);
+    supernodal_clear_vector(f, (int)width);
+    for (int64_t i = 0; i < fronts->owned; i++)
         for (int c = 0; c < count; c++)
             real_put(single, f->x, slot[i] * width + c, x[i * k + c] * row_scale[i] * scales[c]);
-    substitute(s, (int)width);
+    fronts_solve(fronts, (int)width);
     for (int c = 0; c < count; c++)
         scales[c] = 1 / scales[c];
-    for (int64_t i = 0; i < s->owned; i++)
+    for (int64_t i = 0; i < fronts->owned; i++)
         for (int c = 0; c < count; c++)
             x[i * k + c] = real_get(single, f->x, slot[i] * width + c) * row_scale[i] * scales[c];
 }
 
 static void solve(void *state, int k, double *x)
 {
-    const struct substructured *s = state;
+    const struct fronts *fronts = &((struct substructured *)state)->fronts;
     for (int first = 0; first < k; first += TILE)
-        solve_columns(s, MIN(TILE, k - first), k, s->owned > 0 ? x + first : x);
+        solve_columns(fronts, MIN(TILE, k - first), k, fronts->owned > 0 ? x + first : x);
 }
 
 static hybrid_status reserve(void *state, int k)
 {
-    struct substructured *s = state;
-    const int width = k == 1 ? 1 : TILE;
-    pool_release(&s->columns);
-    s->message = TAKE(&s->columns, (int64_t)largest_received(&s->fronts) * width, double);
-    for (int i = 0; i < s->fronts.count; i++)
-        supernodal_reserve(s->fronts.front[i].factor, width);
-    return agree(s->pool.ctx);
+    return fronts_reserve(&((struct substructured *)state)->fronts, k == 1 ? 1 : TILE);
 }
 
 /* z . A z for one triangle */
@@ -211,53 +88,132 @@ static double energy(const struct csr *a, const double *z)
     return sum;
 }
 
-/* |z . E z / z . r - 1| for the computed solution z of a pseudo-random r. The lowest modes dominate z, and they are the
- * ones that rounding harms. */
-static double probe_error(const struct substructured *s, const struct coarse_matrix *matrix, uint64_t seed, double *z)
+/* y = E^-1 y, from this rank's share of it */
+static void solve_shares(const struct probe *p)
 {
-    const struct supernodal *f = s->fronts.front[0].factor;
-    clear_vector(f, 1);
-    for (int32_t i = s->first_owned; i < s->first_owned + s->owned; i++)
-        real_put(f->single, f->x, f->slot[i], random_signed(seed << 32 | (uint64_t)matrix->global[i]));
-    substitute(s, 1);
-    double products[2] = {0};
-    for (int32_t i = 0; i < f->rows; i++) {
-        const double value = real_get(f->single, f->x, f->slot[i]);
-        z[i] = value * s->fronts.scale[i];
-        if (i >= s->first_owned && i < s->first_owned + s->owned)
-            products[0] += value * random_signed(seed << 32 | (uint64_t)matrix->global[i]);
-    }
-    products[1] = energy(&matrix->local, z);
-    comm_reduce(s->pool.ctx, products, 2, MPI_DOUBLE, MPI_SUM);
-    return fabs(products[1] / products[0] - 1);
+    const struct supernodal *f = p->fronts->front[0].factor;
+    supernodal_clear_vector(f, 1);
+    for (int32_t i = 0; i < f->rows; i++)
+        real_put(f->single, f->x, f->slot[i], p->y[i] * p->fronts->scale[i]);
+    fronts_solve(p->fronts, 1);
+    for (int32_t i = 0; i < f->rows; i++)
+        p->y[i] = real_get(f->single, f->x, f->slot[i]) * p->fronts->scale[i];
 }
 
-/* A pivot p computed in single precision has a relative error of about eps / p, and a factor that is only rounded to
- * it, of eps / sqrt(p). */
-static hybrid_status factorize_within(struct substructured *s, const struct coarse_matrix *matrix, double tolerance)
+static double random_entry(const struct probe *p, uint64_t seed, int32_t i)
 {
-    struct context *ctx = s->pool.ctx;
-    const double bar = tolerance > 0 ? FLT_EPSILON / tolerance : INFINITY;
+    return random_signed(seed << 32 | (uint64_t)p->matrix->global[i]);
+}
+
+/* What the computed solution z of a random r shows. The lowest modes dominate z, and rounding harms those most. */
+struct lowest_modes {
+    double error;      /* |z . E z / z . r - 1| */
+    double eigenvalue; /* z . r / z . z, for the scaled E */
+};
+
+static struct lowest_modes probe_lowest_modes(const struct probe *p, uint64_t seed)
+{
+    const int32_t n = p->matrix->local.rows, first = p->fronts->first_owned, end = first + p->fronts->owned;
+    for (int32_t i = 0; i < n; i++)
+        p->x[i] = p->y[i] = i >= first && i < end ? random_entry(p, seed, i) / p->fronts->scale[i] : 0;
+    solve_shares(p);
+    double products[] = {energy(&p->matrix->local, p->y), 0, 0};
+    for (int32_t i = first; i < end; i++) {
+        products[1] += p->y[i] * p->x[i];
+        products[2] += pow(p->y[i] / p->fronts->scale[i], 2);
+    }
+    comm_reduce(p->fronts->ctx, products, LENGTH(products), MPI_DOUBLE, MPI_SUM);
+    return (struct lowest_modes){fabs(products[0] / products[1] - 1), products[1] / products[2]};
+}
+
+/* The relative error, in the energy norm, of the solution for r = E x with a random x. */
+static double probe_range(const struct probe *p)
+{
+    const struct csr *local = &p->matrix->local;
+    for (int32_t i = 0; i < local->rows; i++)
+        p->x[i] = random_entry(p, 0, i) * p->fronts->scale[i];
+    zero_doubles(local->rows, p->y);
+    csr_multiply(local, 1, 1, p->x, p->y);
+    solve_shares(p);
+    for (int32_t i = 0; i < local->rows; i++)
+        p->y[i] -= p->x[i];
+    double energies[] = {energy(local, p->y), energy(local, p->x)};
+    comm_reduce(p->fronts->ctx, energies, LENGTH(energies), MPI_DOUBLE, MPI_SUM);
+    return energies[0] == 0 ? 0 : sqrt(fabs(energies[0] / energies[1]));
+}
+
+/* A pivot p computed in single precision has a relative error of about eps / p. An error near the tolerance may have
+ * come out small by chance, and is measured again. */
+static hybrid_status try_single(const struct probe *p, double tolerance, bool *accurate)
+{
+    const struct attempt attempt = {.single = true, .give_up = FLT_EPSILON / tolerance};
     double least = 0;
-    if (bar < 1) {
-        double *z = TAKE(&s->pool, matrix->local.rows, double);
-        TRY(factorize(s, &matrix->local, true, bar, &least));
-        double error = least >= bar ? probe_error(s, matrix, 0, z) : INFINITY;
-        if (error > tolerance / 30 && error <= tolerance)
-            error = probe_error(s, matrix, 1, z);
-        log_line(ctx, LOG_PROGRESS, "coarse factors in single precision: pivot %.1e, error %.1e", least, error);
-        if (error <= tolerance)
+    TRY(fronts_factorize(p->fronts, &p->matrix->local, attempt, &least));
+    double error = least >= attempt.give_up ? probe_lowest_modes(p, 0).error : INFINITY;
+    if (error > tolerance / 30 && error <= tolerance)
+        error = probe_lowest_modes(p, 1).error;
+    *accurate = error <= tolerance;
+    log_line(p->fronts->ctx, LOG_PROGRESS, "coarse factors in single precision: least pivot %.1e, error %.1e", least,
+             error);
+    return HYBRID_OK;
+}
+
+/* Without pivoting, many dependent rows magnify the rounding errors until null pivots cannot be told from true ones.
+ * The least shift that makes E definite avoids that, and changes only the modes that are as small as it is. If no
+ * small shift does, the solves are restricted to the rows with large pivots. */
+static hybrid_status factorize_shifted(const struct probe *p)
+{
+    struct context *ctx = p->fronts->ctx;
+    double least = 0;
+    for (int turn = 0; turn < MOST_SHIFTS; turn++) {
+        const double shift = 1e-14 * pow(20, turn);
+        const struct attempt attempt = {.shift = shift, .give_up = shift / 2};
+        TRY(fronts_factorize(p->fronts, &p->matrix->local, attempt, &least));
+        log_line(ctx, LOG_PROGRESS, "coarse factors with a shift of %.0e: least pivot %.1e", shift, least);
+        if (least >= attempt.give_up)
             return HYBRID_OK;
     }
-    TRY(factorize(s, &matrix->local, false, -DBL_MAX, &least));
-    if (!isfinite(least))
-        return fail(ctx, HYBRID_BAD_INPUT, "the matrix has an entry that is nan or infinite");
-    const bool round = least >= 100 * bar * bar;
-    log_line(ctx, LOG_PROGRESS, "coarse factors in double precision%s: least pivot %.1e",
-             round ? ", kept in single" : "", least);
-    for (int i = 0; i < s->fronts.count && round; i++)
-        supernodal_round(s->fronts.front[i].factor);
+    const struct attempt subset = {.null_pivot = 1e-5, .give_up = -DBL_MAX};
+    TRY(fronts_factorize(p->fronts, &p->matrix->local, subset, &least));
+    return isfinite(least) ? HYBRID_OK : fail(ctx, HYBRID_BAD_INPUT, "the matrix has an entry that is nan or infinite");
+}
+
+/* Rounding the factors to single precision leaves an error of about eps / (4 sqrt(least eigenvalue)). */
+static hybrid_status factorize_double(const struct probe *p, double tolerance)
+{
+    const struct attempt attempt = {.null_pivot = COARSE_NULL_PIVOT, .give_up = -1e-9};
+    const double error_of_sound_factors = 1e-7;
+    double least = 0;
+    TRY(fronts_factorize(p->fronts, &p->matrix->local, attempt, &least));
+    if (least <= attempt.null_pivot)
+        return least >= attempt.give_up && probe_range(p) <= error_of_sound_factors ? HYBRID_OK : factorize_shifted(p);
+    if (tolerance == 0 || !(FLT_EPSILON <= 4 * tolerance * sqrt(probe_lowest_modes(p, 0).eigenvalue)))
+        return HYBRID_OK;
+    log_line(p->fronts->ctx, LOG_PROGRESS, "coarse factors computed in double precision and kept in single");
+    for (int i = 0; i < p->fronts->count; i++)
+        supernodal_round(p->fronts->front[i].factor);
     return HYBRID_OK;
+}
+
+static hybrid_status factorize(struct pool *scratch, struct fronts *fronts, const struct coarse_matrix *matrix)
+{
+    struct context *ctx = fronts->ctx;
+    const int32_t n = matrix->local.rows;
+    const struct probe probe = {fronts, matrix, TAKE(scratch, n, double), TAKE(scratch, n, double)};
+    TRY(fronts_reserve(fronts, 1));
+    double work[2] = {0};
+    for (int i = 0; i < fronts->count; i++) {
+        work[0] += (double)fronts->front[i].factor->factor_tiles;
+        work[1] += fronts->front[i].factor->flops;
+    }
+    comm_reduce(ctx, work, LENGTH(work), MPI_DOUBLE, MPI_MAX);
+    log_line(ctx, LOG_PROGRESS, "coarse factors: up to %.3g entries and %.3g flops on a rank", work[0] * TILE_REALS,
+             work[1]);
+    const double tolerance = work[0] > TILES_WORTH_ROUNDING && matrix->tolerance > FLT_EPSILON ? matrix->tolerance : 0;
+    bool done = false;
+    if (tolerance > 0)
+        TRY(try_single(&probe, tolerance, &done));
+    return done ? HYBRID_OK : factorize_double(&probe, tolerance);
 }
 
 static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix, void **state)
@@ -265,39 +221,24 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
     if (matrix->kind != MATRIX_SPD)
         return fail(ctx, HYBRID_BAD_INPUT, "it needs a symmetric positive definite matrix: take sparse-centralized");
     ctx->settings.coarse_ranks = ctx->size;
-
     struct substructured *s = *state = NEW_OBJECT(ctx, struct substructured);
     TRY(agree(ctx));
-    s->columns.ctx = ctx;
-    s->owned = matrix->owned;
-    while (s->first_owned < matrix->local.rows && matrix->global[s->first_owned] < matrix->first)
-        s->first_owned++;
     phase_begin(ctx, "coarse ordering");
     fronts_create(&s->pool, matrix, &s->fronts);
     phase_end(ctx);
     TRY(ctx->status);
-    TRY(reserve(s, 1));
-    double work[2] = {0};
-    for (int i = 0; i < s->fronts.count; i++) {
-        work[0] += (double)s->fronts.front[i].factor->factor_tiles;
-        work[1] += s->fronts.front[i].factor->flops;
-    }
-    comm_reduce(ctx, work, LENGTH(work), MPI_DOUBLE, MPI_MAX);
-    log_line(ctx, LOG_PROGRESS, "coarse factors: up to %.3g entries and %.3g flops on a rank", work[0] * TILE_REALS,
-             work[1]);
-    const bool large = work[0] > TILES_WORTH_ROUNDING;
+    struct pool scratch = {.ctx = ctx};
     phase_begin(ctx, "coarse factors");
-    const hybrid_status status = factorize_within(s, matrix, large ? matrix->tolerance : 0);
+    const hybrid_status status = factorize(&scratch, &s->fronts, matrix);
     phase_end(ctx);
+    pool_release(&scratch);
     return status;
 }
 
 static void release(void *state)
 {
     struct substructured *s = state;
-    for (int i = 0; i < s->fronts.count; i++)
-        supernodal_release(s->fronts.front[i].factor);
-    pool_release(&s->columns);
+    fronts_release(&s->fronts);
     pool_release(&s->pool);
 }
 

@@ -132,8 +132,8 @@ static void set_controls(struct mumps *m)
         ICNTL(m, MATCHING) = ICNTL(m, SCALING) = 0;
         ICNTL(m, PAIRED_ORDERING) = 1;
     }
-    if (p->request.kind == MATRIX_SPD && p->request.allow_singular)
-        set_real_control(m, PIVOT_THRESHOLD, 1e-8); /* the search is on, but delays no true pivot */
+    if (p->request.keep_negative)
+        set_real_control(m, PIVOT_THRESHOLD, 0.1); /* many dependent rows need stricter pivoting than the default */
     if (p->request.compression > 0) {
         ICNTL(m, LOW_RANK) = LOW_RANK_FACTORS;
         set_real_control(m, LOW_RANK_THRESHOLD, p->request.compression);

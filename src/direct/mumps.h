@@ -43,7 +43,7 @@ hybrid_status mumps_solve(struct mumps *mumps, int k, void *x);
 
 struct mumps_outcome mumps_outcome(const struct mumps *mumps);
 
-/* Local. The instances alive in this process; each holds two communicators. */
+/* Local. The instances alive in this process; each holds three communicators. */
 int mumps_instances(void);
 
 /* Accepts NULL. */

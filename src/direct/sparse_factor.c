@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-/* An instance holds two communicators. Open MPI has 65,535 of them, and MPICH as few as 2048. */
+/* An instance holds three communicators. Open MPI has 65,535 of them, and MPICH as few as 2048. */
 #ifdef OPEN_MPI
 static int instance_limit = 8192;
 #else
@@ -16,6 +16,7 @@ static int instance_limit = 512;
 
 enum {
     LARGEST_SCHUR = 46340,      /* its square fits in 32 bits */
+    MOST_RISES = 2,             /* of the bar for null pivots */
     FACTORS_SEARCHED = 64,      /* for an ordering to share */
     ALWAYS_DISSECTED = 5000000, /* entries */
     FLOPS_WORTH_METIS = 30000   /* for each entry: METIS takes about half as long as these */
@@ -228,7 +229,7 @@ static hybrid_status factorize(struct sparse_factor *f)
     const struct factor_request *request = &f->problem.request;
     const bool may_rise =
         request->kind == MATRIX_SPD && request->allow_singular && !request->keep_negative && !request->single_precision;
-    const double highest = 9e-10;
+
     if (!f->mumps) {
         const hybrid_status status = analyse(f);
         if (status != HYBRID_OK) {
@@ -236,12 +237,14 @@ static hybrid_status factorize(struct sparse_factor *f)
             return status;
         }
     }
-    for (double bar = request->single_precision ? 1e-6 : request->allow_singular ? 1e-13 : 2e-14;; bar *= 100) {
+    double bar = request->single_precision ? 1e-6 : request->allow_singular ? 1e-13 : 2e-14;
+    for (int rises = 0;; rises++) {
         TRY(mumps_factorize(f->mumps, bar));
         f->outcome = mumps_outcome(f->mumps);
         const int64_t negative = f->outcome.negative_pivots;
-        if (!may_rise || negative == 0 || negative > 12 + 4 * (int64_t)f->outcome.null_pivots || bar >= highest)
+        if (!may_rise || negative == 0 || negative > 12 + 4 * (int64_t)f->outcome.null_pivots || rises == MOST_RISES)
             return judge_pivots(f);
+        bar *= 100;
     }
 }
 

@@ -56,24 +56,29 @@ hybrid_status supernodal_create(struct context *ctx, const struct adjacency *blo
 /* The bytes of a Schur complement of `size` rows. Its layout depends on nothing else. */
 int64_t supernodal_schur_bytes(int32_t size, bool single);
 
-/* Starts a matrix of zeros, to which the next two add. */
+/* Starts a matrix of zeros, to which the next three add. */
 hybrid_status supernodal_clear(struct supernodal *f, bool single);
 
 /* Adds diag(scale) A diag(scale), of one triangle within the analysed pattern. */
 void supernodal_add_matrix(const struct supernodal *f, const struct csr *a, const double *scale);
 
+/* Adds `shift` to the diagonal of `count` rows from `first` on. */
+void supernodal_shift(const struct supernodal *f, int32_t first, int32_t count, double shift);
+
 /* Adds the Schur complement of another factor of the same precision, whose row i goes to slot[i]. */
 void supernodal_add_schur(const struct supernodal *f, int32_t size, const void *schur, const int32_t *slot);
 
-/* Pivots up to `null_pivot` are dropped, which gives a generalized inverse. Returns the least pivot; one below
- * `give_up` ends the work early, and leaves the factor useless. */
+/* Pivots up to `null_pivot` are dropped, which gives a generalized inverse unless small pivots before them have
+ * magnified the rounding errors. Returns the least pivot; one below `give_up` ends the work early, and leaves the
+ * factor useless. */
 double supernodal_factorize(const struct supernodal *f, double null_pivot, double give_up);
 
 /* Rounds a factor in double precision to single, in place. */
 void supernodal_round(struct supernodal *f);
 
-/* Room in f->x. */
+/* Room in f->x, and zeros there. */
 hybrid_status supernodal_reserve(struct supernodal *f, int width);
+void supernodal_clear_vector(const struct supernodal *f, int width);
 
 /* The forward substitution leaves the right-hand side of the Schur complement in the kept slots of f->x, and the
  * backward one expects its solution there. Slots without a row must be zero. */

@@ -23,6 +23,11 @@ hybrid_status supernodal_reserve(struct supernodal *f, int width)
     return f->x ? HYBRID_OK : HYBRID_NO_MEMORY;
 }
 
+void supernodal_clear_vector(const struct supernodal *f, int width)
+{
+    memset(f->x, 0, (size_t)f->tiles * TILE * (size_t)width * real_size(f->single));
+}
+
 static char *piece_of(const struct sweep *s, int lane, int32_t tile)
 {
     return (char *)s->f->x + (size_t)lane * s->f->lane_bytes + tile * s->piece;

@@ -50,6 +50,12 @@ static char *find_tile(const struct supernodal *f, int32_t row, int32_t column)
     return panel_row(f, panel, low) + (column - panel->first) * tile_bytes(f);
 }
 
+void supernodal_shift(const struct supernodal *f, int32_t first, int32_t count, double shift)
+{
+    for (const int32_t *slot = f->slot + first; slot < f->slot + first + count; slot++)
+        real_add(f->single, find_tile(f, *slot / TILE, *slot / TILE), *slot % TILE * (TILE + 1), shift);
+}
+
 /* Neighbouring entries fall into the same few tiles, whose addresses are remembered by a hash of their places. */
 struct remembered_tile {
     uint64_t key;

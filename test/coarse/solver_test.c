@@ -136,6 +136,36 @@ static void null_pivots_go_and_tiny_ones_stay(void)
     }
 }
 
+/* E = V^T V for twice as many vectors as they have entries. Neighbouring vectors are nearly parallel, which is what a
+ * factorization without pivoting finds hardest. */
+static void half_the_vectors_are_dependent(void)
+{
+    enum { N = 120, RANK = 60 };
+    double *v = random_block(N * RANK, 5);
+    for (int32_t i = 0; i < N; i++) {
+        double *row = v + i * RANK, square = 0;
+        for (int c = 0; c < RANK; c++) {
+            row[c] = i % 4 == 0 ? row[c] : row[c - RANK] + pow(0.03, i % 4) * row[c];
+            square += row[c] * row[c];
+        }
+        for (int c = 0; c < RANK; c++)
+            row[c] /= sqrt(square);
+    }
+    struct triplets entries;
+    CHECK_OK(triplets_create(test_pool, N * N * RANK, &entries));
+    for (int32_t i = 0; i < N; i++)
+        for (int32_t j = 0; j <= i; j++)
+            for (int c = 0; c < RANK; c++)
+                triplets_add(&entries, i, j, v[i * RANK + c] * v[j * RANK + c]);
+    struct csr e;
+    CHECK_OK(csr_from_triplets(test_pool, N, N, true, &entries, NULL, &e));
+    for (int s = 0; s < LENGTH(solvers); s++) {
+        test_note("%s", solvers[s]);
+        use(solvers[s], 2);
+        CHECK_RANGE(residual_of(&e, MATRIX_SPD), 0, 1e-9);
+    }
+}
+
 static void one_row(void)
 {
     const struct csr e = coarse_grid((struct grid_shape){MATRIX_SPD, 1, 1, 1, false}, 0);
@@ -164,7 +194,7 @@ static void approximate_factors(void)
  * left in double. */
 static void single_precision_only_where_it_is_safe(void)
 {
-    const double shifts[] = {1e-2, 1e-9, 1e-15}, least[] = {1e-8, 1e-8, 0}, most[] = {1e-5, 1e-4, 1e-10};
+    const double shifts[] = {1e-2, 3e-9, 1e-15}, least[] = {1e-8, 1e-8, 0}, most[] = {1e-5, 1e-4, 1e-10};
     for (int turn = 0; turn < LENGTH(shifts) && test_ctx->size <= 2; turn++) {
         test_note("shift %g", shifts[turn]);
         const struct csr e = coarse_grid((struct grid_shape){MATRIX_SPD, 22, 22, 28, true}, shifts[turn]);
@@ -209,5 +239,5 @@ static void failures_on_one_rank(void)
     CHECK(mumps_instances() == 0);
 }
 
-TEST_MAIN(every_kind_regular_and_singular, null_pivots_go_and_tiny_ones_stay, one_row, approximate_factors,
-          single_precision_only_where_it_is_safe, failures_on_one_rank)
+TEST_MAIN(every_kind_regular_and_singular, null_pivots_go_and_tiny_ones_stay, half_the_vectors_are_dependent, one_row,
+          approximate_factors, single_precision_only_where_it_is_safe, failures_on_one_rank)

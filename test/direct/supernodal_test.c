@@ -107,7 +107,7 @@ static double *solution_of(struct supernodal *f, int width, const double *b)
     const int64_t count = (int64_t)f->rows * width;
     double *x = TAKE(test_pool, count, double);
     CHECK_OK(supernodal_reserve(f, width));
-    memset(f->x, 0, f->lane_bytes);
+    supernodal_clear_vector(f, width);
     for (int64_t i = 0; i < count; i++)
         real_put(f->single, f->x, f->slot[i / width] * width + i % width, b[i]);
     supernodal_forward(f, width);
