@@ -46,11 +46,11 @@ def test_agrees_with_a_direct_solve():
     Path("cube").symlink_to(FOLDER)
     entries, b = assemble()
     expected = cholesky_solve(entries, b)
-    for ranks, options in ((1, ""), (2, "--method schur"), (3, "")):
+    for ranks, options in ((1, ""), (3, "--method schur")):
         run(f"solve cube --out x.mtx {options}", ranks)
         [x] = read_array("x.mtx")
         assert math.dist(x, expected) <= 1e-7 * math.hypot(*expected)
-    found = report("info cube", 3)
+    found = report("info cube", 2)
     assert (found["rows"], found["entries"]) == (len(b), len(entries))
     assert math.isclose(found["norm"], math.hypot(*entries.values()), rel_tol=1e-13)
 

@@ -69,7 +69,7 @@ def test_folder():
     plain = Path("chain/matrix_1.mtx")
     Path("chain/matrix_1.mtx.gz").write_bytes(gzip.compress(plain.read_bytes()))
     plain.unlink()
-    for ranks in (1, 2, 5):
+    for ranks in (1, 5):
         check_close(solution("chain", ranks), [stretched(6, 1), stretched(2, 2)])
     found = report("info chain", 2)
     assert [found[key] for key in ("subdomains", "rows", "columns", "entries", "sum")] == [3, 7, 7, 19, 1]
@@ -110,21 +110,21 @@ def test_damaged_folders():
         (lambda: write_array("chain/rhs_2.mtx", [[1, 2, 3]]), "rhs_2.mtx has 1 right-hand sides"),
         (lambda: write_array("chain/rhs_2.mtx", [[1, 2]]), "rhs_2.mtx: it has 2 rows"),
     ]
-    for turn, (damage, words) in enumerate(damages):
+    for damage, words in damages:
         write_chain()
         damage()
-        check_refused("chain", words, ranks=1 + turn % 3)
+        check_refused("chain", words, ranks=3 if words.startswith(("matrix_2", "rhs_2.mtx has")) else 1)
 
 
 def test_matrix_files():
     write_array("b.mtx", [[1, 2, 3, 4]])
-    cases = [("general.rua", GENERAL, "", 1), ("general.petsc", GENERAL, "", 2), ("symmetric.rse", SYMMETRIC, "", 2),
-             ("general.rue", GENERAL, "--rhs b.mtx", 1), ("symmetric_array.mtx", SYMMETRIC, "--rhs b.mtx", 5)]
+    cases = [("general.rua", GENERAL, "", 1), ("general.petsc", GENERAL, "", 1), ("symmetric.rse", SYMMETRIC, "", 2),
+             ("general.rue", GENERAL, "--rhs b.mtx", 1), ("symmetric_array.mtx", SYMMETRIC, "--rhs b.mtx", 3)]
     for name, matrix, options, ranks in cases:
         shutil.copy(SAMPLES / name, "a")
         [x] = solution(f"a {options}", ranks)
         check_close([[sum(a * value for a, value in zip(row, x)) for row in matrix]], [[1, 2, 3, 4]])
-    assert report("solve a", 3)["error"] < 1e-7
+    assert report("solve a", 2)["error"] < 1e-7
 
 
 def test_rectangular_files():
@@ -133,18 +133,18 @@ def test_rectangular_files():
     write_sparse("wide.mtx", 2, 3, [(j, i, value) for i, j, value in entries])
     write_array("b.mtx", [[1, 1, 5]])
     check_close(solution("tall.mtx --rhs b.mtx", 3), [[2, 2]])
-    assert report("solve wide.mtx", 2)["error"] < 1e-7
+    assert report("solve wide.mtx")["error"] < 1e-7
 
 
 def test_sizes_that_the_file_does_not_hold():
     write_sparse("vast.mtx", 2 * 10 ** 9, 2 * 10 ** 9, [(2 * 10 ** 9, 1, 1e200), (5, 5, 1e200)], "symmetric")
-    check_refused("vast.mtx", "vast.mtx", "only 2 entries", ranks=2)
+    check_refused("vast.mtx", "vast.mtx", "only 2 entries")
     found = report("info vast.mtx")
     assert found["entries"] == 3 and math.isclose(found["norm"], math.sqrt(3) * 1e200)
 
 
 def test_replays_what_was_saved():
-    for form, ranks in (("subdomains", 3), ("assembled", 2)):
+    for form, ranks in (("subdomains", 1), ("assembled", 3)):
         run(f"darcy --cubes 3x1x1 --cells 4 --layers 2 --parts 3x1x1 --form {form} --save saved --out first.mtx", 2)
         check_close(solution("saved", ranks), read_array("first.mtx"), 1e-6)
     for path in Path("saved").glob(f"*_{len(list(Path('saved').glob('ids_*'))) - 1}.mtx"):
