@@ -1,4 +1,6 @@
 /* Element matrices. The subdomain keeps them beside their sum, one triangle of each where all are symmetric. */
+#include "api/add_elements.h"
+
 #include "api/checks.h"
 #include "api/handle.h"
 #include "partition/elements.h"
@@ -10,6 +12,7 @@
 struct element_source {
     struct elements listed;
     struct incidence incidence;
+    bool by_columns;
 };
 
 static int64_t value_count(const struct elements *elements)
@@ -48,6 +51,18 @@ static void pack_lower(const struct elements *elements, const double *whole)
                 *packed++ = whole[j];
 }
 
+static void copy_transposed(const struct elements *elements, const double *whole)
+{
+    double *to = elements->value;
+    for (int32_t e = 0; e < elements->count; e++) {
+        const int64_t n = element_size(elements, e);
+        for (int64_t i = 0; i < n; i++)
+            for (int64_t j = 0; j < n; j++)
+                *to++ = whole[j * n + i];
+        whole += n * n;
+    }
+}
+
 /* Elements that have once been stored whole stay so. */
 static hybrid_status fill_elements(struct input *input, const struct piece *piece, const double *values,
                                    struct subdomain *subdomain)
@@ -66,7 +81,9 @@ static hybrid_status fill_elements(struct input *input, const struct piece *piec
     const int64_t *offset = elements_offsets(&input->scratch, &stored);
     int32_t *work = TAKE(&input->scratch, subdomain->n, int32_t);
     TRY(input->pool.ctx->status);
-    if (lower == source->listed.lower)
+    if (!lower && source->by_columns)
+        copy_transposed(&stored, values);
+    else if (lower == source->listed.lower)
         copy_doubles(piece->value_count, values, stored.value);
     else
         pack_lower(&stored, values);
@@ -108,13 +125,15 @@ static hybrid_status copy_mesh(struct pool *pool, int32_t n, const int32_t *star
 }
 
 static hybrid_status add_elements(struct input *input, int32_t n, const int64_t *ids, int32_t count,
-                                  const int32_t *starts, const int32_t *unknowns, const double *values, int flags)
+                                  const int32_t *starts, const int32_t *unknowns, const double *values, int flags,
+                                  bool by_columns)
 {
     struct context *ctx = input->pool.ctx;
     TRY(check_flags(ctx, flags));
     TRY(check_ids(&input->scratch, n, ids));
     struct element_source *source = ZEROS(&input->pool, 1, struct element_source);
     TRY(ctx->status);
+    source->by_columns = by_columns;
     source->listed = (struct elements){.count = count, .lower = flags & HYBRID_TRIANGLE};
     TRY(copy_mesh(&input->pool, n, starts, unknowns, base_of(flags), &source->listed));
     TRY(check_element_values(ctx, &source->listed, values, base_of(flags)));
@@ -128,6 +147,15 @@ hybrid_status hybrid_add_elements(hybrid_solver *solver, int32_t n, const int64_
                                   int flags)
 {
     TRY(local_begin(solver));
-    add_elements(&solver->input, n, ids, element_count, element_starts, unknowns, values, flags);
+    add_elements(&solver->input, n, ids, element_count, element_starts, unknowns, values, flags, false);
+    return local_end_add(solver, n, ids);
+}
+
+hybrid_status add_elements_by_columns(hybrid_solver *solver, int32_t n, const int64_t *ids, int32_t element_count,
+                                      const int32_t *element_starts, const int32_t *unknowns, const double *values,
+                                      int flags)
+{
+    TRY(local_begin(solver));
+    add_elements(&solver->input, n, ids, element_count, element_starts, unknowns, values, flags, true);
     return local_end_add(solver, n, ids);
 }
