@@ -1,0 +1,43 @@
+# Installation. Every installed file finds the others by a relative path, so the tree can be moved.
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+
+set_target_properties(hybrid PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS hybrid EXPORT hybrid INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(FILES ../include/hybrid.h ../src/fortran/hybrid.inc ../src/fortran/hybrid.f90 TYPE INCLUDE)
+if(HYBRID_FORTRAN)
+    install(DIRECTORY ${module_folder}/ TYPE INCLUDE)
+endif()
+
+# The CMake package.
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/hybrid)
+install(EXPORT hybrid NAMESPACE hybrid:: FILE hybridTargets.cmake DESTINATION ${package_folder})
+configure_file(hybridConfig.cmake.in hybridConfig.cmake @ONLY)
+write_basic_package_version_file(hybridConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hybridConfig.cmake ${CMAKE_CURRENT_BINARY_DIR}/hybridConfigVersion.cmake
+        DESTINATION ${package_folder})
+
+include(PkgConfigFile.cmake)
+
+if(HYBRID_PROGRAM)
+    file(RELATIVE_PATH library_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+    set_property(TARGET hybrid_program APPEND PROPERTY INSTALL_RPATH $ORIGIN/${library_from_program})
+    set_target_properties(hybrid_program PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    install(TARGETS hybrid_program)
+endif()
+
+if(HYBRID_PROGRAM AND (NOT CMAKE_CROSSCOMPILING OR CMAKE_CROSSCOMPILING_EMULATOR) AND NOT HYBRID_SANITIZE)
+    add_executable(hybrid_describe describe.c)
+    target_link_libraries(hybrid_describe PRIVATE hybrid_commands)
+    add_custom_command(OUTPUT hybrid.1 hybrid.bash COMMAND hybrid_describe hybrid.1 hybrid.bash DEPENDS hybrid_describe)
+    add_custom_target(hybrid_manual ALL DEPENDS hybrid.1 hybrid.bash)
+    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hybrid.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hybrid.bash RENAME hybrid
+            DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+endif()
+
+if(top_level)
+    install(DIRECTORY ../doc/ TYPE DOC)
+    install(DIRECTORY ../examples TYPE DOC FILES_MATCHING REGEX "\\.(c|f|f90)$")
+    include(DebianPackage.cmake)
+endif()

@@ -1,0 +1,22 @@
+# A user's project in one LANGUAGE. It fetches libhybrid if GIT_URL is set, and otherwise finds it installed.
+cmake_minimum_required(VERSION 3.18)
+project(consumer LANGUAGES ${LANGUAGE})
+
+if(GIT_URL)
+    include(FetchContent)
+    FetchContent_Declare(hybrid GIT_REPOSITORY ${GIT_URL} GIT_TAG main)
+    FetchContent_MakeAvailable(hybrid)
+else()
+    find_package(hybrid 0.1 REQUIRED)
+endif()
+
+set(sources_C solve.c)
+set(sources_CXX solve.cpp)
+set(sources_Fortran membrane.f)
+if(NOT WITHOUT_MODULE)
+    list(APPEND sources_Fortran heat.f90)
+endif()
+foreach(source ${sources_${LANGUAGE}})
+    add_executable(${source}.run ${source})
+    target_link_libraries(${source}.run PRIVATE hybrid::hybrid)
+endforeach()
