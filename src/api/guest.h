@@ -1,4 +1,5 @@
-/* The library works with floating-point traps off, one BLAS thread and the C locale, and leaves all as it was. */
+/* The library works in the default floating-point environment (no traps, rounding to nearest), with one BLAS thread and
+ * the C locale, and leaves all as it was. */
 #ifndef API_GUEST_H
 #define API_GUEST_H
 
@@ -6,7 +7,7 @@
 #include <locale.h>
 
 struct host_state {
-    int threads, blas_threads;
+    int threads, blas_threads, dynamic;
     fenv_t floating_point;
     locale_t locale, plain;
 };
