@@ -5,6 +5,7 @@
 #include "api/report.h"
 #include "api/user_vectors.h"
 #include "base/comm.h"
+#include "partition/fixed.h"
 
 #include <float.h>
 #include <math.h>
@@ -23,12 +24,13 @@ struct batch {
     double trust[MAX_COLUMNS]; /* the method's own residual over the true one, where that has been seen to be small */
     bool stuck[MAX_COLUMNS];
     struct goal goal;
+    int wasted; /* iterations before the present preconditioner was set up */
 };
 
 /* What the batches of one solve have come to. */
 struct tally {
     enum outcome outcome;
-    int iterations;
+    int iterations, unwasted;
     double residual, condition;
     bool hopeless;
     struct backward_errors backward;
@@ -174,18 +176,12 @@ static hybrid_status load_guess(struct batch *batch, const double *user)
 }
 
 /* rounding = eps (||diag(K) x|| + ||b||) over the free rows */
-static hybrid_status estimate_rounding(struct batch *batch)
+static void estimate_rounding(struct batch *batch)
 {
-    struct engine *engine = batch->engine;
-    const int k = batch->k;
-    for (int64_t u = 0; u < batch->space->n; u++)
-        for (int c = 0; c < k; c++)
-            engine->trial[u * k + c] = engine->system->diagonal[u] * engine->x[u * k + c];
-    zero_fixed_rows(engine->system, k, engine->trial);
-    TRY(vector_norms(batch->space, k, engine->trial, batch->rounding));
-    for (int c = 0; c < k; c++)
-        batch->rounding[c] = DBL_EPSILON * (batch->rounding[c] + batch->goal.reference[c]);
-    return HYBRID_OK;
+    system_local_magnitudes(batch->engine->system, batch->space, batch->k, batch->engine->x, batch->rounding);
+    comm_reduce(batch->space->ctx, batch->rounding, batch->k, MPI_DOUBLE, MPI_SUM);
+    for (int c = 0; c < batch->k; c++)
+        batch->rounding[c] = DBL_EPSILON * (sqrt(batch->rounding[c]) + batch->goal.reference[c]);
 }
 
 static bool is_open(const struct batch *batch, int c)
@@ -239,11 +235,11 @@ static hybrid_status run_pass(struct batch *batch, bool first)
             judge_pass(batch, c, first, norms[c]);
     }
     TRY(take_trial(batch, taken, norms));
+    bool short_of_aim = false;
     for (int c = 0; c < k; c++)
-        if (batch->norm[c] > batch->aim[c]) {
-            TRY(estimate_rounding(batch));
-            break;
-        }
+        short_of_aim |= batch->norm[c] > batch->aim[c];
+    if (short_of_aim)
+        estimate_rounding(batch);
     phase_end(batch->space->ctx);
     return HYBRID_OK;
 }
@@ -299,6 +295,7 @@ static hybrid_status run_methods(struct batch *batch)
                        batch->goal.iterations - before);
         last_resort = !engine_recover(batch->engine, status == HYBRID_OK ? setback : ctx->message);
         TRY(ctx->status);
+        batch->wasted = last_resort ? batch->wasted : batch->goal.iterations;
         if (last_resort && !limited)
             return HYBRID_OK;
     }
@@ -322,6 +319,7 @@ static void add_to_tally(const struct batch *batch, struct tally *tally)
             result->history[batch->goal.iterations] = worst;
     }
     tally->iterations = MAX(tally->iterations, batch->goal.iterations);
+    tally->unwasted = MAX(tally->unwasted, batch->goal.iterations - batch->wasted);
     tally->residual = fmax(tally->residual, worst);
     tally->condition = fmax(tally->condition, batch->goal.condition);
 }
@@ -336,10 +334,11 @@ static hybrid_status solve_batch(struct batch *batch, const double *b, double *x
     TRY(run_methods(batch));
     user_store(engine->system, batch->k, batch->unit, engine->x, x);
     add_to_tally(batch, tally);
-    if (batch->goal.matrix_norm > 0) {
+    const double *matrix_norm = statistic_find(batch->space->ctx, "matrix_norm");
+    if (matrix_norm) { /* from a method whose backward errors are reported */
         zero_fixed_rows(engine->system, batch->k, engine->b);
-        backward_errors_add(&tally->backward, batch->goal.matrix_norm, batch->k, batch->space, engine->r, engine->b,
-                            batch->space, engine->x);
+        backward_errors_add(&tally->backward, *matrix_norm, batch->k, batch->space, engine->r, engine->b, batch->space,
+                            engine->x);
     }
     return HYBRID_OK;
 }
@@ -347,9 +346,9 @@ static hybrid_status solve_batch(struct batch *batch, const double *b, double *x
 static hybrid_status conclude(struct engine *engine, const struct tally *tally)
 {
     struct context *ctx = engine->system->ctx;
-    engine->last_iterations = tally->iterations;
-    if (!engine->stale && tally->iterations > 0)
-        engine->fresh_iterations = tally->iterations;
+    engine->last_iterations = tally->unwasted;
+    if (!engine->stale && tally->unwasted > 0)
+        engine->fresh_iterations = tally->unwasted;
     statistic_set(ctx, "condition", fmax(tally->condition, 1));
     if (tally->hopeless)
         fail(ctx, HYBRID_SINGULAR,

@@ -13,7 +13,6 @@ struct square {
     struct access unknowns; /* of the system */
     struct block_solver *solver;
     struct krylov *krylov;
-    double norm;
     int columns;
     double *b, *x; /* at the homes */
 };
@@ -127,7 +126,7 @@ static hybrid_status build(struct pool *scratch, struct square *square, bool aug
     numbers.number = number_ids(scratch, space->n, system->layout.ids, &numbers.total);
     TRY(access_create(&square->pool, numbers.total, space->n, numbers.number, &square->unknowns));
     TRY(assemble(scratch, system, numbers, &matrix));
-    square->norm = slab_norm(ctx, &matrix);
+    statistic_set(ctx, "matrix_norm", slab_norm(ctx, &matrix));
     if (ctx->settings.subdomains == SUBDOMAINS_GIVEN)
         request.given = given_blocks(scratch, square);
     if (is(ctx->settings.coarse, "user"))
@@ -181,7 +180,6 @@ static hybrid_status solve(void *state, struct goal *goal, const double *b, doub
 {
     struct square *square = state;
     TRY(reserve(square, goal->k));
-    goal->matrix_norm = square->norm;
     if (square->krylov)
         return krylov_solve(square->krylov, goal, b, x);
     access_write(&square->unknowns, MERGE_LAST, goal->k, b, square->b);

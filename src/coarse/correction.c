@@ -12,13 +12,13 @@ struct transfer {
 };
 
 static hybrid_status factorize(struct pool *scratch, const struct split *split, struct workers *workers,
-                               struct basis *bases, struct correction *correction)
+                               struct basis *bases, double shift, struct correction *correction)
 {
     struct context *ctx = scratch->ctx;
     struct coarse_matrix matrix;
     phase_begin(ctx, "coarse matrix");
     correction->first = TAKE(&correction->pool, split->d->count, int32_t);
-    TRY(galerkin_matrix(scratch, split, workers, bases, &matrix));
+    TRY(galerkin_matrix(scratch, split, workers, bases, shift, &matrix));
     workers_release_scratch(workers);
     phase_end(ctx);
     correction->size = matrix.size;
@@ -33,13 +33,13 @@ static hybrid_status factorize(struct pool *scratch, const struct split *split, 
     return HYBRID_OK;
 }
 
-hybrid_status correction_build(const struct split *split, struct workers *workers, struct basis *bases,
+hybrid_status correction_build(const struct split *split, struct workers *workers, struct basis *bases, double shift,
                                struct correction *correction)
 {
     struct pool scratch = {.ctx = split->system->ctx};
     correction_release(correction);
     *correction = (struct correction){.d = split->d, .bases = bases, .pool.ctx = scratch.ctx};
-    const hybrid_status status = factorize(&scratch, split, workers, bases, correction);
+    const hybrid_status status = factorize(&scratch, split, workers, bases, shift, correction);
     pool_release(&scratch);
     return status;
 }

@@ -16,8 +16,8 @@ struct correction {
     double *coefficients;
 };
 
-/* Builds and factorizes E, in place of any earlier one. The bases are rescaled and borrowed. */
-hybrid_status correction_build(const struct split *split, struct workers *workers, struct basis *bases,
+/* Builds and factorizes E + shift I, in place of any earlier one. The bases are rescaled and borrowed. */
+hybrid_status correction_build(const struct split *split, struct workers *workers, struct basis *bases, double shift,
                                struct correction *correction);
 
 hybrid_status correction_reserve(struct correction *correction, int k);

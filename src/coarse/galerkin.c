@@ -14,6 +14,7 @@ struct galerkin {
     const struct split *split;
     struct basis *bases;
     struct workers *workers;
+    double shift;
     int32_t *first; /* each part's first coarse row */
     struct mail mail;
     struct block_pattern pattern;
@@ -236,8 +237,8 @@ static hybrid_status rescale(struct pool *pool, const struct galerkin *g, struct
     for (int32_t r = 0; r < e->rows; r++) {
         for (int32_t at = e->start[r]; at < e->start[r + 1]; at++)
             e->value[at] *= local[r] * local[e->column[at]];
-        if (local[r] == 0 && matrix->global[r] >= matrix->first && matrix->global[r] < matrix->first + matrix->owned)
-            e->value[csr_find(e, r, r)] = 1;
+        if (matrix->global[r] >= matrix->first && matrix->global[r] < matrix->first + matrix->owned)
+            e->value[csr_find(e, r, r)] += local[r] == 0 ? 1 : g->shift;
     }
     const struct decomposition *d = g->split->d;
     for (int32_t i = 0; i < d->count; i++)
@@ -282,9 +283,9 @@ static hybrid_status assemble(struct pool *pool, struct galerkin *g, struct coar
 }
 
 hybrid_status galerkin_matrix(struct pool *pool, const struct split *split, struct workers *workers,
-                              struct basis *bases, struct coarse_matrix *matrix)
+                              struct basis *bases, double shift, struct coarse_matrix *matrix)
 {
-    struct galerkin g = {.split = split, .bases = bases, .workers = workers};
+    struct galerkin g = {.split = split, .bases = bases, .workers = workers, .shift = shift};
     TRY(number_rows(pool, &g, matrix));
     if (matrix->size == 0)
         return HYBRID_OK;

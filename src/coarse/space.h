@@ -6,8 +6,11 @@
 
 struct basis {
     int32_t count;
-    double *vectors;      /* one after the other, each over the part's rows */
-    struct left_out left; /* by GenEO */
+    double *vectors; /* one after the other, each over the part's rows */
+
+    /* Known to GenEO alone. */
+    struct left_out left;
+    bool floating;
 };
 
 /* What the vectors are made from, and where they go. */

@@ -7,10 +7,10 @@
 
 #include <math.h>
 
-static const double usual_threshold = 0.3;
+static const double usual_threshold = 0.3, null_eigenvalue = 1e-8;
 
 /* Relative errors allowed in the eigenvalues: rough ones give the same iterations, but a bound rests on them. */
-static const double rough = 0.1, for_count = 1e-2, for_bound = 1e-4;
+static const double rough = 0.1, for_count = 1e-3, for_bound = 1e-4;
 
 typedef double (*bound_function)(struct left_out left, double colours);
 
@@ -145,6 +145,7 @@ static hybrid_status merge(const struct site *site, const struct eigenpairs pair
         taken[from]++;
     }
     basis->left = (struct left_out){pairs[0].values[taken[0]], pairs[1].values[taken[1]]};
+    basis->floating = pairs[0].values[0] <= null_eigenvalue;
     if (taken[1] > 0)
         basis_orthonormalize(site->n, site->assembled_diagonal, basis);
     return HYBRID_OK;

@@ -12,9 +12,8 @@ struct goal {
     double reference[MAX_COLUMNS]; /* positive; residuals are reported relative to these */
     int max_iterations;
 
-    int iterations;     /* counts on over the passes of one solve */
-    double condition;   /* the largest Lanczos estimate so far; 0 if there is none */
-    double matrix_norm; /* ||K||_inf, from a method whose backward errors are to be reported; otherwise 0 */
+    int iterations;   /* counts on over the passes of one solve */
+    double condition; /* the largest Lanczos estimate so far; 0 if there is none */
     enum outcome outcome;
     double *history; /* the worst relative residual after 0, 1, ... iterations, as far as it has room; may be NULL */
     int history_capacity;

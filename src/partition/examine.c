@@ -81,16 +81,17 @@ static void describe_asymmetry(const struct system *system, int32_t unknown, cha
     }
 }
 
+/* A rank that can name an entry speaks first. */
 static hybrid_status refuse_asymmetry(const struct system *system, const char *declared, int32_t unknown)
 {
-    if (unknown >= 0) {
-        char entry[MESSAGE_LENGTH / 2] = "";
+    char entry[MESSAGE_LENGTH / 2] = "";
+    if (unknown >= 0)
         describe_asymmetry(system, unknown, entry, sizeof entry);
+    if (comm_any(system->ctx, entry[0]) ? entry[0] : unknown >= 0)
         fail(system->ctx, HYBRID_BAD_INPUT,
              "the matrix is declared %s but is not symmetric: the row and column of id %lld differ%s "
              "(if only one triangle is given, say so with HYBRID_TRIANGLE)",
              declared, (long long)system->layout.ids[unknown], entry);
-    }
     return agree(system->ctx);
 }
 

@@ -129,3 +129,17 @@ hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, do
         cut_loose(&system->examined, &system->whole.parts[i], fixed, diagonal, &system->matrices[i]);
     return agree(system->ctx);
 }
+
+void system_local_magnitudes(const struct system *system, const struct space *space, int k, const double *x,
+                             double *squares)
+{
+    zero_doubles(k, squares);
+    for (int64_t u = 0, f = 0; u < space->n; u++) {
+        const bool fixed = f < system->fixed_count && system->fixed[f] == u;
+        f += fixed;
+        for (int c = 0; c < k && !fixed && u >= space->first_owned; c++) {
+            const double term = system->diagonal[u] * x[u * k + c];
+            squares[c] += term * term;
+        }
+    }
+}

@@ -1,5 +1,6 @@
 #include "schur/first_level.h"
 
+#include "schur/floating.h"
 #include "schur/sparsify.h"
 
 struct build {
@@ -13,6 +14,11 @@ struct build {
 static bool is_identity(const struct first_level *first)
 {
     return is(first->method->name, "none");
+}
+
+static bool may_float(const struct first_level *first)
+{
+    return first->method->weighted && first->split->system->kind == MATRIX_SPD;
 }
 
 static bool uses_mumps(const struct first_level *first)
@@ -52,11 +58,14 @@ static hybrid_status refuse_singular(const struct first_level *first, int32_t in
     return part_fail(first->split->d, index, HYBRID_SINGULAR, cause);
 }
 
-static hybrid_status factor_part(struct first_level *first, struct first_level_site *at, struct worker *worker)
+static hybrid_status factor_part(struct first_level *first, struct first_level_site *at, bool shifted,
+                                 struct worker *worker)
 {
     const struct settings *settings = &worker->keep.ctx->settings;
     struct local_factor *factor = &first->factors[at->site.index];
     TRY(site_combine(&at->site, first->method->recipe, NULL, &at->matrix));
+    if (shifted)
+        shift_off_null_space(&at->matrix);
     const hybrid_status status =
         settings->drop > 0 ? factor_sparsified(at, worker, factor)
                            : local_factor_compute(&worker->keep, &worker->scratch, &at->matrix,
@@ -69,15 +78,18 @@ static hybrid_status factor_part(struct first_level *first, struct first_level_s
     return HYBRID_OK;
 }
 
-/* Neumann-Neumann inverts a singular matrix on a floating subdomain, which only deflation of its null space repairs. */
-static hybrid_status check_floating(const struct build *build, int32_t index)
+/* Neumann-Neumann inverts a singular matrix on a floating subdomain, which only deflation of its null space repairs.
+ * Any other subdomain can do without the shift. */
+static hybrid_status settle_floating(const struct build *build, struct first_level_site *at, struct worker *worker)
 {
-    const struct first_level *first = build->first;
-    struct context *ctx = first->split->system->ctx;
-    const int32_t null = local_factor_deficiency(&first->factors[index]);
-    const int32_t deflated = is(ctx->settings.correction, "deflated") ? build->builder->bases[index].count : 0;
-    const bool comes_later = build->space && !build->space->build_part;
-    if (!first->method->weighted || null <= deflated || comes_later)
+    struct context *ctx = worker->keep.ctx;
+    const int32_t index = at->site.index;
+    int32_t null = 0;
+    TRY(null_space_dimension(&worker->scratch, &at->matrix, &build->first->factors[index], &null));
+    if (null == 0)
+        return factor_part(build->first, at, false, worker);
+    const bool space_comes_later = build->space && !build->space->build_part;
+    if (is(ctx->settings.correction, "deflated") && (space_comes_later || null <= build->builder->bases[index].count))
         return HYBRID_OK;
     return fail(
         ctx, HYBRID_BAD_INPUT,
@@ -95,13 +107,13 @@ static hybrid_status build_part(void *state, int32_t index, struct worker *worke
         return HYBRID_OK;
     TRY(site_open(first->split, &build->blocks, index, &worker->scratch, &at.site));
     if (!is_identity(first))
-        TRY(factor_part(first, &at, worker));
+        TRY(factor_part(first, &at, may_float(first), worker));
     if (build->space && build->space->build_part) {
         const double start = wall_seconds();
         TRY(build->space->build_part(build->builder, &at, &build->builder->workers->each[worker->thread].keep));
         build->space_seconds[worker->thread] += wall_seconds() - start;
     }
-    return check_floating(build, index);
+    return may_float(first) ? settle_floating(build, &at, worker) : HYBRID_OK;
 }
 
 static hybrid_status build_all(struct pool *scratch, struct build *build)

@@ -1,8 +1,19 @@
 #include "schur/two_level.h"
 
 #include "base/comm.h"
+#include "partition/fixed.h"
 #include "schur/defaults.h"
 #include "schur/local_methods.h"
+
+#include <float.h>
+#include <math.h>
+
+enum { TEST_PERIOD = 4, RUNAWAY_PERIOD = 16 };
+
+/* Shifts of the coarse matrix's unit diagonal. The first keeps Cholesky's method off pivots that are mostly rounding,
+ * where vectors are nearly dependent. The others are for singular systems: the coarse space then comes close to their
+ * null space, and an exact coarse solve would blow that up until it drowns the residual. */
+static const double coarse_shifts[] = {1e-12, 1e-6, 1e-3};
 
 static struct context *context_of(const struct two_level *solver)
 {
@@ -12,13 +23,6 @@ static struct context *context_of(const struct two_level *solver)
 static bool is_deflated(const struct two_level *solver)
 {
     return solver->correction.solver && is(context_of(solver)->settings.correction, "deflated");
-}
-
-/* The short form of deflation is symmetric only with exact coarse solves. */
-static bool needs_both_projections(const struct two_level *solver)
-{
-    const struct settings *settings = &context_of(solver)->settings;
-    return is_deflated(solver) && (settings->compression > 0 || is(settings->factor_precision, "single"));
 }
 
 static void multiply_part(void *state, struct visit visit, const double *in, double *out)
@@ -45,24 +49,63 @@ static void coarse_solution(void *two_level, int k, const double *b, double *x)
         correction_add(&solver->correction, k, b, NULL, x);
 }
 
-/* Additive: z = M_1 r + M_0 r. Deflated: y = M_1 r, z = y + M_0 (r - A y), with r - A M_0 r in the first step if both
- * projections are needed. */
+/* z = y + M_0 (r - A y) for y = M_1 r. It is symmetric on residuals with V^T r = 0, and there r.z = r.y. Inexact coarse
+ * solves can spoil that, so now and then it is tested. */
+static void deflate(struct two_level *solver, int k, const double *r, double *z)
+{
+    const struct space *space = &solver->split->d->space;
+    const bool tested =
+        solver->split->system->kind == MATRIX_SPD && !solver->balanced && ++solver->applications % TEST_PERIOD == 0;
+    double dots[2 * MAX_COLUMNS];
+    if (tested)
+        vector_local_dots(space, k, r, z, dots);
+    two_level_multiply(solver, k, z, solver->product);
+    correction_add(&solver->correction, k, r, solver->product, z);
+    if (!tested)
+        return;
+    vector_local_dots(space, k, r, z, dots + k);
+    comm_reduce(space->ctx, dots, 2 * k, MPI_DOUBLE, MPI_SUM);
+    for (int c = 0; c < k; c++)
+        solver->balanced |= fabs(dots[k + c] - dots[c]) > 0.1 * dots[c];
+}
+
+/* r - A M_0 r. With it in the first level, deflation is symmetric for any M_0. `z` is workspace. */
+static const double *projected_residual(struct two_level *solver, int k, const double *r, double *z)
+{
+    const struct space *space = &solver->split->d->space;
+    coarse_solution(solver, k, r, z);
+    two_level_multiply(solver, k, z, solver->product);
+    vector_copy(space, k, r, solver->projected);
+    vector_add(space, k, -1, solver->product, solver->projected);
+    return solver->projected;
+}
+
 void two_level_precondition(void *two_level, int k, const double *r, double *z)
 {
     struct two_level *solver = two_level;
-    const double *smoothed = r;
-    if (needs_both_projections(solver)) {
-        coarse_solution(solver, k, r, z);
-        two_level_multiply(solver, k, z, solver->product);
-        vector_copy(&solver->split->d->space, k, r, solver->projected);
-        vector_add(&solver->split->d->space, k, -1, solver->product, solver->projected);
-        smoothed = solver->projected;
-    }
-    first_level_apply(&solver->first, k, smoothed, z);
+    first_level_apply(&solver->first, k, solver->balanced ? projected_residual(solver, k, r, z) : r, z);
     if (is_deflated(solver))
-        two_level_multiply(solver, k, z, solver->product);
-    if (solver->correction.solver)
-        correction_add(&solver->correction, k, r, is_deflated(solver) ? solver->product : NULL, z);
+        deflate(solver, k, r, z);
+    else if (solver->correction.solver)
+        correction_add(&solver->correction, k, r, NULL, z);
+}
+
+/* An incompatible right-hand side drives x along the null space, until the rounding in A x is as large as b. */
+static bool has_run_away(void *two_level, int k, const double *x)
+{
+    struct two_level *solver = two_level;
+    const struct space *space = &solver->split->d->space;
+    if (++solver->steps % RUNAWAY_PERIOD != 0)
+        return false;
+    double squares[MAX_COLUMNS];
+    system_local_magnitudes(solver->split->system, space, k, x, squares);
+    comm_reduce(space->ctx, squares, k, MPI_DOUBLE, MPI_SUM);
+    for (int c = 0; c < k; c++)
+        if (DBL_EPSILON * sqrt(squares[c]) > 0.1 * solver->goal->reference[c]) {
+            solver->goal->outcome = OUTCOME_STAGNATED;
+            return true;
+        }
+    return false;
 }
 
 hybrid_status two_level_reserve(void *two_level, int k)
@@ -73,9 +116,9 @@ hybrid_status two_level_reserve(void *two_level, int k)
         return HYBRID_OK;
     pool_rewind(&solver->vectors);
     solver->columns = 0;
-    solver->product = TAKE(&solver->vectors, is_deflated(solver) ? (int64_t)split->d->space.n * k : 0, double);
-    solver->projected =
-        TAKE(&solver->vectors, needs_both_projections(solver) ? (int64_t)split->d->space.n * k : 0, double);
+    const int64_t size = solver->correction.solver ? (int64_t)split->d->space.n * k : 0;
+    solver->product = TAKE(&solver->vectors, size, double);
+    solver->projected = TAKE(&solver->vectors, size, double);
     decomposition_reserve(split->d, k);
     first_level_reserve(&solver->first, k);
     workers_reserve(&solver->workers, split_work_size(split, sweep_width(k)));
@@ -83,6 +126,14 @@ hybrid_status two_level_reserve(void *two_level, int k)
     TRY(correction_reserve(&solver->correction, k));
     solver->columns = k;
     return HYBRID_OK;
+}
+
+static bool all_float(const struct two_level *solver)
+{
+    bool anchored = false;
+    for (int32_t i = 0; i < solver->split->d->count; i++)
+        anchored |= solver->split->d->parts[i].n > 0 && !solver->builder.bases[i].floating;
+    return !comm_any(context_of(solver), anchored);
 }
 
 static hybrid_status build_levels(struct two_level *solver)
@@ -96,6 +147,7 @@ static hybrid_status build_levels(struct two_level *solver)
     if (space && space->begin)
         TRY(space->begin(&solver->builder));
     TRY(first_level_build(&solver->first, space, &solver->builder));
+    solver->shift_level = all_float(solver);
     const struct first_level_view view = {{two_level_multiply, solver},
                                           {first_level_apply, &solver->first},
                                           solver->first.factors,
@@ -107,17 +159,16 @@ static hybrid_status build_levels(struct two_level *solver)
 /* The bytes of matrices and factors that one iteration reads, on all ranks. */
 static double iteration_bytes(const struct two_level *solver)
 {
-    const int products = 1 + is_deflated(solver) + needs_both_projections(solver);
-    const int corrections = 1 + needs_both_projections(solver);
-    return comm_sum(context_of(solver), products * solver->split->bytes + first_level_bytes(&solver->first) +
-                                            corrections * correction_bytes(&solver->correction));
+    return comm_sum(context_of(solver), (1 + is_deflated(solver)) * solver->split->bytes +
+                                            first_level_bytes(&solver->first) + correction_bytes(&solver->correction));
 }
 
 static hybrid_status build_correction(struct two_level *solver)
 {
     struct context *ctx = context_of(solver);
+    const double shift = solver->split->system->kind == MATRIX_SPD ? coarse_shifts[solver->shift_level] : 0;
     if (solver->space)
-        TRY(correction_build(solver->split, &solver->workers, solver->builder.bases, &solver->correction));
+        TRY(correction_build(solver->split, &solver->workers, solver->builder.bases, shift, &solver->correction));
     solver->columns = 0;
     statistic_set(ctx, "coarse_size", solver->space ? solver->correction.size : 0);
     statistic_set(ctx, "iteration_bytes", iteration_bytes(solver));
@@ -165,7 +216,8 @@ hybrid_status two_level_create(const struct split *split, struct two_level **sol
     const struct krylov_problem problem = {.space = split->d->space,
                                            .matrix = {two_level_multiply, made},
                                            .preconditioner = {two_level_precondition, made},
-                                           .start = {coarse_solution, made}};
+                                           .start = {coarse_solution, made},
+                                           .monitor = has_run_away};
     TRY(krylov_create(&problem, split->system->kind == MATRIX_SPD, &made->krylov));
     TRY(build_preconditioner(made));
     TRY(build_correction(made));
@@ -186,13 +238,44 @@ hybrid_status two_level_update(struct two_level *solver, enum reuse reuse)
     return build_correction(solver);
 }
 
-hybrid_status two_level_solve(struct two_level *solver, struct goal *goal, const double *b, double *x)
+static hybrid_status iterate(struct two_level *solver, struct goal *goal, const double *b, double *x)
 {
     TRY(two_level_reserve(solver, goal->k));
+    solver->goal = goal;
+    solver->steps = solver->applications = 0;
+    solver->balanced = false;
     phase_begin(context_of(solver), "iterations");
     TRY(krylov_solve(solver->krylov, goal, b, x));
     phase_end(context_of(solver));
     return HYBRID_OK;
+}
+
+/* Whether CG has stagnated well above rounding, where a larger shift may help. */
+static bool calls_for_shift(struct two_level *solver, const struct goal *goal, const double *b, const double *x)
+{
+    const struct space *space = &solver->split->d->space;
+    if (goal->outcome != OUTCOME_STAGNATED || !solver->correction.solver || solver->split->system->kind != MATRIX_SPD ||
+        solver->shift_level + 1 == LENGTH(coarse_shifts))
+        return false;
+    double norms[MAX_COLUMNS] = {0};
+    two_level_multiply(solver, goal->k, x, solver->product);
+    vector_add(space, goal->k, -1, b, solver->product);
+    vector_norms(space, goal->k, solver->product, norms);
+    for (int c = 0; c < goal->k; c++)
+        if (norms[c] > 1e3 * DBL_EPSILON * goal->reference[c] && norms[c] > goal->target[c])
+            return true;
+    return false;
+}
+
+hybrid_status two_level_solve(struct two_level *solver, struct goal *goal, const double *b, double *x)
+{
+    TRY(iterate(solver, goal, b, x));
+    while (calls_for_shift(solver, goal, b, x)) {
+        solver->shift_level++;
+        TRY(build_correction(solver));
+        TRY(iterate(solver, goal, b, x));
+    }
+    return context_of(solver)->status;
 }
 
 void two_level_release(struct two_level *solver)

@@ -15,7 +15,13 @@ struct two_level {
     struct space_builder builder;
     struct workers workers; /* keep the coarse vectors; their workspace serves products with A */
     struct correction correction;
+    int shift_level; /* of the coarse matrix */
     struct krylov *krylov;
+
+    /* Of the solve that is running. */
+    struct goal *goal;
+    int steps, applications; /* of the Krylov solver, and of the preconditioner */
+    bool balanced;           /* deflation has been found to need both projections */
 
     struct pool vectors;
     int columns;
