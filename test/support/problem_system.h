@@ -1,0 +1,32 @@
+/* A test problem inside the library: its system, and its operators as dense matrices. All calls are collective. */
+#ifndef SUPPORT_PROBLEM_SYSTEM_H
+#define SUPPORT_PROBLEM_SYSTEM_H
+
+#include "partition/system.h"
+#include "support/problem.h"
+
+/* Sets test_ctx's options to the defaults under these. */
+void set_test_options(const char *options);
+
+/* Examined; ids are the problem's unknowns. The caller releases it. */
+struct system *problem_system(const struct problem *problem);
+
+/* The rows of a space, all of a layout or its interface, numbered by ascending id over all ranks. */
+struct numbering {
+    struct space space;
+    int32_t size, *place;
+};
+
+struct numbering number_rows(const struct problem *problem, const struct layout *layout, struct space space);
+
+/* A whole vector from the ranks' rows, and back. */
+double *gather_rows(const struct numbering *numbering, const double *x);
+double *scatter_rows(const struct numbering *numbering, const double *whole);
+
+/* Row j holds the operator's column j. */
+double *dense_operator(const struct numbering *numbering, struct linear_operator op);
+
+/* The eigenvalues of A p = lambda B p, or of A B if `product`, ascending, for symmetric A and definite B. */
+double *pencil_eigenvalues(int32_t n, const double *a, const double *b, bool product);
+
+#endif
