@@ -22,7 +22,8 @@ struct recut {
 static bool needs_neumann_matrices(const struct settings *settings)
 {
     return is(settings->method, "lagrange") || is(settings->coarse, "geneo") ||
-           !(is(settings->local, "auto") || is(settings->local, "as") || is(settings->local, "none")) ||
+           !(is(settings->local, "auto") || is(settings->local, "as") || is(settings->local, "tempered") ||
+             is(settings->local, "none")) ||
            settings->coarse_vectors != AUTOMATIC || settings->coarse_threshold >= 0 || settings->condition_target >= 0;
 }
 
@@ -40,8 +41,8 @@ static struct cut_request request_of(const struct system *system)
                                 0, needs_neumann_matrices(settings)};
 }
 
-/* Pieces that may be indefinite leave additive Schwarz, which sees only their sum. GenEO still serves where they have
- * the right null vectors; otherwise the user's modes do, or else the method's own choice for a split matrix. */
+/* Pieces that may be indefinite leave additive Schwarz, which sees only their sum. The user's modes, if there are any,
+ * cost less than sampled ones. */
 static void suit_options_to_pieces(const struct cutting *cut)
 {
     struct system *finer = cut->finer;
@@ -55,9 +56,7 @@ static void suit_options_to_pieces(const struct cutting *cut)
     bool has_modes = false;
     for (int32_t s = 0; s < finer->count; s++)
         has_modes |= finer->subdomains[s].mode_count > 0;
-    if (cut->rule == SPLIT_ROW_SUMS && !is(settings->weights, "boolean"))
-        resolve(settings->coarse, "geneo");
-    else if (comm_any(finer->ctx, has_modes))
+    if (comm_any(finer->ctx, has_modes))
         resolve(settings->coarse, "user");
 }
 

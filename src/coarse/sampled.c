@@ -13,11 +13,13 @@
 #include <lapacke.h>
 #include <math.h>
 
-enum { WIDTH = 16, MOST_ROUNDS = 8, LANCZOS_LENGTH = 12, MOST_STEPS = 200 };
+enum { WIDTH = 16, MOST_ROUNDS = 8, LANCZOS_LENGTH = 12, MOST_STEPS = 200, SPARE_SAMPLES = 2 };
 
-static const double lowest_removed = 0.2;
-static const double damping = 1e-3;
-static const double least_variance = 4e-4;
+/* The filter damps the eigenvalues from lowest_removed on, each of which has a variance of about 1 before. */
+static const double lowest_removed = 0.3, damping = 7e-4, least_variance = 1e-5;
+
+/* More samples are drawn while over this fraction of the parts have fewer than SPARE_SAMPLES left over. */
+static const double most_saturated = 0.1;
 
 struct sampling {
     struct space_builder *builder;
@@ -177,7 +179,7 @@ static hybrid_status find_components(void *state, int32_t index, struct worker *
     TRY(ritz_pairs(scratch, k, k, gram, scale, &found, values, vectors));
     while (wanted < MIN(found, n) && wanted != limit && -values[wanted] > fmax(least_variance, -1e-6 * values[0]))
         wanted++;
-    sampling->saturated[index] = wanted > k - 4 && wanted < n && wanted != limit;
+    sampling->saturated[index] = wanted > k - SPARE_SAMPLES && wanted < n && wanted != limit;
     dense_multiply(n, k, k, x, k, vectors, z);
     return keep_components(&worker->keep, n, k, z, wanted, &sampling->builder->bases[index]);
 }
@@ -193,7 +195,7 @@ static bool needs_more_samples(const struct sampling *sampling)
     for (int32_t i = 0; i < sampling->d->count; i++)
         saturated += sampling->saturated[i];
     saturated = comm_sum(sampling->d->space.ctx, saturated);
-    return saturated > 0.02 * sampling->d->total && sampling->rounds < MOST_ROUNDS;
+    return saturated > most_saturated * sampling->d->total && sampling->rounds < MOST_ROUNDS;
 }
 
 static hybrid_status sample(struct sampling *sampling, struct pool *scratch)

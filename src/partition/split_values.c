@@ -1,14 +1,14 @@
 /* The values of the pieces of a matrix. An entry between two shared unknowns is the sum of what the elements on either
- * side contribute, so a piece claims it by how strongly it couples both unknowns to the same unshared ones. */
+ * side contribute, so each piece takes a share by how strongly it couples the two with its unshared unknowns. */
 #include "partition/pieces.h"
 
 #include <float.h>
 #include <math.h>
 
-/* What counts where the better evidence is missing, as on a stencil without triangles. */
-static const double weaker_evidence = 1e-4;
+/* Couplings between shared unknowns decide only where there are no others. */
+static const double weaker_evidence = 1e-6;
 
-struct split {
+struct splitting {
     const struct csr *a;
     const struct pieces *pieces;
     enum split_rule rule;
@@ -16,8 +16,7 @@ struct split {
 
     /* Over the rows of the piece in hand. */
     bool *shared;
-    double *strength, *work;
-    struct csr inward; /* |a_ik| for shared i and unshared k */
+    double *strength;
 };
 
 static inline double held_by(enum split_rule rule, double value)
@@ -40,7 +39,7 @@ void split_excess(const struct csr *a, enum split_rule rule, double *excess)
     }
 }
 
-static const int32_t *take_up(const struct split *split, int32_t p)
+static const int32_t *take_up(const struct splitting *split, int32_t p)
 {
     const int32_t *member = split->pieces->member + split->pieces->start[p];
     for (int32_t r = 0; r < split->pieces->matrices[p].rows; r++)
@@ -49,7 +48,7 @@ static const int32_t *take_up(const struct split *split, int32_t p)
 }
 
 /* Copies the entries, and sums each row's couplings with unshared unknowns; others count for little. */
-static void copy_entries(const struct split *split, const struct csr *piece, const int32_t *source)
+static void copy_entries(const struct splitting *split, const struct csr *piece, const int32_t *source)
 {
     const bool *shared = split->shared;
     for (int32_t r = 0; r < piece->rows; r++)
@@ -69,68 +68,25 @@ static void copy_entries(const struct split *split, const struct csr *piece, con
     }
 }
 
-static void list_inward(const struct split *split, const struct csr *piece)
-{
-    const struct csr *inward = &split->inward;
-    const bool *shared = split->shared;
-    memset(inward->start, 0, ((size_t)piece->rows + 2) * sizeof *inward->start);
-    for (int32_t r = 0; r < piece->rows; r++)
-        for (int32_t f = piece->start[r]; f < piece->start[r + 1]; f++) {
-            const int32_t c = piece->column[f];
-            inward->start[(shared[r] ? r : c) + 2] += shared[r] != shared[c];
-        }
-    for (int32_t r = 0; r < piece->rows; r++)
-        inward->start[r + 2] += inward->start[r + 1];
-    for (int32_t r = 0; r < piece->rows; r++)
-        for (int32_t f = piece->start[r]; f < piece->start[r + 1]; f++) {
-            const int32_t c = piece->column[f];
-            if (shared[r] == shared[c])
-                continue;
-            const int32_t at = inward->start[(shared[r] ? r : c) + 1]++;
-            inward->column[at] = shared[r] ? c : r;
-            inward->value[at] = fabs(piece->value[f]);
-        }
-}
-
-/* The sum over unshared k of min(|a_rk|, |a_ck|), with row r spread out in `work`. */
-static inline double common_coupling(const struct split *split, int32_t c)
-{
-    const struct csr *inward = &split->inward;
-    double sum = 0;
-    for (int32_t g = inward->start[c]; g < inward->start[c + 1]; g++)
-        sum += MIN(inward->value[g], split->work[inward->column[g]]);
-    return sum;
-}
-
 /* Leaves the piece's claims in place of its shared entries, and the strengths on its diagonal. */
-static void stake_claims(const struct split *split, int32_t p)
+static void stake_claims(const struct splitting *split, int32_t p)
 {
-    const struct csr *piece = &split->pieces->matrices[p], *inward = &split->inward;
+    const struct csr *piece = &split->pieces->matrices[p];
     const int32_t *member = take_up(split, p), *source = split->pieces->source[p];
     copy_entries(split, piece, source);
-    if (split->rule != SPLIT_PLAIN)
-        list_inward(split, piece);
-    for (int32_t r = 0; r < piece->rows; r++) {
-        if (!split->shared[r])
-            continue;
-        for (int32_t g = inward->start[r]; g < inward->start[r + 1]; g++)
-            split->work[inward->column[g]] = MAX(split->work[inward->column[g]], inward->value[g]);
-        for (int32_t f = piece->start[r]; f < piece->start[r + 1]; f++) {
+    for (int32_t r = 0; r < piece->rows; r++)
+        for (int32_t f = piece->start[r]; f < piece->start[r + 1] && split->shared[r]; f++) {
             const int32_t c = piece->column[f];
             if (c == r) {
                 split->strengths[member[r]] += piece->value[f] = split->strength[r];
             } else if (split->shared[c]) {
-                piece->value[f] =
-                    common_coupling(split, c) + weaker_evidence * MIN(split->strength[r], split->strength[c]);
+                piece->value[f] = MIN(split->strength[r], split->strength[c]);
                 split->claims[source[f]] += piece->value[f];
             }
         }
-        for (int32_t g = inward->start[r]; g < inward->start[r + 1]; g++)
-            split->work[inward->column[g]] = 0;
-    }
 }
 
-static void settle_claims(const struct split *split, int32_t p, const double *excess)
+static void settle_claims(const struct splitting *split, int32_t p, const double *excess)
 {
     const struct csr *piece = &split->pieces->matrices[p];
     const int32_t *member = take_up(split, p), *source = split->pieces->source[p];
@@ -160,16 +116,11 @@ static void settle_claims(const struct split *split, int32_t p, const double *ex
 hybrid_status split_values(struct pool *scratch, const struct csr *a, enum split_rule rule, const double *excess,
                            const struct pieces *pieces)
 {
-    int32_t most_entries = 0;
-    for (int32_t p = 0; p < pieces->count; p++)
-        most_entries = MAX(most_entries, csr_entries(&pieces->matrices[p]));
-    struct split split = {.a = a, .pieces = pieces, .rule = rule};
+    struct splitting split = {.a = a, .pieces = pieces, .rule = rule};
     split.claims = ZEROS(scratch, csr_entries(a), double);
     split.strengths = ZEROS(scratch, a->rows, double);
     split.shared = TAKE(scratch, pieces->largest, bool);
     split.strength = TAKE(scratch, pieces->largest, double);
-    split.work = ZEROS(scratch, pieces->largest, double);
-    csr_create(scratch, pieces->largest + 1, pieces->largest, most_entries, &split.inward);
     TRY(scratch->ctx->status);
     for (int32_t p = 0; p < pieces->count; p++)
         stake_claims(&split, p);
