@@ -1,7 +1,7 @@
 #include "driver/commands.h"
 
-#include "driver/generated.h"
 #include "driver/convection.h"
+#include "driver/generated.h"
 #if __has_include("driver/coupled.h")
 #include "driver/coupled.h"
 #endif
