@@ -123,7 +123,7 @@ static hybrid_status cut_into_runs(struct element *method, struct pool *scratch)
     const double density = run_density(system);
     int64_t count = 0;
     for (int32_t i = 0; i < system->count; i++) {
-        if (system->subdomains[i].n > 0 && system->subdomains[i].elements.count == 0)
+        if (csr_entries(&system->subdomains[i].matrix) > 0 && system->subdomains[i].elements.count == 0)
             fail(system->ctx, HYBRID_BAD_INPUT,
                  "--method element needs element matrices (hybrid_add_elements), and subdomain %d of rank %d has none: "
                  "use --method ilu",
