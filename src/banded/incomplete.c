@@ -175,9 +175,10 @@ bool incomplete_factorize(struct incomplete *factor, const struct csr *a, bool d
     /* Every doubling costs iterations, so the search is fine, and starts just below what the last values needed. From a
      * shift of 1 on the rows are diagonally dominant, and no more can be done. */
     factor->shift = factor->shift > least_shift ? factor->shift / 2 : 0;
-    for (;; factor->shift = fmax(2 * factor->shift, least_shift)) {
+    for (;;) {
         const bool usable = factorize(factor, a) && !(definite && factor->negative_pivots > 0);
         if (factor->shift >= 1 || (usable && is_stable(factor, a)))
             return usable;
+        factor->shift = fmax(2 * factor->shift, least_shift);
     }
 }

@@ -108,7 +108,7 @@ void copy_columns(const struct space *space, int k, const bool *chosen, const do
         count += chosen[c];
     if (count == k)
         vector_copy(space, k, from, to);
-    for (int64_t i = 0; count % k > 0 && i < space->n; i++)
+    for (int64_t i = 0; count > 0 && count < k && i < space->n; i++)
         for (int c = 0; c < k; c++)
             if (chosen[c])
                 to[i * k + c] = from[i * k + c];

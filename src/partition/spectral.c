@@ -83,7 +83,7 @@ static double orthonormalize(int32_t n, int count, const double *basis, double *
 static hybrid_status lanczos(struct component *graph, struct sparse_factor *factor)
 {
     const int32_t n = graph->n;
-    double *basis = TAKE(graph->pool, (int64_t)(STEPS + 1) * n, double), h[STEPS][STEPS] = {0}, ritz[STEPS];
+    double *basis = TAKE(graph->pool, (int64_t)(STEPS + 1) * n, double), h[STEPS][STEPS] = {0}, ritz[STEPS] = {0};
     if (!basis)
         return HYBRID_NO_MEMORY;
     for (int32_t i = 0; i < n; i++)
