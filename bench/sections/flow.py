@@ -26,8 +26,8 @@ def others(bench: Bench, system: Sequence[str], methods: Sequence[str]) -> list[
 
 def million(bench: Bench) -> str:
     hill = ["convection", "--cells", "40" if bench.quick else "1002"]
-    rows = [[name, str(fill), *race(bench, [*hill, *flags], fill)]
-            for name, flags, fill in [("steady", [], 0), ("steady", [], 2), ("time step 0.01", STEP, 0)]]
+    cases = [("steady", hill, 0), ("steady", hill, 2), ("time step 0.01", hill + STEP, 0)]
+    rows = [[name, str(fill), *race(bench, system, fill)] for name, system, fill in cases]
     return table(["problem", "fill", "`ilu`", "PETSc", "speed-up"], rows)
 
 

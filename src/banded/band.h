@@ -7,6 +7,9 @@
 #include "krylov/krylov.h"
 #include "partition/rows.h"
 
+/* The most rows that --tip-size auto takes. */
+enum { WIDEST_TIP = 2048 };
+
 struct band {
     struct pool pool, vectors;
     struct system *system;
@@ -16,7 +19,7 @@ struct band {
     int32_t parts, first_part, count; /* on all ranks, before this rank, and on it */
     int32_t *first;                   /* this rank's part p has its rows first[p] .. first[p + 1) */
 
-    /* After band_arrange: the number of each part's first row, on all ranks; the sizes of all tips, and the slots of
+    /* For SPIKE: the number of each part's first row, on all ranks; the sizes of all tips, and the slots of
      * this rank's rows and ghosts. */
     int32_t *starts;
     struct tips tips;
@@ -33,14 +36,20 @@ struct band {
 void band_begin(struct band *band, struct system *system);
 void band_release(struct band *band);
 
-/* Leaves the rows where they were given if that is balanced, and cuts each rank's for its threads. */
-hybrid_status band_keep(struct band *band);
+/* Leaves the rows where they were given if that is balanced, and cuts each rank's into at most `most` parts. */
+hybrid_status band_keep(struct band *band, int most);
+
+/* Whether --matching asks for one, of the rows that band_keep left. */
+bool band_lacks_pivots(const struct band *band);
+
+/* After band_keep with one part a rank: whether these form a chain with narrow tips. If so, SPIKE has all it needs. */
+hybrid_status band_find_chain(struct band *band, bool *found);
 
 /* Gathers the matrix on rank 0, which makes a plan for it and chooses tips if they are wanted, and spreads the parts
  * evenly over the ranks. May follow band_keep. */
 hybrid_status band_arrange(struct band *band, int32_t parts, bool with_tips);
 
-/* Local. The rank that has a part after band_arrange. */
+/* Local. The rank that has a part of SPIKE. */
 static inline int band_holder(const struct band *band, int32_t part)
 {
     return (int)((((int64_t)part + 1) * band->system->ctx->size - 1) / band->parts);

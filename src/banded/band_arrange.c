@@ -9,8 +9,6 @@
 /* A second block costs iterations, which so small a matrix does not win back. */
 static const double entries_worth_a_block = 1e5;
 
-enum { WIDEST_TIP = 2048 };
-
 /* Rows keep their numbers. They move only if some rank has far more than its share, or to make one block of a small
  * matrix that is badly cut. */
 static void balance(const struct system *system, struct arrangement *arrangement)
@@ -28,7 +26,7 @@ static void balance(const struct system *system, struct arrangement *arrangement
         arrangement->count = (int32_t)(n / ctx->size + (ctx->rank < n % ctx->size));
 }
 
-hybrid_status band_keep(struct band *band)
+hybrid_status band_keep(struct band *band, int most)
 {
     struct context *ctx = band->system->ctx;
     struct pool scratch = {.ctx = ctx};
@@ -41,9 +39,8 @@ hybrid_status band_keep(struct band *band)
     pool_release(&scratch);
     TRY(ctx->status);
     const struct csr *a = &band->rows->matrix;
-    const int threads = ctx->settings.subdomains == SUBDOMAINS_GIVEN ? 1 : ctx->threads;
     band->matrix = *a;
-    band->count = MIN(a->rows, MAX(1, MIN(threads, (int)(csr_entries(a) / entries_worth_a_block))));
+    band->count = MIN(a->rows, MAX(1, MIN(most, (int)(csr_entries(a) / entries_worth_a_block))));
     band->first = ZEROS(&band->pool, band->count + 1, int32_t);
     TRY(agree(ctx));
     if (band->count > 0)
@@ -52,6 +49,11 @@ hybrid_status band_keep(struct band *band)
     band->first_part = (int32_t)comm_prefix(ctx, band->count);
     statistic_set(ctx, "subdomains", band->parts);
     return HYBRID_OK;
+}
+
+bool band_lacks_pivots(const struct band *band)
+{
+    return comm_any(band->system->ctx, wants_matching(&band->system->ctx->settings, &band->matrix));
 }
 
 /* Leaves band->rows with all rows on rank 0, by ascending id. */

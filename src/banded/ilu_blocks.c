@@ -8,22 +8,15 @@
 
 enum { SAMPLED_ROWS = 256 };
 
-/* Collective. Whether the rows as they were given need a matching, or fall into blocks that miss too much. */
-static bool needs_plan(const struct band *band)
+/* Collective. Whether the blocks miss over a third of the entries off the diagonal. */
+static bool badly_cut(const struct band *band)
 {
-    struct context *ctx = band->system->ctx;
     const struct csr *a = &band->matrix;
-    const bool may_match = is(ctx->settings.matching, "auto");
-    double counts[] = {0, 0,
-                       csr_entries(a) - a->rows}; /* rows without a pivot, entries outside, and off the diagonal */
-    for (int32_t p = 0; p < band->count; p++)
-        for (int32_t i = band->first[p]; i < band->first[p + 1]; i++) {
-            counts[0] += may_match && lacks_pivot(a, i);
-            for (int32_t e = a->start[i]; e < a->start[i + 1] && band->parts > 1; e++)
-                counts[1] += a->column[e] < band->first[p] || a->column[e] >= band->first[p + 1];
-        }
-    comm_reduce(ctx, counts, LENGTH(counts), MPI_DOUBLE, MPI_SUM);
-    return counts[0] > 0 || (counts[1] > counts[2] / 3 && ctx->settings.subdomains != SUBDOMAINS_GIVEN);
+    double outside = 0;
+    for (int32_t p = 0; p < band->count && band->parts > 1; p++)
+        for (int32_t e = a->start[band->first[p]]; e < a->start[band->first[p + 1]]; e++)
+            outside += a->column[e] < band->first[p] || a->column[e] >= band->first[p + 1];
+    return band->parts > 1 && comm_sum(band->system->ctx, 3 * outside - (csr_entries(a) - a->rows)) > 0;
 }
 
 static hybrid_status distribute(struct band *band)
@@ -31,8 +24,9 @@ static hybrid_status distribute(struct band *band)
     struct settings *settings = &band->system->ctx->settings;
     if (settings->subdomains > 0)
         return band_arrange(band, settings->subdomains, false);
-    TRY(band_keep(band));
-    if (!is(settings->ordering, "auto") || is(settings->matching, "on") || needs_plan(band))
+    const bool given = settings->subdomains == SUBDOMAINS_GIVEN;
+    TRY(band_keep(band, given ? 1 : band->system->ctx->threads));
+    if (!is(settings->ordering, "auto") || band_lacks_pivots(band) || (!given && badly_cut(band)))
         return band_arrange(band, band->parts, false);
     resolve(settings->matching, "off");
     resolve(settings->ordering, "natural");

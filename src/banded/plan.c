@@ -10,7 +10,7 @@ struct nodes {
     int32_t count, *start, *order;
 };
 
-bool lacks_pivot(const struct csr *a, int32_t i)
+static bool lacks_pivot(const struct csr *a, int32_t i)
 {
     double diagonal = 0, largest = 0;
     for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
@@ -20,7 +20,7 @@ bool lacks_pivot(const struct csr *a, int32_t i)
     return diagonal <= 1e-6 * largest;
 }
 
-static bool wants_matching(const struct settings *settings, const struct csr *a)
+bool wants_matching(const struct settings *settings, const struct csr *a)
 {
     for (int32_t i = 0; i < a->rows && is(settings->matching, "auto"); i++)
         if (lacks_pivot(a, i))

@@ -14,8 +14,8 @@ struct plan {
     bool reordered;        /* what --ordering auto chose: RCM, unless the given order is narrower */
 };
 
-/* Whether row i, with its diagonal in column i, needs a matching to give it a pivot. */
-bool lacks_pivot(const struct csr *a, int32_t i);
+/* What --matching says of these rows, each with its diagonal in the column of the same index. */
+bool wants_matching(const struct settings *settings, const struct csr *a);
 
 /* Follows --matching, --ordering and --node-size. The rows of `a` have ascending `ids`. There are fewer than `parts`
  * parts if there are fewer nodes. */

@@ -294,6 +294,25 @@ static hybrid_status create_stages(struct spike *spike)
     return HYBRID_OK;
 }
 
+static hybrid_status distribute(struct band *band)
+{
+    struct context *ctx = band->system->ctx;
+    struct settings *settings = &ctx->settings;
+    resolve(settings->tips, "demin");
+    if (settings->subdomains != AUTOMATIC)
+        return band_arrange(band, settings->subdomains > 0 ? settings->subdomains : band->system->whole.total, true);
+    bool found = false;
+    if (is(settings->ordering, "auto") && is(settings->tips, "demin") && settings->tip_size == AUTOMATIC) {
+        TRY(band_keep(band, 1));
+        TRY(band_find_chain(band, &found));
+    }
+    if (!found)
+        return band_arrange(band, ctx->size, true);
+    resolve(settings->matching, "off");
+    resolve(settings->ordering, "natural");
+    return HYBRID_OK;
+}
+
 static hybrid_status setup(struct system *system, void **state)
 {
     struct context *ctx = system->ctx;
@@ -302,13 +321,9 @@ static hybrid_status setup(struct system *system, void **state)
     TRY(agree(ctx));
     spike->numeric.ctx = spike->vectors.ctx = ctx;
     band_begin(&spike->band, system);
-    resolve(settings->tips, "demin");
     resolve(settings->precision, "double");
-    const int32_t parts = settings->subdomains > 0                   ? settings->subdomains
-                          : settings->subdomains == SUBDOMAINS_GIVEN ? system->whole.total
-                                                                     : ctx->size;
     phase_begin(ctx, "rows");
-    TRY(band_arrange(&spike->band, parts, true));
+    TRY(distribute(&spike->band));
     phase_end(ctx);
     resolve(settings->spike, spike->band.parts <= LONGEST_EXACT_CHAIN ? "exact" : "truncated");
     spike->exact = is(settings->spike, "exact");

@@ -186,12 +186,12 @@ static void definite_matrices_get_cg(void)
 
 static void large_matrices_stay_spread(void)
 {
-    for (int t = 0; t < 2; t++) {
-        struct strip strip = {.nx = 30, .ny = 1500, .wind = 100, .on_last_rank = t == 1};
-        hybrid_solver *solver = solver_for(&strip, "--method ilu --threads 2");
+    for (int t = 0; t < 3; t++) {
+        struct strip strip = {.nx = 30, .ny = t < 2 ? 1500 : 200, .wind = 100, .on_last_rank = t == 1};
+        hybrid_solver *solver = solver_for(&strip, t < 2 ? "--method ilu --threads 2" : "--method spike");
         double bandwidth = 0;
-        CHECK_RANGE(solve_and_check(solver, &strip, 1), 2, 15);
-        CHECK(stat(solver, "subdomains") == MAX(2, test_ctx->size));
+        CHECK_RANGE(solve_and_check(solver, &strip, 1), 1, t < 2 ? 15 : 1);
+        CHECK(stat(solver, "subdomains") == MAX(t < 2 ? 2 : 1, test_ctx->size));
         CHECK(hybrid_get_stat(solver, "bandwidth", &bandwidth) != HYBRID_OK); /* no rank has seen it whole */
         hybrid_destroy(&solver);
     }
