@@ -30,7 +30,8 @@ enum integer_control {
 enum real_control { PIVOT_THRESHOLD = 1, NULL_PIVOT = 3, STATIC_PIVOT = 4, LOW_RANK_THRESHOLD = 7 };
 enum local_result { WORKSPACE_REALS = 8, FACTOR_REALS = 9, FACTOR_INTEGERS = 10, ESTIMATED_MB = 15 };
 enum global_result { ERROR = 1, DETAIL = 2, NEGATIVE = 12, MATCHING_USED = 23, TINY_PIVOTS = 25, NULL_PIVOTS = 28 };
-enum { GIVEN_ORDER = 1, MINIMUM_FILL = 2, ALL_DISTRIBUTED = 3, LOW_RANK_FACTORS = 2, STRUCTURALLY_SINGULAR = -6 };
+enum { GIVEN_ORDER = 1, MINIMUM_FILL = 2, DENSE_ROWS_LAST = 6 };
+enum { ALL_DISTRIBUTED = 3, LOW_RANK_FACTORS = 2, STRUCTURALLY_SINGULAR = -6 };
 enum { MERGE_TINY_FRONTS = 197, MOST_RETRIES = 8 };
 
 struct mumps {
@@ -123,7 +124,9 @@ static void set_controls(struct mumps *m)
     if (strncmp(MUMPS_VERSION, "5.5.", 4) == 0)
         FIELD(m, keep[MERGE_TINY_FRONTS - 1]) = 1;
     ICNTL(m, SEQUENTIAL_ANALYSIS) = 1;
-    ICNTL(m, ORDERING) = p->ordered ? GIVEN_ORDER : MINIMUM_FILL;
+    ICNTL(m, ORDERING) = p->ordered ? GIVEN_ORDER : p->dense_rows ? DENSE_ROWS_LAST : MINIMUM_FILL;
+    if (p->dense_rows)
+        ICNTL(m, PAIRED_ORDERING) = 1;
     ICNTL(m, ROOT_WITHOUT_SCALAPACK) = 1; /* ScaLAPACK would count neither null nor negative pivots */
     ICNTL(m, ENTRY_DISTRIBUTION) = p->distributed ? ALL_DISTRIBUTED : 0;
     ICNTL(m, SCHUR) = p->request.schur_size > 0;

@@ -19,6 +19,7 @@ struct mumps_problem {
     int32_t *schur_list; /* request.schur_size unknowns */
     void *schur;         /* by rows; the lower triangle for the symmetric kinds */
     bool ordered;
+    bool dense_rows; /* minimum fill takes quadratic time in them, so minimum degree replaces it */
 };
 
 /* The same on every member, but for `bytes`. */

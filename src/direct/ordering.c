@@ -68,6 +68,7 @@ hybrid_status order_by_dissection(struct context *ctx, const struct adjacency *g
     if (!order)
         return HYBRID_NO_MEMORY;
     METIS_SetDefaultOptions(options);
+    options[METIS_OPTION_PFACTOR] = 400; /* rows with 40 times the mean number of entries come last */
     struct metis_guard guard;
     metis_enter(&guard);
     const int result = METIS_NodeND(&n, graph->start, graph->neighbour, graph->weight, options, order, position);

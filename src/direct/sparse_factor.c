@@ -191,6 +191,24 @@ static void end_instance(struct sparse_factor *f)
     f->mumps = NULL;
 }
 
+static hybrid_status find_dense_rows(struct mumps_problem *p)
+{
+    struct pool scratch = {.ctx = p->ctx};
+    int64_t *entries = ZEROS(&scratch, p->n, int64_t);
+    if (group_agree(p->ctx, p->group) == HYBRID_OK) {
+        for (int64_t e = 0; e < p->count; e++) {
+            entries[p->row[e] - 1]++;
+            entries[p->column[e] - 1]++;
+        }
+        group_reduce(p->group, entries, p->n, MPI_INT64_T, MPI_SUM);
+        const int64_t most = (int64_t)fmax(2000, 10 * sqrt(p->n));
+        for (int32_t i = 0; i < p->n; i++)
+            p->dense_rows |= entries[i] > most;
+    }
+    pool_release(&scratch);
+    return p->ctx->status;
+}
+
 /* Minimum fill is quick, and tells whether METIS would pay. MUMPS cannot match columns under a given ordering, so a
  * matrix that needs the matching stays with minimum fill. */
 static hybrid_status analyse(struct sparse_factor *f)
@@ -199,6 +217,8 @@ static hybrid_status analyse(struct sparse_factor *f)
     const bool large = f->total > ALWAYS_DISSECTED && p->request.kind == MATRIX_SPD;
     if (!p->ordered && (p->request.schur_size > 0 || large) && f->total <= INT32_MAX / 2)
         TRY(order(f));
+    if (!p->ordered)
+        TRY(find_dense_rows(p));
     TRY(mumps_create(p, &f->mumps));
     const struct mumps_outcome outcome = mumps_outcome(f->mumps);
     if (p->ordered || outcome.columns_matched || outcome.flops < FLOPS_WORTH_METIS * (double)f->total ||

@@ -149,6 +149,21 @@ static void bad_values_and_sizes(void)
     CHECK_FAILS(group_check_memory(test_ctx, group_of_one(), 1e17, "this"), HYBRID_NO_MEMORY, "would fit");
 }
 
+/* [I a; a^T 0] */
+static void a_dense_row(void)
+{
+    enum { N = 30000 };
+    struct triplets entries;
+    CHECK_OK(triplets_create(test_pool, 2 * (int64_t)N, &entries));
+    for (int32_t i = 0; i < N; i++) {
+        triplets_add(&entries, i, i, 1);
+        triplets_add(&entries, N, i, 1 + i % 3);
+    }
+    struct csr a;
+    CHECK_OK(csr_from_triplets(test_pool, N + 1, N + 1, true, &entries, NULL, &a));
+    CHECK_RANGE(residual_of(&a, (struct factor_request){.kind = MATRIX_SYMMETRIC}), 0, 1e-9);
+}
+
 static void compression_is_approximate(void)
 {
     const struct csr a = cube(MATRIX_SPD, 29, false);
@@ -228,6 +243,6 @@ static void allocations_fail_in_turn(void)
 }
 
 TEST_MAIN(every_kind_precision_and_unit, schur_complements, singular_matrices, interiors_that_need_pivoting,
-          indefinite_matrices_are_not_definite, empty_rows_and_matrices, bad_values_and_sizes,
+          indefinite_matrices_are_not_definite, empty_rows_and_matrices, bad_values_and_sizes, a_dense_row,
           compression_is_approximate, workspace_errors_are_retried, many_factors_agree, metis_leaves_the_caller_alone,
           allocations_fail_in_turn)
