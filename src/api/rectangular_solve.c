@@ -19,6 +19,7 @@ struct batch {
     double unit[MAX_COLUMNS]; /* b and x are held in this power of two, so that squares stay in range */
     double aim[MAX_COLUMNS], norm[MAX_COLUMNS];
     bool stuck[MAX_COLUMNS];
+    double change; /* of x by the last direct solve, relative, in the column where it is largest */
     struct goal goal;
 };
 
@@ -135,6 +136,21 @@ static bool is_open(const struct batch *batch, int c)
     return batch->norm[c] > batch->aim[c] && !batch->stuck[c];
 }
 
+/* trial = x + the correction */
+static hybrid_status solve_directly(struct batch *batch)
+{
+    const struct rectangular *system = batch->system;
+    double correction[MAX_COLUMNS], corrected[MAX_COLUMNS];
+    block_solver_apply(system->blocks, batch->k, system->r, system->trial);
+    batch->goal.iterations++;
+    TRY(vector_norms(&system->columns, batch->k, system->trial, correction));
+    vector_add(&system->columns, batch->k, 1, system->x, system->trial);
+    TRY(vector_norms(&system->columns, batch->k, system->trial, corrected));
+    for (int c = 0; c < batch->k; c++)
+        batch->change = corrected[c] > 0 ? fmax(batch->change, correction[c] / corrected[c]) : batch->change;
+    return HYBRID_OK;
+}
+
 /* A pass that ends by itself without halving a residual leaves that column stuck, unless it is the first. */
 static hybrid_status run_pass(struct batch *batch, bool first)
 {
@@ -146,13 +162,13 @@ static hybrid_status run_pass(struct batch *batch, bool first)
         bound[c] = fmax(before[c], batch->aim[c]);
         goal->target[c] = is_open(batch, c) ? fmin(batch->aim[c], (first ? 1 : 0.25) * before[c]) : INFINITY;
     }
+    batch->change = 0;
     if (system->blocks->iteration) {
         TRY(block_solver_iterate(system->blocks, goal, system->r, system->trial));
+        vector_add(&system->columns, batch->k, 1, system->x, system->trial);
     } else {
-        block_solver_apply(system->blocks, batch->k, system->r, system->trial);
-        goal->iterations++;
+        TRY(solve_directly(batch));
     }
-    vector_add(&system->columns, batch->k, 1, system->x, system->trial);
     TRY(take_trial(batch, bound));
     for (int c = 0; c < batch->k && goal->iterations < goal->max_iterations; c++)
         batch->stuck[c] |= is_open(batch, c) && !(first ? batch->norm[c] < before[c] : batch->norm[c] <= before[c] / 2);
@@ -177,17 +193,18 @@ static double worst_residual(const struct batch *batch)
     return worst;
 }
 
-/* A direct least-squares solve has the error of the normal equations, which its residual does not show. A second pass
- * brings it down to about that of QR (Bjorck, 1987). */
+/* A direct solve has the error of the normal equations, which its residual does not show. So its passes go on until
+ * they change x by less than the tolerance, or cease to gain: the error is then about that of QR (Bjorck, 1987). */
 static hybrid_status run_passes(struct batch *batch, int limit)
 {
-    const bool corrects = batch->system->tall && !batch->system->blocks->iteration;
+    bool unsettled = false;
+    double change = INFINITY;
     batch->goal.max_iterations = limit;
     memset(batch->stuck, 0, sizeof batch->stuck);
-    for (int pass = 0; pass < MAX_PASSES && batch->goal.iterations < limit; pass++) {
-        if (!any_open(batch) && !(corrects && pass == 1))
-            break;
+    for (int pass = 0; pass < MAX_PASSES && batch->goal.iterations < limit && (unsettled || any_open(batch)); pass++) {
         TRY(run_pass(batch, pass == 0));
+        unsettled = batch->change > batch->ctx->settings.tol && batch->change < change / 2;
+        change = batch->change;
     }
     return HYBRID_OK;
 }
