@@ -1,6 +1,7 @@
 #include "api/choice.h"
 
 #include "api/recut.h"
+#include "api/refold.h"
 #include "base/comm.h"
 #include "partition/arrangement.h"
 
@@ -31,6 +32,8 @@ static bool take(struct system *system, const char *method, enum stage stage, st
     choose(system->ctx->settings.method, method);
     const struct method *found = find_method(method);
     choice->method = found && is_decomposition(method) ? &recut_method : found;
+    if (system->origin && is(method, "schur"))
+        choice->method = &refold_method;
     choice->attempt = stage;
     choice->patience = stage == STAGE_ITERATIVE ? SCHUR_PATIENCE : 0;
     choice->conclusive = is(method, "direct") || (is(method, "schur") && system->kind == MATRIX_SPD);

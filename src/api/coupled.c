@@ -2,15 +2,15 @@
 #include "api/coupled.h"
 
 #include "api/engine.h"
+#include "api/refold.h"
 #include "api/user_vectors.h"
 #include "base/comm.h"
-#include "coupling/folded_system.h"
 
 struct coupled {
     struct pool pool;
     hybrid_solver *solver;
     int64_t updates; /* of the input, when its values were last read */
-    struct folded_system system;
+    struct origin origin;
     struct engine *engine;
 
     struct pool vectors;
@@ -33,10 +33,10 @@ static hybrid_status fold_and_start(struct coupled *coupled)
     coupled->engine = NULL;
     coupled->columns = 0;
     phase_begin(&solver->ctx, "constraints");
-    TRY(folded_system_fold(&coupled->system, solver->input.constraints));
+    TRY(folded_system_fold(&coupled->origin.system, solver->input.constraints));
     phase_end(&solver->ctx);
-    statistic_set(&solver->ctx, "constrained", (double)coupled->system.constrained);
-    return engine_create(solver, solver->input.count, coupled->system.subdomains, &coupled->engine);
+    statistic_set(&solver->ctx, "constrained", (double)coupled->origin.system.constrained);
+    return engine_create(solver, solver->input.count, coupled->origin.system.subdomains, &coupled->engine);
 }
 
 static hybrid_status create(hybrid_solver *solver, void **state)
@@ -52,10 +52,11 @@ static hybrid_status create(hybrid_solver *solver, void **state)
     }
     *state = coupled;
     coupled->solver = solver;
+    solver->origin = &coupled->origin;
     coupled->updates = solver->input.updates;
     coupled->vectors.ctx = ctx;
     phase_begin(ctx, "constraints");
-    TRY(folded_system_create(ctx, solver->input.count, solver->input.subdomains, &coupled->system));
+    TRY(folded_system_create(ctx, solver->input.count, solver->input.subdomains, &coupled->origin.system));
     phase_end(ctx);
     return fold_and_start(coupled);
 }
@@ -65,21 +66,24 @@ static hybrid_status setup(hybrid_solver *solver, enum change change, void **sta
     if (change == CHANGE_ALL)
         return create(solver, state);
     struct coupled *coupled = *state;
+    struct folded_system *system = &coupled->origin.system;
     bool refold = false;
     phase_begin(&solver->ctx, "constraints");
-    if (comm_any(&solver->ctx, coupled->updates != solver->input.updates))
-        TRY(folded_system_examine(&coupled->system, &refold));
+    if (comm_any(&solver->ctx, coupled->updates != solver->input.updates)) {
+        coupled->origin.stale = true;
+        TRY(folded_system_examine(system, &refold));
+    }
     coupled->updates = solver->input.updates;
     refold |= change == CHANGE_CONSTRAINTS;
     if (!refold)
-        TRY(folded_system_refresh(&coupled->system));
+        TRY(refresh_folded(&solver->ctx, solver->input.count, system->foldings, system->subdomains));
     phase_end(&solver->ctx);
     return refold ? fold_and_start(coupled) : engine_update(coupled->engine);
 }
 
 static hybrid_status reserve(struct coupled *coupled, int32_t columns)
 {
-    const struct system *given = coupled->system.given, *folded = coupled->engine->system;
+    const struct system *given = coupled->origin.system.given, *folded = coupled->engine->system;
     if (columns <= coupled->columns)
         return HYBRID_OK;
     struct pool *pool = &coupled->vectors;
@@ -101,7 +105,7 @@ static hybrid_status reserve(struct coupled *coupled, int32_t columns)
 /* For --shared-rhs same: divides one column of b among the copies of each unknown. */
 static hybrid_status make_shares(const struct coupled *coupled, const double *b)
 {
-    const struct system *given = coupled->system.given;
+    const struct system *given = coupled->origin.system.given;
     user_load_mean(given, 1, b, coupled->counts, coupled->sums);
     TRY(user_check_same(given, 1, b, coupled->sums));
     for (int32_t u = 0; u < given->layout.space.n; u++)
@@ -115,7 +119,7 @@ enum crossing { LOAD, GUESS, KNOWN, SOLUTION };
 /* One column of each subdomain, between the user's layout and the engine's. */
 static void cross(const struct coupled *coupled, enum crossing what, const double *from, double *to)
 {
-    const struct folded_system *system = &coupled->system;
+    const struct folded_system *system = &coupled->origin.system;
     int64_t given = 0, folded = 0;
     for (int32_t s = 0; s < system->given->count; folded += system->subdomains[s++].listed) {
         const struct folding *folding = &system->foldings[s];
@@ -160,7 +164,7 @@ static hybrid_status solve(void *state, int32_t rhs_count, const double *b, doub
 {
     struct coupled *coupled = state;
     const struct settings *settings = &coupled->solver->ctx.settings;
-    const int64_t given = user_length(coupled->system.given), folded = user_length(coupled->engine->system);
+    const int64_t given = user_length(coupled->origin.system.given), folded = user_length(coupled->engine->system);
     const bool same = is(settings->shared_rhs, "same");
     TRY(reserve(coupled, rhs_count));
     for (int32_t c = 0; c < rhs_count; c++) {
@@ -181,7 +185,8 @@ static void release(void *state)
 {
     struct coupled *coupled = state;
     engine_release(coupled->engine);
-    folded_system_release(&coupled->system);
+    origin_release(&coupled->origin);
+    coupled->solver->origin = NULL;
     pool_release(&coupled->vectors);
     pool_release(&coupled->pool);
 }

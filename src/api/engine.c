@@ -92,6 +92,7 @@ hybrid_status engine_create(hybrid_solver *solver, int32_t count, const struct s
     made->vectors.ctx = ctx;
     phase_begin(ctx, "shared unknowns");
     TRY(system_create(ctx, count, subdomains, &made->system));
+    made->system->origin = solver->origin;
     phase_end(ctx);
     TRY(examine(made));
     return first_method(made);

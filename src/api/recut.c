@@ -28,7 +28,7 @@ static bool needs_neumann_matrices(const struct settings *settings)
 }
 
 /* Small subdomains pay only with dense interiors and a coarse space that holds them together. */
-static struct cut_request request_of(const struct system *system)
+struct cut_request recut_request(const struct system *system)
 {
     const struct settings *settings = &system->ctx->settings;
     if (settings->subdomains > 0)
@@ -43,7 +43,7 @@ static struct cut_request request_of(const struct system *system)
 
 /* Pieces that may be indefinite leave additive Schwarz, which sees only their sum. The user's modes, if there are any,
  * cost less than sampled ones. */
-static void suit_options_to_pieces(const struct cutting *cut)
+void suit_options_to_pieces(const struct cutting *cut)
 {
     struct system *finer = cut->finer;
     struct settings *settings = &finer->ctx->settings;
@@ -81,7 +81,7 @@ static hybrid_status setup(struct system *system, void **state)
     recut->given = system;
     recut->inner = find_method(ctx->settings.method);
     recut->requested = ctx->settings;
-    const struct cut_request request = request_of(system);
+    const struct cut_request request = recut_request(system);
     phase_begin(ctx, "cutting");
     TRY(respread_create(system, request, &recut->respread));
     TRY(cut_create(recut->respread ? recut->respread->system : system, request, &recut->cut));
@@ -95,7 +95,7 @@ static hybrid_status cut_again(struct recut *recut)
     recut->state = NULL;
     struct system *source = recut->cut->given;
     cut_release(recut->cut);
-    TRY(cut_create(source, request_of(recut->given), &recut->cut));
+    TRY(cut_create(source, recut_request(recut->given), &recut->cut));
     return start_inner(recut);
 }
 

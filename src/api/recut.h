@@ -3,8 +3,15 @@
 #define API_RECUT_H
 
 #include "krylov/method.h"
+#include "partition/cut.h"
 
 /* It wraps the method that the settings name. */
 extern const struct method recut_method;
+
+/* The cut that the settings ask for. */
+struct cut_request recut_request(const struct system *system);
+
+/* Collective. Resolves the options that depend on how the matrices were split. */
+void suit_options_to_pieces(const struct cutting *cut);
 
 #endif

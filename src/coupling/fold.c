@@ -81,7 +81,7 @@ hybrid_status fold_subdomain(struct pool *pool, struct pool *scratch, const stru
     return fold_hints(pool, scratch, folding, folded);
 }
 
-hybrid_status fold_values(struct pool *scratch, const struct folding *folding, struct subdomain *folded)
+static hybrid_status fold_values(struct pool *scratch, const struct folding *folding, struct subdomain *folded)
 {
     if (!folding->changed) {
         folded->matrix = folding->given->matrix;
@@ -98,6 +98,18 @@ hybrid_status fold_values(struct pool *scratch, const struct folding *folding, s
         values += element_values(element_size(&elements, e), elements.lower);
     copy_doubles(values, elements.value, folded->elements.value);
     return HYBRID_OK;
+}
+
+hybrid_status refresh_folded(struct context *ctx, int32_t count, const struct folding *foldings,
+                             struct subdomain *folded)
+{
+    struct pool scratch = {.ctx = ctx};
+    for (int32_t s = 0; s < count && ctx->status == HYBRID_OK; s++) {
+        pool_rewind(&scratch);
+        fold_values(&scratch, &foldings[s], &folded[s]);
+    }
+    pool_release(&scratch);
+    return agree(ctx);
 }
 
 void fold_load(const struct folding *folding, const double *b, double *work, double *folded_b)

@@ -1,4 +1,4 @@
-/* A subdomain with constrained unknowns, x_i = P y_i + c, as one over independent unknowns: P^T K_i P. All is local. */
+/* A subdomain with constrained unknowns, x_i = P y_i + c, as one over independent unknowns: P^T K_i P. */
 #ifndef COUPLING_FOLD_H
 #define COUPLING_FOLD_H
 
@@ -22,8 +22,9 @@ struct folding {
 hybrid_status fold_subdomain(struct pool *pool, struct pool *scratch, const struct row_index *rows, const double *boost,
                              struct folding *folding, struct subdomain *folded);
 
-/* Takes the given subdomain's new values. */
-hybrid_status fold_values(struct pool *scratch, const struct folding *folding, struct subdomain *folded);
+/* Collective. Gives folded subdomains the new values of the given ones, in place. */
+hybrid_status refresh_folded(struct context *ctx, int32_t count, const struct folding *foldings,
+                             struct subdomain *folded);
 
 /* One column of b, and one of x back. `work` has room for the given subdomain's unknowns. */
 void fold_load(const struct folding *folding, const double *b, double *work, double *folded_b);

@@ -12,10 +12,12 @@ struct folded_system {
     struct pool pool;
     struct system *given; /* the subdomains as they are, with no constraints */
     struct registry registry;
-    double *boost; /* for each unknown of `given`, if it is a master: see struct folding */
+    double *boost; /* for each unknown of `given`: see struct folding */
 
     struct pool folded;
-    int64_t constrained; /* unknowns, on all ranks */
+    int64_t constrained;   /* unknowns, on all ranks */
+    const uint8_t *traits; /* of each unknown of `given` */
+    struct row_index rows; /* of those that are constrained */
     struct folding *foldings;
     struct subdomain *subdomains;
 };
@@ -25,14 +27,11 @@ hybrid_status folded_system_create(struct context *ctx, int32_t count, const str
                                    struct folded_system *system);
 
 /* The given subdomains have new values. `refold` tells whether they call for folded_system_fold, because they fix
- * other unknowns; if not, folded_system_refresh will do. */
+ * other unknowns; if not, refresh_folded will do. */
 hybrid_status folded_system_examine(struct folded_system *system, bool *refold);
 
 /* Builds the constraints and makes the folded subdomains anew. */
 hybrid_status folded_system_fold(struct folded_system *system, const struct constraint_list *list);
-
-/* Gives the folded subdomains the new values, in place. */
-hybrid_status folded_system_refresh(struct folded_system *system);
 
 void folded_system_release(struct folded_system *system);
 

@@ -1,9 +1,11 @@
 /* A system's structure and its products. What depends on the values is in examine.c. */
 #include "partition/system.h"
 
-static hybrid_status number_unknowns(struct system *system, struct pool *scratch)
+/* An id that is listed once more counts as shared. */
+static hybrid_status number_unknowns(struct system *system, struct pool *scratch, int64_t exposed_count,
+                                     const int64_t *exposed)
 {
-    int64_t total = 0;
+    int64_t total = exposed_count;
     for (int32_t i = 0; i < system->count; i++)
         total += system->subdomains[i].n;
     int64_t *ids = TAKE(scratch, total, int64_t);
@@ -15,12 +17,20 @@ static hybrid_status number_unknowns(struct system *system, struct pool *scratch
         if (sizes[i] > 0)
             memcpy(ids + at, system->subdomains[i].ids, (size_t)sizes[i] * sizeof *ids);
     }
+    for (int64_t e = 0; e < exposed_count; e++)
+        ids[total - exposed_count + e] = exposed[e];
     TRY(layout_create(&system->pool, total, ids, index, &system->layout));
     return decomposition_create(&system->pool, &system->layout, system->count, sizes, index, &system->whole);
 }
 
 hybrid_status system_create(struct context *ctx, int32_t count, const struct subdomain *subdomains,
                             struct system **system)
+{
+    return system_create_exposing(ctx, count, subdomains, 0, NULL, system);
+}
+
+hybrid_status system_create_exposing(struct context *ctx, int32_t count, const struct subdomain *subdomains,
+                                     int64_t exposed_count, const int64_t *exposed, struct system **system)
 {
     struct system *made = NEW_OBJECT(ctx, struct system);
     struct pool scratch = {.ctx = ctx};
@@ -29,7 +39,7 @@ hybrid_status system_create(struct context *ctx, int32_t count, const struct sub
         made->ctx = made->examined.ctx = ctx;
         made->count = count;
         made->subdomains = subdomains;
-        status = number_unknowns(made, &scratch);
+        status = number_unknowns(made, &scratch, exposed_count, exposed);
     }
     pool_release(&scratch);
     if (status != HYBRID_OK)

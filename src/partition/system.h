@@ -12,7 +12,9 @@ struct system {
     const struct subdomain *subdomains; /* borrowed; their values may change between set-ups */
     struct layout layout;               /* vectors of the system are blocks over layout.space */
     struct decomposition whole;
-    bool split; /* the matrices were cut entry by entry, and need not be semidefinite */
+    bool split;            /* the matrices were cut entry by entry, and need not be semidefinite */
+    struct origin *origin; /* if constraints have folded it: api/refold.h */
+    struct kept *kept;     /* its complements, if they outlive it: schur/kept.h */
 
     /* Set by system_examine. */
     struct pool examined;
@@ -33,6 +35,10 @@ struct system {
 /* Collective. Finds the shared unknowns. */
 hybrid_status system_create(struct context *ctx, int32_t count, const struct subdomain *subdomains,
                             struct system **system);
+
+/* Collective. The same, and the `exposed` ids of these subdomains are on the interface even if nothing shares them. */
+hybrid_status system_create_exposing(struct context *ctx, int32_t count, const struct subdomain *subdomains,
+                                     int64_t exposed_count, const int64_t *exposed, struct system **system);
 
 /* Collective, and due again whenever values change. Finds the fixed unknowns and the kind of matrix. `declared` is a
  * value of --matrix; a matrix that plainly contradicts it is refused. */

@@ -21,6 +21,23 @@ struct substitution {
     double *x;
 };
 
+/* NULL unless the part is folded. */
+static const struct csr *face_of(const struct elimination *e, int32_t i)
+{
+    return e->system->kept && e->system->kept->parts[i].p ? &e->system->kept->parts[i].face : NULL;
+}
+
+/* The system's unknown for a row of the complement's interior. */
+static inline int64_t interior_unknown(const int32_t *index, const int32_t *place, int32_t row)
+{
+    return index[place ? place[row] : row];
+}
+
+static const int32_t *place_of(const struct elimination *e, int32_t i)
+{
+    return face_of(e, i) ? e->system->kept->parts[i].place : NULL;
+}
+
 static int32_t interior_size(const struct elimination *e, int32_t i)
 {
     return e->system->whole.parts[i].n - e->interface.parts[i].n;
@@ -46,7 +63,8 @@ static hybrid_status check_dense_memory(const struct elimination *e)
     double bytes = 0;
     int32_t largest = 0, where = 0;
     for (int32_t i = 0; i < e->system->count; i++) {
-        const double shared = e->interface.parts[i].n, dense = e->complements[i].by_mumps ? 0 : interior_size(e, i);
+        const double shared = MAX(e->interface.parts[i].n, e->system->kept ? e->system->kept->parts[i].count : 0),
+                     dense = e->complements[i].by_mumps ? 0 : interior_size(e, i);
         bytes += kept * ((e->complements[i].by_mumps ? 6 : 2) * shared * shared + 4 * dense * dense);
         if (MAX(shared, dense) > largest) {
             largest = (int32_t)MAX(shared, dense);
@@ -60,9 +78,9 @@ static hybrid_status check_dense_memory(const struct elimination *e)
              "subdomain %d of rank %d has a dense %s of order %d: the rank's dense matrices would need %.3g GB of "
              "memory, and %.3g GB "
              "are free, which would fit an order of about %.0f. Use more subdomains%s, or --method schwarz",
-             where, ctx->rank, largest == e->interface.parts[where].n ? "Schur complement" : "interior", largest,
+             where, ctx->rank, largest == interior_size(e, where) ? "interior" : "Schur complement", largest,
              1e-9 * bytes, 1e-9 * available, largest * sqrt(available / bytes),
-             largest == e->interface.parts[where].n ? "" : ", --interior mumps");
+             largest == interior_size(e, where) ? ", --interior mumps" : "");
     return agree(ctx);
 }
 
@@ -79,11 +97,13 @@ static hybrid_status factor_part(void *state, int32_t i, struct worker *worker)
     struct complement *c = &e->complements[i];
     const struct csr *a = &e->system->matrices[i];
     const struct part *part = &e->interface.parts[i];
-    if (!c->cut)
+    if (!c->cut && !e->system->kept)
         c->cut = cut_matrix(&e->pool, &worker->scratch, a, part->n, part->position, e->system->kind == MATRIX_GENERAL,
                             factoring->recent[worker->thread]);
     TRY(e->system->ctx->status);
-    const hybrid_status status = complement_compute(&worker->keep, &worker->scratch, a, e->system->kind, c);
+    const hybrid_status status =
+        e->system->kept ? kept_compute(e->system->kept, i, worker, e->system->kind, factoring->recent[worker->thread])
+                        : complement_compute(&worker->keep, &worker->scratch, a, e->system->kind, c);
     if (status != HYBRID_SINGULAR)
         return status;
     return part_fail(&e->interface, i, status,
@@ -97,6 +117,10 @@ hybrid_status elimination_update(struct elimination *elimination)
     struct context *ctx = e->system->ctx;
     struct pool scratch = {.ctx = ctx};
     struct factoring factoring = {e, pool_zeros(&scratch, e->workers.count, sizeof *factoring.recent)};
+    int32_t due = e->system->count;
+    for (int32_t i = 0; i < e->system->count && e->system->kept; i++)
+        due -= e->system->kept->parts[i].current;
+    statistic_set(ctx, "factorized_interiors", (double)comm_total(ctx, due));
     phase_begin(ctx, "interiors");
     const hybrid_status status = workers_run(&e->workers, &e->interface, factor_part, runs_alone, &factoring);
     workers_release_scratch(&e->workers);
@@ -111,17 +135,25 @@ hybrid_status elimination_update(struct elimination *elimination)
 
 static void multiply(const void *state, int32_t i, int width, const double *in, double *out, double *work)
 {
-    complement_multiply(&((const struct elimination *)state)->complements[i], width, in, out, work);
+    const struct elimination *e = state;
+    if (face_of(e, i))
+        folded_multiply(&e->complements[i], face_of(e, i), width, in, out, work);
+    else
+        complement_multiply(&e->complements[i], width, in, out, work);
 }
 
 static int64_t work_size(const void *state, int32_t i, int width)
 {
-    return complement_work_size(&((const struct elimination *)state)->complements[i], width);
+    const struct elimination *e = state;
+    return (face_of(e, i) ? folded_work_size : complement_work_size)(&e->complements[i], width);
 }
 
 static hybrid_status dense(const void *state, int32_t i, struct pool *scratch, double *s)
 {
-    return complement_dense(&((const struct elimination *)state)->complements[i], scratch, s);
+    const struct elimination *e = state;
+    if (face_of(e, i))
+        return folded_dense(&e->complements[i], face_of(e, i), e->system->kind == MATRIX_SPD, scratch, s);
+    return complement_dense(&e->complements[i], scratch, s);
 }
 
 hybrid_status elimination_create(struct system *system, struct elimination **elimination)
@@ -131,12 +163,14 @@ hybrid_status elimination_create(struct system *system, struct elimination **eli
     if (e) {
         e->system = system;
         e->split = (struct split){system, &e->interface, e, multiply, work_size, dense, 0};
-        e->complements = ZEROS(&e->pool, system->count, struct complement);
+        e->complements = system->kept ? system->kept->complements : ZEROS(&e->pool, system->count, struct complement);
         workers_create(&e->pool, &e->workers);
     }
     TRY(agree(ctx));
     phase_begin(ctx, "interface");
     TRY(decomposition_interface(&e->pool, &system->whole, &e->interface));
+    if (system->kept)
+        TRY(kept_prepare(&e->pool, system->kept, &e->interface));
     choose_factorizations(e);
     TRY(check_dense_memory(e));
     TRY(decomposition_link(&e->pool, &e->interface));
@@ -163,18 +197,24 @@ hybrid_status elimination_reserve(struct elimination *elimination, int k)
 static double *load_interior(const struct elimination *e, struct visit visit, int64_t k, const double *b)
 {
     const struct cut *cut = e->complements[visit.part].cut;
-    const int32_t *index = e->system->whole.parts[visit.part].index;
+    const int32_t *index = e->system->whole.parts[visit.part].index, *place = place_of(e, visit.part);
     double *work = e->workers.each[visit.thread].work;
     for (int64_t r = 0; r < cut->interior; r++)
         for (int c = 0; c < visit.width; c++)
-            work[r * visit.width + c] = c < k ? b[index[cut->order[r]] * k + c] : 0;
+            work[r * visit.width + c] = c < k ? b[interior_unknown(index, place, cut->order[r]) * k + c] : 0;
     return work;
 }
 
 void elimination_condense_part(const struct elimination *elimination, struct visit visit, int k, const double *b,
                                double *g)
 {
-    complement_condense(&elimination->complements[visit.part], visit.width, load_interior(elimination, visit, k, b), g);
+    const struct complement *complement = &elimination->complements[visit.part];
+    const struct csr *face = face_of(elimination, visit.part);
+    double *work = load_interior(elimination, visit, k, b);
+    if (face)
+        folded_condense(complement, face, visit.width, work, g);
+    else
+        complement_condense(complement, visit.width, work, g);
 }
 
 static void condense_part(void *state, struct visit visit, const double *in, double *out)
@@ -191,10 +231,14 @@ static void expand_part(void *state, struct visit visit, const double *in, doubl
     const struct complement *complement = &s->elimination->complements[visit.part];
     const int32_t *index = s->elimination->system->whole.parts[visit.part].index;
     double *work = load_interior(s->elimination, visit, s->k, s->b);
-    complement_expand(complement, visit.width, in, work);
+    const int32_t *place = place_of(s->elimination, visit.part);
+    if (place)
+        folded_expand(complement, face_of(s->elimination, visit.part), visit.width, in, work);
+    else
+        complement_expand(complement, visit.width, in, work);
     for (int64_t r = 0, k = s->k; r < complement->cut->interior; r++)
         for (int c = 0; c < k; c++)
-            s->x[index[complement->cut->order[r]] * k + c] = work[r * visit.width + c];
+            s->x[interior_unknown(index, place, complement->cut->order[r]) * k + c] = work[r * visit.width + c];
 }
 
 void elimination_condense(const struct elimination *elimination, int k, const double *b, double *g)
@@ -222,7 +266,7 @@ void elimination_release(struct elimination *elimination)
     struct elimination *e = elimination;
     if (!e)
         return;
-    for (int32_t i = 0; e->complements && i < e->system->count; i++)
+    for (int32_t i = 0; e->complements && !e->system->kept && i < e->system->count; i++)
         complement_release(&e->complements[i]);
     workers_release(&e->workers);
     decomposition_release(&e->interface);

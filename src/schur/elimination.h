@@ -3,14 +3,14 @@
 #define SCHUR_ELIMINATION_H
 
 #include "coarse/split.h"
-#include "schur/complement.h"
+#include "schur/kept.h"
 
 struct elimination {
     struct pool pool;
     struct system *system;
     struct decomposition interface;
-    struct split split; /* S */
-    struct complement *complements;
+    struct split split;             /* S */
+    struct complement *complements; /* those of system->kept, if it has any */
     struct workers workers;
     bool any_mumps; /* on this rank */
     int columns;
