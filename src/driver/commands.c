@@ -2,9 +2,7 @@
 
 #include "driver/convection.h"
 #include "driver/generated.h"
-#if __has_include("driver/coupled.h")
 #include "driver/coupled.h"
-#endif
 #include "driver/info.h"
 #include "driver/solve.h"
 
@@ -14,9 +12,8 @@ const struct command *const commands[] = {
     &darcy_command,
     &elasticity_command,
     &convection_command,
-#if __has_include("driver/coupled.h")
-    &coupled_command,
-#endif
+    &boxes_command,
+    &disc_command,
     NULL,
 };
 
