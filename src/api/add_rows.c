@@ -6,6 +6,7 @@
 #include "api/handle.h"
 #include "base/comm.h"
 #include "base/id_map.h"
+#include "base/lists.h"
 
 /* Which entries beside the diagonal a call gave. */
 enum side { SIDE_LOWER, SIDE_UPPER, SIDE_WHOLE, SIDE_NONE };
@@ -19,9 +20,13 @@ struct row_call {
     int flags;
 };
 
+/* Whole rows become the matrix's rows as they are, but for those whose columns are out of order or repeated. */
 struct row_source {
-    struct piece entries;
     enum side side;
+    struct piece triangle; /* in place of the rest, with HYBRID_TRIANGLE */
+    struct csr shape;
+    int32_t *listed_start;
+    int32_t **place; /* by row: NULL, or where each listed entry lies in the row */
 };
 
 static inline int32_t start_of(const struct row_call *call, int32_t row)
@@ -87,14 +92,36 @@ static int32_t leading_run(const struct row_call *call)
     return run;
 }
 
+/* Numbers the further columns by ascending id, as other views of the rows do. */
+static hybrid_status list_unknowns(struct pool *scratch, const struct row_call *call, int32_t run,
+                                   const struct id_map *map, int32_t *local, struct subdomain *subdomain)
+{
+    const int32_t known = call->n - run, further = map->count - known;
+    struct keyed *sorted = TAKE(scratch, further, struct keyed);
+    subdomain->n = call->n + further;
+    subdomain->ids = TAKE(scratch, subdomain->n, int64_t);
+    TRY(scratch->ctx->status);
+    for (int32_t i = 0; i < call->n; i++)
+        subdomain->ids[i] = call->row_ids[i];
+    for (int32_t m = 0; m < known; m++)
+        local[m] = run + m;
+    for (int32_t f = 0; f < further; f++)
+        sorted[f] = (struct keyed){map->ids[known + f], known + f};
+    sort_keyed(further, sorted);
+    for (int32_t f = 0; f < further; f++)
+        subdomain->ids[local[sorted[f].value] = call->n + f] = sorted[f].key;
+    return HYBRID_OK;
+}
+
 /* Sets each entry's local column, and the subdomain's unknowns. */
 static hybrid_status number_columns(struct pool *scratch, const struct row_call *call, int32_t *column,
                                     struct subdomain *subdomain)
 {
     const int32_t count = start_of(call, call->n), run = leading_run(call);
+    const int64_t first = run > 0 ? call->row_ids[0] : 0;
     int64_t others = call->n - run;
     for (int32_t e = 0; e < count; e++) {
-        const int64_t offset = call->column_ids[e] - call->row_ids[0];
+        const int64_t offset = call->column_ids[e] - first;
         column[e] = offset >= 0 && offset < run ? (int32_t)offset : -1;
         others += column[e] < 0;
     }
@@ -104,46 +131,118 @@ static hybrid_status number_columns(struct pool *scratch, const struct row_call 
         id_map_add(&map, call->row_ids[i]);
     for (int32_t e = 0; e < count; e++)
         if (column[e] < 0)
-            column[e] = run + id_map_add(&map, call->column_ids[e]);
-    subdomain->n = run + map.count;
-    subdomain->ids = TAKE(scratch, subdomain->n, int64_t);
+            column[e] = -1 - id_map_add(&map, call->column_ids[e]);
+    int32_t *local = TAKE(scratch, map.count, int32_t);
     TRY(scratch->ctx->status);
-    for (int32_t u = 0; u < subdomain->n; u++)
-        subdomain->ids[u] = u < run ? call->row_ids[u] : map.ids[u - run];
+    TRY(list_unknowns(scratch, call, run, &map, local, subdomain));
+    for (int32_t e = 0; e < count; e++)
+        if (column[e] < 0)
+            column[e] = local[-1 - column[e]];
     return HYBRID_OK;
 }
 
 /* A triangle by id is none in the local numbering, so its entries are mirrored into the lower one. */
-static void set_rows(const struct row_call *call, const struct triplets *entries)
+static hybrid_status shape_triangle(struct input *input, const struct row_call *call, int32_t n, int32_t *column,
+                                    struct row_source *source)
 {
-    const bool triangle = call->flags & HYBRID_TRIANGLE;
+    const struct triplets entries = {start_of(call, call->n), TAKE(&input->scratch, start_of(call, call->n), int32_t),
+                                     column, NULL};
+    TRY(input->pool.ctx->status);
     for (int32_t i = 0; i < call->n; i++)
         for (int32_t e = start_of(call, i), end = start_of(call, i + 1); e < end; e++) {
-            entries->row[e] = triangle ? MAX(i, entries->column[e]) : i;
-            entries->column[e] = triangle ? MIN(i, entries->column[e]) : entries->column[e];
+            entries.row[e] = MAX(i, column[e]);
+            column[e] = MIN(i, column[e]);
         }
+    return piece_of_triplets(input, n, &entries, call->flags, &source->triangle);
+}
+
+static bool ascends(int32_t count, const int32_t *column)
+{
+    bool ascending = true;
+    for (int32_t e = 1; e < count; e++)
+        ascending &= column[e - 1] < column[e];
+    return ascending;
+}
+
+/* Sorts a row's columns, drops repeats and returns how many are left. `sorted` is workspace. */
+static int32_t sort_row(int32_t count, int32_t *column, struct keyed *sorted, int32_t *place)
+{
+    for (int32_t e = 0; e < count; e++)
+        sorted[e] = (struct keyed){column[e], e};
+    sort_keyed(count, sorted);
+    int32_t kept = 0;
+    for (int32_t e = 0; e < count; e++) {
+        if (kept == 0 || sorted[e].key != column[kept - 1])
+            column[kept++] = (int32_t)sorted[e].key;
+        place[sorted[e].value] = kept - 1;
+    }
+    return kept;
+}
+
+/* Keeps `column`, which it compacts. */
+static hybrid_status shape_rows(struct input *input, const struct row_call *call, int32_t n, int32_t *column,
+                                struct row_source *source)
+{
+    int32_t *start = ZEROS(&input->pool, (int64_t)n + 1, int32_t), longest = 0;
+    source->shape = (struct csr){n, n, false, start, column, NULL};
+    source->listed_start = ZEROS(&input->pool, (int64_t)call->n + 1, int32_t);
+    source->place = ZEROS(&input->pool, call->n, int32_t *);
+    for (int32_t i = 0; i < call->n; i++)
+        longest = MAX(longest, start_of(call, i + 1) - start_of(call, i));
+    struct keyed *sorted = TAKE(&input->scratch, longest, struct keyed);
+    TRY(input->pool.ctx->status);
+    for (int32_t i = 0; i < call->n; i++) {
+        source->listed_start[i + 1] = start_of(call, i + 1);
+        int32_t *row = column + source->listed_start[i], count = source->listed_start[i + 1] - source->listed_start[i];
+        if (!ascends(count, row)) {
+            source->place[i] = TAKE(&input->pool, count, int32_t);
+            TRY(input->pool.ctx->status);
+            count = sort_row(count, row, sorted, source->place[i]);
+        }
+        if (row != column + start[i])
+            memmove(column + start[i], row, (size_t)count * sizeof *row);
+        start[i + 1] = start[i] + count;
+    }
+    for (int32_t i = call->n; i < n; i++)
+        start[i + 1] = start[i];
+    return HYBRID_OK;
 }
 
 static hybrid_status fill_rows(struct input *input, const struct piece *piece, const double *values,
                                struct subdomain *subdomain)
 {
-    const struct piece *entries = &((const struct row_source *)piece->source)->entries;
-    return entries->fill(input, entries, values, subdomain);
+    const struct row_source *source = piece->source;
+    if (source->triangle.fill)
+        return source->triangle.fill(input, &source->triangle, values, subdomain);
+    struct csr a = source->shape;
+    a.value = subdomain->matrix.value ? subdomain->matrix.value : TAKE(&input->pool, csr_entries(&a), double);
+    TRY(input->pool.ctx->status);
+    for (int32_t i = 0; i < subdomain->listed; i++) {
+        const int32_t first = source->listed_start[i], count = source->listed_start[i + 1] - first;
+        if (source->place[i]) {
+            zero_doubles(a.start[i + 1] - a.start[i], a.value + a.start[i]);
+            for (int32_t e = 0; e < count; e++)
+                a.value[a.start[i] + source->place[i][e]] += values[first + e];
+        } else if (count > 0) {
+            copy_doubles(count, values + first, a.value + a.start[i]);
+        }
+    }
+    subdomain->matrix = a;
+    return HYBRID_OK;
 }
 
 static hybrid_status add_rows(struct input *input, const struct row_call *call)
 {
     TRY(check_call(&input->scratch, call));
+    const bool triangle = call->flags & HYBRID_TRIANGLE;
     const int32_t count = start_of(call, call->n);
-    struct triplets entries = {count, TAKE(&input->scratch, count, int32_t), TAKE(&input->scratch, count, int32_t),
-                               NULL};
-    struct row_source *source = TAKE(&input->pool, 1, struct row_source);
+    int32_t *column = TAKE(triangle ? &input->scratch : &input->pool, count, int32_t);
+    struct row_source *source = ZEROS(&input->pool, 1, struct row_source);
     TRY(input->pool.ctx->status);
     TRY(find_side(input->pool.ctx, call, &source->side));
     struct subdomain subdomain = {.listed = call->n, .assembled_rows = true};
-    TRY(number_columns(&input->scratch, call, entries.column, &subdomain));
-    set_rows(call, &entries);
-    TRY(piece_of_triplets(input, subdomain.n, &entries, call->flags, &source->entries));
+    TRY(number_columns(&input->scratch, call, column, &subdomain));
+    TRY((triangle ? shape_triangle : shape_rows)(input, call, subdomain.n, column, source));
     return input_append(input, subdomain, (struct piece){count, fill_rows, source}, call->values);
 }
 

@@ -58,11 +58,44 @@ static hybrid_status arrange(struct pool *pool, struct pool *scratch, const stru
     return ctx->status;
 }
 
+/* Collective. Whether each unknown is listed once, and each rank lists its own in one call by ascending id. */
+static bool is_arranged(const struct system *system)
+{
+    const int32_t listed = system->count == 1 ? system->subdomains->listed : 0;
+    bool ascending = system->count == 0 || (system->count == 1 && system->subdomains->assembled_rows);
+    for (int32_t r = 1; r < listed; r++)
+        ascending &= system->subdomains->ids[r - 1] < system->subdomains->ids[r];
+    return !comm_any(system->ctx, !ascending) && comm_total(system->ctx, listed) == system->layout.global_size;
+}
+
+static hybrid_status number_as_listed(struct pool *pool, struct pool *scratch, const struct system *system,
+                                      struct arrangement *arrangement)
+{
+    const struct layout *layout = &system->layout;
+    const int32_t listed = system->count == 1 ? system->subdomains->listed : 0;
+    int64_t *number = TAKE(pool, layout->space.n, int64_t);
+    double *border = ZEROS(scratch, layout->border, double);
+    TRY(agree(system->ctx));
+    const int64_t first = comm_prefix(system->ctx, listed);
+    for (int32_t r = 0; r < listed; r++) {
+        const int32_t u = system->whole.parts->index[r];
+        number[u] = first + r;
+        if (u < layout->border)
+            border[u] = (double)number[u];
+    }
+    layout_sum(layout, 1, border);
+    for (int32_t u = 0; u < layout->border; u++)
+        number[u] = (int64_t)border[u];
+    *arrangement = (struct arrangement){listed, number, number};
+    return HYBRID_OK;
+}
+
 hybrid_status arrange_by_rank(struct pool *pool, const struct system *system, const int *home,
                               struct arrangement *arrangement)
 {
     struct pool scratch = {.ctx = system->ctx};
-    const hybrid_status status = arrange(pool, &scratch, system, home, arrangement);
+    const hybrid_status status = !home && is_arranged(system) ? number_as_listed(pool, &scratch, system, arrangement)
+                                                              : arrange(pool, &scratch, system, home, arrangement);
     pool_release(&scratch);
     return status;
 }

@@ -87,6 +87,11 @@ static inline void take_value(void *state, int32_t u, int32_t v, double value)
 
 void rows_refresh(const struct rows *rows)
 {
+    if (!rows->place) {
+        if (rows->system->count > 0)
+            copy_doubles(csr_entries(&rows->matrix), rows->system->matrices->value, rows->matrix.value);
+        return;
+    }
     struct listing listing = {.rows = rows};
     zero_doubles(csr_entries(&rows->matrix), rows->matrix.value);
     visit_entries(rows->system, take_value, &listing);
@@ -178,6 +183,41 @@ static hybrid_status find_pattern(struct rows *rows, struct pool *scratch, const
     return agree(ctx);
 }
 
+/* Local. Whether this rank's one matrix, if it has any, has the rows and the order of columns that are asked for. */
+static bool is_in_place(const struct rows *rows, const struct arrangement *arrangement)
+{
+    const struct system *system = rows->system;
+    const int32_t n = rows->space.n;
+    if (system->count != 1)
+        return system->count == 0 && n == 0;
+    const struct csr *a = system->matrices;
+    const int32_t *index = system->whole.parts->index;
+    bool same = !a->symmetric && a->rows >= n && a->start[n] == csr_entries(a);
+    for (int32_t j = 0; j < a->rows && same; j++) {
+        const int64_t column = arrangement->column[index[j]];
+        same = j < n ? rows->local_row[index[j]] == j && column == rows->first + j
+                     : local_index(rows, column) < 0 && (j == n || column > arrangement->column[index[j - 1]]);
+    }
+    return same;
+}
+
+static hybrid_status copy_pattern(struct rows *rows, const struct arrangement *arrangement)
+{
+    const struct system *system = rows->system;
+    const int32_t n = rows->space.n, columns = system->count > 0 ? system->matrices->rows : 0;
+    rows->ghost_count = columns - n;
+    rows->ghosts = TAKE(&rows->pool, rows->ghost_count, int64_t);
+    csr_create(&rows->pool, n, columns, n > 0 ? csr_entries(system->matrices) : 0, &rows->matrix);
+    TRY(agree(system->ctx));
+    for (int32_t g = 0; g < rows->ghost_count; g++)
+        rows->ghosts[g] = arrangement->column[system->whole.parts->index[n + g]];
+    if (n > 0) {
+        memcpy(rows->matrix.start, system->matrices->start, ((size_t)n + 1) * sizeof(int32_t));
+        memcpy(rows->matrix.column, system->matrices->column, (size_t)csr_entries(&rows->matrix) * sizeof(int32_t));
+    }
+    return HYBRID_OK;
+}
+
 static hybrid_status place_rows(struct rows *rows, struct pool *scratch, const struct arrangement *arrangement)
 {
     struct context *ctx = scratch->ctx;
@@ -212,7 +252,8 @@ static hybrid_status build(struct rows *rows, struct pool *scratch, const struct
         arrangement = &as_given;
     }
     TRY(place_rows(rows, scratch, arrangement));
-    TRY(find_pattern(rows, scratch, arrangement));
+    const bool moves = comm_any(scratch->ctx, !is_in_place(rows, arrangement));
+    TRY(moves ? find_pattern(rows, scratch, arrangement) : copy_pattern(rows, arrangement));
     TRY(link_to_holders(rows, scratch, rows->ghost_count, rows->ghosts, &rows->halo));
     rows_refresh(rows);
     return rows_reserve(rows, 1);

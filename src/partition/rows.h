@@ -26,8 +26,9 @@ struct rows {
 
     struct row_route by_row, by_column, halo;
     struct route entries; /* those that leave their rank */
-    int32_t *place;       /* in matrix.value, of the entries that stay and then of those that arrive */
-    int32_t *local_row;   /* of each unknown in the layout, or -1 */
+    int32_t
+        *place; /* in matrix.value, of the entries that stay and then of those that arrive; NULL if all are in place */
+    int32_t *local_row; /* of each unknown in the layout, or -1 */
     double *leaving, *arriving;
     int columns;
     double *carried;
