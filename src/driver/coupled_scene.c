@@ -89,7 +89,7 @@ static int list_unknowns(int corners, const struct node *nodes, struct mesh *mes
         place[a] = -1;
         if (nodes[a].fixed)
             continue;
-        unknowns[size] = id_map_add(&mesh->ids, nodes[a].id);
+        unknowns[size] = id_map_find(&mesh->ids, nodes[a].id);
         while (unknowns[++place[a]] != unknowns[size])
             ;
         size += place[a] == size;
@@ -139,6 +139,11 @@ static hybrid_status add_subdomain(struct job *job, struct pool *scratch, int bo
                         .b = problem->b + problem->b_length};
     id_map_create(scratch, box_size(&nodes), &mesh.ids);
     TRY(job->ctx->status);
+    FOR_EACH_POINT (p, &nodes) {
+        const struct node node = scene->node(scene, body, p);
+        if (!node.fixed)
+            id_map_add(&mesh.ids, node.id);
+    }
     mesh.next_value = mesh.values;
     struct element element = {0};
     FOR_EACH_POINT (cell, cells)

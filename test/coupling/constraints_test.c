@@ -6,7 +6,6 @@
 
 #include <lapacke.h>
 #include <math.h>
-#include <stdlib.h>
 
 enum { SIDE = 9, N = SIDE * SIDE, PARTS = 4, MOST_ROWS = 24, WIDTH = 3, ORDER = N + MOST_ROWS };
 enum form { WHOLE, TRIANGLE, ELEMENTS, ROWS, FORMS };
@@ -398,7 +397,7 @@ static hybrid_status whole_life(void *data)
 
 static void allocations_may_fail(void)
 {
-    const int step = getenv("EVERY_ALLOCATION") ? 1 : 13 * test_ctx->size * test_ctx->size;
+    const int step = 13 * test_ctx->size * test_ctx->size;
     check_allocation_failures(whole_life, &(enum form){ELEMENTS}, test_ctx->size - 1, step);
 }
 

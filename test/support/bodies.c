@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { MOST_ORDER = 24, BODY_IDS = 1000000 };
+enum { MOST_ORDER = 24 };
 
 /* The cells of one subdomain. */
 struct block {

@@ -4,7 +4,7 @@
 
 #include "base/pool.h"
 
-enum { MOST_BODIES = 4 };
+enum { MOST_BODIES = 4, BODY_IDS = 1000000 };
 
 /* How the fixed values and the matrices reach the solver. */
 enum fixing { REMOVED, IDENTITY_ROWS, HUGE_DIAGONAL };
