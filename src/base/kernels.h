@@ -8,6 +8,7 @@
 #define BASE_KERNELS_H
 
 #include "base/csr.h"
+#include "base/sliced.h"
 
 enum { DOUBLE_GRANULE = 8, FLOAT_GRANULE = 16 };
 
@@ -72,6 +73,9 @@ struct kernels {
 
     /* y += alpha A x, or with A^T; any width. */
     void (*sparse_multiply)(const struct csr *a, bool transposed, double alpha, int width, const double *x, double *y);
+
+    /* y += alpha A x; the width may be 1. */
+    void (*sliced_multiply)(const struct sliced *a, double alpha, int width, const double *x, double *y);
 };
 
 /* Those that this processor can run, the fastest first; NULL after the last. */

@@ -27,4 +27,5 @@ enum { PREFETCH_BYTES = 4096 };
             symmetric_multiply_##type                                                                                  \
     }
 
-const struct kernels KERNELS = {KERNELS_NAME, DENSE_KERNELS(double), DENSE_KERNELS(float), sparse_multiply};
+const struct kernels KERNELS = {KERNELS_NAME, DENSE_KERNELS(double), DENSE_KERNELS(float), sparse_multiply,
+                                sliced_multiply};

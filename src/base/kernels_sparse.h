@@ -99,3 +99,55 @@ static void sparse_multiply(const struct csr *a, bool transposed, double alpha, 
     else
         all_columns(&product, true, false, x, y);
 }
+
+typedef double slice_vector
+    __attribute__((vector_size(SLICE_ROWS * sizeof(double)), aligned(sizeof(double)), may_alias));
+
+static void sliced_one_column(const struct sliced *a, double alpha, const double *restrict x, double *restrict y)
+{
+    const int32_t *column = a->column, *row = a->row;
+    const double *value = a->value;
+    for (int32_t s = 0; s < a->slices; s++, row += SLICE_ROWS) {
+        slice_vector sum = {0};
+        for (const int32_t *end = a->column + a->start[s + 1]; column < end;
+             column += SLICE_ROWS, value += SLICE_ROWS) {
+            __builtin_prefetch((const char *)value + PREFETCH_BYTES);
+            sum +=
+                *(const slice_vector *)value * (slice_vector){x[column[0]], x[column[1]], x[column[2]], x[column[3]]};
+        }
+        sum *= alpha;
+        UNROLLED_FOR (int r = 0; r < SLICE_ROWS; r++)
+            y[row[r]] += sum[r];
+    }
+}
+
+INLINE void sliced_columns(const struct sliced *a, double alpha, int64_t width, int vectors, const double *x, double *y)
+{
+    for (int64_t s = 0; s < a->slices; s++) {
+        vector_double sum[SLICE_ROWS][4] = {0};
+        for (int32_t e = a->start[s]; e < a->start[s + 1]; e += SLICE_ROWS) {
+            __builtin_prefetch((const char *)(a->value + e) + PREFETCH_BYTES);
+            UNROLLED_FOR (int r = 0; r < SLICE_ROWS; r++)
+                UNROLLED_FOR (int v = 0; v < vectors; v++)
+                    sum[r][v] += a->value[e + r] * ((const vector_double *)(x + a->column[e + r] * width))[v];
+        }
+        UNROLLED_FOR (int r = 0; r < SLICE_ROWS; r++)
+            UNROLLED_FOR (int v = 0; v < vectors; v++)
+                ((vector_double *)(y + a->row[s * SLICE_ROWS + r] * width))[v] += alpha * sum[r][v];
+    }
+}
+
+static void sliced_multiply(const struct sliced *a, double alpha, int width, const double *x, double *y)
+{
+    if (width == 1) {
+        sliced_one_column(a, alpha, x, y);
+        return;
+    }
+    int c = 0;
+    for (; TILE_ROWS == 8 && c + 4 * DOUBLE_LANES <= width; c += 4 * DOUBLE_LANES)
+        sliced_columns(a, alpha, width, 4, x + c, y + c);
+    for (; c + 2 * DOUBLE_LANES <= width; c += 2 * DOUBLE_LANES)
+        sliced_columns(a, alpha, width, 2, x + c, y + c);
+    if (c < width)
+        sliced_columns(a, alpha, width, 1, x + c, y + c);
+}

@@ -73,6 +73,22 @@ static void scatter(const struct part *part, int k, const double *local, double 
         scatter_rows(part, k, local, sweep_width(k), y, spill);
 }
 
+/* The matrices stream through the caches between sweeps, so the rows of the vectors are fetched one part ahead, and
+ * their indices two. */
+static void prefetch_parts(const struct sweep *sweep, const int32_t *order, int32_t left)
+{
+    enum { MOST_ROWS = 512 };
+    const struct part *next = &sweep->d->parts[order[MIN(left, 1)]], *later = &sweep->d->parts[order[MIN(left, 2)]];
+    for (int32_t r = 0; r < MIN(later->n, MOST_ROWS); r += 16)
+        __builtin_prefetch(later->index + r);
+    for (int32_t r = 0; r < MIN(next->n, MOST_ROWS) && sweep->k == 1; r += 3) {
+        if (sweep->x)
+            __builtin_prefetch(sweep->x + next->index[r]);
+        if (sweep->y)
+            __builtin_prefetch(sweep->y + next->index[r]);
+    }
+}
+
 static void sweep_run(const struct sweep *sweep, const struct wave *wave, int run)
 {
     const struct decomposition *d = sweep->d;
@@ -80,6 +96,7 @@ static void sweep_run(const struct sweep *sweep, const struct wave *wave, int ru
     double *in = d->local + 2 * local_size(d, sweep->k) * run, *out = in + local_size(d, sweep->k);
     for (int32_t s = wave->run_start[run]; s < wave->run_start[run + 1]; s++) {
         const struct part *part = &d->parts[wave->order[s]];
+        prefetch_parts(sweep, wave->order + s, wave->run_start[run + 1] - 1 - s);
         if (sweep->x)
             part_gather(part, sweep->k, sweep->x, width, in);
         sweep->function(sweep->state, (struct visit){wave->order[s], run, width}, in, out);

@@ -2,85 +2,76 @@
 
 #include "base/random.h"
 
-/* place[row] is the row's number in cut->order. */
-static void order_rows(int32_t n, const int32_t *shared, struct cut *cut, int32_t *place)
+static void order_rows(int32_t n, const int32_t *shared, struct cut *cut)
 {
-    memset(place, -1, (size_t)n * sizeof *place);
+    memset(cut->place, -1, (size_t)n * sizeof *cut->place);
     for (int32_t g = 0; g < cut->interface; g++)
-        place[shared[g]] = cut->interior + g;
+        cut->place[shared[g]] = cut->interior + g;
     for (int32_t row = 0, next = 0; row < n; row++) {
-        if (place[row] < 0)
-            place[row] = next++;
-        cut->order[place[row]] = row;
+        if (cut->place[row] < 0)
+            cut->place[row] = next++;
+        cut->order[cut->place[row]] = row;
     }
 }
 
-/* The entries of each block, whose values stand for their places in the matrix. */
-struct sorter {
-    int32_t interior;
-    bool counting;
-    struct triplets entries[BLOCK_COUNT];
-};
-
-static inline void sort_entry(struct sorter *sorter, int32_t i, int32_t j, int32_t source)
+/* Counts entry (i, j) in its row of its block, or, once the blocks are laid out, puts it there. */
+static inline void sort_entry(const struct cut *cut, int32_t *const next[BLOCK_COUNT], bool counting, int32_t i,
+                              int32_t j, int32_t source)
 {
-    const bool row_shared = i >= sorter->interior, column_shared = j >= sorter->interior;
-    struct triplets *entries = &sorter->entries[2 * row_shared + column_shared];
-    if (sorter->counting)
-        entries->count++;
-    else
-        triplets_add(entries, row_shared ? i - sorter->interior : i, column_shared ? j - sorter->interior : j, source);
+    const bool row_shared = i >= cut->interior, column_shared = j >= cut->interior;
+    const int which = 2 * row_shared + column_shared - 1;
+    if (which < 0)
+        return;
+    int32_t *at = &next[which][row_shared ? i - cut->interior : i];
+    if (!counting) {
+        cut->shape[which].column[*at] = column_shared ? j - cut->interior : j;
+        cut->source[which][*at] = source;
+    }
+    *at += counting ? 1 : SLICE_ROWS;
 }
 
-static void sort_entries(struct sorter *sorter, const struct csr *a, const int32_t *place, bool whole)
+static inline void sort_entries(const struct cut *cut, const struct csr *a, int32_t *const next[BLOCK_COUNT],
+                                bool counting)
 {
     for (int32_t row = 0; row < a->rows; row++)
         for (int32_t e = a->start[row]; e < a->start[row + 1]; e++) {
-            const int32_t i = place[row], j = place[a->column[e]];
-            sort_entry(sorter, a->symmetric ? MIN(i, j) : i, a->symmetric ? MAX(i, j) : j, e);
-            if (whole && a->symmetric && i != j)
-                sort_entry(sorter, MAX(i, j), MIN(i, j), e);
+            const int32_t i = cut->place[row], j = cut->place[a->column[e]];
+            sort_entry(cut, next, counting, i, j, e);
+            if (a->symmetric && i != j)
+                sort_entry(cut, next, counting, j, i, e);
         }
 }
 
-static hybrid_status find_shape(struct pool *pool, struct pool *scratch, const struct triplets *entries, int which,
-                                bool whole, struct cut *cut)
+static int32_t block_rows(const struct cut *cut, int which)
 {
-    const bool shared_rows = which >= BLOCK_GI, shared_columns = which % 2;
-    struct csr *shape = &cut->shape[which];
-    TRY(csr_from_triplets(scratch, shared_rows ? cut->interface : cut->interior,
-                          shared_columns ? cut->interface : cut->interior, !whole && shared_rows == shared_columns,
-                          entries, NULL, shape));
-    cut->source[which] = TAKE(pool, entries->count, int32_t);
-    shape->start = COPY(pool, shape->start, (int64_t)shape->rows + 1, int32_t);
-    shape->column = COPY(pool, shape->column, entries->count, int32_t);
-    TRY(pool->ctx->status);
-    for (int64_t e = 0; e < entries->count; e++)
-        cut->source[which][e] = (int32_t)shape->value[e];
-    shape->value = NULL;
-    return HYBRID_OK;
+    return which == BLOCK_IG ? cut->interior : cut->interface;
 }
 
 static hybrid_status make_cut(struct pool *pool, struct pool *scratch, const struct csr *a, const int32_t *shared,
-                              bool whole, struct cut *cut)
+                              struct cut *cut)
 {
-    int32_t *place = TAKE(scratch, a->rows, int32_t);
+    int32_t *next[BLOCK_COUNT];
+    for (int which = 0; which < BLOCK_COUNT; which++)
+        next[which] = ZEROS(scratch, block_rows(cut, which), int32_t);
     cut->order = TAKE(pool, a->rows, int32_t);
+    cut->place = TAKE(pool, a->rows, int32_t);
     TRY(pool->ctx->status);
-    order_rows(a->rows, shared, cut, place);
-    struct sorter sorter = {.interior = cut->interior, .counting = true};
-    sort_entries(&sorter, a, place, whole);
+    order_rows(a->rows, shared, cut);
+    sort_entries(cut, a, next, true);
     for (int which = 0; which < BLOCK_COUNT; which++)
-        TRY(triplets_create(scratch, sorter.entries[which].count, &sorter.entries[which]));
-    sorter.counting = false;
-    sort_entries(&sorter, a, place, whole);
-    for (int which = 0; which < BLOCK_COUNT; which++)
-        TRY(find_shape(pool, scratch, &sorter.entries[which], which, whole, cut));
+        TRY(sliced_layout(pool, scratch, block_rows(cut, which), next[which], &cut->shape[which]));
+    for (int which = 0; which < BLOCK_COUNT; which++) {
+        const int32_t entries = sliced_entries(&cut->shape[which]);
+        cut->source[which] = TAKE(pool, entries, int32_t);
+        TRY(pool->ctx->status);
+        memset(cut->source[which], -1, (size_t)entries * sizeof(int32_t));
+    }
+    sort_entries(cut, a, next, false);
     return HYBRID_OK;
 }
 
 const struct cut *cut_matrix(struct pool *pool, struct pool *scratch, const struct csr *a, int32_t count,
-                             const int32_t *shared, bool whole, const struct cut *recent[RECENT_CUTS])
+                             const int32_t *shared, bool general, const struct cut *recent[RECENT_CUTS])
 {
     uint64_t key = (uint64_t)csr_entries(a);
     for (int32_t g = 0; g < count; g++)
@@ -93,21 +84,23 @@ const struct cut *cut_matrix(struct pool *pool, struct pool *scratch, const stru
     struct cut *cut = TAKE(pool, 1, struct cut);
     if (!cut)
         return NULL;
-    *cut =
-        (struct cut){.interior = a->rows - count, .interface = count, .columns = csr_entries(a) > 0 ? a->column : NULL};
-    return *slot = make_cut(pool, scratch, a, shared, whole, cut) == HYBRID_OK ? cut : NULL;
+    *cut = (struct cut){.interior = a->rows - count,
+                        .interface = count,
+                        .symmetric = !general,
+                        .columns = csr_entries(a) > 0 ? a->column : NULL};
+    return *slot = make_cut(pool, scratch, a, shared, cut) == HYBRID_OK ? cut : NULL;
 }
 
 hybrid_status cut_block(struct pool *pool, const struct cut *cut, enum block which, const struct csr *a,
-                        struct csr *block)
+                        struct sliced *block)
 {
-    const int32_t entries = csr_entries(&cut->shape[which]), *source = cut->source[which];
+    const int32_t entries = sliced_entries(&cut->shape[which]), *source = cut->source[which];
     if (!block->value) {
         *block = cut->shape[which];
         block->value = TAKE(pool, entries, double);
         TRY(pool->ctx->status);
     }
     for (int32_t e = 0; e < entries; e++)
-        block->value[e] = a->value[source[e]];
+        block->value[e] = source[e] >= 0 ? a->value[source[e]] : 0;
     return HYBRID_OK;
 }

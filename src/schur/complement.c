@@ -5,15 +5,15 @@
 
 static bool is_symmetric(const struct complement *c)
 {
-    return c->cut->shape[BLOCK_GG].symmetric;
+    return c->cut->symmetric;
 }
 
 /* Doubles read by a product through the formula, and stored otherwise. */
 static int64_t formula_size(const struct cut *cut, bool cholesky)
 {
     const int64_t n = cut->interior;
-    return (cholesky ? packed_size(n, DOUBLE_GRANULE) : n * n) + csr_entries(&cut->shape[BLOCK_IG]) +
-           csr_entries(&cut->shape[BLOCK_GI]) + csr_entries(&cut->shape[BLOCK_GG]);
+    return (cholesky ? packed_size(n, DOUBLE_GRANULE) : n * n) + sliced_entries(&cut->shape[BLOCK_IG]) +
+           sliced_entries(&cut->shape[BLOCK_GI]) + sliced_entries(&cut->shape[BLOCK_GG]);
 }
 
 static int64_t stored_size(const struct complement *c)
@@ -48,10 +48,7 @@ static void solve_interior(const struct complement *c, int width, double *work)
 static void subtract_interior(const struct complement *c, int width, double *work, double *y)
 {
     solve_interior(c, width, work);
-    if (is_symmetric(c))
-        csr_multiply_transposed(&c->ig, -1, width, work, y);
-    else
-        csr_multiply(&c->gi, -1, width, work, y);
+    kernels()->sliced_multiply(&c->gi, -1, width, work, y);
 }
 
 void complement_condense(const struct complement *c, int width, double *work, double *g)
@@ -63,7 +60,7 @@ void complement_condense(const struct complement *c, int width, double *work, do
 
 void complement_expand(const struct complement *c, int width, const double *u, double *work)
 {
-    csr_multiply(&c->ig, -1, width, u, work);
+    kernels()->sliced_multiply(&c->ig, -1, width, u, work);
     solve_interior(c, width, work);
 }
 
@@ -95,24 +92,21 @@ void complement_multiply(const struct complement *c, int width, const double *x,
     }
     zero_doubles((int64_t)c->cut->interior * width, work);
     zero_doubles((int64_t)c->cut->interface * width, y);
-    csr_multiply(&c->ig, 1, width, x, work);
+    kernels()->sliced_multiply(&c->ig, 1, width, x, work);
     subtract_interior(c, width, work, y);
-    csr_multiply(&c->gg, 1, width, x, y);
+    kernels()->sliced_multiply(&c->gg, 1, width, x, y);
 }
 
 /* A piece that hangs on one shared unknown has no energy there. What rounding leaves of it is cleared, since weights
- * and scales divide by the diagonal. */
-static void clear_null_rows(const struct csr *gg, double *s)
+ * and scales divide by the diagonal. `before` is the diagonal of K_GG. */
+static void clear_null_rows(const struct cut *cut, const double *before, double *s)
 {
-    const int64_t n = gg->rows, stride = dense_stride(n);
-    for (int32_t i = 0; i < n && gg->symmetric; i++) {
-        const int32_t last = gg->start[i + 1] - 1;
-        if (last < gg->start[i] || gg->column[last] != i || fabs(s[i * stride + i]) > 1e-12 * gg->value[last])
-            continue;
-        bool null = true;
+    const int64_t n = cut->interface, stride = dense_stride(n);
+    for (int64_t i = 0; i < n && cut->symmetric; i++) {
+        const double noise = 1e-12 * before[i];
+        bool null = fabs(s[i * stride + i]) <= noise;
         for (int64_t j = 0; j < n && null; j++)
-            null = s[i * stride + j] * s[i * stride + j] <=
-                   1e-12 * gg->value[last] * MAX(fabs(s[j * stride + j]), 1e-12 * gg->value[last]);
+            null = s[i * stride + j] * s[i * stride + j] <= noise * MAX(fabs(s[j * stride + j]), noise);
         for (int64_t j = 0; j < n && null; j++)
             s[i * stride + j] = s[j * stride + i] = 0;
     }
@@ -123,13 +117,16 @@ static hybrid_status evaluate_formula(const struct complement *c, struct pool *s
     const int64_t stride = dense_stride(c->cut->interface), interior = c->cut->interior;
     double *work =
         TAKE(scratch, round_up_to(interior, FLOAT_GRANULE) * stride + dense_work_size(interior, (int)stride), double);
+    double *before = TAKE(scratch, c->cut->interface, double);
     TRY(scratch->ctx->status);
     zero_doubles(interior * stride, work);
     zero_doubles(c->cut->interface * stride, s);
-    csr_add_to_dense(&c->ig, stride, work);
-    csr_add_to_dense(&c->gg, stride, s);
+    sliced_add_to_dense(&c->ig, stride, work);
+    sliced_add_to_dense(&c->gg, stride, s);
+    for (int64_t i = 0; i < c->cut->interface; i++)
+        before[i] = s[i * stride + i];
     subtract_interior(c, (int)stride, work, s);
-    clear_null_rows(&c->gg, s);
+    clear_null_rows(c->cut, before, s);
     return HYBRID_OK;
 }
 
@@ -177,16 +174,21 @@ static hybrid_status factor_dense(struct pool *pool, struct pool *scratch, const
                                   struct complement *c)
 {
     const int64_t n = c->cut->interior, stride = dense_stride(n);
-    struct csr ii = {0};
-    double *scale = TAKE(scratch, n, double), *dense = ZEROS(scratch, n * stride, double);
-    TRY(cut_block(scratch, c->cut, BLOCK_II, a, &ii));
-    csr_diagonal(&ii, scale);
-    diagonal_to_scale(ii.rows, 1, scale);
-    for (int32_t i = 0; i < n; i++)
-        for (int32_t e = ii.start[i]; e < ii.start[i + 1]; e++)
-            ii.value[e] *= scale[i] * scale[ii.column[e]];
-    csr_add_to_dense(&ii, stride, dense);
-    TRY(local_factor_compute(pool, scratch, &(struct local_matrix){ii.rows, scale, dense, {0}}, kind, false,
+    double *scale = TAKE(scratch, a->rows, double), *dense = ZEROS(scratch, n * stride, double);
+    TRY(scratch->ctx->status);
+    csr_diagonal(a, scale);
+    for (int64_t i = 0; i < n; i++)
+        scale[i] = scale[c->cut->order[i]];
+    diagonal_to_scale((int32_t)n, 1, scale);
+    for (int64_t i = 0; i < n; i++)
+        for (int32_t row = c->cut->order[i], e = a->start[row]; e < a->start[row + 1]; e++) {
+            const int64_t j = c->cut->place[a->column[e]];
+            if (j < n)
+                dense[i * stride + j] = scale[i] * a->value[e] * scale[j];
+            if (j < n && a->symmetric)
+                dense[j * stride + i] = dense[i * stride + j];
+        }
+    TRY(local_factor_compute(pool, scratch, &(struct local_matrix){(int32_t)n, scale, dense, {0}}, kind, false,
                              &c->dense));
     return c->cut->interface > 0 && local_factor_deficiency(&c->dense) > 0 ? HYBRID_SINGULAR : HYBRID_OK;
 }
@@ -195,12 +197,11 @@ static hybrid_status factor_by_mumps(struct pool *scratch, const struct csr *a, 
                                      struct complement *c, double *s)
 {
     struct context *ctx = scratch->ctx;
-    int32_t *place = TAKE(scratch, a->rows, int32_t);
-    TRY(ctx->status);
-    for (int32_t r = 0; r < a->rows; r++)
-        place[c->cut->order[r]] = r;
     struct csr ordered;
-    TRY(csr_extract(scratch, a, a->rows, place, a->rows, place, &ordered));
+    double *diagonal = TAKE(scratch, a->rows, double);
+    TRY(csr_extract(scratch, a, a->rows, c->cut->place, a->rows, c->cut->place, &ordered));
+    TRY(ctx->status);
+    csr_diagonal(&ordered, diagonal);
     if (kind == MATRIX_GENERAL)
         TRY(csr_expand(scratch, &ordered, &ordered));
     const struct factor_request request = {kind, c->cut->interface == 0, .schur_size = c->cut->interface};
@@ -209,6 +210,8 @@ static hybrid_status factor_by_mumps(struct pool *scratch, const struct csr *a, 
     const hybrid_status status = sparse_factor_compute(c->mumps, ordered.value, s, dense_stride(c->cut->interface));
     if (status == HYBRID_SINGULAR)
         forget_failure(ctx);
+    if (status == HYBRID_OK)
+        clear_null_rows(c->cut, diagonal + c->cut->interior, s);
     return status;
 }
 
@@ -218,11 +221,11 @@ static hybrid_status compute_stored(struct pool *pool, struct pool *scratch, con
     const int64_t n = c->cut->interface;
     struct complement formula = *c;
     double *s = TAKE(scratch, n * dense_stride(n), double);
-    TRY(cut_block(scratch, c->cut, BLOCK_GG, a, &formula.gg));
+    TRY(scratch->ctx->status);
     if (c->by_mumps) {
         TRY(factor_by_mumps(scratch, a, kind, c, s));
-        clear_null_rows(&formula.gg, s);
     } else {
+        TRY(cut_block(scratch, c->cut, BLOCK_GG, a, &formula.gg));
         TRY(evaluate_formula(&formula, scratch, s));
     }
     if (!c->stored)
@@ -239,8 +242,7 @@ hybrid_status complement_compute(struct pool *pool, struct pool *scratch, const 
     TRY(cut_block(pool, c->cut, BLOCK_IG, a, &c->ig));
     if (!c->by_mumps)
         TRY(factor_dense(pool, scratch, a, kind, c));
-    if (!is_symmetric(c))
-        TRY(cut_block(pool, c->cut, BLOCK_GI, a, &c->gi));
+    TRY(cut_block(pool, c->cut, BLOCK_GI, a, &c->gi));
     if (c->by_mumps || stored_size(c) < formula_size(c->cut, kind == MATRIX_SPD))
         return compute_stored(pool, scratch, a, kind, c);
     return cut_block(pool, c->cut, BLOCK_GG, a, &c->gg);

@@ -12,7 +12,7 @@
 struct complement {
     const struct cut *cut;
     bool by_mumps;
-    struct csr ig, gi, gg; /* gi is unused where it is the transpose of ig, and gg where S_i is stored */
+    struct sliced ig, gi, gg; /* gg is unused where S_i is stored */
     struct local_factor dense;
     struct sparse_factor *mumps;
     double *stored; /* a packed triangle with half the diagonal; if unsymmetric, rows of dense_stride */

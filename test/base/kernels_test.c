@@ -174,4 +174,32 @@ static void sparse_products(void)
     }
 }
 
-TEST_MAIN(products, inverse_cholesky_factors, packed_triangles, sparse_products)
+static void sliced_products(void)
+{
+    enum { ROWS = 30 };
+    const struct subject doubles = {.granule = DOUBLE_GRANULE};
+    int32_t places[ROWS];
+    for (int32_t i = 0; i < ROWS; i++)
+        places[i] = i * i % 7;
+    struct sliced a;
+    CHECK_OK(sliced_layout(test_pool, test_pool, ROWS, places, &a));
+    a.value = ZEROS(test_pool, sliced_entries(&a), double);
+    for (int32_t i = 0; i < ROWS; i++)
+        for (int32_t e = 0; e < i * i % 7; e++) {
+            a.column[places[i] + e * SLICE_ROWS] = i + 3 * e;
+            a.value[places[i] + e * SLICE_ROWS] = 1 + i - e;
+        }
+    for (int set = 0; kernels_at(set); set++)
+        for (int width = 1; width < ROOM; width += 55) {
+            double *x = random_array(&doubles, ROOM * ROOM), *y = random_array(&doubles, 0);
+            kernels_at(set)->sliced_multiply(&a, -2, width, x, y);
+            for (int32_t at = 0; at < ROWS * width; at++) {
+                double expected = 0;
+                for (int32_t i = at / width, e = 0; e < i * i % 7; e++)
+                    expected -= 2 * (1 + i - e) * x[at + 3 * e * width];
+                CHECK_NEAR(y[at], expected, 1e-12);
+            }
+        }
+}
+
+TEST_MAIN(products, inverse_cholesky_factors, packed_triangles, sparse_products, sliced_products)
