@@ -1,28 +1,27 @@
 #include "coarse/correction.h"
 
-#include "coarse/galerkin.h"
-
 /* The relative error in coarse solves that mixed precision allows. */
 static const double mixed_tolerance = 1e-3;
 
 struct transfer {
     const struct correction *correction;
     int k;
-    const double *q;
+    const double *q, *y;
 };
 
-static hybrid_status factorize(struct pool *scratch, const struct split *split, struct workers *workers,
-                               struct basis *bases, double shift, struct correction *correction)
+static hybrid_status factorize(struct pool *scratch, const struct galerkin_request *request,
+                               struct correction *correction)
 {
+    const struct split *split = request->split;
     struct context *ctx = scratch->ctx;
     struct coarse_matrix matrix;
     phase_begin(ctx, "coarse matrix");
     correction->first = TAKE(&correction->pool, split->d->count, int32_t);
-    TRY(galerkin_matrix(scratch, split, workers, bases, shift, &matrix));
-    workers_release_scratch(workers);
+    TRY(galerkin_matrix(scratch, &correction->pool, request, &matrix, &correction->images));
+    workers_release_scratch(request->workers);
     phase_end(ctx);
     correction->size = matrix.size;
-    for (int32_t i = 0; i < split->d->count; correction->owned += bases[i++].count)
+    for (int32_t i = 0; i < split->d->count; correction->owned += request->bases[i++].count)
         correction->first[i] = correction->owned;
     if (matrix.size == 0)
         return HYBRID_OK;
@@ -33,13 +32,12 @@ static hybrid_status factorize(struct pool *scratch, const struct split *split, 
     return HYBRID_OK;
 }
 
-hybrid_status correction_build(const struct split *split, struct workers *workers, struct basis *bases, double shift,
-                               struct correction *correction)
+hybrid_status correction_build(const struct galerkin_request *request, struct correction *correction)
 {
-    struct pool scratch = {.ctx = split->system->ctx};
+    struct pool scratch = {.ctx = request->split->system->ctx};
     correction_release(correction);
-    *correction = (struct correction){.d = split->d, .bases = bases, .pool.ctx = scratch.ctx};
-    const hybrid_status status = factorize(&scratch, split, workers, bases, shift, correction);
+    *correction = (struct correction){.d = request->split->d, .bases = request->bases, .pool.ctx = scratch.ctx};
+    const hybrid_status status = factorize(&scratch, request, correction);
     pool_release(&scratch);
     return status;
 }
@@ -49,6 +47,7 @@ hybrid_status correction_reserve(struct correction *correction, int k)
     if (!correction->solver || k <= correction->columns)
         return HYBRID_OK;
     correction->coefficients = TAKE(&correction->pool, (int64_t)correction->owned * k, double);
+    images_reserve(&correction->pool, &correction->images, k);
     TRY(agree(correction->pool.ctx));
     TRY(coarse_solver_reserve(correction->solver, k));
     correction->columns = k;
@@ -91,7 +90,10 @@ static void restrict_part(void *state, struct visit visit, const double *in, dou
     const struct basis *basis = &transfer->correction->bases[visit.part];
     const int64_t k = transfer->k, n = part->n;
     double *c = transfer->correction->coefficients + transfer->correction->first[visit.part] * k;
-    if (transfer->q && basis->count > 0) {
+    if (transfer->y) {
+        part_gather(part, transfer->k, transfer->y, visit.width, out);
+        images_project(&transfer->correction->images, visit.part, part->n, transfer->k, visit.width, out);
+    } else if (transfer->q && basis->count > 0) {
         part_gather(part, transfer->k, transfer->q, visit.width, out);
         subtract(n * visit.width, in, out);
         in = out;
@@ -128,12 +130,15 @@ static void prolong_part(void *state, struct visit visit, const double *in, doub
     }
 }
 
-void correction_add(const struct correction *correction, int k, const double *r, const double *q, double *z)
+static void correct(struct transfer transfer, const double *r, double *z)
 {
+    const struct correction *correction = transfer.correction;
     struct context *ctx = correction->pool.ctx;
-    struct transfer transfer = {correction, k, q};
+    const int k = transfer.k;
     phase_begin(ctx, "coarse transfer");
     decomposition_sweep(correction->d, restrict_part, &transfer, true, k, r, NULL);
+    if (transfer.y)
+        images_subtract(&correction->images, k, correction->coefficients);
     phase_end(ctx);
     phase_begin(ctx, "coarse solve");
     coarse_solver_solve(correction->solver, k, correction->coefficients);
@@ -143,12 +148,28 @@ void correction_add(const struct correction *correction, int k, const double *r,
     phase_end(ctx);
 }
 
+void correction_add(const struct correction *correction, int k, const double *r, double *z)
+{
+    correct((struct transfer){.correction = correction, .k = k}, r, z);
+}
+
+void correction_deflate(const struct correction *correction, struct linear_operator a, int k, const double *r,
+                        double *z, double *work)
+{
+    const bool by_images = correction->images.parts;
+    if (!by_images)
+        a.apply(a.state, k, z, work);
+    correct((struct transfer){correction, k, by_images ? NULL : work, by_images ? z : NULL}, r, z);
+}
+
 double correction_bytes(const struct correction *correction)
 {
+    const struct image *images = correction->images.parts;
     double values = 0;
     for (int32_t i = 0; correction->solver && i < correction->d->count; i++)
-        values += (double)correction->bases[i].count * correction->d->parts[i].n;
-    return 2 * values * sizeof(double);
+        values +=
+            (2.0 * correction->bases[i].count + (images ? (double)images[i].stride : 0)) * correction->d->parts[i].n;
+    return values * sizeof(double);
 }
 
 void correction_release(struct correction *correction)

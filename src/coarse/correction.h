@@ -2,14 +2,14 @@
 #ifndef COARSE_CORRECTION_H
 #define COARSE_CORRECTION_H
 
-#include "coarse/solver.h"
-#include "coarse/space.h"
+#include "coarse/galerkin.h"
 
 /* Starts zeroed. */
 struct correction {
     const struct decomposition *d;
     const struct basis *bases;
     struct coarse_solver *solver; /* NULL if the space is empty */
+    struct images images;
     struct pool pool;
     int32_t size, owned, *first; /* rows of E: all, this rank's, and each part's first among those */
     int columns;
@@ -17,13 +17,16 @@ struct correction {
 };
 
 /* Builds and factorizes E + shift I, in place of any earlier one. The bases are rescaled and borrowed. */
-hybrid_status correction_build(const struct split *split, struct workers *workers, struct basis *bases, double shift,
-                               struct correction *correction);
+hybrid_status correction_build(const struct galerkin_request *request, struct correction *correction);
 
 hybrid_status correction_reserve(struct correction *correction, int k);
 
-/* z += V E^-1 V^T (r - q); q may be NULL. */
-void correction_add(const struct correction *correction, int k, const double *r, const double *q, double *z);
+/* z += V E^-1 V^T r */
+void correction_add(const struct correction *correction, int k, const double *r, double *z);
+
+/* z += V E^-1 V^T (r - A z); `work` is a vector, for A z where the images are not kept. */
+void correction_deflate(const struct correction *correction, struct linear_operator a, int k, const double *r,
+                        double *z, double *work);
 
 /* The bytes that this reads on this rank. */
 double correction_bytes(const struct correction *correction);

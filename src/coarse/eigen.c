@@ -153,7 +153,7 @@ static int count_wanted(const struct block *block, const struct eigen_request *r
 {
     const double limit = MAX(nu_of(block->pencil, request->threshold), negligible / 100);
     int wanted = 0;
-    while (wanted < MIN(block->count, request->most) && block->nu[wanted] <= limit)
+    while (wanted < MIN(block->count, request->most) && (wanted < request->least || block->nu[wanted] <= limit))
         wanted++;
     return wanted;
 }

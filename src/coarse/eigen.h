@@ -18,6 +18,7 @@ struct eigen_request {
     int32_t most;     /* and at most so many */
     double tolerance; /* on the relative error of each */
     bool with_next;   /* the first that is left out must be as accurate */
+    int32_t least;    /* so many are wanted whatever the threshold */
 };
 
 struct eigenpairs {

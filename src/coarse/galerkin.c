@@ -2,19 +2,20 @@
 
 #include "base/comm.h"
 #include "base/id_map.h"
-#include "base/route.h"
 #include "coarse/block_pattern.h"
-
-#include <math.h>
+#include "coarse/unit_diagonal.h"
 
 enum { PRODUCT_COLUMNS = 32, PARTS_IN_BATCH = 16 };
+
+/* Images are kept if they take less than this share of what a product with A reads. */
+static const double image_share = 0.75;
 
 /* A letter holds the first coarse row of its sender, and then the sender's vectors on the shared rows. */
 struct galerkin {
     const struct split *split;
     struct basis *bases;
     struct workers *workers;
-    double shift;
+    struct images *images;
     int32_t *first; /* each part's first coarse row */
     struct mail mail;
     struct block_pattern pattern;
@@ -158,6 +159,8 @@ static hybrid_status local_product(const struct galerkin *g, int32_t index, stru
             for (int32_t e = v.start[c]; e < v.start[c + 1]; e++)
                 in[(int64_t)v.column[e] * width + c - first] = v.value[e];
         split->multiply(split->state, index, width, in, out, work);
+        for (int64_t r = 0; r < n && g->images->parts; r++)
+            copy_doubles(width, out + r * width, g->images->parts[index].values + r * stride + first);
         const int32_t top = g->pattern.matrix.symmetric ? first : 0;
         const struct csr lower = {v.rows - top, v.columns, false, v.start + top, v.column, v.value};
         zero_doubles((int64_t)lower.rows * width, in);
@@ -191,61 +194,40 @@ static hybrid_status sum_products(struct pool *pool, const struct galerkin *g)
     return pool->ctx->status;
 }
 
-struct diagonal_share {
-    int64_t row;
-    double value;
-};
-
-/* A vector in the null space of A, up to rounding, is removed. Every basis comes with energies of order 1 otherwise. */
-static double unit_diagonal_scale(double diagonal)
+/* The vectors around a part. */
+static int32_t count_around(const struct block_pattern *pattern, int32_t part, int32_t *rows)
 {
-    return fabs(diagonal) > 1e-14 ? 1 / sqrt(fabs(diagonal)) : 0;
+    int32_t count = 0;
+    for (int32_t s = pattern->around_start[part]; s < pattern->around_start[part + 1]; s++)
+        for (int32_t row = pattern->start[pattern->around[s]]; row < pattern->start[pattern->around[s] + 1];
+             row++, count++)
+            if (rows)
+                rows[count] = row;
+    return count;
 }
 
-/* Collective. The scale of each row of this rank's contribution, from the owners of the rows, and of each owned row. */
-static hybrid_status find_scales(struct pool *pool, const struct galerkin *g, const struct coarse_matrix *matrix,
-                                 double **local, double **owned)
+/* Collective. Makes room for the images if they take well under the bytes of A. */
+static void plan_images(struct pool *keep, const struct galerkin *g)
 {
-    const int32_t rows = matrix->local.rows;
-    struct diagonal_share *shares = TAKE(pool, rows, struct diagonal_share);
-    int *owner = TAKE(pool, rows, int);
-    for (int32_t b = 0; b < g->pattern.count && shares && owner; b++)
-        for (int32_t r = g->pattern.start[b]; r < g->pattern.start[b + 1]; r++) {
-            shares[r] = (struct diagonal_share){matrix->global[r], matrix->local.value[csr_find(&matrix->local, r, r)]};
-            owner[r] = g->blocks[b].value;
-        }
-    struct route route;
-    TRY(route_create(pool, rows, owner, &route));
-    double *answers = TAKE(pool, route.received, double), *scale = *owned = ZEROS(pool, matrix->owned, double);
-    const struct diagonal_share *arrived = route_deliver(pool, &route, sizeof *shares, shares);
-    TRY(pool->ctx->status);
-    for (int32_t e = 0; e < route.received; e++)
-        scale[arrived[e].row - matrix->first] += arrived[e].value;
-    for (int32_t r = 0; r < matrix->owned; r++)
-        scale[r] = unit_diagonal_scale(scale[r]);
-    for (int32_t e = 0; e < route.received; e++)
-        answers[e] = scale[arrived[e].row - matrix->first];
-    *local = route_answer(pool, &route, sizeof *answers, answers);
-    return pool->ctx->status;
-}
-
-static hybrid_status rescale(struct pool *pool, const struct galerkin *g, struct coarse_matrix *matrix)
-{
-    double *local = NULL, *owned = NULL;
-    TRY(find_scales(pool, g, matrix, &local, &owned));
-    const struct csr *e = &matrix->local;
-    for (int32_t r = 0; r < e->rows; r++) {
-        for (int32_t at = e->start[r]; at < e->start[r + 1]; at++)
-            e->value[at] *= local[r] * local[e->column[at]];
-        if (matrix->global[r] >= matrix->first && matrix->global[r] < matrix->first + matrix->owned)
-            e->value[csr_find(e, r, r)] += local[r] == 0 ? 1 : g->shift;
-    }
     const struct decomposition *d = g->split->d;
-    for (int32_t i = 0; i < d->count; i++)
-        for (int64_t v = 0; v < g->bases[i].count; v++, owned++)
-            for (int32_t r = 0; r < d->parts[i].n; r++)
-                g->bases[i].vectors[v * d->parts[i].n + r] *= *owned;
-    return HYBRID_OK;
+    int64_t slots = 0, size = 0;
+    for (int32_t i = 0; i < d->count; i++) {
+        const int64_t stride = round_up_to(count_around(&g->pattern, i, NULL), DOUBLE_GRANULE);
+        slots += stride;
+        size += stride * d->parts[i].n;
+    }
+    if (comm_sum(keep->ctx, (double)size * sizeof(double) - image_share * g->split->bytes) > 0 ||
+        comm_any(keep->ctx, slots > INT32_MAX))
+        return;
+    struct images *images = g->images;
+    *images = (struct images){TAKE(keep, d->count, struct image), d->count, .slot_row = TAKE(keep, slots, int32_t)};
+    double *values = TAKE(keep, size, double);
+    for (int32_t i = 0; i < d->count && keep->ctx->status == HYBRID_OK; i++) {
+        const int32_t count = count_around(&g->pattern, i, images->slot_row + images->slots);
+        images->parts[i] = (struct image){count, images->slots, round_up_to(count, DOUBLE_GRANULE), values};
+        images->slots += (int32_t)images->parts[i].stride;
+        values += images->parts[i].stride * d->parts[i].n;
+    }
 }
 
 static hybrid_status number_rows(struct pool *pool, struct galerkin *g, struct coarse_matrix *matrix)
@@ -267,14 +249,16 @@ static hybrid_status number_rows(struct pool *pool, struct galerkin *g, struct c
     return agree(pool->ctx);
 }
 
-static hybrid_status assemble(struct pool *pool, struct galerkin *g, struct coarse_matrix *matrix)
+static hybrid_status assemble(struct pool *pool, const struct galerkin *g, struct coarse_matrix *matrix, int **owner)
 {
-    TRY(find_blocks(pool, g));
     int32_t *global = TAKE(pool, g->pattern.matrix.rows, int32_t);
+    *owner = TAKE(pool, g->pattern.matrix.rows, int);
     TRY(sum_products(pool, g));
     for (int32_t b = 0; b < g->pattern.count; b++)
-        for (int32_t r = g->pattern.start[b]; r < g->pattern.start[b + 1]; r++)
+        for (int32_t r = g->pattern.start[b]; r < g->pattern.start[b + 1]; r++) {
             global[r] = (int32_t)g->blocks[b].key + r - g->pattern.start[b];
+            (*owner)[r] = g->blocks[b].value;
+        }
     matrix->local = g->pattern.matrix;
     matrix->global = global;
     matrix->block_count = g->pattern.count;
@@ -282,17 +266,35 @@ static hybrid_status assemble(struct pool *pool, struct galerkin *g, struct coar
     return HYBRID_OK;
 }
 
-hybrid_status galerkin_matrix(struct pool *pool, const struct split *split, struct workers *workers,
-                              struct basis *bases, double shift, struct coarse_matrix *matrix)
+static void scale_bases(const struct galerkin *g, const double *scale)
 {
-    struct galerkin g = {.split = split, .bases = bases, .workers = workers, .shift = shift};
+    const struct decomposition *d = g->split->d;
+    for (int32_t i = 0; i < d->count; i++)
+        for (int64_t v = 0; v < g->bases[i].count; v++, scale++)
+            for (int32_t r = 0; r < d->parts[i].n; r++)
+                g->bases[i].vectors[v * d->parts[i].n + r] *= *scale;
+}
+
+hybrid_status galerkin_matrix(struct pool *pool, struct pool *keep, const struct galerkin_request *request,
+                              struct coarse_matrix *matrix, struct images *images)
+{
+    struct galerkin g = {
+        .split = request->split, .bases = request->bases, .workers = request->workers, .images = images};
     TRY(number_rows(pool, &g, matrix));
     if (matrix->size == 0)
         return HYBRID_OK;
-    TRY(mail_create(pool, split->d, letter_length, &g, &g.mail));
-    TRY(workers_run(workers, split->d, write_letters, NULL, &g));
+    TRY(mail_create(pool, g.split->d, letter_length, &g, &g.mail));
+    TRY(workers_run(g.workers, g.split->d, write_letters, NULL, &g));
     mail_deliver(&g.mail);
-    assemble(pool, &g, matrix);
+    find_blocks(pool, &g);
     TRY(agree(pool->ctx));
-    return rescale(pool, &g, matrix);
+    if (request->for_deflation && matrix->kind != MATRIX_GENERAL)
+        plan_images(keep, &g);
+    int *owner = NULL;
+    double *scale = NULL;
+    assemble(pool, &g, matrix, &owner);
+    TRY(agree(pool->ctx));
+    TRY(scale_to_unit_diagonal(keep, owner, request->shift, matrix, &scale, images));
+    scale_bases(&g, scale);
+    return HYBRID_OK;
 }

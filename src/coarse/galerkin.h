@@ -2,13 +2,21 @@
 #ifndef COARSE_GALERKIN_H
 #define COARSE_GALERKIN_H
 
+#include "coarse/images.h"
 #include "coarse/solver.h"
 #include "coarse/space.h"
 
+struct galerkin_request {
+    const struct split *split;
+    struct workers *workers;
+    struct basis *bases; /* they are rescaled so that E has a unit diagonal */
+    double shift;        /* which is then raised by this */
+    bool for_deflation;  /* the images are kept where that pays */
+};
+
 /* Collective. Sums V_i'^T A_i V_i' over this rank's parts, where V_i' = R_i V holds the vectors of a part and of its
- * neighbours. The bases are rescaled so that E has a unit diagonal, to which `shift` is added. Everything goes into
- * `pool`. */
-hybrid_status galerkin_matrix(struct pool *pool, const struct split *split, struct workers *workers,
-                              struct basis *bases, double shift, struct coarse_matrix *matrix);
+ * neighbours. The matrix goes into `pool`, and the images into `keep`. */
+hybrid_status galerkin_matrix(struct pool *pool, struct pool *keep, const struct galerkin_request *request,
+                              struct coarse_matrix *matrix, struct images *images);
 
 #endif

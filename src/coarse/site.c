@@ -54,6 +54,9 @@ hybrid_status site_open(const struct split *split, const struct mail *blocks, in
     TRY(scratch->ctx->status);
     storage_of(split)->add_diagonals(site);
     part_weights(split->d, index, site->own_diagonal, site->assembled_diagonal, site->weight);
+    /* In a piece that is not semidefinite, a tiny diagonal does not make the row tiny, and GenEO would blow it up. */
+    for (int32_t r = 0; r < site->n && split->system->split && is(scratch->ctx->settings.weights, "matrix"); r++)
+        site->weight[r] = MAX(site->weight[r], 1e-4);
     return HYBRID_OK;
 }
 

@@ -23,6 +23,7 @@ struct space_builder {
     /* Of GenEO. */
     double colours;
     struct left_out threshold;
+    int32_t least; /* vectors in a subdomain */
 };
 
 /* A subdomain during the set-up of the first level, with the local preconditioner's matrix and its factor. */

@@ -78,8 +78,10 @@ static hybrid_status begin(struct space_builder *builder)
     builder->colours = 1 + comm_max(d->space.ctx, neighbours);
     if (has_target(settings))
         return threshold_for_target(builder);
-    if (settings->coarse_threshold == AUTOMATIC && settings->coarse_vectors == AUTOMATIC)
+    if (settings->coarse_threshold == AUTOMATIC && settings->coarse_vectors == AUTOMATIC) {
         settings->coarse_threshold = usual_threshold;
+        builder->least = 1; /* a few subdomains without a vector would cost a third more iterations */
+    }
     const double threshold = settings->coarse_threshold == AUTOMATIC ? INFINITY : settings->coarse_threshold;
     builder->threshold = (struct left_out){threshold, threshold};
     return HYBRID_OK;
@@ -97,7 +99,7 @@ static hybrid_status factor_pencil(const struct site *site, struct recipe a, str
                                    struct local_factor *factor, struct pencil *pencil)
 {
     const bool single = !is(site->scratch->ctx->settings.precision, "double");
-    for (int attempt = 0; attempt < 10; attempt++) {
+    for (int attempt = 0; attempt < 24; attempt++) {
         pencil->shift = ldexp(BLEND_SHIFT, 2 * attempt);
         TRY(site_combine(site, shifted(a, pencil->shift, b), NULL, &pencil->h));
         const hybrid_status status =
@@ -161,7 +163,7 @@ static hybrid_status build_part(const struct space_builder *builder, const struc
                                     has_target(settings)               ? for_bound
                                     : isinf(builder->threshold.bottom) ? for_count
                                                                        : rough,
-                                    has_target(settings)};
+                                    has_target(settings), builder->least};
     double none = INFINITY;
     struct eigenpairs pairs[2] = {{0}, {.values = &none}};
     struct first_level_site source = *at;
@@ -169,6 +171,7 @@ static hybrid_status build_part(const struct space_builder *builder, const struc
         source.factor = NULL;
     TRY(geneo_eigenpairs(&source, neumann, builder->local->two_pencils ? local : assembled, request, &pairs[0]));
     request.threshold = builder->threshold.top;
+    request.least = 0;
     if (builder->local->two_pencils)
         TRY(geneo_eigenpairs(&source, local, assembled, request, &pairs[1]));
     return merge(&at->site, pairs, request.most, keep, &builder->bases[at->site.index]);

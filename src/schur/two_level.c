@@ -46,7 +46,7 @@ static void coarse_solution(void *two_level, int k, const double *b, double *x)
     const struct two_level *solver = two_level;
     vector_zero(&solver->split->d->space, k, x);
     if (is_deflated(solver))
-        correction_add(&solver->correction, k, b, NULL, x);
+        correction_add(&solver->correction, k, b, x);
 }
 
 /* z = y + M_0 (r - A y) for y = M_1 r. It is symmetric on residuals with V^T r = 0, and there r.z = r.y. Inexact coarse
@@ -59,8 +59,8 @@ static void deflate(struct two_level *solver, int k, const double *r, double *z)
     double dots[2 * MAX_COLUMNS];
     if (tested)
         vector_local_dots(space, k, r, z, dots);
-    two_level_multiply(solver, k, z, solver->product);
-    correction_add(&solver->correction, k, r, solver->product, z);
+    correction_deflate(&solver->correction, (struct linear_operator){two_level_multiply, solver}, k, r, z,
+                       solver->product);
     if (!tested)
         return;
     vector_local_dots(space, k, r, z, dots + k);
@@ -87,7 +87,7 @@ void two_level_precondition(void *two_level, int k, const double *r, double *z)
     if (is_deflated(solver))
         deflate(solver, k, r, z);
     else if (solver->correction.solver)
-        correction_add(&solver->correction, k, r, NULL, z);
+        correction_add(&solver->correction, k, r, z);
 }
 
 /* An incompatible right-hand side drives x along the null space, until the rounding in A x is as large as b. */
@@ -159,16 +159,19 @@ static hybrid_status build_levels(struct two_level *solver)
 /* The bytes of matrices and factors that one iteration reads, on all ranks. */
 static double iteration_bytes(const struct two_level *solver)
 {
-    return comm_sum(context_of(solver), (1 + is_deflated(solver)) * solver->split->bytes +
-                                            first_level_bytes(&solver->first) + correction_bytes(&solver->correction));
+    const int products = 1 + (is_deflated(solver) && !solver->correction.images.parts);
+    return comm_sum(context_of(solver), products * solver->split->bytes + first_level_bytes(&solver->first) +
+                                            correction_bytes(&solver->correction));
 }
 
 static hybrid_status build_correction(struct two_level *solver)
 {
     struct context *ctx = context_of(solver);
     const double shift = solver->split->system->kind == MATRIX_SPD ? coarse_shifts[solver->shift_level] : 0;
+    const struct galerkin_request request = {solver->split, &solver->workers, solver->builder.bases, shift,
+                                             is(ctx->settings.correction, "deflated")};
     if (solver->space)
-        TRY(correction_build(solver->split, &solver->workers, solver->builder.bases, shift, &solver->correction));
+        TRY(correction_build(&request, &solver->correction));
     solver->columns = 0;
     statistic_set(ctx, "coarse_size", solver->space ? solver->correction.size : 0);
     statistic_set(ctx, "iteration_bytes", iteration_bytes(solver));

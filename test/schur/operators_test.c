@@ -72,7 +72,7 @@ static void coarse_part(void *state, int k, const double *r, double *z)
 {
     const struct two_level *solver = state;
     vector_zero(&solver->split->d->space, k, z);
-    correction_add(&solver->correction, k, r, NULL, z);
+    correction_add(&solver->correction, k, r, z);
 }
 
 static double *coarse_operator(const struct bench *b)
@@ -252,7 +252,9 @@ static void chain_is_pentadiagonal(void)
         problem_of_bricks(&(struct bricks){{16, 1, 1}, {8, 1, 1}, .seed = 1, .contrast = 10});
     struct bench b = open_bench(&problem, "--coarse unity");
     struct coarse_matrix e;
-    CHECK_OK(galerkin_matrix(test_pool, &b.elimination->split, &b.solver->workers, b.solver->builder.bases, 0, &e));
+    const struct galerkin_request request = {&b.elimination->split, &b.solver->workers, b.solver->builder.bases, 0,
+                                             false};
+    CHECK_OK(galerkin_matrix(test_pool, test_pool, &request, &e, &(struct images){0}));
     double dense[8][8] = {0};
     for (int32_t r = 0; r < e.local.rows; r++)
         for (int32_t at = e.local.start[r]; at < e.local.start[r + 1]; at++)

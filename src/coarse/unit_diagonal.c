@@ -1,0 +1,49 @@
+#include "coarse/unit_diagonal.h"
+
+#include <math.h>
+
+/* A vector in the null space of A, up to rounding, is removed. Every basis comes with energies of order 1 otherwise. */
+static double scale_for(double diagonal)
+{
+    return fabs(diagonal) > 1e-14 ? 1 / sqrt(fabs(diagonal)) : 0;
+}
+
+/* The owners sum the diagonal, and answer with the scales. */
+static hybrid_status find_scales(struct pool *keep, const struct coarse_matrix *matrix, double **owned,
+                                 struct images *images)
+{
+    struct route *route = &images->route;
+    double *diagonal = TAKE(keep, route->sent, double), *scale = *owned = ZEROS(keep, matrix->owned, double);
+    images->owned_row = route_deliver(keep, route, sizeof *matrix->global, matrix->global);
+    TRY(keep->ctx->status);
+    csr_diagonal(&matrix->local, diagonal);
+    double *shares = route_deliver(keep, route, sizeof *diagonal, diagonal);
+    TRY(keep->ctx->status);
+    for (int32_t e = 0; e < route->received; e++) {
+        images->owned_row[e] -= matrix->first;
+        scale[images->owned_row[e]] += shares[e];
+    }
+    for (int32_t r = 0; r < matrix->owned; r++)
+        scale[r] = scale_for(scale[r]);
+    for (int32_t e = 0; e < route->received; e++)
+        shares[e] = scale[images->owned_row[e]];
+    images->scale = route_answer(keep, route, sizeof *shares, shares);
+    return keep->ctx->status;
+}
+
+hybrid_status scale_to_unit_diagonal(struct pool *keep, const int *owner, double shift, struct coarse_matrix *matrix,
+                                     double **owned_scale, struct images *images)
+{
+    const struct csr *e = &matrix->local;
+    TRY(route_create(keep, e->rows, owner, &images->route));
+    TRY(find_scales(keep, matrix, owned_scale, images));
+    const double *scale = images->scale;
+#pragma omp parallel for num_threads(keep->ctx->threads) if (keep->ctx->threads > 1)
+    for (int32_t r = 0; r < e->rows; r++) {
+        for (int32_t at = e->start[r]; at < e->start[r + 1]; at++)
+            e->value[at] *= scale[r] * scale[e->column[at]];
+        if (owner[r] == keep->ctx->rank)
+            e->value[csr_find(e, r, r)] += scale[r] == 0 ? 1 : shift;
+    }
+    return HYBRID_OK;
+}

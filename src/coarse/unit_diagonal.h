@@ -1,0 +1,13 @@
+/* Scales the coarse matrix to a unit diagonal. */
+#ifndef COARSE_UNIT_DIAGONAL_H
+#define COARSE_UNIT_DIAGONAL_H
+
+#include "coarse/images.h"
+#include "coarse/solver.h"
+
+/* Collective. Scales the matrix and adds `shift` to its diagonal. Row r of this rank's contribution is owned by rank
+ * owner[r]. Sets the scales of the owned rows, and the images' way to the owners, with memory from `keep`. */
+hybrid_status scale_to_unit_diagonal(struct pool *keep, const int *owner, double shift, struct coarse_matrix *matrix,
+                                     double **owned_scale, struct images *images);
+
+#endif
