@@ -17,6 +17,7 @@ struct local_method {
     const char *name;
     struct recipe recipe;
     bool weighted;    /* the local solve is D (recipe)^-1 D */
+    bool tempered;    /* it is T (recipe)^-1 T, where T falls with the number of subdomains that hold a row */
     bool two_pencils; /* GenEO needs them where the recipe is not made of D^-1 A_i D^-1 and B_i */
 
     /* Bounds on the condition number, for `colours` = 1 + the most neighbours of a subdomain; NULL if there is none. */

@@ -1,5 +1,6 @@
 /* Finds out from the values what kind of matrix a system has. */
 #include "base/comm.h"
+#include "base/csr_symmetric_part.h"
 #include "base/random.h"
 #include "partition/fixed.h"
 
@@ -95,17 +96,6 @@ static hybrid_status refuse_asymmetry(const struct system *system, const char *d
     return agree(system->ctx);
 }
 
-/* A = (A + A^T) / 2, which leaves a symmetric sum as it is. */
-static hybrid_status symmetrize(struct pool *pool, struct pool *scratch, struct csr *a)
-{
-    struct triplets halves;
-    TRY(triplets_create(scratch, csr_entries(a), &halves));
-    for (int32_t i = 0; i < a->rows; i++)
-        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
-            triplets_add(&halves, i, a->column[e], a->column[e] == i ? a->value[e] : a->value[e] / 2);
-    return csr_from_triplets(pool, a->rows, a->rows, true, &halves, NULL, a);
-}
-
 /* Collective. A fixed unknown may have any sign, unless the matrix is declared definite. */
 static hybrid_status judge_diagonal(struct system *system, const char *declared)
 {
@@ -152,7 +142,7 @@ static hybrid_status examine(struct system *system, struct pool *scratch, const 
     for (int32_t i = 0; i < system->count && system->ctx->status == HYBRID_OK; i++)
         if (!system->matrices[i].symmetric) {
             pool_rewind(scratch);
-            symmetrize(&system->examined, scratch, &system->matrices[i]);
+            csr_symmetric_part(&system->examined, scratch, &system->matrices[i], &system->matrices[i]);
         }
     return judge_diagonal(system, declared);
 }

@@ -1,7 +1,10 @@
 #include "schur/first_level.h"
 
+#include "coarse/weights.h"
 #include "schur/floating.h"
 #include "schur/sparsify.h"
+
+#include <math.h>
 
 struct build {
     struct first_level *first;
@@ -58,6 +61,18 @@ static hybrid_status refuse_singular(const struct first_level *first, int32_t in
     return part_fail(first->split->d, index, HYBRID_SINGULAR, cause);
 }
 
+/* Additive Schwarz counts a row once for each of its m holders, which puts eigenvalues near m. The power lies between
+ * none and the root that would undo this, whose jumps cost energy. */
+static hybrid_status temper(const struct site *site, double *scale)
+{
+    double *holders = TAKE(site->scratch, site->n, double);
+    TRY(site->scratch->ctx->status);
+    part_multiplicity(site->part, holders);
+    for (int32_t r = 0; r < site->n; r++)
+        scale[r] *= holders[r] > 2 ? pow(holders[r] / 2, -0.35) : 1;
+    return HYBRID_OK;
+}
+
 static hybrid_status factor_part(struct first_level *first, struct first_level_site *at, bool shifted,
                                  struct worker *worker)
 {
@@ -75,7 +90,7 @@ static hybrid_status factor_part(struct first_level *first, struct first_level_s
     for (int32_t r = 0; r < at->site.n && first->method->weighted; r++)
         factor->scale[r] *= at->site.weight[r];
     at->factor = settings->drop > 0 || first->method->weighted ? NULL : factor;
-    return HYBRID_OK;
+    return first->method->tempered ? temper(&at->site, factor->scale) : HYBRID_OK;
 }
 
 /* Neumann-Neumann inverts a singular matrix on a floating subdomain, which only deflation of its null space repairs.

@@ -169,7 +169,7 @@ hybrid_status folded_dense(const struct complement *c, const struct csr *face, b
     for (int64_t i = 0; i < n; i++)
         for (int32_t e = face->start[i]; e < face->start[i + 1]; e++)
             sizes[face->column[e]] += face->value[e] * face->value[e] * fabs(whole[i * wide + i]);
-    if (c->cut->shape[BLOCK_GG].symmetric)
+    if (c->cut->symmetric)
         tidy_symmetric(m, sizes, definite, s);
     return HYBRID_OK;
 }

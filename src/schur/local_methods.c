@@ -32,6 +32,7 @@ static double blend_deflated(struct left_out left, double colours)
 
 static const struct local_method methods[] = {
     {"as", {.assembled = 1}, .deflated_bound = schwarz_deflated, .additive_bound = schwarz_additive},
+    {"tempered", {.assembled = 1}, .tempered = true},
     {"nn", {.own = 1}, .weighted = true, .deflated_bound = neumann_deflated},
     {"blend", {.neumann = 1, .assembled = BLEND_SHIFT}, .deflated_bound = blend_deflated},
     {"shifted", {.own = 1, .identity = 1}, .two_pencils = true, .deflated_bound = general_deflated},
