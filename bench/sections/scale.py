@@ -24,7 +24,7 @@ def run_on(bench: Bench, ranks: int, solver: str) -> Run:
     once = bench.within(bench.time_limit)
     once.repeats = 1
     return once.hybrid(f"""darcy --cubes {ranks}x1x1 --cells 10 --layers 2 --parts {2 * ranks}x2x2 --subdomains given
-                       --coarse-vectors 3 --coarse-solver {solver}""".split(), ranks)
+                       --coarse-vectors 3 --coarse-ranks 4 --coarse-solver {solver}""".split(), ranks)
 
 
 def sent(run: Run, phases: list[str], each_iteration: bool, measure: str) -> float:
@@ -54,8 +54,9 @@ def write(bench: Bench) -> str:
                   the busiest has two neighbours. The ranks share cores, and nothing is timed. A cell gives the messages
                   and the KB that the busiest rank sends outside the coarse solver. Collectives are not counted."""),
         table(["ranks", "iterations", *(part[0] for part in PARTS), "MB on a rank"], rows),
-        paragraph("""The same counts inside each [coarse solver](coarse-solvers.md), without what MUMPS and ScaLAPACK
-                  send themselves."""),
+        paragraph("""The same counts inside each [coarse solver](coarse-solvers.md), with `--coarse-ranks 4`. They
+                  leave out what MUMPS and ScaLAPACK send, and the collectives among the groups' first ranks, which
+                  are all that `sparse-distributed` has."""),
         table(["coarse solver", *(f"{part[0]}, {ranks} ranks" for ranks in compared for part in COARSE_PARTS)],
               [[f"`{solver}`", *(cell(run_on(bench, ranks, solver), *part[1:])
                                  for ranks in compared for part in COARSE_PARTS)] for solver in COARSE_SOLVERS]),

@@ -71,7 +71,7 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
                     "use: take sparse-centralized",
                     name);
     if (solver->strategy->create(ctx, matrix, &solver->state) != HYBRID_OK)
-        return fail_within(ctx, "coarse solver %s", name);
+        return fail_within(ctx, "coarse solver %s", solver->strategy->name);
     return coarse_solver_reserve(solver, 1);
 }
 

@@ -1,7 +1,11 @@
 #include "coarse/solver_mumps.h"
 
+#include "base/comm.h"
+#include "base/random.h"
 #include "direct/funnel.h"
 #include "direct/sparse_factor.h"
+
+#include <math.h>
 
 enum { ROWS_FOR_A_RANK = 5000, MOST_USEFUL_RANKS = 48 };
 
@@ -59,6 +63,46 @@ static hybrid_status collect(struct pool *scratch, const struct funnel *funnel, 
     return agree(ctx);
 }
 
+/* r += E x for a fixed pseudo-random x */
+static void add_random_product(const struct triplets *entries, bool symmetric, double *r)
+{
+    for (int64_t e = 0; e < entries->count; e++) {
+        const int32_t i = entries->row[e], j = entries->column[e];
+        r[i] += entries->value[e] * random_signed((uint64_t)j);
+        if (symmetric && i != j)
+            r[j] += entries->value[e] * random_signed((uint64_t)i);
+    }
+}
+
+/* Each run returns only its own rows, so the copies must find the same solution. With a singular or nearly singular E
+ * they need not, and then the first serves all ranks. */
+static hybrid_status check_copies(struct pool *scratch, struct coarse_mumps *s, const struct coarse_matrix *matrix,
+                                  const struct triplets *entries)
+{
+    struct context *ctx = scratch->ctx;
+    const struct group masters = s->funnel.masters;
+    const int32_t n = masters.size > 0 ? matrix->size : 0;
+    double *z = ZEROS(scratch, n, double), *highest = TAKE(scratch, n, double), gap = 0;
+    TRY(agree(ctx));
+    add_random_product(entries, matrix->kind != MATRIX_GENERAL, z);
+    sparse_factor_solve(s->factor, 1, z);
+    TRY(agree(ctx));
+    copy_doubles(n, z, highest);
+    group_reduce(masters, highest, n, MPI_DOUBLE, MPI_MAX);
+    for (int32_t i = 0; i < n; i++)
+        gap = fmax(gap, highest[i] - z[i]);
+    if (comm_max(ctx, gap) <= (approximate_factors_wanted(&ctx->settings) ? 1e-4 : 1e-10))
+        return HYBRID_OK;
+    log_line(ctx, LOG_SUMMARY, "the copies of the coarse matrix give different solutions: the first serves all ranks");
+    choose(ctx->settings.coarse_solver, coarse_sparse_centralized.name);
+    s->funnel.replicated = false;
+    if (s->funnel.master != 0) {
+        sparse_factor_release(s->factor);
+        s->factor = NULL;
+    }
+    return HYBRID_OK;
+}
+
 static hybrid_status factorize(struct pool *scratch, struct coarse_mumps *s, const struct coarse_matrix *matrix)
 {
     struct context *ctx = scratch->ctx;
@@ -72,7 +116,9 @@ static hybrid_status factorize(struct pool *scratch, struct coarse_mumps *s, con
     if (s->group.size > 0 &&
         sparse_factor_create_shared(ctx, s->group, matrix->size, &entries, request, &s->factor) == HYBRID_OK)
         sparse_factor_compute(s->factor, entries.value, NULL, 0);
-    return agree(ctx);
+    TRY(agree(ctx));
+    const bool copies = s->funnel.replicated && s->group.size < ctx->size;
+    return copies ? check_copies(scratch, s, matrix, &entries) : HYBRID_OK;
 }
 
 hybrid_status coarse_mumps_create(struct context *ctx, const struct coarse_matrix *matrix, struct mumps_plan plan,

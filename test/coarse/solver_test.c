@@ -106,6 +106,7 @@ static void every_kind_regular_and_singular(void)
         const double *r = random_block((int64_t)e.rows * K, 2);
         use(solvers[turn / 3], 4 - turn % 3);
         CHECK_RANGE(relative_gap((int64_t)e.rows * K, solution(&e, kind, r), lapack_solution(&e, K, r)), 0, 1e-10);
+        CHECK(is(test_ctx->settings.coarse_solver, solvers[turn / 3]));
         const struct csr floating = coarse_grid((struct grid_shape){kind, 3, 4, 6, true}, 0);
         use(solvers[turn / 3], 2 + turn % 3);
         CHECK_RANGE(residual_of(&floating, kind), 0, 1e-10);
