@@ -31,16 +31,30 @@ static void forget_peak_memory(struct context *ctx)
         fprintf(stderr, "peer: the peak memory includes that of building the matrix\n");
 }
 
+/* |r|, or for least squares |A^T r| */
+static double judged_norm(Mat matrix, Vec r)
+{
+    PetscInt rows = 0, columns = 0;
+    Vec image = NULL;
+    double norm = 0;
+    MatGetSize(matrix, &rows, &columns);
+    if (rows > columns) {
+        MatCreateVecs(matrix, &image, NULL);
+        MatMultTranspose(matrix, r, image);
+    }
+    VecNorm(image ? image : r, NORM_2, &norm);
+    VecDestroy(&image);
+    return norm;
+}
+
 static double true_residual(Mat matrix, Vec b, Vec x)
 {
     Vec r = NULL;
-    double r_norm = 0, b_norm = 0;
     VecDuplicate(b, &r);
     MatResidual(matrix, b, x, r);
-    VecNorm(r, NORM_2, &r_norm);
-    VecNorm(b, NORM_2, &b_norm);
+    const double residual = judged_norm(matrix, r) / judged_norm(matrix, b);
     VecDestroy(&r);
-    return r_norm / b_norm;
+    return residual;
 }
 
 static double time_together(struct context *ctx)
@@ -54,7 +68,7 @@ static void solve(struct context *ctx, KSP ksp, Mat matrix, Vec b, double tol, s
 {
     Vec x = NULL;
     PetscBool direct = PETSC_FALSE;
-    VecDuplicate(b, &x);
+    MatCreateVecs(matrix, &x, NULL);
     PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct);
     for (int restart = 0; restart <= MOST_RESTARTS; restart++) {
         PetscInt iterations = 0;

@@ -43,7 +43,7 @@ hybrid_status __wrap_hybrid_add_rows(hybrid_solver *solver, int32_t n, const int
 
 static hybrid_status renumber_columns(struct context *ctx, const struct problem *problem)
 {
-    const PetscInt n = (PetscInt)caught.rows;
+    const PetscInt n = (PetscInt)problem->x_length;
     PetscInt *ids = TAKE(&caught.pool, n, PetscInt), least = PETSC_MAX_INT;
     TRY(agree(ctx));
     for (PetscInt i = 0; i < n; i++)
@@ -62,26 +62,26 @@ static hybrid_status renumber_columns(struct context *ctx, const struct problem 
     return HYBRID_OK;
 }
 
-static hybrid_status fill_matrix(struct context *ctx, PetscInt block_size, Mat *matrix)
+static hybrid_status fill_matrix(struct context *ctx, PetscInt columns, PetscInt block_size, Mat *matrix)
 {
-    const PetscInt n = (PetscInt)caught.rows, first = (PetscInt)comm_prefix(ctx, n);
+    const PetscInt n = (PetscInt)caught.rows, first = (PetscInt)comm_prefix(ctx, columns);
     PetscInt *inside = ZEROS(&caught.pool, n, PetscInt), *outside = ZEROS(&caught.pool, n, PetscInt), row = 0;
     TRY(agree(ctx));
-    const PetscInt others = (PetscInt)comm_total(ctx, n) - n;
+    const PetscInt others = (PetscInt)comm_total(ctx, columns) - columns;
     for (const struct caught_rows *rows = caught.first; rows; rows = rows->next)
         for (PetscInt i = 0; i < rows->count; i++, row++) {
             for (PetscInt e = rows->start[i]; e < rows->start[i + 1]; e++)
-                (rows->column[e] >= first && rows->column[e] < first + n ? inside : outside)[row]++;
-            inside[row] = MIN(inside[row], n); /* entries may be repeated */
+                (rows->column[e] >= first && rows->column[e] < first + columns ? inside : outside)[row]++;
+            inside[row] = MIN(inside[row], columns); /* entries may be repeated */
             outside[row] = MIN(outside[row], others);
         }
     MatCreate(ctx->comm, matrix);
-    MatSetSizes(*matrix, n, n, PETSC_DETERMINE, PETSC_DETERMINE);
+    MatSetSizes(*matrix, n, columns, PETSC_DETERMINE, PETSC_DETERMINE);
     MatSetBlockSize(*matrix, block_size);
     MatSetType(*matrix, MATAIJ);
     MatSeqAIJSetPreallocation(*matrix, 0, inside);
     MatMPIAIJSetPreallocation(*matrix, 0, inside, 0, outside);
-    row = first;
+    row = (PetscInt)comm_prefix(ctx, n);
     for (const struct caught_rows *rows = caught.first; rows; rows = rows->next)
         for (PetscInt i = 0; i < rows->count; i++, row++)
             MatSetValues(*matrix, 1, &row, rows->start[i + 1] - rows->start[i], rows->column + rows->start[i],
@@ -133,11 +133,12 @@ static hybrid_status load_matrix(struct job *job, Mat *matrix)
 {
     const struct problem *problem = &job->problem;
     job->command->load(job);
-    if (caught.rows != problem->b_length || caught.rows != problem->x_length || problem->rhs_count != 1)
-        fail(job->ctx, HYBRID_BAD_INPUT, "a square system of assembled rows with one right-hand side is needed");
+    if (caught.rows != problem->b_length || problem->rhs_count != 1)
+        fail(job->ctx, HYBRID_BAD_INPUT, "a system of assembled rows with one right-hand side is needed");
     TRY(agree(job->ctx));
     TRY(renumber_columns(job->ctx, problem));
-    return fill_matrix(job->ctx, problem->picture ? problem->picture->components : 1, matrix);
+    return fill_matrix(job->ctx, (PetscInt)problem->x_length, problem->picture ? problem->picture->components : 1,
+                       matrix);
 }
 
 hybrid_status peer_load(struct job *job, bool rigid_body_modes, Mat *matrix, Vec *b)
