@@ -6,7 +6,8 @@
 
 #include <math.h>
 
-enum { SAMPLED_ROWS = 256 };
+/* Below the second, a solve is too short to repay the trial of an order along a weak flow. */
+enum { SAMPLED_ROWS = 256, ROWS_WORTH_A_TRIAL = 50000 };
 
 /* Collective. Whether the blocks miss over a third of the entries off the diagonal. */
 static bool badly_cut(const struct band *band)
@@ -163,8 +164,10 @@ static hybrid_status choose_and_order(struct band *band)
     struct settings *settings = &ctx->settings;
     const struct traits traits = sample_rows(band);
     const bool easy = traits.mass > 0.1 && !band->matched;
-    if (is(settings->local_ordering, "auto") && traits.directed > 0.01 && !band->matched && !easy)
-        TRY(order_blocks(band, "downwind", traits.directed < 0.5));
+    const bool strong = traits.directed > 0.5;
+    const bool weak = traits.directed > 0.01 && band->system->layout.global_size >= ROWS_WORTH_A_TRIAL;
+    if (is(settings->local_ordering, "auto") && (strong || weak) && !band->matched && !easy)
+        TRY(order_blocks(band, "downwind", !strong));
     else if (is(settings->local_ordering, "downwind"))
         TRY(order_blocks(band, "downwind", false));
     resolve(settings->local_ordering, traits.scatter > 0.1 ? "rcm" : "natural");

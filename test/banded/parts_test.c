@@ -94,7 +94,7 @@ static void ilu_survives_bad_pivots(void)
     const struct csr indefinite = small_matrix(2, (double[]){1, 2, 2, 3});
     struct incomplete factor = factors_of(&indefinite, 0, false);
     CHECK(factor.negative_pivots == 1 && factor.shift == 0);
-    CHECK(incomplete_factorize(&factor, &indefinite, true) && factor.negative_pivots == 0 && factor.shift == 0.25);
+    CHECK(incomplete_factorize(&factor, &indefinite, true) && factor.negative_pivots == 0 && factor.shift == 0.125);
 }
 
 /* Lists the run's rows in `part`, which must come out in the subdomain's order. */

@@ -197,6 +197,16 @@ static void large_matrices_stay_spread(void)
     }
 }
 
+/* The wind is a small part of each row. */
+static void weak_flow_is_tried(void)
+{
+    struct strip strip = {.nx = 250, .ny = 200, .wind = 0.5};
+    hybrid_solver *solver = solver_for(&strip, "--method ilu");
+    CHECK_DONE(solver, hybrid_setup(solver));
+    CHECK(is(hybrid_get_text(solver, "options.local-ordering"), "downwind") && stat(solver, "options.fill") == 2);
+    hybrid_destroy(&solver);
+}
+
 static void new_values_keep_the_analysis(void)
 {
     const char *const methods[] = {"--method spike --subdomains 3",
@@ -269,5 +279,5 @@ static void allocation_failures(void)
 }
 
 TEST_MAIN(shuffled_strip, spike_by_hand, truncation_error_decays, matching_restores_the_diagonal,
-          definite_matrices_get_cg, large_matrices_stay_spread, new_values_keep_the_analysis,
+          definite_matrices_get_cg, large_matrices_stay_spread, weak_flow_is_tried, new_values_keep_the_analysis,
           structural_singularity_is_named, allocation_failures)
