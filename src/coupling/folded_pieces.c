@@ -33,8 +33,11 @@ static bool fix_the_same(const struct builder *builder)
 {
     const struct system *given = builder->whole->given;
     bool same = builder->cut->finer->fixed_count == given->fixed_count;
-    for (int32_t u = 0; u < given->layout.space.n; u++)
-        same &= is_fixed(builder, given->layout.ids[u]) == ((builder->whole->traits[u] & FIXED) != 0);
+    for (int32_t u = 0, f = 0; u < given->layout.space.n; u++) {
+        const bool fixed = f < given->fixed_count && given->fixed[f] == u;
+        f += fixed;
+        same &= is_fixed(builder, given->layout.ids[u]) == fixed && ((builder->whole->traits[u] & FIXED) != 0) == fixed;
+    }
     return !comm_any(given->ctx, !same);
 }
 

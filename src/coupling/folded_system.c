@@ -61,7 +61,9 @@ static hybrid_status note_fixed(struct folded_system *system, struct pool *scrat
     for (int32_t f = 0; f < given->fixed_count; f++)
         ids[f] = given->layout.ids[given->fixed[f]];
     registry_clear(&system->registry, FIXED);
-    registry_mark(scratch, &system->registry, given->fixed_count, ids, FIXED);
+    /* In a diagonal matrix no row stands out as a boundary condition. */
+    const bool any_free = comm_any(given->ctx, given->fixed_count < given->layout.space.n);
+    registry_mark(scratch, &system->registry, any_free ? given->fixed_count : 0, ids, FIXED);
     return given->ctx->status;
 }
 

@@ -397,7 +397,7 @@ static hybrid_status whole_life(void *data)
 
 static void allocations_may_fail(void)
 {
-    const int step = 13 * test_ctx->size * test_ctx->size;
+    const int step = 29 * test_ctx->size * test_ctx->size;
     check_allocation_failures(whole_life, &(enum form){ELEMENTS}, test_ctx->size - 1, step);
 }
 

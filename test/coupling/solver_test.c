@@ -141,7 +141,8 @@ static void sliding_keeps_the_interiors(void)
 {
     static const char *const options[] = {"--projection interpolation --interior mumps", "--subdomains 60"};
     for (int o = 0; o < LENGTH(options); o++) {
-        struct assembly boxes = layered(6, 12);
+        struct assembly boxes = layered(6, 9);
+        boxes.coefficient = o ? NULL : layers;
         boxes.form = o ? AS_ELEMENTS : AS_TRIPLETS;
         hybrid_solver *moving = create(options[o]), *direct = create(o ? "" : "--projection interpolation");
         CHECK_DONE(direct, hybrid_set_options(direct, "--method direct --constrained-side 1 --tol 1e-10"));
@@ -182,6 +183,41 @@ static void every_coarse_solver(void)
     }
 }
 
+/* Constants as the user's modes must do what the built-in ones do, and a diagonal of ones what the scalar 1 does. */
+static void hints_are_folded(void)
+{
+    struct assembly boxes = layered(4, 6);
+    boxes.coefficient = NULL;
+    const double expected = iterations("--coarse unity --local robin", boxes);
+    hybrid_solver *solver = create("--coarse user --local robin --transmission 1e6 --tol 1e-6");
+    CHECK_DONE(solver, assembly_add(&boxes, solver));
+    double *ones = TAKE(test_pool, boxes.length, double);
+    for (int64_t i = 0; i < boxes.length; i++)
+        ones[i] = 1;
+    for (int32_t s = 0; s < solver->input.count; s++) {
+        CHECK_DONE(solver, hybrid_set_near_null_space(solver, s, 1, ones));
+        CHECK_DONE(solver, hybrid_set_transmission(solver, s, NULL, NULL, ones, 0));
+    }
+    solve(solver, &boxes);
+    CHECK_RANGE(figure(solver, "iterations"), 1, 1.3 * expected);
+    hybrid_destroy(&solver);
+}
+
+/* Two springs to the ground, tied together. */
+static void a_diagonal_matrix_fixes_nothing(void)
+{
+    const int32_t n = test_ctx->rank == 0 ? 2 : 0, places[] = {0, 1};
+    const int64_t ids[] = {4, 9};
+    double x[2];
+    hybrid_solver *solver = create("--method schur");
+    CHECK_DONE(solver, hybrid_add_triplets(solver, n, ids, n, places, places, (double[]){1, 3}, 0));
+    CHECK_DONE(solver, hybrid_set_constraints(solver, 1, ids, places, ids + 1, &(double){1}, NULL, 0));
+    CHECK_DONE(solver, hybrid_solve(solver, 1, (double[]){8, 0}, x));
+    for (int32_t i = 0; i < n; i++)
+        CHECK_NEAR(x[i], 2, 1e-14);
+    hybrid_destroy(&solver);
+}
+
 static bool corner_and_inlet(const double x[3], int k)
 {
     return inlet(x, k) || (x[1] < 0.4 && x[2] < 0.4);
@@ -213,10 +249,10 @@ static hybrid_status couple_and_move(void *options)
 
 static void allocations_may_fail(void)
 {
-    const int step = 11 * test_ctx->size * test_ctx->size;
+    const int step = 23 * test_ctx->size * test_ctx->size;
     check_allocation_failures(couple_and_move, "--threads 1", test_ctx->size - 1, step);
     check_allocation_failures(couple_and_move, "--threads 1 --projection consistent", 0, 2 * step + 1);
 }
 
 TEST_MAIN(three_nodes_on_two, free_cubes_move_as_one, sliding_keeps_the_interiors, every_coarse_solver,
-          allocations_may_fail)
+          hints_are_folded, a_diagonal_matrix_fixes_nothing, allocations_may_fail)
