@@ -40,8 +40,8 @@ def turning(bench: Bench) -> str:
     run = bench.hybrid(["disc", "--cells", cells, "--steps", "2"])
     steps = [] if run.failure else run.report["steps"]
     first, later = (steps[s]["setup_seconds"] if steps else math.nan for s in (0, -1))
-    return paragraph(f"""`hybrid disc --cells {cells}` has {count(run.stat("unknowns"))} unknowns. Its first set-up takes
-                     {number(first)} s, and one after a turn {number(later)} s, in which
+    return paragraph(f"""`hybrid disc --cells {cells}` has {count(run.stat("unknowns"))} unknowns. Its first set-up
+                     takes {number(first)} s, and one after a turn {number(later)} s, in which
                      {count(run.stat("factorized_interiors"))} interiors are factorized.""")
 
 

@@ -61,6 +61,25 @@ static hybrid_status fold_modes(struct pool *pool, struct pool *scratch, const s
     return HYBRID_OK;
 }
 
+/* P^T T P shares the null vectors of P with the folded matrix. So that their sum is regular, each master also gets the
+ * largest diagonal entry of the unknowns that follow it. */
+static hybrid_status fold_transmission(struct pool *pool, struct pool *scratch, const struct folding *folding,
+                                       struct csr *folded)
+{
+    const struct csr *given = &folding->given->transmission, *p = &folding->p;
+    double *diagonal = TAKE(scratch, p->rows, double), *extra = ZEROS(scratch, p->columns, double);
+    TRY(pool->ctx->status);
+    TRY(csr_congruence(pool, scratch, given, p, folded));
+    csr_diagonal(given, diagonal);
+    for (int32_t i = 0; i < p->rows; i++)
+        for (int32_t e = p->start[i]; e < p->start[i + 1] && folding->place[i] < 0; e++)
+            extra[p->column[e]] = MAX(extra[p->column[e]], diagonal[i]);
+    for (int32_t j = 0; j < p->columns; j++)
+        if (extra[j] > 0)
+            folded->value[csr_find(folded, j, j)] += extra[j];
+    return HYBRID_OK;
+}
+
 /* The rows of the independent unknowns. */
 static hybrid_status fold_prolongation(struct pool *pool, struct pool *scratch, const struct folding *folding,
                                        struct subdomain *folded)
@@ -79,7 +98,7 @@ hybrid_status fold_hints(struct pool *pool, struct pool *scratch, const struct f
 {
     const struct subdomain *given = folding->given;
     if (given->transmission.start)
-        TRY(csr_congruence(pool, scratch, &given->transmission, &folding->p, &folded->transmission));
+        TRY(fold_transmission(pool, scratch, folding, &folded->transmission));
     if (given->prolongation.start)
         TRY(fold_prolongation(pool, scratch, folding, folded));
     return given->modes ? fold_modes(pool, scratch, folding, folded) : HYBRID_OK;

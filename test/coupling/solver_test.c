@@ -183,13 +183,13 @@ static void every_coarse_solver(void)
     }
 }
 
-/* Constants as the user's modes must do what the built-in ones do, and a diagonal of ones what the scalar 1 does. */
+/* Constants as the user's modes must serve as the built-in ones do, and a diagonal of ones as the scalar 1. */
 static void hints_are_folded(void)
 {
     struct assembly boxes = layered(4, 6);
     boxes.coefficient = NULL;
     const double expected = iterations("--coarse unity --local robin", boxes);
-    hybrid_solver *solver = create("--coarse user --local robin --transmission 1e6 --tol 1e-6");
+    hybrid_solver *solver = create("--coarse user --local robin --tol 1e-6");
     CHECK_DONE(solver, assembly_add(&boxes, solver));
     double *ones = TAKE(test_pool, boxes.length, double);
     for (int64_t i = 0; i < boxes.length; i++)
