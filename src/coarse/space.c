@@ -6,9 +6,7 @@ static const struct coarse_space *const spaces[] = {
     &unity_space,
     &user_space,
     &geneo_space,
-#if __has_include("coarse/sampled.c")
     &sampled_space,
-#endif
 };
 
 const struct coarse_space *find_coarse_space(const char *name)

@@ -129,6 +129,7 @@ static hybrid_status shape_piece(struct pool *pool, struct pool *scratch, struct
     group->mesh = *mesh;
     group->mesh.start = COPY(pool, mesh->start, (int64_t)mesh->count + 1, int32_t);
     group->mesh.unknown = COPY(pool, mesh->unknown, mesh->start[mesh->count], int32_t);
+    TRY(pool->ctx->status);
     TRY(elements_incidence(pool, n, mesh, &group->incidence));
     return elements_pattern(pool, scratch, n, mesh, &group->incidence, matrix);
 }

@@ -1,8 +1,6 @@
 #include "schur/defaults.h"
 
 #include "base/comm.h"
-#include "coarse/space.h"
-#include "schur/local_methods.h"
 
 /* Constants are smooth for an unsymmetric operator of the kind that convection and diffusion give. */
 static bool has_positive_diagonal(const struct system *system)
@@ -27,7 +25,7 @@ static const char *usual_coarse_space(const struct split *split, bool neumann)
     const bool can_sample =
         split->dense && settings->drop == 0 &&
         (is(settings->local, "auto") || is(settings->local, "as") || is(settings->local, "tempered"));
-    return !neumann && can_sample && find_coarse_space("sampled") ? "sampled" : "geneo";
+    return !neumann && can_sample ? "sampled" : "geneo";
 }
 
 hybrid_status resolve_preconditioner(const struct split *split, bool neumann)
@@ -38,7 +36,7 @@ hybrid_status resolve_preconditioner(const struct split *split, bool neumann)
     resolve(settings->coarse, usual_coarse_space(split, neumann));
     resolve(settings->correction, "deflated");
     const bool geneo = is(settings->coarse, "geneo"), deflated = is(settings->correction, "deflated");
-    if (is(settings->coarse, "sampled") && deflated && find_local_method("tempered"))
+    if (is(settings->coarse, "sampled") && deflated)
         resolve(settings->local, "tempered");
     resolve(settings->local, definite && neumann && geneo && deflated && settings->drop == 0 ? "blend" : "as");
     const bool can_be_single = definite && split->dense && settings->drop == 0;
