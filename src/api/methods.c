@@ -9,9 +9,9 @@
 #include "schur/schur.h"
 #include "schur/schwarz.h"
 
-static const struct method *const methods[] = {
-    &schur_method, &schwarz_method, &lagrange_method, &direct_method,  &cimmino_method,
-    &abcd_method,  &spike_method,   &ilu_method,      &element_method, NULL};
+static const struct method *const methods[] = {&schur_method,  &schwarz_method, &lagrange_method,
+                                               &direct_method, &cimmino_method, &abcd_method,
+                                               &spike_method,  &ilu_method,     &element_method};
 
 const struct method *find_method(const char *name)
 {

@@ -24,7 +24,8 @@ struct batch {
     double trust[MAX_COLUMNS]; /* the method's own residual over the true one, where that has been seen to be small */
     bool stuck[MAX_COLUMNS];
     struct goal goal;
-    int wasted; /* iterations before the present preconditioner was set up */
+    bool pristine; /* x = 0 and r = b, and neither has been written, which spares their memory */
+    int wasted;    /* iterations before the present preconditioner was set up */
 };
 
 /* What the batches of one solve have come to. */
@@ -128,12 +129,15 @@ static hybrid_status set_aims(struct batch *batch)
     struct engine *engine = batch->engine;
     const int k = batch->k;
     double free_norm[MAX_COLUMNS];
-    vector_zero(batch->space, k, engine->x);
-    vector_copy(batch->space, k, engine->b, engine->r);
-    zero_fixed_rows(engine->system, k, engine->r);
-    TRY(vector_norms(batch->space, k, engine->r, free_norm));
+    batch->pristine = !engine->system->any_fixed;
+    if (!batch->pristine) {
+        vector_zero(batch->space, k, engine->x);
+        vector_copy(batch->space, k, engine->b, engine->r);
+        zero_fixed_rows(engine->system, k, engine->r);
+    }
+    TRY(vector_norms(batch->space, k, batch->pristine ? engine->b : engine->r, free_norm));
     copy_doubles(k, free_norm, batch->norm);
-    if (engine->system->any_fixed)
+    if (!batch->pristine)
         TRY(measure(batch, engine->x, batch->norm));
     for (int c = 0; c < k; c++) {
         const double lifted = batch->norm[c];
@@ -144,20 +148,28 @@ static hybrid_status set_aims(struct batch *batch)
     return HYBRID_OK;
 }
 
-/* x = trial in the columns that are `taken`, and r follows. */
+/* Where the next iterate is made. */
+static double *trial_of(const struct batch *batch)
+{
+    return batch->pristine ? batch->engine->x : batch->engine->trial;
+}
+
+/* x = the trial in the columns that are `taken`, and r follows. */
 static hybrid_status take_trial(struct batch *batch, const bool *taken, const double *norms)
 {
     struct engine *engine = batch->engine;
+    double *trial = trial_of(batch);
     const int k = batch->k;
     bool all = true;
     for (int c = 0; c < k; c++) {
         all &= taken[c];
         for (int64_t u = 0; u < batch->space->n && !taken[c]; u++)
-            engine->trial[u * k + c] = engine->x[u * k + c];
+            trial[u * k + c] = batch->pristine ? 0 : engine->x[u * k + c];
     }
-    double *old = engine->x;
-    engine->x = engine->trial;
-    engine->trial = old;
+    if (!batch->pristine)
+        engine->trial = engine->x;
+    engine->x = trial;
+    batch->pristine = false;
     copy_doubles(k, norms, batch->norm);
     return all ? HYBRID_OK : measure(batch, engine->x, batch->norm);
 }
@@ -167,9 +179,9 @@ static hybrid_status load_guess(struct batch *batch, const double *user)
     struct engine *engine = batch->engine;
     double norms[MAX_COLUMNS];
     bool taken[MAX_COLUMNS];
-    user_load_mean(engine->system, batch->k, user, engine->r, engine->trial);
-    rescale(batch, engine->trial);
-    TRY(measure(batch, engine->trial, norms));
+    user_load_mean(engine->system, batch->k, user, engine->r, trial_of(batch));
+    rescale(batch, trial_of(batch));
+    TRY(measure(batch, trial_of(batch), norms));
     for (int c = 0; c < batch->k; c++)
         taken[c] = batch->norm[c] > 0 && isfinite(norms[c]);
     return take_trial(batch, taken, norms);
@@ -222,13 +234,14 @@ static hybrid_status run_pass(struct batch *batch, bool first)
         goal->target[c] =
             !is_open(batch, c) ? INFINITY : batch->trust[c] * fmin(reachable, (first ? 1 : 0.25) * batch->norm[c]);
     }
-    TRY(engine->choice.method->solve(engine->state, goal, engine->r, engine->trial));
+    TRY(engine->choice.method->solve(engine->state, goal, batch->pristine ? engine->b : engine->r, trial_of(batch)));
     phase_begin(batch->space->ctx, "residual");
-    zero_fixed_rows(engine->system, k, engine->trial);
-    vector_add(batch->space, k, 1, engine->x, engine->trial);
+    zero_fixed_rows(engine->system, k, trial_of(batch));
+    if (!batch->pristine)
+        vector_add(batch->space, k, 1, engine->x, trial_of(batch));
     double norms[MAX_COLUMNS];
     bool taken[MAX_COLUMNS];
-    TRY(measure(batch, engine->trial, norms));
+    TRY(measure(batch, trial_of(batch), norms));
     for (int c = 0; c < k; c++) {
         taken[c] = norms[c] <= batch->norm[c];
         if (is_open(batch, c))
@@ -332,6 +345,10 @@ static hybrid_status solve_batch(struct batch *batch, const double *b, double *x
     if (is(batch->space->ctx->settings.initial_guess, "given"))
         TRY(load_guess(batch, x));
     TRY(run_methods(batch));
+    if (batch->pristine) {
+        vector_zero(batch->space, batch->k, engine->x);
+        vector_copy(batch->space, batch->k, engine->b, engine->r);
+    }
     user_store(engine->system, batch->k, batch->unit, engine->x, x);
     add_to_tally(batch, tally);
     const double *matrix_norm = statistic_find(batch->space->ctx, "matrix_norm");

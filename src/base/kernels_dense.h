@@ -7,7 +7,7 @@
 typedef REAL VECTOR __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(REAL)), may_alias));
 
 /* The block of C at (i, j), of `rows` rows and `vectors` vectors. */
-INLINE void NAME(tile)(const struct product *p, int i, int j, int rows, int vectors)
+INLINE void NAME(tile)(const struct product *p, int i, int j, int rows, int vectors, const REAL *ahead)
 {
     const REAL *a = (const REAL *)p->a + i * p->a_row, *b = (const REAL *)p->b + j;
     const int64_t a_row = p->a_row, a_column = p->a_column, b_row = p->b_row, c_row = p->c_row;
@@ -15,10 +15,13 @@ INLINE void NAME(tile)(const struct product *p, int i, int j, int rows, int vect
     UNROLLED_FOR (int r = 0; r < rows; r++)
         UNROLLED_FOR (int v = 0; v < vectors; v++)
             sum[r][v] = (VECTOR){0};
-    for (int l = p->k; l > 0; l--, a += a_column, b += b_row)
+    for (int l = 0; l < p->k; l++, a += a_column, b += b_row) {
+        if (ahead)
+            __builtin_prefetch(ahead + (int64_t)i * p->k + (int64_t)l * rows, 0, 2);
         UNROLLED_FOR (int r = 0; r < rows; r++)
             UNROLLED_FOR (int v = 0; v < vectors; v++)
                 sum[r][v] += a[r * a_row] * AT(b + v * LANES);
+    }
     REAL *c = (REAL *)p->c + i * c_row + j;
     const REAL alpha = (REAL)p->alpha;
     const bool add = p->add;
@@ -27,31 +30,37 @@ INLINE void NAME(tile)(const struct product *p, int i, int j, int rows, int vect
             AT(c + r * c_row + v * LANES) = add ? AT(c + r * c_row + v * LANES) + alpha * sum[r][v] : alpha * sum[r][v];
 }
 
-INLINE void NAME(tile_column)(const struct product *p, int j, int vectors)
+INLINE void NAME(tile_column)(const struct product *p, int j, int vectors, const REAL *ahead)
 {
     int i = 0;
     for (; i + TILE_ROWS <= p->m; i += TILE_ROWS)
-        NAME(tile)(p, i, j, TILE_ROWS, vectors);
+        NAME(tile)(p, i, j, TILE_ROWS, vectors, ahead);
     for (; i + 4 <= p->m; i += 4)
-        NAME(tile)(p, i, j, 4, vectors);
+        NAME(tile)(p, i, j, 4, vectors, ahead);
     for (; i + 2 <= p->m; i += 2)
-        NAME(tile)(p, i, j, 2, vectors);
+        NAME(tile)(p, i, j, 2, vectors, ahead);
     if (i < p->m)
-        NAME(tile)(p, i, j, 1, vectors);
+        NAME(tile)(p, i, j, 1, vectors, ahead);
 }
 
-static void NAME(multiply)(const struct product *p)
+/* Unless it is NULL, as much as A holds is fetched from `ahead` meanwhile. */
+INLINE void NAME(tiles)(const struct product *p, const REAL *ahead)
 {
     for (int j = 0; j < p->n;) {
         const int left = (p->n - j) / LANES, vectors = left == 4 ? 2 : MIN(left, 3);
         if (vectors == 3)
-            NAME(tile_column)(p, j, 3);
+            NAME(tile_column)(p, j, 3, ahead);
         else if (vectors == 2)
-            NAME(tile_column)(p, j, 2);
+            NAME(tile_column)(p, j, 2, ahead);
         else
-            NAME(tile_column)(p, j, 1);
+            NAME(tile_column)(p, j, 1, ahead);
         j += vectors * LANES;
     }
+}
+
+static void NAME(multiply)(const struct product *p)
+{
+    NAME(tiles)(p, NULL);
 }
 
 /* The Cholesky factor of one diagonal block: row r of `u` is that of L^T, and inverse[r] is 1 / l_rr, or 0. */
@@ -182,8 +191,9 @@ INLINE void NAME(stream_triangle)(int n, const REAL *w, bool gram, const REAL *x
 static void NAME(panel_forward)(int n, const REAL *w, int i, int width, const REAL *x, REAL *to)
 {
     const int end = MIN(n, i + GRANULE);
-    NAME(multiply)
-    (&(struct product){end - i, width, end, 1, false, w + packed_row(i, GRANULE), i + GRANULE, 1, x, width, to, width});
+    const REAL *panel = w + packed_row(i, GRANULE);
+    const struct product p = {end - i, width, end, 1, false, panel, i + GRANULE, 1, x, width, to, width};
+    NAME(tiles)(&p, panel + 3 * PREFETCH_BYTES / sizeof *panel);
 }
 
 static void NAME(panel_backward)(int n, const REAL *w, int i, int width, const REAL *from, REAL *y)

@@ -34,9 +34,10 @@ hybrid_status decomposition_reserve(struct decomposition *decomposition, int k)
 static inline void gather_rows(const struct part *part, int64_t k, const double *restrict x, int64_t width,
                                double *restrict local)
 {
-    for (int32_t r = 0; r < part->n; r++)
+    const int32_t n = part->n, *index = part->index;
+    for (int32_t r = 0; r < n; r++)
         for (int c = 0; c < k; c++)
-            local[r * width + c] = x[part->index[r] * k + c];
+            local[r * width + c] = x[index[r] * k + c];
 }
 
 static inline void scatter_rows(const struct part *part, int64_t k, const double *restrict local, int64_t width,
@@ -51,7 +52,7 @@ static inline void scatter_rows(const struct part *part, int64_t k, const double
 }
 
 /* The common widths are spelled out so that the compiler unrolls them. */
-void part_gather(const struct part *part, int k, const double *x, int width, double *local)
+VECTORIZED static void gather(const struct part *part, int k, const double *x, int width, double *local)
 {
     if (width > k)
         zero_doubles((int64_t)part->n * width, local);
@@ -63,7 +64,12 @@ void part_gather(const struct part *part, int k, const double *x, int width, dou
         gather_rows(part, k, x, width, local);
 }
 
-static void scatter(const struct part *part, int k, const double *local, double *y, double *spill)
+void part_gather(const struct part *part, int k, const double *x, int width, double *local)
+{
+    gather(part, k, x, width, local);
+}
+
+VECTORIZED static void scatter(const struct part *part, int k, const double *local, double *y, double *spill)
 {
     if (k == 1)
         scatter_rows(part, 1, local, 1, y, spill);
