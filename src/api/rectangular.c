@@ -275,6 +275,7 @@ static hybrid_status setup(hybrid_solver *solver, enum change change, void **sta
     TRY(ctx->status);
     statistic_set(ctx, "unknowns", system->matrix.columns);
     statistic_set(ctx, "equations", system->matrix.rows);
+    statistic_set(ctx, "matrix_norm", system->norm);
     return choose_block_method(system);
 }
 
