@@ -142,7 +142,9 @@ void options_write_json(const struct settings *settings, struct text *json)
         char buffer[VALUE_LENGTH];
         const char *value = value_text(row, settings, buffer);
         text_add(json, "%s\"%s\": ", row == option_rows ? "{" : ", ", row->name);
-        if (value == buffer && value[0] >= '0' && value[0] <= '9')
+        if (row->type != OPTION_PATH && is(value, "auto"))
+            text_add(json, "null");
+        else if (value == buffer && value[0] >= '0' && value[0] <= '9')
             text_add(json, "%s", value);
         else
             text_add_json_string(json, value);

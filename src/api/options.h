@@ -33,6 +33,7 @@ hybrid_status options_check_alike(struct context *ctx, const struct settings *se
 /* An option's value as text, perhaps in `buffer`; NULL for an unknown name. */
 const char *options_value(const struct settings *settings, const char *name, char buffer[VALUE_LENGTH]);
 
+/* An option that is still auto was not used, and is null. */
 void options_write_json(const struct settings *settings, struct text *json);
 
 /* A line for each option: name, values, default and help, separated by tabs. */

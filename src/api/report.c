@@ -4,6 +4,7 @@
 #include "base/machine.h"
 #include "base/spelling.h"
 #include "io/number.h"
+#include "krylov/method.h"
 
 enum { PROFILE_LINE_LENGTH = 256 };
 
@@ -85,6 +86,17 @@ static void write_phase(const struct phase_summary *phase, struct text *json)
     text_add(json, "}");
 }
 
+/* Two options stay auto while the solver lives, since it decides them again for new values. */
+static void write_options(const struct context *ctx, struct text *json)
+{
+    struct settings settings = ctx->settings;
+    const double *subdomains = statistic_find(ctx, "subdomains"), *reused = statistic_find(ctx, "reused");
+    if (settings.subdomains == AUTOMATIC && subdomains)
+        settings.subdomains = (int)*subdomains;
+    resolve(settings.reuse, reused && *reused == REUSE_ANALYSIS ? "analysis" : "preconditioner");
+    options_write_json(&settings, json);
+}
+
 static void write_report(const hybrid_solver *solver, struct text *json)
 {
     const struct context *ctx = &solver->ctx;
@@ -97,7 +109,7 @@ static void write_report(const hybrid_solver *solver, struct text *json)
         text_add_json_number(json, ctx->statistics[s].value);
     }
     text_add(json, ",\n  \"options\": ");
-    options_write_json(&ctx->settings, json);
+    write_options(ctx, json);
     text_add(json, ",\n  \"phases\": {");
     for (int p = 0; p < solver->phase_count; p++) {
         text_add(json, "%s\n    ", p ? "," : "");
