@@ -200,6 +200,7 @@ static hybrid_status set_surface(struct input *input, const struct given_surface
     return keep_surface(input, given, &tiles);
 }
 
+/* NOLINTNEXTLINE(readability-function-size): plain arguments, which fixed-form Fortran can pass */
 hybrid_status hybrid_set_surface(hybrid_solver *solver, int32_t coupling, int32_t side, int32_t dimension,
                                  int32_t node_count, const double *coordinates, int32_t components, const int64_t *ids,
                                  const double *fixed_values, int32_t facet_count, const int32_t *facet_starts,
