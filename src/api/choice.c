@@ -56,7 +56,7 @@ static bool take(struct system *system, const char *method, enum stage stage, st
     choice->method = found && is_decomposition(method) ? &recut_method : found;
     if (system->origin && is(method, "schur"))
         choice->method = &refold_method;
-    choice->attempt = stage;
+    choice->attempt = (int)stage;
     choice->patience = stage == STAGE_ITERATIVE ? patience_with(system, method) : 0;
     choice->conclusive = is(method, "direct") || (is(method, "schur") && system->kind == MATRIX_SPD);
     return found != NULL;

@@ -1,6 +1,7 @@
 #include "partition/node_parts.h"
 
 #include "base/lists.h"
+#include "partition/clusters.h"
 #include "partition/graph_parts.h"
 
 enum { LARGEST_NODE = 6, SCALAR_PART = 110, VECTOR_PART = 190 };
@@ -95,24 +96,46 @@ static void leave_out_other_rows(const struct mesh *mesh, const struct node_part
         parts->part[i] = parts->count;
 }
 
-hybrid_status cut_into_count(struct pool *scratch, const struct mesh *mesh, int32_t count, struct node_parts *parts)
+static hybrid_status cut_graph(struct pool *scratch, const struct adjacency *graph, bool exact, int32_t *count,
+                               int32_t *part)
+{
+    int32_t grown = 0;
+    *count = MIN(*count, graph->n);
+    if (!exact)
+        TRY(grow_clusters(scratch, graph, graph->n / *count, part, &grown));
+    if (grown > 0)
+        *count = grown;
+    else
+        TRY(partition_graph(scratch->ctx, graph, NULL, *count, part));
+    move_hubs_last(graph, *count, part);
+    int32_t *size = ZEROS(scratch, *count, int32_t);
+    if (size && exact)
+        fill_empty_parts(graph->n, *count, size, part);
+    return scratch->ctx->status;
+}
+
+static hybrid_status cut_nodes(struct pool *scratch, const struct mesh *mesh, int32_t count, bool exact,
+                               struct node_parts *parts)
 {
     *parts = (struct node_parts){.count = 1, .part = ZEROS(scratch, mesh->matrix->rows, int32_t)};
     TRY(scratch->ctx->status);
     if (count > 1 && mesh->n > 1) {
         struct adjacency graph;
         TRY(graph_of_nodes(scratch, mesh, parts->part, &graph));
-        parts->count = MIN(count, graph.n);
-        int32_t *of_node = TAKE(scratch, graph.n, int32_t), *size = ZEROS(scratch, parts->count, int32_t);
+        int32_t *of_node = TAKE(scratch, graph.n, int32_t);
         TRY(scratch->ctx->status);
-        TRY(partition_graph(scratch->ctx, &graph, NULL, parts->count, of_node));
-        move_hubs_last(&graph, parts->count, of_node);
-        fill_empty_parts(graph.n, parts->count, size, of_node);
+        parts->count = count;
+        TRY(cut_graph(scratch, &graph, exact, &parts->count, of_node));
         for (int32_t i = 0; i < mesh->n; i++)
             parts->part[i] = of_node[parts->part[i]];
     }
     leave_out_other_rows(mesh, parts);
     return HYBRID_OK;
+}
+
+hybrid_status cut_into_count(struct pool *scratch, const struct mesh *mesh, int32_t count, struct node_parts *parts)
+{
+    return cut_nodes(scratch, mesh, count, true, parts);
 }
 
 static int32_t box_side(const struct grid *grid)
@@ -125,7 +148,7 @@ static int32_t box_side(const struct grid *grid)
 hybrid_status cut_into_small_parts(struct pool *scratch, const struct mesh *mesh, struct node_parts *parts)
 {
     if (!mesh->is_grid)
-        return cut_into_count(scratch, mesh, mesh->n / (mesh->vector_valued ? VECTOR_PART : SCALAR_PART), parts);
+        return cut_nodes(scratch, mesh, mesh->n / (mesh->vector_valued ? VECTOR_PART : SCALAR_PART), false, parts);
     *parts = (struct node_parts){.part = TAKE(scratch, mesh->matrix->rows, int32_t), .boxes = true};
     TRY(scratch->ctx->status);
     parts->count = grid_boxes(&mesh->grid, mesh->n, box_side(&mesh->grid), parts->part);

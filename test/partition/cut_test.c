@@ -2,6 +2,7 @@
  * Ranks: 1 2 3 */
 #include "base/comm.h"
 #include "base/random.h"
+#include "partition/clusters.h"
 #include "partition/elements.h"
 #include "partition/respread.h"
 #include "support/check.h"
@@ -98,6 +99,27 @@ static void grids_are_recognised(void)
     CHECK(grid.extent[0] == 11 && grid.extent[1] == 13 && grid.extent[2] == 1);
     const struct subdomain shuffled = bricks((struct brick_mesh){{9, 7, 8}, 1, 1, true});
     CHECK(!find_grid(test_pool, &shuffled.matrix, shuffled.n, &grid));
+}
+
+/* Cubes of 110 nodes would cut about a fifth of the edges of this grid. */
+static void clusters_are_compact_or_declined(void)
+{
+    const struct csr a = grid_matrix((struct grid_shape){MATRIX_SPD, 20, 20, 20, false});
+    int32_t *part = TAKE(test_pool, a.rows, int32_t), count = 0;
+    for (int star = 0; star < 2; star++) {
+        struct triplets entries;
+        struct adjacency graph;
+        CHECK_OK(triplets_create(test_pool, csr_entries(&a), &entries));
+        for (int32_t i = 0; i < a.rows; i++)
+            for (int32_t e = a.start[i]; e < a.start[i + 1]; e++)
+                triplets_add(&entries, i, star ? 0 : a.column[e], 0);
+        CHECK_OK(adjacency_of_entries(test_pool, a.rows, &entries, 0, &graph));
+        CHECK_OK(grow_clusters(test_pool, &graph, 110, part, &count));
+        int32_t cut = 0;
+        for (int64_t e = 0; e < entries.count; e++)
+            cut += part[entries.row[e]] != part[entries.column[e]];
+        CHECK(star ? count == 0 : count > 55 && count < 95 && cut < 0.27 * (double)(entries.count - a.rows));
+    }
 }
 
 static struct system *system_of(struct subdomain subdomain, bool here)
@@ -228,5 +250,5 @@ static void allocations_may_fail(void)
     }
 }
 
-TEST_MAIN(grids_are_recognised, a_grid_falls_into_closed_boxes, each_matrix_gets_its_rule,
-          new_values_keep_the_cut_while_its_rule_holds, allocations_may_fail)
+TEST_MAIN(grids_are_recognised, clusters_are_compact_or_declined, a_grid_falls_into_closed_boxes,
+          each_matrix_gets_its_rule, new_values_keep_the_cut_while_its_rule_holds, allocations_may_fail)
