@@ -14,7 +14,8 @@ def milliseconds_an_iteration(run: Run) -> float:
 
 def iterations(bench: Bench) -> str:
     coarse, fine, middle = (8, 12, 10) if bench.quick else (36, 54, 47)
-    cases = [("matching, shared nodes", f"{middle}x{middle}", ["--joined"]), ("non-matching", f"{coarse}x{fine}", [])]
+    cases: list[tuple[str, str, list[str]]] = [
+        ("matching, shared nodes", f"{middle}x{middle}", ["--joined"]), ("non-matching", f"{coarse}x{fine}", [])]
     runs = [bench.hybrid(["boxes", "--cells", cells, *flags], tolerance=1e-8) for _, cells, flags in cases]
     costs = [milliseconds_an_iteration(run) for run in runs]
     rows = [[name, cells, count(run.stat("unknowns")), count(run.stat("iterations")), number(run.setup), number(cost),
