@@ -4,8 +4,9 @@
 !
 !     mpif90 heat.f90 $(pkg-config --cflags --libs hybrid) && mpirun -n 3 ./a.out
 !
-! Heat spreads in an insulated unit square whose conductivity grows with time. Implicit Euler on bilinear elements solves
-! (M + dt k(t) K) u = M u_old. The initial cos(pi x) cos(pi y) is an eigenvector of (K, M), so its decay is known exactly.
+! Heat spreads in an insulated unit square whose conductivity grows with time. Implicit Euler on bilinear elements
+! solves (M + dt k(t) K) u = M u_old. The initial cos(pi x) cos(pi y) is an eigenvector of (K, M), so its decay is
+! known exactly.
 program heat
     use, intrinsic :: iso_fortran_env, only: int64, real64
     use mpi_f08
@@ -16,7 +17,8 @@ program heat
     integer, parameter :: parts = 4, cells = 8, side = parts * cells, n = (cells + 1)**2, elements = cells**2, steps = 5
     real(real64), parameter :: pi = acos(-1.0_real64), h = 1.0_real64 / side, dt = 0.01_real64
     real(real64), parameter :: eigenvalue = 12 / h**2 * (1 - cos(pi * h)) / (2 + cos(pi * h))
-    real(real64), parameter :: mass(4, 4) = h**2 / 36 * reshape([4, 2, 2, 1, 2, 4, 1, 2, 2, 1, 4, 2, 1, 2, 2, 4], [4, 4])
+    real(real64), parameter :: mass(4, 4) = &
+        h**2 / 36 * reshape([4, 2, 2, 1, 2, 4, 1, 2, 2, 1, 4, 2, 1, 2, 2, 4], [4, 4])
     real(real64), parameter :: stiffness(4, 4) = &
         reshape([4, -1, -1, -2, -1, 4, -2, -1, -1, -2, 4, -1, -2, -1, -1, 4], [4, 4]) / 6.0_real64
 

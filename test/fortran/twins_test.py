@@ -49,7 +49,8 @@ def test_every_call_is_in_the_reference():
 
 def test_constants_agree():
     statuses = re.findall(r"HYBRID_\w+", re.search(r"typedef enum {(.*?)} hybrid_status", HEADER, re.S)[1])
-    expected = {**{name: str(value) for value, name in enumerate(statuses)}, "HYBRID_WHOLE": "0", "HYBRID_TRIANGLE": "1"}
+    expected = {name: str(value) for value, name in enumerate(statuses)}
+    expected.update(HYBRID_WHOLE="0", HYBRID_TRIANGLE="1")
     assert dict(re.findall(r":: (HYBRID_\w+) = (\d+)", MODULE)) == expected
     assert dict(re.findall(r"\((HYBRID_\w+) = (\d+)\)", (SOURCE / "src/fortran/hybrid.inc").read_text())) == expected
 
