@@ -8,8 +8,8 @@ hybrid_status local_begin(hybrid_solver *solver)
     if (!solver)
         return HYBRID_BAD_INPUT;
     forget_failure(&solver->ctx);
-    solver->call_start = wall_seconds();
     guest_enter(0, &solver->host);
+    solver->call_start = wall_seconds();
     return HYBRID_OK;
 }
 

@@ -1,11 +1,9 @@
 /* The loops over a run's elements. They are inlined with constant sizes for the common elements and one column. */
 #include "banded/element_run.h"
 
-#define INLINED __attribute__((always_inline)) static inline
-
 /* y_target = scale (y_target + sign * the sum over j in [from, to) of weight[j] x_row[j]) */
-INLINED void update_row(int64_t k, const double *weight, const int32_t *row, int from, int to, const double *x,
-                        double sign, double scale, double *target)
+INLINE void update_row(int64_t k, const double *weight, const int32_t *row, int from, int to, const double *x,
+                       double sign, double scale, double *target)
 {
     for (int64_t c = 0; c < k; c++) {
         double sum = target[c];
@@ -16,8 +14,8 @@ INLINED void update_row(int64_t k, const double *weight, const int32_t *row, int
     }
 }
 
-INLINED void visit_element(enum element_pass pass, int size, int64_t k, const double *matrix, const int32_t *row,
-                           const double *x, double *y)
+INLINE void visit_element(enum element_pass pass, int size, int64_t k, const double *matrix, const int32_t *row,
+                          const double *x, double *y)
 {
     if (pass == PASS_PRODUCT) {
 #pragma GCC unroll 8
@@ -44,7 +42,7 @@ static void visit_any(enum element_pass pass, int size, int k, const double *mat
     visit_element(pass, size, k, matrix, row, x, y);
 }
 
-INLINED void visit_all(const struct element_run *run, enum element_pass pass, int k, const double *x, double *y)
+INLINE void visit_all(const struct element_run *run, enum element_pass pass, int k, const double *x, double *y)
 {
     const bool backward = pass == PASS_UPPER;
     const double *next = (pass == PASS_PRODUCT ? run->value : run->factor) + (backward ? run->value_count : 0);

@@ -5,18 +5,16 @@
 
 #include <math.h>
 
-#define INLINED __attribute__((always_inline)) static inline
-
 /* A pivot this small beside the terms that made it is replaced; so much amplification is instability. */
 static const double vanishing = 1e-10, unstable = 1e6, least_shift = 0x1p-9;
 
-INLINED double value_at(const struct triangle *triangle, bool single, int32_t e)
+INLINE double value_at(const struct triangle *triangle, bool single, int32_t e)
 {
     return single ? triangle->single[e] : triangle->value[e];
 }
 
 /* False if the value is too large to go on with. */
-INLINED bool set_value(const struct triangle *triangle, bool single, int32_t e, double value)
+INLINE bool set_value(const struct triangle *triangle, bool single, int32_t e, double value)
 {
     if (!islessequal(fabs(value), single ? 1e30 : 1e100))
         return false;
@@ -27,13 +25,13 @@ INLINED bool set_value(const struct triangle *triangle, bool single, int32_t e, 
     return true;
 }
 
-INLINED double scale_of(const struct incomplete *factor, int32_t column)
+INLINE double scale_of(const struct incomplete *factor, int32_t column)
 {
     return factor->scale ? factor->scale[factor->first + column] : 1;
 }
 
 /* Spreads row i over the work array, whose other entries are leftovers. Returns the weight off the diagonal. */
-INLINED double load_row(const struct incomplete *factor, const struct csr *a, int32_t i)
+INLINE double load_row(const struct incomplete *factor, const struct csr *a, int32_t i)
 {
     double *row = factor->work, weight = 0;
     for (int32_t e = factor->lower.start[i]; e < factor->lower.start[i + 1]; e++)
@@ -50,7 +48,7 @@ INLINED double load_row(const struct incomplete *factor, const struct csr *a, in
     return weight / scale_of(factor, i);
 }
 
-INLINED bool factorize_row(struct incomplete *factor, const struct csr *a, bool single, int32_t i)
+INLINE bool factorize_row(struct incomplete *factor, const struct csr *a, bool single, int32_t i)
 {
     const struct triangle *lower = &factor->lower, *upper = &factor->upper;
     double *row = factor->work;
@@ -87,7 +85,7 @@ static bool factorize(struct incomplete *factor, const struct csr *a)
 }
 
 /* The nearest neighbour comes last in both sweeps, so that only one multiplication waits for the row before. */
-INLINED void solve_one(const struct incomplete *factor, bool single, const double *r, double *z)
+INLINE void solve_one(const struct incomplete *factor, bool single, const double *r, double *z)
 {
     const struct triangle lower = factor->lower, upper = factor->upper;
     for (int32_t i = 0, e = 0; i < factor->n; i++) {
@@ -105,8 +103,8 @@ INLINED void solve_one(const struct incomplete *factor, bool single, const doubl
 }
 
 /* Row i of z = scale * from - row i of the triangle times z */
-INLINED void substitute(const struct triangle *triangle, int64_t k, int32_t i, double scale, const double *from,
-                        double *z)
+INLINE void substitute(const struct triangle *triangle, int64_t k, int32_t i, double scale, const double *from,
+                       double *z)
 {
     double *row = z + i * k;
 #pragma omp simd

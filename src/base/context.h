@@ -20,6 +20,7 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define LENGTH(array) ((int)(sizeof(array) / sizeof((array)[0])))
+#define INLINE static inline __attribute__((always_inline))
 #define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))
 
 enum { MESSAGE_LENGTH = 1024, MAX_STATISTICS = 96 };

@@ -3,7 +3,6 @@
  */
 #include <math.h>
 
-#define INLINE static inline __attribute__((always_inline))
 #define UNROLLED_FOR(...) _Pragma("GCC unroll 16") for (__VA_ARGS__)
 
 /* Streams are fetched this far ahead, which runs on into the block that is stored next. */

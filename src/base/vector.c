@@ -5,23 +5,20 @@
 
 #include <math.h>
 
-enum { MAX_SHARES = 64, ENTRIES_WORTH_A_THREAD = 8192, LANES = 8 };
+enum { ENTRIES_WORTH_A_THREAD = 8192, LANES = 8 };
 
-struct rows {
-    int64_t first, count;
-};
-
-static int share_count(const struct space *space, int k)
+int share_count(const struct space *space, int k)
 {
     const int64_t worthwhile = 1 + (int64_t)space->n * k / ENTRIES_WORTH_A_THREAD;
     return (int)MIN(MIN(space->ctx->threads, MAX_SHARES), worthwhile);
 }
 
-/* Share s of the rows [first, end). */
-static struct rows share_of(int64_t first, int64_t end, int s, int shares)
+void add_shares(int shares, int count, int64_t stride, const double *partial, double *sums)
 {
-    const int64_t from = (end - first) * s / shares, to = (end - first) * (s + 1) / shares;
-    return (struct rows){first + from, to - from};
+    copy_doubles(count, partial, sums);
+    for (int s = 1; s < shares; s++)
+        for (int i = 0; i < count; i++)
+            sums[i] += partial[s * stride + i];
 }
 
 void vector_zero(const struct space *space, int k, double *x)
@@ -29,8 +26,8 @@ void vector_zero(const struct space *space, int k, double *x)
     const int shares = share_count(space, k);
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct rows rows = share_of(0, space->n, s, shares);
-        zero_doubles(rows.count * k, x + rows.first * k);
+        const struct share rows = share_of(0, space->n, s, shares);
+        zero_doubles((rows.end - rows.first) * k, x + rows.first * k);
     }
 }
 
@@ -39,8 +36,8 @@ void vector_copy(const struct space *space, int k, const double *x, double *y)
     const int shares = share_count(space, k);
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct rows rows = share_of(0, space->n, s, shares);
-        copy_doubles(rows.count * k, x + rows.first * k, y + rows.first * k);
+        const struct share rows = share_of(0, space->n, s, shares);
+        copy_doubles((rows.end - rows.first) * k, x + rows.first * k, y + rows.first * k);
     }
 }
 
@@ -63,8 +60,8 @@ void vector_combine(const struct space *space, int k, const double *a, const dou
     const int shares = share_count(space, k);
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct rows rows = share_of(0, space->n, s, shares);
-        combine_rows(rows.count, k, a, x + rows.first * k, b, y + rows.first * k);
+        const struct share rows = share_of(0, space->n, s, shares);
+        combine_rows(rows.end - rows.first, k, a, x + rows.first * k, b, y + rows.first * k);
     }
 }
 
@@ -74,8 +71,8 @@ void vector_add(const struct space *space, int k, double a, const double *x, dou
     const double one = 1;
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct rows rows = share_of(0, space->n, s, shares);
-        combine_rows(rows.count * k, 1, &a, x + rows.first * k, &one, y + rows.first * k);
+        const struct share rows = share_of(0, space->n, s, shares);
+        combine_rows((rows.end - rows.first) * k, 1, &a, x + rows.first * k, &one, y + rows.first * k);
     }
 }
 
@@ -101,13 +98,10 @@ void vector_local_dots(const struct space *space, int k, const double *x, const 
     _Alignas(64) double partial[MAX_SHARES][MAX_COLUMNS];
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct rows rows = share_of(space->first_owned, space->n, s, shares);
-        dot_rows(rows.count, k, x + rows.first * k, y + rows.first * k, partial[s]);
+        const struct share rows = share_of(space->first_owned, space->n, s, shares);
+        dot_rows(rows.end - rows.first, k, x + rows.first * k, y + rows.first * k, partial[s]);
     }
-    zero_doubles(k, dots);
-    for (int s = 0; s < shares; s++)
-        for (int c = 0; c < k; c++)
-            dots[c] += partial[s][c];
+    add_shares(shares, k, MAX_COLUMNS, partial[0], dots);
 }
 
 hybrid_status vector_reduce(struct context *ctx, int count, double *values)

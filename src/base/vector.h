@@ -28,6 +28,24 @@ struct linear_operator {
     void *state;
 };
 
+/* Work is cut into equal shares of rows, at most one for each thread, whose sums are added in order. */
+enum { MAX_SHARES = 64 };
+
+struct share {
+    int64_t first, end;
+};
+
+int share_count(const struct space *space, int k);
+
+/* sums[i] = the sum of partial[s * stride + i] over the shares */
+void add_shares(int shares, int count, int64_t stride, const double *partial, double *sums);
+
+/* Share s of the rows [first, end). */
+static inline struct share share_of(int64_t first, int64_t end, int s, int shares)
+{
+    return (struct share){first + (end - first) * s / shares, first + (end - first) * (s + 1) / shares};
+}
+
 void vector_zero(const struct space *space, int k, double *x);
 void vector_copy(const struct space *space, int k, const double *x, double *y);
 

@@ -5,7 +5,6 @@
 
 enum { CACHE_LINE = 64, LOOK_AHEAD = 4096 };
 
-#define INLINE inline __attribute__((always_inline))
 /* An unrolled loop, so that small arrays live in registers. */
 #define EACH(i, count) _Pragma("GCC unroll 16") for (int i = 0; (i) < (count); (i)++) /* NOLINT */
 

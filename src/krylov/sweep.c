@@ -2,22 +2,6 @@
 
 #include "base/pool.h"
 
-enum { ENTRIES_WORTH_A_THREAD = 8192 };
-
-int share_count(const struct space *space, int k)
-{
-    const int64_t worthwhile = 1 + (int64_t)space->n * k / ENTRIES_WORTH_A_THREAD;
-    return (int)MIN(MIN(space->ctx->threads, MAX_SHARES), worthwhile);
-}
-
-void add_shares(int shares, int count, int64_t stride, const double *partial, double *sums)
-{
-    copy_doubles(count, partial, sums);
-    for (int s = 1; s < shares; s++)
-        for (int i = 0; i < count; i++)
-            sums[i] += partial[s * stride + i];
-}
-
 int stripe_width(int k)
 {
     const int unit = 8 * k <= STRIPE ? 8 * k : k;
