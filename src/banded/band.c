@@ -76,7 +76,7 @@ hybrid_status band_reorder(struct band *band, const int32_t *order)
     return status;
 }
 
-static void multiply_one(const struct csr *a, struct share rows, const double *x, const double *ghosts,
+static void multiply_one(const struct csr *a, struct row_range rows, const double *x, const double *ghosts,
                          double *restrict y)
 {
     const int32_t n = a->rows, *column = a->column;
@@ -92,7 +92,7 @@ static void multiply_one(const struct csr *a, struct share rows, const double *x
     }
 }
 
-VECTORIZED static void multiply_block(const struct csr *a, struct share rows, int64_t k, const double *x,
+VECTORIZED static void multiply_block(const struct csr *a, struct row_range rows, int64_t k, const double *x,
                                       const double *ghosts, double *restrict y)
 {
     zero_doubles((rows.end - rows.first) * k, y + rows.first * k);

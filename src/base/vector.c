@@ -26,7 +26,7 @@ void vector_zero(const struct space *space, int k, double *x)
     const int shares = share_count(space, k);
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct share rows = share_of(0, space->n, s, shares);
+        const struct row_range rows = share_of(0, space->n, s, shares);
         zero_doubles((rows.end - rows.first) * k, x + rows.first * k);
     }
 }
@@ -36,7 +36,7 @@ void vector_copy(const struct space *space, int k, const double *x, double *y)
     const int shares = share_count(space, k);
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct share rows = share_of(0, space->n, s, shares);
+        const struct row_range rows = share_of(0, space->n, s, shares);
         copy_doubles((rows.end - rows.first) * k, x + rows.first * k, y + rows.first * k);
     }
 }
@@ -60,7 +60,7 @@ void vector_combine(const struct space *space, int k, const double *a, const dou
     const int shares = share_count(space, k);
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct share rows = share_of(0, space->n, s, shares);
+        const struct row_range rows = share_of(0, space->n, s, shares);
         combine_rows(rows.end - rows.first, k, a, x + rows.first * k, b, y + rows.first * k);
     }
 }
@@ -71,7 +71,7 @@ void vector_add(const struct space *space, int k, double a, const double *x, dou
     const double one = 1;
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct share rows = share_of(0, space->n, s, shares);
+        const struct row_range rows = share_of(0, space->n, s, shares);
         combine_rows((rows.end - rows.first) * k, 1, &a, x + rows.first * k, &one, y + rows.first * k);
     }
 }
@@ -98,7 +98,7 @@ void vector_local_dots(const struct space *space, int k, const double *x, const 
     _Alignas(64) double partial[MAX_SHARES][MAX_COLUMNS];
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct share rows = share_of(space->first_owned, space->n, s, shares);
+        const struct row_range rows = share_of(space->first_owned, space->n, s, shares);
         dot_rows(rows.end - rows.first, k, x + rows.first * k, y + rows.first * k, partial[s]);
     }
     add_shares(shares, k, MAX_COLUMNS, partial[0], dots);

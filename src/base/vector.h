@@ -31,7 +31,7 @@ struct linear_operator {
 /* Work is cut into equal shares of rows, at most one for each thread, whose sums are added in order. */
 enum { MAX_SHARES = 64 };
 
-struct share {
+struct row_range {
     int64_t first, end;
 };
 
@@ -41,9 +41,9 @@ int share_count(const struct space *space, int k);
 void add_shares(int shares, int count, int64_t stride, const double *partial, double *sums);
 
 /* Share s of the rows [first, end). */
-static inline struct share share_of(int64_t first, int64_t end, int s, int shares)
+static inline struct row_range share_of(int64_t first, int64_t end, int s, int shares)
 {
-    return (struct share){first + (end - first) * s / shares, first + (end - first) * (s + 1) / shares};
+    return (struct row_range){first + (end - first) * s / shares, first + (end - first) * (s + 1) / shares};
 }
 
 void vector_zero(const struct space *space, int k, double *x);

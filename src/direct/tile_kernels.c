@@ -1,5 +1,7 @@
 #include "direct/tile_kernels.h"
 
+#include "base/context.h"
+
 #include <math.h>
 #include <string.h>
 

@@ -8,7 +8,7 @@ typedef REAL NAME(pack) __attribute__((vector_size(LANES * sizeof(REAL)), may_al
 #define PACKS (TILE / LANES)
 #define SPREAD(value) ((value) - (PACK){0})
 
-TARGET static INLINE void NAME(fetch_ahead)(const void *column)
+TARGET INLINE void NAME(fetch_ahead)(const void *column)
 {
     EACH (line, TILE * (int)sizeof(REAL) / CACHE_LINE)
         __builtin_prefetch((const char *)column + LOOK_AHEAD + line * CACHE_LINE);
@@ -16,7 +16,7 @@ TARGET static INLINE void NAME(fetch_ahead)(const void *column)
 
 /* y[j] -= sum over k of x[k] l[k * k_step + j * j_step], on `down` registers of each x[k] and y[j]: one or two, whose
  * places for k = j = 0 are given. */
-TARGET static INLINE void NAME(strip_product)(int depth, const REAL *l, int k_step, int j_step, int down,
+TARGET INLINE void NAME(strip_product)(int depth, const REAL *l, int k_step, int j_step, int down,
                                               const PACK *const *x, PACK *const *y)
 {
     for (int j = 0; j < TILE; j += SUMS / down) {
@@ -33,7 +33,7 @@ TARGET static INLINE void NAME(strip_product)(int depth, const REAL *l, int k_st
     }
 }
 
-TARGET static INLINE void NAME(product)(int depth, const REAL *l, int k_step, int j_step, const PACK *x, PACK *y)
+TARGET INLINE void NAME(product)(int depth, const REAL *l, int k_step, int j_step, const PACK *x, PACK *y)
 {
     for (int p = 0; p < PACKS; p += 2)
         NAME(strip_product)(depth, l, k_step, j_step, PACKS > 1 ? 2 : 1, (const PACK *[]){x + p, x + p + 1},
@@ -61,7 +61,7 @@ TARGET static void NAME(block_subtract_transposed)(int count, int32_t height, co
                           (const PACK *)x + (int64_t)rows[r] * TILE * PACKS, (PACK *)y + t * TILE * PACKS);
 }
 
-TARGET static INLINE void NAME(substitute)(const REAL *l, bool transposed, PACK *x)
+TARGET INLINE void NAME(substitute)(const REAL *l, bool transposed, PACK *x)
 {
     for (int p = 0; p < PACKS; p++) {
         PACK row[TILE];

@@ -58,7 +58,7 @@ static void group_of(const struct basis *basis, int first, int count, bool of_z,
 }
 
 /* sums[2 g] += v_g w and sums[2 g + 1] += v_g u, entry by entry */
-VECTORIZED static void multiply_group(struct share chunk, int width, const double *const v[GROUP], const double *w,
+VECTORIZED static void multiply_group(struct row_range chunk, int width, const double *const v[GROUP], const double *w,
                                       const double *u, struct stripe *restrict sums)
 {
     const double *v0 = v[0], *v1 = v[1], *v2 = v[2], *v3 = v[3];
@@ -80,7 +80,7 @@ VECTORIZED static void multiply_group(struct share chunk, int width, const doubl
 }
 
 /* x = keep x + the sum of weight_g v_g */
-VECTORIZED static void add_group(struct share chunk, int width, const double *const v[GROUP],
+VECTORIZED static void add_group(struct row_range chunk, int width, const double *const v[GROUP],
                                  const struct stripe *restrict weight, const struct stripe *keep, double *restrict x)
 {
     const double *v0 = v[0], *v1 = v[1], *v2 = v[2], *v3 = v[3];
@@ -95,7 +95,7 @@ VECTORIZED static void add_group(struct share chunk, int width, const double *co
     }
 }
 
-VECTORIZED static void add_squares(struct share chunk, int width, const double *x, struct stripe *restrict sum)
+VECTORIZED static void add_squares(struct row_range chunk, int width, const double *x, struct stripe *restrict sum)
 {
     for (int64_t first = chunk.first; first < chunk.end; first += width) {
         const int64_t count = MIN(width, chunk.end - first);
@@ -105,16 +105,16 @@ VECTORIZED static void add_squares(struct share chunk, int width, const double *
     }
 }
 
-static struct share chunk_at(int64_t first, struct share rows, int k)
+static struct row_range chunk_at(int64_t first, struct row_range rows, int k)
 {
-    return (struct share){first, MIN(first + (int64_t)STRIPES_IN_CHUNK * stripe_width(k), rows.end * k)};
+    return (struct row_range){first, MIN(first + (int64_t)STRIPES_IN_CHUNK * stripe_width(k), rows.end * k)};
 }
 
-static void multiply_rows(const struct basis *basis, int k, int j, struct share rows, double *sums)
+static void multiply_rows(const struct basis *basis, int k, int j, struct row_range rows, double *sums)
 {
     const double *w = basis->direction[j].v, *u = basis->direction[MAX(j - 1, 0)].v, *group[GROUP];
     zero_doubles((int64_t)2 * (j + GROUP) * k, sums);
-    for (struct share chunk = chunk_at(rows.first * k, rows, k); chunk.first < chunk.end;
+    for (struct row_range chunk = chunk_at(rows.first * k, rows, k); chunk.first < chunk.end;
          chunk = chunk_at(chunk.end, rows, k))
         for (int i = 0; i <= j; i += GROUP) {
             struct stripe slots[2 * GROUP] = {0};
@@ -146,7 +146,8 @@ struct combination {
     double *x;
 };
 
-static void combine_rows(const struct basis *basis, const struct combination *job, struct share rows, double *squares)
+static void combine_rows(const struct basis *basis, const struct combination *job, struct row_range rows,
+                         double *squares)
 {
     const int k = job->k;
     const double *group[GROUP];
@@ -154,7 +155,7 @@ static void combine_rows(const struct basis *basis, const struct combination *jo
     for (int j = 0; j < STRIPE; j++)
         ones.slot[j] = 1;
     stripe_fill(k, job->keep, &keep);
-    for (struct share chunk = chunk_at(rows.first * k, rows, k); chunk.first < chunk.end;
+    for (struct row_range chunk = chunk_at(rows.first * k, rows, k); chunk.first < chunk.end;
          chunk = chunk_at(chunk.end, rows, k)) {
         for (int i = 0; i < job->count; i += GROUP) {
             group_of(basis, i, job->count, job->of_z, group);

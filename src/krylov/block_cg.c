@@ -48,7 +48,7 @@ static void transform(const struct space *space, int from, int to, double alpha,
     const int shares = share_count(space, to);
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct share rows = share_of(0, space->n, s, shares);
+        const struct row_range rows = share_of(0, space->n, s, shares);
         product(rows.end - rows.first, from, to, alpha, x + rows.first * from, c, beta, y + rows.first * to);
     }
 }
@@ -60,7 +60,7 @@ static void local_gram(struct block_cg *cg, int x_width, const double *x, int y_
     zero_doubles((int64_t)shares * size, cg->partial);
 #pragma omp parallel for num_threads(cg->space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
-        const struct share rows = share_of(cg->space->first_owned, cg->space->n, s, shares);
+        const struct row_range rows = share_of(cg->space->first_owned, cg->space->n, s, shares);
         cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, x_width, y_width, (int)(rows.end - rows.first), 1,
                     x + rows.first * x_width, x_width, y + rows.first * y_width, y_width, 1, cg->partial + s * size,
                     y_width);

@@ -39,7 +39,8 @@ void stripe_fold(int k, struct stripe *stripe, double *sums)
         sums[c] += stripe->slot[c];
 }
 
-static void sweep_rows(struct share rows, int k, sweep_kernel *kernel, const void *data, int sum_count, double *sums)
+static void sweep_rows(struct row_range rows, int k, sweep_kernel *kernel, const void *data, int sum_count,
+                       double *sums)
 {
     const int width = stripe_width(k);
     struct stripe slots[MAX_SUMS];
