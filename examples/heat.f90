@@ -24,7 +24,7 @@ program heat
 
     type(hybrid_solver) :: solver
     real(real64), allocatable :: u(:, :), b(:, :), exact(:, :) ! a column for each of this rank's subdomains
-    real(real64) :: iterations, error
+    real(real64) :: iterations, reused, error
     integer :: nodes(4, elements), rank, ranks, first, mine, step, s, ierr
 
     call MPI_Init()
@@ -55,9 +55,11 @@ program heat
 
     call MPI_Allreduce(maxval(abs(u - exact)), error, 1, MPI_DOUBLE_PRECISION, MPI_MAX, MPI_COMM_WORLD)
     if (rank == 0) print '(a, es9.1)', 'largest error', error
+    call hybrid_get_stat(solver, 'reused', reused, ierr) ! 2: the whole preconditioner
+    call check(ierr)
     call hybrid_destroy(solver, ierr)
     call MPI_Finalize()
-    if (.not. error < 1e-8_real64) error stop 1
+    if (.not. (error < 1e-8_real64 .and. nint(reused) == 2)) error stop 1
 
 contains
 
