@@ -67,13 +67,6 @@ struct dense_kernels {
     void (*symmetric_multiply)(int n, const void *t, int width, const void *x, void *y);
 };
 
-/* A sliced product on one column leaves the memory idle, so it fetches what is read next: `step` bytes for every
- * SLICE_ROWS entries, from `at` on. */
-struct lookahead {
-    const char *at;
-    int64_t step;
-};
-
 struct kernels {
     const char *name;
     struct dense_kernels doubles, floats;
@@ -81,9 +74,8 @@ struct kernels {
     /* y += alpha A x, or with A^T; any width. */
     void (*sparse_multiply)(const struct csr *a, bool transposed, double alpha, int width, const double *x, double *y);
 
-    /* y += alpha A x; the width may be 1, and only then is `ahead` used. */
-    void (*sliced_multiply)(const struct sliced *a, double alpha, int width, const double *x, double *y,
-                            struct lookahead *ahead);
+    /* y += alpha A x; the width may be 1. */
+    void (*sliced_multiply)(const struct sliced *a, double alpha, int width, const double *x, double *y);
 };
 
 /* Those that this processor can run, the fastest first; NULL after the last. */

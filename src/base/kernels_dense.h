@@ -18,6 +18,8 @@ INLINE void NAME(tile)(const struct product *p, int i, int j, int rows, int vect
     for (int l = 0; l < p->k; l++, a += a_column, b += b_row) {
         if (ahead)
             __builtin_prefetch(ahead + (int64_t)i * p->k + (int64_t)l * rows, 0, 2);
+        for (int v = 0; rows == 1 && v < vectors; v++) /* for a single row, B is the stream */
+            __builtin_prefetch((const char *)(b + v * LANES) + 2 * PREFETCH_BYTES);
         UNROLLED_FOR (int r = 0; r < rows; r++)
             UNROLLED_FOR (int v = 0; v < vectors; v++)
                 sum[r][v] += a[r * a_row] * AT(b + v * LANES);

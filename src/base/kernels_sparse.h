@@ -103,8 +103,7 @@ static void sparse_multiply(const struct csr *a, bool transposed, double alpha, 
 typedef double slice_vector
     __attribute__((vector_size(SLICE_ROWS * sizeof(double)), aligned(sizeof(double)), may_alias));
 
-static void sliced_one_column(const struct sliced *a, double alpha, const double *restrict x, double *restrict y,
-                              struct lookahead ahead)
+static void sliced_one_column(const struct sliced *a, double alpha, const double *restrict x, double *restrict y)
 {
     const int32_t *column = a->column, *row = a->row;
     const double *value = a->value;
@@ -112,8 +111,8 @@ static void sliced_one_column(const struct sliced *a, double alpha, const double
         slice_vector sum = {0};
         for (const int32_t *end = a->column + a->start[s + 1]; column < end;
              column += SLICE_ROWS, value += SLICE_ROWS) {
-            __builtin_prefetch(ahead.at += ahead.step, 0, 2);
-            __builtin_prefetch(column + PREFETCH_BYTES / 8);
+            __builtin_prefetch((const char *)value + PREFETCH_BYTES);
+            __builtin_prefetch((const char *)column + PREFETCH_BYTES / 2);
             sum +=
                 *(const slice_vector *)value * (slice_vector){x[column[0]], x[column[1]], x[column[2]], x[column[3]]};
         }
@@ -139,12 +138,10 @@ INLINE void sliced_columns(const struct sliced *a, double alpha, int64_t width, 
     }
 }
 
-static void sliced_multiply(const struct sliced *a, double alpha, int width, const double *x, double *y,
-                            struct lookahead *ahead)
+static void sliced_multiply(const struct sliced *a, double alpha, int width, const double *x, double *y)
 {
     if (width == 1) {
-        sliced_one_column(a, alpha, x, y, *ahead);
-        ahead->at += ahead->step * (sliced_entries(a) / SLICE_ROWS);
+        sliced_one_column(a, alpha, x, y);
         return;
     }
     int c = 0;

@@ -35,19 +35,6 @@ int64_t complement_work_size(const struct complement *c, int width)
            dense_work_size(MAX(c->by_mumps ? 0 : interior, c->cut->interface), width);
 }
 
-static struct lookahead just_ahead(const struct sliced *a)
-{
-    return (struct lookahead){(const char *)a->value + 4096, SLICE_ROWS * sizeof(double)};
-}
-
-/* The next subdomain of a sweep lies right behind this one, and is taken to be as large.  */
-static struct lookahead next_subdomain(const struct complement *c)
-{
-    const int64_t steps = (sliced_entries(&c->ig) + sliced_entries(&c->gi) + sliced_entries(&c->gg)) / SLICE_ROWS;
-    const int64_t bytes = (int64_t)complement_bytes(c);
-    return (struct lookahead){(const char *)(c->gg.value + sliced_entries(&c->gg)), MIN(64, 1 + bytes / MAX(steps, 1))};
-}
-
 /* Replaces the interior block at the start of `work` by K_II^-1 times it. */
 static void solve_interior(const struct complement *c, int width, double *work)
 {
@@ -58,24 +45,22 @@ static void solve_interior(const struct complement *c, int width, double *work)
 }
 
 /* y -= K_GI K_II^-1 f, for f at the start of `work` */
-static void subtract_interior(const struct complement *c, int width, double *work, double *y, struct lookahead *ahead)
+static void subtract_interior(const struct complement *c, int width, double *work, double *y)
 {
     solve_interior(c, width, work);
-    kernels()->sliced_multiply(&c->gi, -1, width, work, y, ahead);
+    kernels()->sliced_multiply(&c->gi, -1, width, work, y);
 }
 
 void complement_condense(const struct complement *c, int width, double *work, double *g)
 {
-    struct lookahead ahead = just_ahead(&c->gi);
     zero_doubles((int64_t)c->cut->interface * width, g);
     if (c->cut->interface > 0)
-        subtract_interior(c, width, work, g, &ahead);
+        subtract_interior(c, width, work, g);
 }
 
 void complement_expand(const struct complement *c, int width, const double *u, double *work)
 {
-    struct lookahead ahead = just_ahead(&c->ig);
-    kernels()->sliced_multiply(&c->ig, -1, width, u, work, &ahead);
+    kernels()->sliced_multiply(&c->ig, -1, width, u, work);
     solve_interior(c, width, work);
 }
 
@@ -107,10 +92,9 @@ void complement_multiply(const struct complement *c, int width, const double *x,
     }
     zero_doubles((int64_t)c->cut->interior * width, work);
     zero_doubles((int64_t)c->cut->interface * width, y);
-    struct lookahead ahead = next_subdomain(c);
-    kernels()->sliced_multiply(&c->ig, 1, width, x, work, &ahead);
-    subtract_interior(c, width, work, y, &ahead);
-    kernels()->sliced_multiply(&c->gg, 1, width, x, y, &ahead);
+    kernels()->sliced_multiply(&c->ig, 1, width, x, work);
+    subtract_interior(c, width, work, y);
+    kernels()->sliced_multiply(&c->gg, 1, width, x, y);
 }
 
 /* A piece that hangs on one shared unknown has no energy there. What rounding leaves of it is cleared, since weights
@@ -141,7 +125,7 @@ static hybrid_status evaluate_formula(const struct complement *c, struct pool *s
     sliced_add_to_dense(&c->gg, stride, s);
     for (int64_t i = 0; i < c->cut->interface; i++)
         before[i] = s[i * stride + i];
-    subtract_interior(c, (int)stride, work, s, NULL);
+    subtract_interior(c, (int)stride, work, s);
     clear_null_rows(c->cut, before, s);
     return HYBRID_OK;
 }

@@ -192,7 +192,7 @@ static void sliced_products(void)
     for (int set = 0; kernels_at(set); set++)
         for (int width = 1; width < ROOM; width += 55) {
             double *x = random_array(&doubles, ROOM * ROOM), *y = random_array(&doubles, 0);
-            kernels_at(set)->sliced_multiply(&a, -2, width, x, y, &(struct lookahead){(const char *)x, 1});
+            kernels_at(set)->sliced_multiply(&a, -2, width, x, y);
             for (int32_t at = 0; at < ROWS * width; at++) {
                 double expected = 0;
                 for (int32_t i = at / width, e = 0; e < i * i % 7; e++)
