@@ -82,11 +82,11 @@ static hybrid_status measure(const struct batch *batch, double *x, double *norms
 {
     struct engine *engine = batch->engine;
     subtract_product(batch, x);
-    if (engine->system->any_fixed) {
+    for (int sweep = 0; engine->system->any_fixed && sweep < engine->system->fixed_sweeps; sweep++) {
         solve_fixed_rows(engine->system, batch->k, engine->r, x);
         subtract_product(batch, x);
-        zero_fixed_rows(engine->system, batch->k, engine->r);
     }
+    zero_fixed_rows(engine->system, batch->k, engine->r);
     return vector_norms(batch->space, batch->k, engine->r, norms);
 }
 

@@ -17,6 +17,7 @@ struct goal {
     enum outcome outcome;
     double *history; /* the worst relative residual after 0, 1, ... iterations, as far as it has room; may be NULL */
     int history_capacity;
+    bool singular; /* the method suspects a null space */
 };
 
 /* Records and logs the columns' residual norms after goal->iterations iterations. Returns true, with the outcome set,

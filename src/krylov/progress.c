@@ -21,16 +21,18 @@ bool progress_begin(struct progress *progress)
     return goal_record(progress->space->ctx, progress->goal, progress->norm) || progress_exhausted(progress);
 }
 
-static bool has_stalled(const struct column_progress *column, double norm)
+static bool has_stalled(const struct column_progress *column, double norm, bool singular)
 {
     /* Residuals rise by the root of the condition number at most, and from near rounding a rise is rounding's work. */
     const double noise = DBL_EPSILON * column->greatest;
-    const double rise_allowed = column->least < 1e3 * noise ? 1e3 : 1e13;
+    /* In a singular system, a rise after a long fall comes from the part of b that lies outside the range. */
+    const bool fallen = column->least < (singular ? 1e-4 * column->greatest : 1e3 * noise);
+    const double rise_allowed = fallen ? 1e3 : 1e13;
     return norm <= noise / 2 || norm > rise_allowed * column->least || column->idle_steps >= MAX_IDLE_STEPS;
 }
 
 /* True if the iterate before this step should become the fallback. */
-static bool advance(struct column_progress *column, double before, double norm, double target)
+static bool advance(struct column_progress *column, double before, double norm, double target, bool singular)
 {
     const bool save = !column->saved && norm > steep_rise * column->least && before < column->fallback_norm;
     if (save)
@@ -39,7 +41,7 @@ static bool advance(struct column_progress *column, double before, double norm, 
     column->idle_steps = fabs(norm - before) <= 1e-7 * before ? column->idle_steps + 1 : 0;
     column->least = fmin(column->least, norm);
     column->greatest = fmax(column->greatest, norm);
-    column->active = norm > target && !has_stalled(column, norm);
+    column->active = norm > target && !has_stalled(column, norm, singular);
     return save;
 }
 
@@ -49,7 +51,7 @@ bool progress_step(struct progress *progress, const double *x, const double *nor
     bool save[MAX_COLUMNS] = {false};
     for (int c = 0; c < goal->k; c++)
         if (progress->column[c].active) {
-            save[c] = advance(&progress->column[c], progress->norm[c], norms[c], goal->target[c]);
+            save[c] = advance(&progress->column[c], progress->norm[c], norms[c], goal->target[c], goal->singular);
             progress->norm[c] = norms[c];
         }
     copy_columns(progress->space, goal->k, save, x, progress->fallback);

@@ -2,11 +2,16 @@
 
 #include "base/comm.h"
 
+#include <float.h>
 #include <math.h>
 
 /* A row is fixed if it has nothing beside its diagonal, or if the rest is this much smaller and, so that a mere change
  * of units fixes nothing, its row and column are also weak after scaling to a unit diagonal. */
 static const double dominance = 1e-7, scaled_dominance = 1e-3;
+
+/* A diagonal from here on may be a penalty beside stiff material, such as 1e20 beside 1e14, and needs less dominance.
+ */
+static const double least_penalty = 1e19, penalty_dominance = 1e-4, scaled_penalty_dominance = 3e-2;
 
 static void local_diagonal(void *state, struct visit visit, const double *in, double *out)
 {
@@ -57,16 +62,22 @@ static hybrid_status mark_fixed(struct system *system, struct pool *scratch, dou
     for (int32_t u = 0; u < n; u++) {
         const double diagonal = fabs(system->diagonal[u]), size = diagonal > 0 ? diagonal : rest[u];
         scale[u] = size > 0 ? 1 / sqrt(size) : 0;
-        fixed[u] = diagonal > 0 && rest[u] <= dominance * diagonal;
+        fixed[u] = diagonal > 0 && rest[u] <= (diagonal >= least_penalty ? penalty_dominance : dominance) * diagonal;
         candidates |= fixed[u];
     }
     if (!comm_any(system->ctx, candidates))
         return HYBRID_OK;
     decomposition_sweep(&system->whole, scaled_couplings, system, true, 1, scale, coupling);
+    double contraction = DBL_EPSILON;
     for (int32_t u = 0; u < n; u++) {
-        fixed[u] = fixed[u] && (rest[u] == 0 || coupling[u] <= scaled_dominance);
+        const double diagonal = fabs(system->diagonal[u]);
+        const double weak = diagonal >= least_penalty ? scaled_penalty_dominance : scaled_dominance;
+        fixed[u] = fixed[u] && (rest[u] == 0 || coupling[u] <= weak);
         system->fixed_count += fixed[u];
+        if (fixed[u])
+            contraction = fmax(contraction, rest[u] / diagonal);
     }
+    system->fixed_sweeps = (int)ceil(log(2 * DBL_EPSILON) / log(comm_max(system->ctx, contraction)));
     return HYBRID_OK;
 }
 

@@ -29,7 +29,8 @@ struct system {
     /* Unknowns whose row imposes their value, by a huge diagonal or by having nothing else. Methods are given a zero
      * right-hand side there, and what they return there is ignored. */
     int32_t fixed_count, *fixed;
-    bool any_fixed; /* on any rank */
+    bool any_fixed;   /* on any rank */
+    int fixed_sweeps; /* Jacobi steps that solve the fixed rows to rounding, since they may touch each other */
 };
 
 /* Collective. Finds the shared unknowns. */

@@ -13,7 +13,7 @@ enum { TEST_PERIOD = 4, RUNAWAY_PERIOD = 16 };
 /* Shifts of the coarse matrix's unit diagonal. The first keeps Cholesky's method off pivots that are mostly rounding,
  * where vectors are nearly dependent. The others are for singular systems: the coarse space then comes close to their
  * null space, and an exact coarse solve would blow that up until it drowns the residual. */
-static const double coarse_shifts[] = {1e-12, 1e-6, 1e-3};
+static const double coarse_shifts[] = {1e-12, 1e-6, 1e-3, 1};
 
 static struct context *context_of(const struct two_level *solver)
 {
@@ -245,10 +245,12 @@ static hybrid_status iterate(struct two_level *solver, struct goal *goal, const 
 {
     TRY(two_level_reserve(solver, goal->k));
     solver->goal = goal;
+    goal->singular = solver->shift_level > 0;
     solver->steps = solver->applications = 0;
     solver->balanced = false;
     phase_begin(context_of(solver), "iterations");
     TRY(krylov_solve(solver->krylov, goal, b, x));
+    goal->singular = false;
     phase_end(context_of(solver));
     return HYBRID_OK;
 }

@@ -147,6 +147,44 @@ static void imposed_values(void)
     }
 }
 
+/* A penalty of 1e20 is only a million times steel's entries on a coarse mesh. */
+static void penalty_beside_stiff_material(void)
+{
+    struct bricks bricks = usual;
+    bricks.floating = true;
+    bricks.h = 1e11;
+    const struct problem problem = problem_of_bricks(&bricks);
+    double *x = random_vector(problem.size);
+    problem_load_for(&problem, x);
+    bool *done = ZEROS(test_pool, problem.size, bool);
+    for (int32_t i = 0; i < problem.count; i++)
+        impose(&problem.subdomains[i], PENALTY_20, 49, x, done);
+    check_variants(&problem, problem_direct(&problem), 1e-10, 1e-7);
+}
+
+/* As in a very short time step: every row looks imposed, and they touch each other. */
+static void dominant_diagonal_everywhere(void)
+{
+    const struct problem problem = problem_of_bricks(&usual);
+    bool *done = ZEROS(test_pool, problem.size, bool);
+    double *x = random_vector(problem.size);
+    for (int32_t i = 0; i < problem.count; i++) {
+        const struct local_problem *s = &problem.subdomains[i];
+        for (int32_t e = 0; e < s->starts[s->n]; e++)
+            s->values[e] *= 1e10;
+        impose(s, PENALTY_20, problem.size, x, done);
+    }
+    check_variants(&problem, problem_direct(&problem), 1e-13, 1e-13);
+}
+
+static void nearly_compatible_right_hand_side(void)
+{
+    const struct problem problem = problem_of_bricks(&(struct bricks){{24, 24, 1}, {3, 2, 1}, .floating = true});
+    problem_load_for(&problem, random_vector(problem.size));
+    problem.subdomains[0].load[0] += 1e-7;
+    CHECK_RANGE(check_variants(&problem, NULL, 1e-8, 0), 0, 100);
+}
+
 /* K = s K s and b = s b, where s is `unit` times a random power of 10 within `spread` of 0. */
 static double *rescale(const struct problem *problem, double unit, double spread)
 {
@@ -229,4 +267,6 @@ static void nothing_to_do(void)
 }
 
 TEST_MAIN(ranks_with_nothing_and_large_ids, odd_subdomains, subdomains_touching_at_one_node, singular_systems,
-          imposed_values, any_units, extreme_coefficients, stagnation_is_reported_soon, nothing_to_do)
+          imposed_values, penalty_beside_stiff_material, dominant_diagonal_everywhere,
+          nearly_compatible_right_hand_side, any_units, extreme_coefficients, stagnation_is_reported_soon,
+          nothing_to_do)
