@@ -92,7 +92,7 @@ static void restrict_part(void *state, struct visit visit, const double *in, dou
     double *c = transfer->correction->coefficients + transfer->correction->first[visit.part] * k;
     if (transfer->y) {
         part_gather(part, transfer->k, transfer->y, visit.width, out);
-        images_project(&transfer->correction->images, visit.part, part->n, transfer->k, visit.width, out);
+        images_project(&transfer->correction->images, visit, transfer->k, out);
     } else if (transfer->q && basis->count > 0) {
         part_gather(part, transfer->k, transfer->q, visit.width, out);
         subtract(n * visit.width, in, out);
@@ -153,10 +153,10 @@ void correction_add(const struct correction *correction, int k, const double *r,
     correct((struct transfer){.correction = correction, .k = k}, r, z);
 }
 
-void correction_deflate(const struct correction *correction, struct linear_operator a, int k, const double *r,
-                        double *z, double *work)
+void correction_deflate(const struct correction *correction, struct linear_operator a, bool exact, int k,
+                        const double *r, double *z, double *work)
 {
-    const bool by_images = correction->images.parts;
+    const bool by_images = correction->images.parts && !(exact && correction->images.single);
     if (!by_images)
         a.apply(a.state, k, z, work);
     correct((struct transfer){correction, k, by_images ? NULL : work, by_images ? z : NULL}, r, z);
@@ -167,8 +167,9 @@ double correction_bytes(const struct correction *correction)
     const struct image *images = correction->images.parts;
     double values = 0;
     for (int32_t i = 0; correction->solver && i < correction->d->count; i++)
-        values +=
-            (2.0 * correction->bases[i].count + (images ? (double)images[i].stride : 0)) * correction->d->parts[i].n;
+        values += (2.0 * correction->bases[i].count +
+                   (images ? (double)images[i].stride / (1 + correction->images.single) : 0)) *
+                  correction->d->parts[i].n;
     return values * sizeof(double);
 }
 

@@ -24,9 +24,10 @@ hybrid_status correction_reserve(struct correction *correction, int k);
 /* z += V E^-1 V^T r */
 void correction_add(const struct correction *correction, int k, const double *r, double *z);
 
-/* z += V E^-1 V^T (r - A z); `work` is a vector, for A z where the images are not kept. */
-void correction_deflate(const struct correction *correction, struct linear_operator a, int k, const double *r,
-                        double *z, double *work);
+/* z += V E^-1 V^T (r - A z); `work` is a vector, for A z where the images are not kept, or are in single
+ * precision and `exact` is asked for. */
+void correction_deflate(const struct correction *correction, struct linear_operator a, bool exact, int k,
+                        const double *r, double *z, double *work);
 
 /* The bytes that this reads on this rank. */
 double correction_bytes(const struct correction *correction);

@@ -5,10 +5,12 @@
 #include "coarse/block_pattern.h"
 #include "coarse/unit_diagonal.h"
 
-enum { PRODUCT_COLUMNS = 32, PARTS_IN_BATCH = 16 };
+#include <math.h>
 
-/* Images are kept if they take less than this share of what a product with A reads. */
-static const double image_share = 0.75;
+enum { PARTS_IN_BATCH = 16 };
+
+/* Images are kept up to this multiple of the bytes that a product with A reads: they are read faster. */
+static const double image_share = 1.1;
 
 /* A letter holds the first coarse row of its sender, and then the sender's vectors on the shared rows. */
 struct galerkin {
@@ -148,19 +150,19 @@ static hybrid_status local_product(const struct galerkin *g, int32_t index, stru
     struct csr v;
     TRY(vectors_around(g, index, scratch, &v));
     const int64_t n = v.columns, m = v.rows, stride = product->stride = round_up_to(m, DOUBLE_GRANULE);
-    double *in = TAKE(scratch, MAX(n, m) * PRODUCT_COLUMNS, double), *out = TAKE(scratch, n * PRODUCT_COLUMNS, double);
-    double *work = TAKE(scratch, split->work_size(split->state, index, PRODUCT_COLUMNS), double);
+    double *in = TAKE(scratch, MAX(n, m) * IMAGE_COLUMNS, double), *out = TAKE(scratch, n * IMAGE_COLUMNS, double);
+    double *work = TAKE(scratch, split->work_size(split->state, index, IMAGE_COLUMNS), double);
     product->dense = TAKE(scratch, m * stride, double);
     TRY(scratch->ctx->status);
-    for (int32_t first = 0; first < m; first += PRODUCT_COLUMNS) {
-        const int width = (int)MIN(stride - first, PRODUCT_COLUMNS);
+    for (int32_t first = 0; first < m; first += IMAGE_COLUMNS) {
+        const int width = (int)MIN(stride - first, IMAGE_COLUMNS);
         zero_doubles(n * width, in);
         for (int32_t c = first; c < MIN(m, first + width); c++)
             for (int32_t e = v.start[c]; e < v.start[c + 1]; e++)
                 in[(int64_t)v.column[e] * width + c - first] = v.value[e];
         split->multiply(split->state, index, width, in, out, work);
-        for (int64_t r = 0; r < n && g->images->parts; r++)
-            copy_doubles(width, out + r * width, g->images->parts[index].values + r * stride + first);
+        if (g->images->parts)
+            images_store(g->images, index, first, out);
         const int32_t top = g->pattern.matrix.symmetric ? first : 0;
         const struct csr lower = {v.rows - top, v.columns, false, v.start + top, v.column, v.value};
         zero_doubles((int64_t)lower.rows * width, in);
@@ -206,27 +208,40 @@ static int32_t count_around(const struct block_pattern *pattern, int32_t part, i
     return count;
 }
 
-/* Collective. Makes room for the images if they take well under the bytes of A. */
+/* Collective. The images are of the size of the root of the diagonal. */
+static bool fits_single_precision(const struct split *split)
+{
+    bool fits = is(split->system->ctx->settings.precision, "mixed");
+    for (int32_t u = 0; u < split->d->space.n; u++)
+        fits &= fabs(split->system->diagonal[u]) > 1e-50 && fabs(split->system->diagonal[u]) < 1e50;
+    return !comm_any(split->system->ctx, !fits);
+}
+
+/* Collective. Makes room for the images where they pay. */
 static void plan_images(struct pool *keep, const struct galerkin *g)
 {
     const struct decomposition *d = g->split->d;
-    int64_t slots = 0, size = 0;
+    const bool single = fits_single_precision(g->split);
+    const int64_t entry = single ? sizeof(float) : sizeof(double);
+    int64_t slots = 0, bytes = 0;
     for (int32_t i = 0; i < d->count; i++) {
         const int64_t stride = round_up_to(count_around(&g->pattern, i, NULL), DOUBLE_GRANULE);
         slots += stride;
-        size += stride * d->parts[i].n;
+        bytes += stride * d->parts[i].n * entry;
     }
-    if (comm_sum(keep->ctx, (double)size * sizeof(double) - image_share * g->split->bytes) > 0 ||
+    if (comm_sum(keep->ctx, (double)bytes - image_share * g->split->bytes) > 0 ||
         comm_any(keep->ctx, slots > INT32_MAX))
         return;
     struct images *images = g->images;
-    *images = (struct images){TAKE(keep, d->count, struct image), d->count, .slot_row = TAKE(keep, slots, int32_t)};
-    double *values = TAKE(keep, size, double);
+    *images = (struct images){TAKE(keep, d->count, struct image), single, d->count, .largest = d->largest,
+                              .slot_row = TAKE(keep, slots, int32_t)};
+    char *values = TAKE(keep, bytes, char);
     for (int32_t i = 0; i < d->count && keep->ctx->status == HYBRID_OK; i++) {
         const int32_t count = count_around(&g->pattern, i, images->slot_row + images->slots);
-        images->parts[i] = (struct image){count, images->slots, round_up_to(count, DOUBLE_GRANULE), values};
+        images->parts[i] =
+            (struct image){d->parts[i].n, count, images->slots, round_up_to(count, DOUBLE_GRANULE), values};
         images->slots += (int32_t)images->parts[i].stride;
-        values += images->parts[i].stride * d->parts[i].n;
+        values += images->parts[i].stride * d->parts[i].n * entry;
     }
 }
 

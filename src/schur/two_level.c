@@ -59,8 +59,8 @@ static void deflate(struct two_level *solver, int k, const double *r, double *z)
     double dots[2 * MAX_COLUMNS];
     if (tested)
         vector_local_dots(space, k, r, z, dots);
-    correction_deflate(&solver->correction, (struct linear_operator){two_level_multiply, solver}, k, r, z,
-                       solver->product);
+    correction_deflate(&solver->correction, (struct linear_operator){two_level_multiply, solver}, solver->balanced, k,
+                       r, z, solver->product);
     if (!tested)
         return;
     vector_local_dots(space, k, r, z, dots + k);
