@@ -116,12 +116,12 @@ static bool choose_first(struct system *system, struct choice *choice)
     return choose_by_matrix(system, choice);
 }
 
-/* The engine words a stall as "it ..."; any other setback is the message of a method that met a bad pivot. */
 static bool choose_next(struct system *system, const char *setback, struct choice *choice)
 {
     const struct settings *settings = &system->ctx->settings;
-    const bool stalled = strncmp(setback, "it ", 3) == 0;
-    const bool refuted = !stalled && system->kind == MATRIX_SPD && is(settings->matrix, "auto");
+    if (!choice->stalled && (is(settings->krylov, "cg") || is(settings->krylov, "block-cg")))
+        return false;
+    const bool refuted = !choice->stalled && system->kind == MATRIX_SPD && is(settings->matrix, "auto");
     const bool free_to_change = choice->attempt == STAGE_ITERATIVE;
     if (!free_to_change && !refuted)
         return false;

@@ -9,6 +9,7 @@ struct choice {
     const struct method *method;
     int attempt;
     int patience;    /* iterations after which a solve asks for the next method; 0 for never */
+    bool stalled;    /* the setback is a stall, not a bad pivot; set by the engine */
     bool conclusive; /* if this method stagnates far from a solution, the system has none */
     char reason[MESSAGE_LENGTH];
 };

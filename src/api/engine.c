@@ -41,6 +41,7 @@ static bool next_method(struct engine *engine, const char *setback)
     char cause[MESSAGE_LENGTH];
     (void)snprintf(cause, sizeof cause, "%s", setback ? setback : "");
     struct choice next = setback ? engine->choice : (struct choice){0};
+    next.stalled = status == HYBRID_OK;
     forget_failure(ctx);
     start_from_requested(engine->solver);
     if (!choose_method(engine->system, setback ? cause : NULL, &next)) {

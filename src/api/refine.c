@@ -1,6 +1,7 @@
 /* The engine's solves. A method improves x in passes, and after each the residual is recomputed from the matrix as
  * given. That alone decides success. */
 #include "api/backward.h"
+#include "api/checks.h"
 #include "api/engine.h"
 #include "api/report.h"
 #include "api/user_vectors.h"
@@ -98,6 +99,20 @@ static void rescale(const struct batch *batch, double *x)
     vector_combine(batch->space, batch->k, zero, x, inverse, x);
 }
 
+/* Collective. A fixed row counts with the load that its value puts on the others. */
+static void find_largest_loads(const struct system *system, int k, const double *b, double *largest)
+{
+    zero_doubles(k, largest);
+    for (int64_t u = 0, f = 0; u < system->layout.space.n; u++) {
+        const bool fixed = f < system->fixed_count && system->fixed[f] == u;
+        const double weight = fixed ? system->loose_diagonal / system->diagonal[u] : 1;
+        f += fixed;
+        for (int c = 0; c < k; c++)
+            largest[c] = MAX(largest[c], fabs(weight * b[u * k + c]));
+    }
+    comm_reduce(system->ctx, largest, k, MPI_DOUBLE, MPI_MAX);
+}
+
 static hybrid_status load_right_hand_sides(struct batch *batch, const double *user)
 {
     struct engine *engine = batch->engine;
@@ -108,11 +123,8 @@ static hybrid_status load_right_hand_sides(struct batch *batch, const double *us
     } else {
         user_load_sum(engine->system, k, user, engine->b);
     }
-    double largest[MAX_COLUMNS] = {0};
-    for (int64_t u = 0; u < batch->space->n; u++)
-        for (int c = 0; c < k; c++)
-            largest[c] = MAX(largest[c], fabs(engine->b[u * k + c]));
-    comm_reduce(batch->space->ctx, largest, k, MPI_DOUBLE, MPI_MAX);
+    double largest[MAX_COLUMNS];
+    find_largest_loads(engine->system, k, engine->b, largest);
     for (int c = 0; c < k; c++) {
         if (!isfinite(largest[c]))
             return fail(batch->space->ctx, HYBRID_BAD_INPUT, "the shares of b sum to infinity");
@@ -392,5 +404,8 @@ hybrid_status engine_solve(struct engine *engine, int32_t rhs_count, const doubl
         }
         TRY(solve_batch(&batch, length ? b + first * length : b, length ? x + first * length : x, &tally));
     }
+    if (first_not_finite(length * rhs_count, x) >= 0)
+        fail(engine->system->ctx, HYBRID_BAD_INPUT, "the solution is too large for double precision: change the units");
+    TRY(agree(engine->system->ctx));
     return conclude(engine, &tally);
 }

@@ -1,25 +1,19 @@
 /* hybrid_setup and hybrid_solve: checks, timing and the choice of a front. */
+#include "api/add_neighbours.h"
 #include "api/add_rows.h"
 #include "api/checks.h"
 #include "api/coupled.h"
 #include "api/engine.h"
+#include "api/rectangular.h"
 #include "api/report.h"
 #include "base/comm.h"
 #include "io/save.h"
-#if __has_include("api/add_neighbours.h")
-#include "api/add_neighbours.h"
-#endif
-#if __has_include("api/rectangular.h")
-#include "api/rectangular.h"
-#endif
+
+#include <math.h>
 
 enum { LONGEST_HISTORY = 100000 };
 
-static const struct front *const fronts[] = {&coupled_front,
-#if __has_include("api/rectangular.h")
-                                             &rectangular_front,
-#endif
-                                             &square_front};
+static const struct front *const fronts[] = {&coupled_front, &rectangular_front, &square_front};
 
 struct solve_arguments {
     int32_t rhs_count;
@@ -41,9 +35,7 @@ static hybrid_status complete_input(hybrid_solver *solver)
     pool_release(&solver->input.scratch);
     if (!comm_any(&solver->ctx, solver->input.count > 0))
         return fail(&solver->ctx, HYBRID_BAD_INPUT, "there is no matrix yet: no rank has added a subdomain");
-#if __has_include("api/add_neighbours.h")
     TRY(assign_ids_from_neighbours(&solver->input));
-#endif
     return check_row_triangles(&solver->input);
 }
 
@@ -140,6 +132,8 @@ static hybrid_status reserve_history(hybrid_solver *solver)
     }
     result->history_length = 0;
     result->status = NULL;
+    statistic_set(&solver->ctx, "iterations", 0);
+    statistic_set(&solver->ctx, "residual", NAN);
     return agree(&solver->ctx);
 }
 

@@ -14,9 +14,13 @@ static const struct site_storage *storage_of(const struct split *split)
     return split->dense ? &dense_storage : &sparse_storage;
 }
 
-hybrid_status part_fail(const struct decomposition *d, int32_t index, hybrid_status status, const char *text)
+hybrid_status part_fail(const struct system *system, int32_t index, hybrid_status status, const char *text)
 {
-    return fail(d->space.ctx, status, "subdomain %d of rank %d: %s", index, d->space.ctx->rank, text);
+    const struct subdomain *subdomain = &system->subdomains[index];
+    if (system->derived && subdomain->n > 0)
+        return fail(system->ctx, status, "the part around id %lld on rank %d: %s",
+                    (long long)subdomain->ids[subdomain->n / 2], system->ctx->rank, text);
+    return fail(system->ctx, status, "subdomain %d of rank %d: %s", index, system->ctx->rank, text);
 }
 
 static hybrid_status load_own(const struct split *split, const struct mail *blocks, int32_t index, struct pool *scratch,

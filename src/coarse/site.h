@@ -34,7 +34,7 @@ hybrid_status site_open(const struct split *split, const struct mail *blocks, in
 hybrid_status site_combine(const struct site *site, struct recipe recipe, const double *scale,
                            struct local_matrix *matrix);
 
-/* Fails with "subdomain I of rank R: " before the text. */
-hybrid_status part_fail(const struct decomposition *d, int32_t index, hybrid_status status, const char *text);
+/* Fails with the subdomain's name before the text; one that the library has cut is named by an id. */
+hybrid_status part_fail(const struct system *system, int32_t index, hybrid_status status, const char *text);
 
 #endif

@@ -107,7 +107,7 @@ static hybrid_status factor_pencil(const struct site *site, struct recipe a, str
         if (status != HYBRID_SINGULAR)
             return status;
     }
-    return part_fail(site->split->d, site->index, HYBRID_SINGULAR, "its GenEO pencil is not positive definite");
+    return part_fail(site->split->system, site->index, HYBRID_SINGULAR, "its GenEO pencil is not positive definite");
 }
 
 hybrid_status geneo_eigenpairs(const struct first_level_site *at, struct recipe a, struct recipe b,

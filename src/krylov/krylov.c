@@ -18,7 +18,7 @@ hybrid_status krylov_create(const struct krylov_problem *problem, bool definite,
     if (!solver)
         return fail(ctx, HYBRID_BAD_INPUT, "there is no Krylov solver '%s'", ctx->settings.krylov);
     if (solver->needs_definite && !definite)
-        return fail(ctx, HYBRID_BAD_INPUT,
+        return fail(ctx, is(ctx->settings.matrix, "symmetric") ? HYBRID_SINGULAR : HYBRID_BAD_INPUT,
                     "--krylov %s needs a matrix and a preconditioner that are symmetric positive definite; use gmres",
                     solver->name);
 

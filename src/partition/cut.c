@@ -100,6 +100,7 @@ static hybrid_status cut_loose_in_groups(const struct cutting *cut, struct pool 
 
 hybrid_status examine_like(struct system *derived, const struct system *given)
 {
+    derived->derived = true;
     TRY(system_examine(derived, given->kind == MATRIX_GENERAL ? "general" : "auto"));
     derived->kind = MAX(derived->kind, given->kind);
     return HYBRID_OK;

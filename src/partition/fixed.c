@@ -92,7 +92,8 @@ static double smallest_free_diagonal(const struct system *system, const bool *fi
     return isfinite(smallest) ? smallest : 1;
 }
 
-/* Replaces the rows and columns of fixed unknowns by `diagonal` times those of the identity. */
+/* Replaces the rows and columns of fixed unknowns by `diagonal` times those of the identity. With a `diagonal` of 0
+ * they keep their own, as they must where the right-hand side need not be zero. */
 static hybrid_status cut_loose(struct pool *pool, const struct part *part, const bool *fixed, double diagonal,
                                struct csr *a)
 {
@@ -107,7 +108,8 @@ static hybrid_status cut_loose(struct pool *pool, const struct part *part, const
     for (int32_t i = 0; i < part->n; a->start[++i] = at) {
         if (fixed[part->index[i]]) {
             a->column[at] = i;
-            a->value[at++] = diagonal;
+            const int32_t own = csr_find(&given, i, i);
+            a->value[at++] = diagonal > 0 || own < 0 ? diagonal : given.value[own];
             continue;
         }
         for (int32_t e = given.start[i]; e < given.start[i + 1]; e++)
@@ -131,13 +133,13 @@ hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, do
     system->any_fixed = comm_any(system->ctx, system->fixed_count > 0);
     if (!system->any_fixed)
         return HYBRID_OK;
-    const double diagonal = smallest_free_diagonal(system, fixed);
+    system->loose_diagonal = system->derived ? 0 : smallest_free_diagonal(system, fixed);
     system->fixed = TAKE(&system->examined, system->fixed_count, int32_t);
     for (int32_t u = 0, f = 0; u < n && system->fixed; u++)
         if (fixed[u])
             system->fixed[f++] = u;
     for (int32_t i = 0; i < system->count && system->ctx->status == HYBRID_OK; i++)
-        cut_loose(&system->examined, &system->whole.parts[i], fixed, diagonal, &system->matrices[i]);
+        cut_loose(&system->examined, &system->whole.parts[i], fixed, system->loose_diagonal, &system->matrices[i]);
     return agree(system->ctx);
 }
 

@@ -12,6 +12,7 @@ struct system {
     const struct subdomain *subdomains; /* borrowed; their values may change between set-ups */
     struct layout layout;               /* vectors of the system are blocks over layout.space */
     struct decomposition whole;
+    bool derived;          /* made from another system, whose fixed unknowns are loose already */
     bool split;            /* the matrices were cut entry by entry, and need not be semidefinite */
     struct origin *origin; /* if constraints have folded it: api/refold.h */
     struct kept *kept;     /* its complements, if they outlive it: schur/kept.h */
@@ -29,8 +30,9 @@ struct system {
     /* Unknowns whose row imposes their value, by a huge diagonal or by having nothing else. Methods are given a zero
      * right-hand side there, and what they return there is ignored. */
     int32_t fixed_count, *fixed;
-    bool any_fixed;   /* on any rank */
-    int fixed_sweeps; /* Jacobi steps that solve the fixed rows to rounding, since they may touch each other */
+    double loose_diagonal; /* what the matrices have there */
+    bool any_fixed;        /* on any rank */
+    int fixed_sweeps;      /* Jacobi steps that solve the fixed rows to rounding, since they may touch each other */
 };
 
 /* Collective. Finds the shared unknowns. */

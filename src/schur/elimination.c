@@ -106,7 +106,7 @@ static hybrid_status factor_part(void *state, int32_t i, struct worker *worker)
                         : complement_compute(&worker->keep, &worker->scratch, a, e->system->kind, c);
     if (status != HYBRID_SINGULAR)
         return status;
-    return part_fail(&e->interface, i, status,
+    return part_fail(e->system, i, status,
                      e->system->kind == MATRIX_SPD ? "its interior is singular or not positive definite"
                                                    : "its interior is singular");
 }

@@ -58,7 +58,7 @@ static hybrid_status refuse_singular(const struct first_level *first, int32_t in
     else if (first->method->recipe.assembled != 1)
         cause = "its local matrix is not positive semidefinite: the system is not definite, or this is no Neumann "
                 "matrix, which needs --local as";
-    return part_fail(first->split->d, index, HYBRID_SINGULAR, cause);
+    return part_fail(first->split->system, index, HYBRID_SINGULAR, cause);
 }
 
 /* Additive Schwarz counts a row once for each of its m holders, which puts eigenvalues near m. The power lies between

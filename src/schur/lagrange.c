@@ -205,7 +205,7 @@ static hybrid_status factor_robin(void *state, int32_t i, struct worker *worker)
     if (local_factor_compute(&worker->keep, &worker->scratch, &matrix, MATRIX_GENERAL, false, &robin->factor) !=
         HYBRID_SINGULAR)
         return l->space.ctx->status;
-    return part_fail(split->d, i, HYBRID_SINGULAR, "its Robin problem is singular: set a larger --transmission");
+    return part_fail(split->system, i, HYBRID_SINGULAR, "its Robin problem is singular: set a larger --transmission");
 }
 
 static hybrid_status factor_robins(struct lagrange *l)

@@ -266,9 +266,15 @@ static bool calls_for_shift(struct two_level *solver, const struct goal *goal, c
     two_level_multiply(solver, goal->k, x, solver->product);
     vector_add(space, goal->k, -1, b, solver->product);
     vector_norms(space, goal->k, solver->product, norms);
-    for (int c = 0; c < goal->k; c++)
-        if (norms[c] > 1e3 * DBL_EPSILON * goal->reference[c] && norms[c] > goal->target[c])
+    double squares[MAX_COLUMNS];
+    system_local_magnitudes(solver->split->system, space, goal->k, x, squares);
+    comm_reduce(space->ctx, squares, goal->k, MPI_DOUBLE, MPI_SUM);
+    for (int c = 0; c < goal->k; c++) {
+        /* The rounding in A x is no excuse where x has run away. */
+        const double rounding = fmin(100 * DBL_EPSILON * sqrt(squares[c]), 0.1 * goal->reference[c]);
+        if (norms[c] > fmax(rounding, 1e3 * DBL_EPSILON * goal->reference[c]) && norms[c] > goal->target[c])
             return true;
+    }
     return false;
 }
 

@@ -177,6 +177,31 @@ static void dominant_diagonal_everywhere(void)
     check_variants(&problem, problem_direct(&problem), 1e-13, 1e-13);
 }
 
+/* Cutting examines the system again, and must not take an unknown for fixed because its neighbours are. */
+static void free_unknown_among_fixed_ones(void)
+{
+    const struct problem problem = problem_of_bricks(&(struct bricks){{6, 4, 4}, {1, 1, 1}, .floating = true});
+    const struct local_problem *s = problem.subdomains;
+    for (int32_t i = 0; i < 75; i++)
+        for (int32_t e = s->starts[i]; e < s->starts[i + 1] && i != 37; e++)
+            s->values[e] = s->columns[e] == i;
+    const struct run run = problem_run(&problem, "--subdomains 3 --tol 1e-10");
+    CHECK_RANGE(run.iterations, 0, 15);
+}
+
+static void ends_of_the_range(void)
+{
+    static const double pinned[] = {1e200, -1, 0, -1, 2, -1, 0, -1, 1}, soft[] = {2e-40, -1e-40, -1e-40, 1e-40};
+    struct local_problem s = local_of_dense(3, (int32_t[]){0, 1, 2}, pinned);
+    struct problem problem = {.size = 3, .count = 1, .subdomains = &s};
+    s.load[0] = 5e200;
+    check_variants(&problem, (double[]){5, 7, 8}, 1e-10, 1e-12);
+    s = local_of_dense(2, (int32_t[]){0, 1}, soft);
+    s.load[1] = 1e300;
+    problem.size = 2;
+    problem_refused(&problem, "", HYBRID_BAD_INPUT, "too large for double precision");
+}
+
 static void nearly_compatible_right_hand_side(void)
 {
     const struct problem problem = problem_of_bricks(&(struct bricks){{24, 24, 1}, {3, 2, 1}, .floating = true});
@@ -267,6 +292,6 @@ static void nothing_to_do(void)
 }
 
 TEST_MAIN(ranks_with_nothing_and_large_ids, odd_subdomains, subdomains_touching_at_one_node, singular_systems,
-          imposed_values, penalty_beside_stiff_material, dominant_diagonal_everywhere,
-          nearly_compatible_right_hand_side, any_units, extreme_coefficients, stagnation_is_reported_soon,
-          nothing_to_do)
+          imposed_values, penalty_beside_stiff_material, dominant_diagonal_everywhere, free_unknown_among_fixed_ones,
+          ends_of_the_range, nearly_compatible_right_hand_side, any_units, extreme_coefficients,
+          stagnation_is_reported_soon, nothing_to_do)

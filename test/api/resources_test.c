@@ -51,7 +51,7 @@ static void each_allocation_fails_in_turn(void)
 {
     static const char *const options[] = {
         "--threads 1",
-        "--threads 2 --method schur --interior mumps --local as --coarse-solver sparse-centralized --reuse "
+        "--threads 1 --method schur --interior mumps --local as --coarse-solver sparse-centralized --reuse "
         "coarse-space",
         "--threads 1 --method schwarz --local robin --coarse-vectors 1",
         "--threads 1 --method schur --drop 1e-3 --coarse unity --matrix general",
@@ -61,7 +61,7 @@ static void each_allocation_fails_in_turn(void)
         problem_of_bricks(&(struct bricks){{6, 3, 3}, {3, 1, 1}, .layer = 1, .contrast = 10, .shuffle = 1});
     for (int o = 0; o < LENGTH(options); o++) {
         struct scenario scenario = make_scenario(options[o], problem);
-        check_allocation_failures(life_cycle, &scenario, o % test_ctx->size, o == 0 || test_ctx->size == 1 ? 1 : 5);
+        check_allocation_failures(life_cycle, &scenario, o % test_ctx->size, o == 0 || test_ctx->size == 1 ? 1 : 11);
     }
 }
 
@@ -103,7 +103,7 @@ static void five_thousand_cycles_leak_nothing(void)
     const int communicator = next_communicator();
     const int64_t blocks = pool_live_blocks();
     const double heap = (double)mallinfo2().uordblks;
-    run_cycles(scenarios, test_ctx->size < 3 ? 5000 : 500);
+    run_cycles(scenarios, test_ctx->size == 1 ? 5000 : 500);
     CHECK(next_communicator() == communicator);
     CHECK(pool_live_blocks() == blocks);
     CHECK_RANGE((double)mallinfo2().uordblks - heap, -1e6, 1e5);

@@ -59,6 +59,7 @@ static void unsymmetric_and_indefinite_systems(void)
         check_run(&wave, wave_exact, 250, methods[m], "--matrix symmetric --restart 250");
     }
     problem_refused(&wave, "--matrix spd", HYBRID_SINGULAR, "not positive definite");
+    problem_refused(&wave, "--krylov cg", HYBRID_SINGULAR, "not positive definite");
     problem_refused(&flow, "--krylov cg", HYBRID_BAD_INPUT, "cg");
     problem_refused(&flow, "--coarse geneo", HYBRID_SINGULAR, "needs a symmetric positive definite");
 }
