@@ -1,20 +1,14 @@
 #include "driver/commands.h"
 
 #include "driver/convection.h"
-#include "driver/generated.h"
 #include "driver/coupled.h"
+#include "driver/generated.h"
 #include "driver/info.h"
 #include "driver/solve.h"
 
 const struct command *const commands[] = {
-    &solve_command,
-    &info_command,
-    &darcy_command,
-    &elasticity_command,
-    &convection_command,
-    &boxes_command,
-    &disc_command,
-    NULL,
+    &solve_command,      &info_command,  &darcy_command, &elasticity_command,
+    &convection_command, &boxes_command, &disc_command,  NULL,
 };
 
 const struct command *command_find(const char *name)

@@ -164,10 +164,57 @@ static void a_dense_row(void)
     CHECK_RANGE(residual_of(&a, (struct factor_request){.kind = MATRIX_SYMMETRIC}), 0, 1e-9);
 }
 
+static struct csr seven_point_laplacian(int32_t side)
+{
+    const int32_t n = side * side * side;
+    struct triplets entries;
+    struct csr a;
+    CHECK_OK(triplets_create(test_pool, 4 * n, &entries));
+    for (int32_t i = 0; i < n; i++) {
+        triplets_add(&entries, i, i, 6);
+        for (int32_t step = 1; step < n; step *= side)
+            if (i / step % side > 0)
+                triplets_add(&entries, i, i - step, -1);
+    }
+    CHECK_OK(csr_from_triplets(test_pool, n, n, true, &entries, NULL, &a));
+    return a;
+}
+
+/* x += the factor's solution for r; then r = 1 - A x. Returns |r| / (|A| |x|) in the maximum norm. */
+static double refine(const struct csr *a, struct sparse_factor *factor, double *r, double *x)
+{
+    CHECK_OK(sparse_factor_solve(factor, 1, r));
+    double residual = 0, size = 0;
+    for (int32_t i = 0; i < a->rows; i++) {
+        x[i] += r[i];
+        r[i] = 1;
+    }
+    csr_multiply(a, -1, 1, x, r);
+    for (int32_t i = 0; i < a->rows; i++) {
+        residual = fmax(residual, fabs(r[i]));
+        size = fmax(size, fabs(x[i]));
+    }
+    return residual / (12 * size);
+}
+
+/* The backward error follows the threshold in either precision, and three steps of refinement remove it. */
 static void compression_is_approximate(void)
 {
-    const struct csr a = cube(MATRIX_SPD, 29, false);
-    CHECK_RANGE(residual_of(&a, (struct factor_request){.compression = 1e-4}), 1e-10, 1e-2);
+    const struct csr a = seven_point_laplacian(32);
+    for (int single = 0; single < 2; single++) {
+        const struct factor_request request = {.single_precision = single, .compression = 1e-5};
+        struct sparse_factor *factor = NULL;
+        double *x = ZEROS(test_pool, a.rows, double), *r = TAKE(test_pool, a.rows, double);
+        for (int32_t i = 0; i < a.rows; i++)
+            r[i] = 1;
+        CHECK_OK(sparse_factor_create(test_ctx, &a, request, &factor));
+        CHECK_OK(sparse_factor_compute(factor, a.value, NULL, 0));
+        CHECK_RANGE(refine(&a, factor, r, x), 1e-9, 1e-4);
+        refine(&a, factor, r, x);
+        refine(&a, factor, r, x);
+        CHECK_RANGE(refine(&a, factor, r, x), 0, 1e-14);
+        sparse_factor_release(factor);
+    }
 }
 
 static void workspace_errors_are_retried(void)
