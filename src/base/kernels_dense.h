@@ -83,7 +83,7 @@ static void NAME(factor_block)(int rows, REAL *a, int64_t stride, REAL tolerance
         const REAL pivot = block->u[r][r];
         pivots->least = pivot >= pivots->least ? pivots->least : pivot;
         pivots->dropped += !(pivot > tolerance);
-        block->inverse[r] = pivot > tolerance ? (REAL)(1 / sqrt(pivot)) : 0;
+        block->inverse[r] = pivot > tolerance ? (REAL)(1 / sqrt((double)pivot)) : 0;
         UNROLLED_FOR (int j = 0; j < GRANULE; j += LANES)
             AT(block->u[r] + j) *= block->inverse[r];
         for (int s = r + 1; s < rows; s++)

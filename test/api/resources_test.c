@@ -51,8 +51,7 @@ static void each_allocation_fails_in_turn(void)
 {
     static const char *const options[] = {
         "--threads 1",
-        "--threads 1 --method schur --interior mumps --local as --coarse-solver sparse-centralized --reuse "
-        "coarse-space",
+        "--threads 1 --interior mumps --local as --coarse-solver sparse-centralized --reuse coarse-space",
         "--threads 1 --method schwarz --local robin --coarse-vectors 1",
         "--threads 1 --method schur --drop 1e-3 --coarse unity --matrix general",
         "--threads 1 --method lagrange",
