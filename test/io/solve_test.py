@@ -152,4 +152,9 @@ def test_replays_what_was_saved():
     check_refused("saved", "is missing", "was saved as one of")
 
 
+def test_folder_saved_by_release_0_1():
+    """Two unit cubes in a row under a unit source: u = 2x - x^2 / 2. These files must never change."""
+    check_close(solution(f"{SAMPLES.parent / 'saved_0.1'}", 2), [[1.5, 2] * 4])
+
+
 run_tests(globals())
