@@ -2,6 +2,7 @@
  * caller tolerates an error, the factors are computed, or else at least kept, in single precision if that is enough. */
 #include "base/comm.h"
 #include "base/random.h"
+#include "coarse/regroup.h"
 #include "coarse/solver_fronts.h"
 #include "coarse/solver_strategy.h"
 
@@ -15,6 +16,7 @@ enum {
 
 struct substructured {
     struct pool pool;
+    struct regrouping regrouping;
     struct fronts fronts;
 };
 
@@ -64,14 +66,19 @@ static void solve_columns(const struct fronts *fronts, int count, int k, double 
 
 static void solve(void *state, int k, double *x)
 {
-    const struct fronts *fronts = &((struct substructured *)state)->fronts;
+    const struct substructured *s = state;
+    double *rows = regroup_forward(&s->regrouping, k, x);
     for (int first = 0; first < k; first += TILE)
-        solve_columns(fronts, MIN(TILE, k - first), k, fronts->owned > 0 ? x + first : x);
+        solve_columns(&s->fronts, MIN(TILE, k - first), k, s->fronts.owned > 0 ? rows + first : rows);
+    regroup_back(&s->regrouping, k, x);
 }
 
 static hybrid_status reserve(void *state, int k)
 {
-    return fronts_reserve(&((struct substructured *)state)->fronts, k == 1 ? 1 : TILE);
+    struct substructured *s = state;
+    regroup_reserve(&s->pool, &s->regrouping, k);
+    TRY(agree(s->pool.ctx));
+    return fronts_reserve(&s->fronts, k == 1 ? 1 : TILE);
 }
 
 /* z . A z for one triangle */
@@ -216,6 +223,20 @@ static hybrid_status factorize(struct pool *scratch, struct fronts *fronts, cons
     return done ? HYBRID_OK : factorize_double(&probe, tolerance);
 }
 
+static hybrid_status order_and_factorize(struct pool *scratch, struct coarse_matrix matrix, struct substructured *s)
+{
+    struct context *ctx = scratch->ctx;
+    phase_begin(ctx, "coarse ordering");
+    if (regroup_matrix(&s->pool, scratch, &matrix, &s->regrouping) == HYBRID_OK)
+        fronts_create(&s->pool, &matrix, &s->fronts);
+    phase_end(ctx);
+    TRY(ctx->status);
+    phase_begin(ctx, "coarse factors");
+    const hybrid_status status = factorize(scratch, &s->fronts, &matrix);
+    phase_end(ctx);
+    return status;
+}
+
 static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix, void **state)
 {
     if (matrix->kind != MATRIX_SPD)
@@ -223,14 +244,8 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
     ctx->settings.coarse_ranks = ctx->size;
     struct substructured *s = *state = NEW_OBJECT(ctx, struct substructured);
     TRY(agree(ctx));
-    phase_begin(ctx, "coarse ordering");
-    fronts_create(&s->pool, matrix, &s->fronts);
-    phase_end(ctx);
-    TRY(ctx->status);
     struct pool scratch = {.ctx = ctx};
-    phase_begin(ctx, "coarse factors");
-    const hybrid_status status = factorize(&scratch, &s->fronts, matrix);
-    phase_end(ctx);
+    const hybrid_status status = order_and_factorize(&scratch, *matrix, s);
     pool_release(&scratch);
     return status;
 }
