@@ -14,6 +14,9 @@ set(test_environment
 function(hybrid_add_test name)
     add_test(NAME ${name} COMMAND ${ARGN})
     set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 240 SKIP_RETURN_CODE 77)
+    if(HYBRID_SANITIZE)
+        set_tests_properties(${name} PROPERTIES TIMEOUT 900)
+    endif()
 endfunction()
 
 function(hybrid_test_name file result)

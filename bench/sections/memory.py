@@ -19,6 +19,7 @@ def write(bench: Bench) -> str:
                      at_least(100 * rate / bandwidth, 60)])
     return "\n".join([
         paragraph(f"""Two ranks that only stream through memory read {number(bandwidth / 1e9)} GB/s together. An
-                  iteration's rate is the report's `iteration_bytes` over its time in the phase `solve/iterations`."""),
+                  iteration's rate is the report's `iteration_bytes` over its time in the phase `solve/iterations`.
+                  Those bytes leave out the coarse factors, the indices and the vectors."""),
         table(["problem", "peak KB an unknown", "MB an iteration", "GB/s", "% of the bandwidth"], rows),
     ])

@@ -6,6 +6,13 @@
 #include <malloc.h>
 #include <math.h>
 
+/* The sanitizer makes every allocation far dearer, so it gets a sample. */
+#ifdef __SANITIZE_ADDRESS__
+enum { THINNING = 10 };
+#else
+enum { THINNING = 1 };
+#endif
+
 struct scenario {
     const char *options;
     struct problem problem;
@@ -60,7 +67,8 @@ static void each_allocation_fails_in_turn(void)
         problem_of_bricks(&(struct bricks){{6, 3, 3}, {3, 1, 1}, .layer = 1, .contrast = 10, .shuffle = 1});
     for (int o = 0; o < LENGTH(options); o++) {
         struct scenario scenario = make_scenario(options[o], problem);
-        check_allocation_failures(life_cycle, &scenario, o % test_ctx->size, o == 0 || test_ctx->size == 1 ? 1 : 11);
+        check_allocation_failures(life_cycle, &scenario, o % test_ctx->size,
+                                  o == 0 ? 1 : THINNING * (test_ctx->size == 1 ? 1 : 11));
     }
 }
 
@@ -98,11 +106,11 @@ static void five_thousand_cycles_leak_nothing(void)
         make_scenario("--threads 1 --interior mumps --coarse-solver sparse-distributed", problem),
         make_scenario("--threads 1 --coarse none --max-iterations 1", problem),
         make_scenario("--threads 1 --coarse user", problem)};
-    run_cycles(scenarios, 200);
+    run_cycles(scenarios, 200 / THINNING);
     const int communicator = next_communicator();
     const int64_t blocks = pool_live_blocks();
     const double heap = (double)mallinfo2().uordblks;
-    run_cycles(scenarios, test_ctx->size == 1 ? 5000 : 500);
+    run_cycles(scenarios, (test_ctx->size == 1 ? 5000 : 500) / THINNING);
     CHECK(next_communicator() == communicator);
     CHECK(pool_live_blocks() == blocks);
     CHECK_RANGE((double)mallinfo2().uordblks - heap, -1e6, 1e5);

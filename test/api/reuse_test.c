@@ -149,7 +149,7 @@ static void same_bits_on_every_run(void)
     const struct problem problem =
         problem_of_bricks(&(struct bricks){{16, 12, 12}, {4, 4, 4}, .seed = 1, .contrast = 1e5});
     const char *options[] = {"--threads 1", "--threads 3",
-                             "--threads 2 --interior mumps --coarse-solver sparse-distributed"};
+                             "--threads 2 --interior mumps --coarse-solver sparse-centralized"};
     for (int o = 0; o < LENGTH(options); o++)
         CHECK(relative_error(problem.size, problem_run(&problem, "%s", options[o]).x,
                              problem_run(&problem, "%s", options[o]).x) == 0);
