@@ -23,6 +23,9 @@ int MPI_Init_thread(int *argc, char ***argv, int required, int *provided)
 
 static const char *const through_mumps = "--method schur --subdomains given --interior mumps --coarse geneo "
                                          "--coarse-solver sparse-distributed --tol 1e-10 --threads 1";
+/* MUMPS gives the same bits on every run only on one rank. */
+static const char *const repeatable = "--method schur --subdomains given --interior mumps --coarse geneo "
+                                      "--coarse-solver sparse-centralized --coarse-ranks 1 --tol 1e-10 --threads 1";
 static const char *const threaded = "--method schur --subdomains given --interior dense --tol 1e-10 --threads 3";
 
 static struct problem layers(double contrast)
@@ -49,8 +52,8 @@ static double *solve_once(const struct problem *problem, const char *options)
 static void two_solvers_do_not_disturb_each_other(void)
 {
     const struct problem one = layers(1e3), other = layers(7);
-    const double *alone = solve_once(&one, through_mumps);
-    hybrid_solver *first = problem_solver(&one, through_mumps), *second = problem_solver(&other, through_mumps);
+    const double *alone = solve_once(&one, repeatable);
+    hybrid_solver *first = problem_solver(&one, repeatable), *second = problem_solver(&other, through_mumps);
     CHECK_DONE(first, hybrid_setup(first));
     CHECK_RANGE(problem_residual(&other, solution(&other, second)), 0, 1e-10);
     CHECK_CALL(second, hybrid_set_options(second, "--nonsense"), HYBRID_BAD_INPUT, "nonsense");
@@ -162,7 +165,7 @@ static int possible_traps(void)
 static void traps_and_rounding_change_nothing(void)
 {
     const struct problem problem = layers(1e6);
-    const char *const options[] = {through_mumps, threaded, "--method direct --threads 3"};
+    const char *const options[] = {repeatable, threaded, "--method direct --threads 3"};
     const int32_t length = problem_length(&problem), traps = possible_traps();
     const double *b = problem_local(&problem, NULL);
     double *plain = ZEROS(test_pool, length, double), *x = ZEROS(test_pool, length, double);
