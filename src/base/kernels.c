@@ -1,5 +1,7 @@
 #include "base/kernels.h"
 
+#include "base/vector.h"
+
 extern const struct kernels portable_kernels, avx2_kernels, avx512_kernels;
 
 const struct kernels *kernels_at(int index)
@@ -31,4 +33,22 @@ void csr_multiply(const struct csr *a, double alpha, int k, const double *x, dou
 void csr_multiply_transposed(const struct csr *a, double alpha, int k, const double *x, double *y)
 {
     kernels()->sparse_multiply(a, true, alpha, k, x, y);
+}
+
+void sparse_apply(const struct csr *a, int width, const double *x, double *y)
+{
+    zero_doubles((int64_t)a->rows * width, y);
+    csr_multiply(a, 1, width, x, y);
+}
+
+VECTORIZED static void narrow(int64_t count, const double *restrict from, float *restrict to)
+{
+    for (int64_t i = 0; i < count; i++)
+        to[i] = (float)from[i];
+}
+
+/* The clones stay static, since their dispatcher would otherwise be exported. */
+void narrow_doubles(int64_t count, const double *restrict from, float *restrict to)
+{
+    narrow(count, from, to);
 }

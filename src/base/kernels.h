@@ -86,6 +86,12 @@ static inline const struct kernels *kernels(void)
     return kernels_at(0);
 }
 
+/* y = A x on `width` columns */
+void sparse_apply(const struct csr *a, int width, const double *x, double *y);
+
+/* Rounds to single precision. */
+void narrow_doubles(int64_t count, const double *restrict from, float *restrict to);
+
 /* C = A B and C = A^T B on doubles; C is m by n. */
 void dense_multiply(int m, int n, int k, const double *a, int64_t a_row, const double *b, double *c);
 void dense_multiply_transposed(int m, int n, int k, const double *a, int64_t a_row, const double *b, double *c);

@@ -20,18 +20,12 @@ static int panel_width(const struct image *image, int64_t first)
     return (int)MIN(image->stride - first, IMAGE_COLUMNS);
 }
 
-VECTORIZED static void store_single(int64_t count, const double *restrict from, float *restrict to)
-{
-    for (int64_t i = 0; i < count; i++)
-        to[i] = (float)from[i];
-}
-
 void images_store(const struct images *images, int32_t part, int32_t first, const double *panel)
 {
     const struct image *image = &images->parts[part];
     const int64_t at = (int64_t)image->n * first, count = (int64_t)image->n * panel_width(image, first);
     if (images->single)
-        store_single(count, panel, (float *)image->values + at);
+        narrow_doubles(count, panel, (float *)image->values + at);
     else
         copy_doubles(count, panel, (double *)image->values + at);
 }

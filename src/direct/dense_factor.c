@@ -11,12 +11,6 @@ static const double null_pivot = 1e-13, negative_pivot = -1e-7;
 /* Single precision changes the inverse by about its rounding times trace(A^-1), here at most a few percent. */
 static const double single_trace_limit = 3e5;
 
-VECTORIZED static void narrow(int64_t count, const double *restrict from, float *restrict to)
-{
-    for (int64_t i = 0; i < count; i++)
-        to[i] = (float)from[i];
-}
-
 /* ||W||_F^2 = trace(A^-1) */
 VECTORIZED static double lower_squares(int32_t n, const float *w)
 {
@@ -87,7 +81,7 @@ static bool invert_by_lapack(int32_t n, bool single, void *a)
 
 static bool invert_single(int32_t n, const double *a, float *w)
 {
-    narrow(n * dense_stride(n), a, w);
+    narrow_doubles(n * dense_stride(n), a, w);
     const bool definite = n > LARGE_DENSE ? invert_by_lapack(n, true, w)
                                           : !kernels()->floats.invert_cholesky(n, w, dense_stride(n), 1e-6).dropped;
     return definite && lower_squares(n, w) <= single_trace_limit;

@@ -10,12 +10,10 @@ void diagonal_to_scale(int32_t n, double otherwise, double *diagonal)
 
 void local_matrix_multiply(const struct local_matrix *a, int width, const double *x, double *y)
 {
-    if (a->dense) {
+    if (a->dense)
         dense_multiply(a->n, width, a->n, a->dense, dense_stride(a->n), x, y);
-    } else {
-        zero_doubles((int64_t)a->n * width, y);
-        csr_multiply(&a->sparse, 1, width, x, y);
-    }
+    else
+        sparse_apply(&a->sparse, width, x, y);
 }
 
 static hybrid_status compute_sparse(struct context *ctx, const struct csr *a, enum matrix_kind kind,

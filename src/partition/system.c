@@ -1,6 +1,8 @@
 /* A system's structure and its products. What depends on the values is in examine.c. */
 #include "partition/system.h"
 
+#include "base/kernels.h"
+
 /* An id that is listed once more counts as shared. */
 static hybrid_status number_unknowns(struct system *system, struct pool *scratch, int64_t exposed_count,
                                      const int64_t *exposed)
@@ -64,20 +66,14 @@ hybrid_status system_reserve(struct system *system, int k)
     return agree(system->ctx);
 }
 
-static void multiply(const struct csr *a, int width, const double *in, double *out)
-{
-    zero_doubles((int64_t)a->rows * width, out);
-    csr_multiply(a, 1, width, in, out);
-}
-
 static void multiply_working(void *state, struct visit visit, const double *in, double *out)
 {
-    multiply(&((const struct system *)state)->matrices[visit.part], visit.width, in, out);
+    sparse_apply(&((const struct system *)state)->matrices[visit.part], visit.width, in, out);
 }
 
 static void multiply_given(void *state, struct visit visit, const double *in, double *out)
 {
-    multiply(&((const struct system *)state)->subdomains[visit.part].matrix, visit.width, in, out);
+    sparse_apply(&((const struct system *)state)->subdomains[visit.part].matrix, visit.width, in, out);
 }
 
 void system_multiply(void *system, int k, const double *x, double *y)

@@ -11,9 +11,7 @@ struct schwarz {
 static void multiply(const void *state, int32_t i, int width, const double *in, double *out, double *work)
 {
     (void)work;
-    const struct csr *a = &((const struct system *)state)->matrices[i];
-    zero_doubles((int64_t)a->rows * width, out);
-    csr_multiply(a, 1, width, in, out);
+    sparse_apply(&((const struct system *)state)->matrices[i], width, in, out);
 }
 
 static int64_t work_size(const void *state, int32_t i, int width)
