@@ -1,7 +1,10 @@
 /* The frame around public calls, and the memory of local ones that failed. */
 #include "api/checks.h"
 #include "api/handle.h"
+#include "base/pages.h"
 #include "base/random.h"
+
+enum { SPARE_BETWEEN_CALLS = 4 << 20 };
 
 hybrid_status local_begin(hybrid_solver *solver)
 {
@@ -123,6 +126,7 @@ hybrid_status collective_call(hybrid_solver *solver, hybrid_status (*work)(hybri
         work(solver, arguments);
     }
     phase_unwind(ctx, 0);
+    pages_trim(SPARE_BETWEEN_CALLS);
     guest_leave(&host);
     return ctx->status;
 }

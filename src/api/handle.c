@@ -3,6 +3,7 @@
 
 #include "api/checks.h"
 #include "base/machine.h"
+#include "base/pages.h"
 
 #include <stdlib.h>
 
@@ -120,6 +121,7 @@ void hybrid_destroy(hybrid_solver **solver)
     input_release(&old->input);
     pool_release(&old->texts);
     pool_release(&old->pool);
+    pages_trim(0);
 }
 
 hybrid_status hybrid_set_options(hybrid_solver *solver, const char *options)

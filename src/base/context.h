@@ -23,6 +23,11 @@
 #define INLINE static inline __attribute__((always_inline))
 #define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))
 
+static inline int64_t round_up_to(int64_t n, int64_t unit)
+{
+    return (n + unit - 1) / unit * unit;
+}
+
 enum { MESSAGE_LENGTH = 1024, MAX_STATISTICS = 96 };
 enum { LOG_SUMMARY = 1, LOG_PROGRESS = 2 };
 

@@ -12,11 +12,6 @@
 
 enum { DOUBLE_GRANULE = 8, FLOAT_GRANULE = 16 };
 
-static inline int64_t round_up_to(int64_t n, int64_t unit)
-{
-    return (n + unit - 1) / unit * unit;
-}
-
 /* Row i of a packed triangle starts here and has round_up_to(i + 1, granule) entries. */
 static inline int64_t packed_row(int64_t i, int64_t granule)
 {

@@ -1,9 +1,10 @@
 #include "base/pool.h"
 
-#include <stdlib.h>
-#include <sys/mman.h>
+#include "base/pages.h"
 
-enum { ALIGNMENT = 64, FIRST_BLOCK = 4096, HUGE_PAGE = 2 << 20, LARGEST_STEP = 32 << 20 };
+#include <stdlib.h>
+
+enum { ALIGNMENT = 64, FIRST_BLOCK = 4096, LEAST_ON_PAGES = 32 << 10, LARGEST_STEP = 32 << 20 };
 
 /* Under AddressSanitizer every piece is a block of its own, so that overruns are seen. */
 #ifdef __SANITIZE_ADDRESS__
@@ -16,35 +17,28 @@ static const bool separate_pieces = false;
 struct pool_block {
     struct pool_block *next;
     size_t size, taken;
-    void *mapping; /* NULL for a block from malloc */
 };
 
 static _Atomic int64_t live_blocks, allocations, countdown = -1;
 
-static size_t round_up(size_t size, size_t unit)
+static bool is_on_pages(size_t size)
 {
-    return (size + unit - 1) / unit * unit;
+    return size >= LEAST_ON_PAGES && !separate_pieces;
 }
 
 static struct pool_block *new_block(size_t size)
 {
-    void *mapping = NULL, *memory = NULL;
-    if (size < HUGE_PAGE / 2 || separate_pieces) {
-        if (posix_memalign(&memory, ALIGNMENT, size) != 0)
-            return NULL;
-    } else {
-        size = round_up(size, HUGE_PAGE);
-        mapping = mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-        if (mapping == MAP_FAILED)
-            return NULL;
-        memory = (char *)mapping + (round_up((uintptr_t)mapping, HUGE_PAGE) - (uintptr_t)mapping);
-#ifdef MADV_HUGEPAGE
-        (void)madvise(memory, size, MADV_HUGEPAGE);
-#endif
-    }
-    live_blocks++;
+    void *memory = NULL;
+    if (is_on_pages(size))
+        memory = pages_take(&size);
+    else if (posix_memalign(&memory, ALIGNMENT, size) != 0)
+        memory = NULL;
+    if (!memory)
+        return NULL;
+    if (size < (64 << 20))
+        live_blocks++;
     struct pool_block *block = memory;
-    *block = (struct pool_block){.size = size, .taken = ALIGNMENT, .mapping = mapping};
+    *block = (struct pool_block){.size = size, .taken = ALIGNMENT};
     return block;
 }
 
@@ -52,8 +46,8 @@ static void free_blocks(struct pool_block *block)
 {
     while (block) {
         struct pool_block *next = block->next;
-        if (block->mapping)
-            munmap(block->mapping, block->size + HUGE_PAGE);
+        if (is_on_pages(block->size))
+            pages_give(block, block->size);
         else
             free(block);
         live_blocks--;
@@ -101,7 +95,7 @@ void *pool_take(struct pool *pool, int64_t count, size_t size)
         const size_t bytes = (size_t)count * size;
         while (atomic_flag_test_and_set(&pool->busy))
             ;
-        piece = carve(pool, separate_pieces ? bytes : round_up(bytes, ALIGNMENT));
+        piece = carve(pool, separate_pieces ? bytes : (size_t)round_up_to((int64_t)bytes, ALIGNMENT));
         atomic_flag_clear(&pool->busy);
         allocations++;
     }
