@@ -7,6 +7,7 @@
 #include "base/comm.h"
 #include "base/id_map.h"
 #include "base/lists.h"
+#include "base/vector.h"
 
 /* Which entries beside the diagonal a call gave. */
 enum side { SIDE_LOWER, SIDE_UPPER, SIDE_WHOLE, SIDE_NONE };
@@ -20,13 +21,19 @@ struct row_call {
     int flags;
 };
 
-/* Whole rows become the matrix's rows as they are, but for those whose columns are out of order or repeated. */
+/* A row whose columns are out of order or repeated. */
+struct unsorted_row {
+    int32_t row, first, count; /* the last two as listed */
+    int32_t *place;            /* of each listed entry in the row */
+};
+
+/* Whole rows become the matrix's rows as they are, but for the unsorted ones. */
 struct row_source {
     enum side side;
     struct piece triangle; /* in place of the rest, with HYBRID_TRIANGLE */
     struct csr shape;
-    int32_t *listed_start;
-    int32_t **place; /* by row: NULL, or where each listed entry lies in the row */
+    int32_t unsorted_count;
+    struct unsorted_row *unsorted;
 };
 
 static inline int32_t start_of(const struct row_call *call, int32_t row)
@@ -54,11 +61,6 @@ static hybrid_status check_call(struct pool *scratch, const struct row_call *cal
     TRY(check_array(ctx, "values", count, call->values));
     if (check_finite(ctx, "values", count, call->values, base_of(call->flags)) != HYBRID_OK)
         return refuse_entry(ctx, call, first_not_finite(count, call->values));
-    for (int32_t e = 0; e < count; e++)
-        if (call->column_ids[e] < 0) {
-            fail(ctx, HYBRID_BAD_INPUT, "a column id is negative");
-            return refuse_entry(ctx, call, e);
-        }
     return HYBRID_OK;
 }
 
@@ -83,61 +85,61 @@ static hybrid_status find_side(struct context *ctx, const struct row_call *call,
     return HYBRID_OK;
 }
 
-/* The leading rows whose ids are consecutive: their columns need no look-up. */
-static int32_t leading_run(const struct row_call *call)
+/* Numbers the further columns by ascending id, as other views of the rows do, and lists their ids in that order. */
+static hybrid_status order_further(struct pool *scratch, int32_t n, struct id_map *map, int32_t *local)
 {
-    int32_t run = 0;
-    while (run < call->n && call->row_ids[run] - call->row_ids[0] == run)
-        run++;
-    return run;
-}
-
-/* Numbers the further columns by ascending id, as other views of the rows do. */
-static hybrid_status list_unknowns(struct pool *scratch, const struct row_call *call, int32_t run,
-                                   const struct id_map *map, int32_t *local, struct subdomain *subdomain)
-{
-    const int32_t known = call->n - run, further = map->count - known;
+    const int32_t further = map->count - n;
     struct keyed *sorted = TAKE(scratch, further, struct keyed);
-    subdomain->n = call->n + further;
-    subdomain->ids = TAKE(scratch, subdomain->n, int64_t);
     TRY(scratch->ctx->status);
-    for (int32_t i = 0; i < call->n; i++)
-        subdomain->ids[i] = call->row_ids[i];
-    for (int32_t m = 0; m < known; m++)
-        local[m] = run + m;
     for (int32_t f = 0; f < further; f++)
-        sorted[f] = (struct keyed){map->ids[known + f], known + f};
+        sorted[f] = (struct keyed){map->ids[n + f], f};
     sort_keyed(further, sorted);
     for (int32_t f = 0; f < further; f++)
-        subdomain->ids[local[sorted[f].value] = call->n + f] = sorted[f].key;
+        map->ids[local[sorted[f].value] = n + f] = sorted[f].key;
     return HYBRID_OK;
+}
+
+/* Sets the columns that lie among `run` ids from `first` on, and the others to -1. Returns the number of those. */
+VECTORIZED static int32_t number_run(int32_t count, const int64_t *ids, int64_t first, int32_t run, int32_t *column)
+{
+    int32_t others = 0;
+    for (int32_t e = 0; e < count; e++) {
+        const uint64_t offset = (uint64_t)ids[e] - (uint64_t)first;
+        column[e] = offset < (uint64_t)run ? (int32_t)offset : -1;
+        others += offset >= (uint64_t)run;
+    }
+    return others;
 }
 
 /* Sets each entry's local column, and the subdomain's unknowns. */
 static hybrid_status number_columns(struct pool *scratch, const struct row_call *call, int32_t *column,
                                     struct subdomain *subdomain)
 {
-    const int32_t count = start_of(call, call->n), run = leading_run(call);
-    const int64_t first = run > 0 ? call->row_ids[0] : 0;
-    int64_t others = call->n - run;
-    for (int32_t e = 0; e < count; e++) {
-        const int64_t offset = call->column_ids[e] - first;
-        column[e] = offset >= 0 && offset < run ? (int32_t)offset : -1;
-        others += column[e] < 0;
-    }
+    const int32_t count = start_of(call, call->n), run = leading_run(call->n, call->row_ids);
+    const int32_t others = number_run(count, call->column_ids, run > 0 ? call->row_ids[0] : 0, run, column);
     struct id_map map;
-    TRY(id_map_create(scratch, others, &map));
+    TRY(id_map_create_with_run(scratch, (int64_t)call->n + others, run, call->row_ids, &map));
+    int32_t *further = TAKE(scratch, others, int32_t), *local = TAKE(scratch, others, int32_t), further_count = 0;
+    TRY(scratch->ctx->status);
     for (int32_t i = run; i < call->n; i++)
         id_map_add(&map, call->row_ids[i]);
-    for (int32_t e = 0; e < count; e++)
-        if (column[e] < 0)
-            column[e] = -1 - id_map_add(&map, call->column_ids[e]);
-    int32_t *local = TAKE(scratch, map.count, int32_t);
-    TRY(scratch->ctx->status);
-    TRY(list_unknowns(scratch, call, run, &map, local, subdomain));
-    for (int32_t e = 0; e < count; e++)
-        if (column[e] < 0)
-            column[e] = local[-1 - column[e]];
+    for (int32_t e = 0, left = others; left > 0; e++) {
+        if (column[e] >= 0)
+            continue;
+        if (call->column_ids[e] < 0) {
+            fail(scratch->ctx, HYBRID_BAD_INPUT, "a column id is negative");
+            return refuse_entry(scratch->ctx, call, e);
+        }
+        left--;
+        column[e] = id_map_add(&map, call->column_ids[e]);
+        if (column[e] >= call->n)
+            further[further_count++] = e;
+    }
+    TRY(order_further(scratch, call->n, &map, local));
+    for (int32_t f = 0; f < further_count; f++)
+        column[further[f]] = local[column[further[f]] - call->n];
+    subdomain->n = map.count;
+    subdomain->ids = map.ids;
     return HYBRID_OK;
 }
 
@@ -154,14 +156,6 @@ static hybrid_status shape_triangle(struct input *input, const struct row_call *
             column[e] = MIN(i, column[e]);
         }
     return piece_of_triplets(input, n, &entries, call->flags, &source->triangle);
-}
-
-static bool ascends(int32_t count, const int32_t *column)
-{
-    bool ascending = true;
-    for (int32_t e = 1; e < count; e++)
-        ascending &= column[e - 1] < column[e];
-    return ascending;
 }
 
 /* Sorts a row's columns, drops repeats and returns how many are left. `sorted` is workspace. */
@@ -183,24 +177,30 @@ static int32_t sort_row(int32_t count, int32_t *column, struct keyed *sorted, in
 static hybrid_status shape_rows(struct input *input, const struct row_call *call, int32_t n, int32_t *column,
                                 struct row_source *source)
 {
-    int32_t *start = ZEROS(&input->pool, (int64_t)n + 1, int32_t), longest = 0;
-    source->shape = (struct csr){n, n, false, start, column, NULL};
-    source->listed_start = ZEROS(&input->pool, (int64_t)call->n + 1, int32_t);
-    source->place = ZEROS(&input->pool, call->n, int32_t *);
-    for (int32_t i = 0; i < call->n; i++)
-        longest = MAX(longest, start_of(call, i + 1) - start_of(call, i));
-    struct keyed *sorted = TAKE(&input->scratch, longest, struct keyed);
+    int32_t *start = TAKE(&input->pool, (int64_t)n + 1, int32_t), longest = 0, unsorted = 0;
+    bool *in_order = TAKE(&input->scratch, call->n, bool);
     TRY(input->pool.ctx->status);
     for (int32_t i = 0; i < call->n; i++) {
-        source->listed_start[i + 1] = start_of(call, i + 1);
-        int32_t *row = column + source->listed_start[i], count = source->listed_start[i + 1] - source->listed_start[i];
-        if (!ascends(count, row)) {
-            source->place[i] = TAKE(&input->pool, count, int32_t);
+        const int32_t first = start_of(call, i), count = start_of(call, i + 1) - first;
+        in_order[i] = ascends(count, column + first);
+        unsorted += !in_order[i];
+        longest = MAX(longest, count);
+    }
+    struct keyed *sorted = TAKE(&input->scratch, longest, struct keyed);
+    source->unsorted = TAKE(&input->pool, unsorted, struct unsorted_row);
+    source->shape = (struct csr){n, n, false, start, column, NULL};
+    TRY(input->pool.ctx->status);
+    start[0] = 0;
+    for (int32_t i = 0; i < call->n; i++) {
+        int32_t first = start_of(call, i), count = start_of(call, i + 1) - first;
+        if (!in_order[i]) {
+            int32_t *place = TAKE(&input->pool, count, int32_t);
             TRY(input->pool.ctx->status);
-            count = sort_row(count, row, sorted, source->place[i]);
+            source->unsorted[source->unsorted_count++] = (struct unsorted_row){i, first, count, place};
+            count = sort_row(count, column + first, sorted, place);
         }
-        if (row != column + start[i])
-            memmove(column + start[i], row, (size_t)count * sizeof *row);
+        if (first != start[i])
+            memmove(column + start[i], column + first, (size_t)count * sizeof *column);
         start[i + 1] = start[i] + count;
     }
     for (int32_t i = call->n; i < n; i++)
@@ -217,16 +217,18 @@ static hybrid_status fill_rows(struct input *input, const struct piece *piece, c
     struct csr a = source->shape;
     a.value = subdomain->matrix.value ? subdomain->matrix.value : TAKE(&input->pool, csr_entries(&a), double);
     TRY(input->pool.ctx->status);
-    for (int32_t i = 0; i < subdomain->listed; i++) {
-        const int32_t first = source->listed_start[i], count = source->listed_start[i + 1] - first;
-        if (source->place[i]) {
-            zero_doubles(a.start[i + 1] - a.start[i], a.value + a.start[i]);
-            for (int32_t e = 0; e < count; e++)
-                a.value[a.start[i] + source->place[i][e]] += values[first + e];
-        } else if (count > 0) {
-            copy_doubles(count, values + first, a.value + a.start[i]);
-        }
+    int32_t read = 0, written = 0;
+    for (const struct unsorted_row *u = source->unsorted; u < source->unsorted + source->unsorted_count; u++) {
+        double *row = a.value + a.start[u->row];
+        copy_doubles(u->first - read, values + read, a.value + written);
+        zero_doubles(a.start[u->row + 1] - a.start[u->row], row);
+        for (int32_t e = 0; e < u->count; e++)
+            row[u->place[e]] += values[u->first + e];
+        read = u->first + u->count;
+        written = a.start[u->row + 1];
     }
+    if (written < csr_entries(&a))
+        copy_doubles(csr_entries(&a) - written, values + read, a.value + written);
     subdomain->matrix = a;
     return HYBRID_OK;
 }

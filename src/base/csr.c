@@ -178,13 +178,15 @@ hybrid_status csr_extract(struct pool *pool, const struct csr *a, int32_t rows, 
 int32_t csr_find(const struct csr *a, int32_t row, int32_t column)
 {
     int32_t low = a->start[row], high = a->start[row + 1];
-    while (low < high) {
+    while (high - low > 8) {
         const int32_t middle = low + (high - low) / 2;
         if (a->column[middle] < column)
             low = middle + 1;
         else
             high = middle;
     }
+    while (low < high && a->column[low] < column)
+        low++;
     return low < a->start[row + 1] && a->column[low] == column ? low : -1;
 }
 

@@ -29,14 +29,6 @@ static void accumulate(const struct csr *a, const struct csr *b, int32_t i, int3
         }
 }
 
-static bool ascends(int32_t count, const int32_t *indices)
-{
-    for (int32_t i = 1; i < count; i++)
-        if (indices[i] < indices[i - 1])
-            return false;
-    return true;
-}
-
 /* A B, or its lower triangle. Both factors hold both of theirs. */
 static hybrid_status multiply(struct pool *pool, struct pool *scratch, const struct csr *a, const struct csr *b,
                               bool lower, struct csr *product)

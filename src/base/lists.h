@@ -2,6 +2,7 @@
 #ifndef BASE_LISTS_H
 #define BASE_LISTS_H
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -28,6 +29,15 @@ static inline void rewind_starts(int32_t n, int32_t *start)
 {
     memmove(start + 1, start, (size_t)n * sizeof *start);
     start[0] = 0;
+}
+
+/* Without repeats. */
+static inline bool ascends(int32_t count, const int32_t *indices)
+{
+    for (int32_t i = 1; i < count; i++)
+        if (indices[i] <= indices[i - 1])
+            return false;
+    return true;
 }
 
 #endif

@@ -1,4 +1,4 @@
-/* Finds which ranks hold the same ids, through a directory spread over the ranks by a hash of the id. */
+/* Finds which ranks hold the same ids, through a directory spread over the ranks. */
 #ifndef PARTITION_DIRECTORY_H
 #define PARTITION_DIRECTORY_H
 
@@ -9,7 +9,7 @@ struct holder {
     int64_t id, rank;
 };
 
-/* The rank that keeps the directory entry of an id. Runs of ids stay together, so a rank writes to few others. */
+/* A rank to keep the entry of an id, by a hash. Runs of ids stay together, so a rank writes to few others. */
 int directory_rank(int64_t id, int ranks);
 
 /* Collective. Lists every other holder of the distinct `ids`, by rank and then by id. */

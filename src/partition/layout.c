@@ -20,10 +20,14 @@ struct census {
 static hybrid_status take_census(struct pool *scratch, int64_t count, const int64_t *ids, int32_t *index,
                                  struct census *census)
 {
-    TRY(id_map_create(scratch, count, &census->map));
+    const int32_t run = leading_run(count, ids);
+    TRY(id_map_create_with_run(scratch, count, run, ids, &census->map));
     census->group = TAKE(scratch, count, uint8_t);
     TRY(scratch->ctx->status);
-    for (int64_t e = 0; e < count; e++) {
+    memset(census->group, INTERIOR, (size_t)run);
+    for (int32_t e = 0; e < run; e++)
+        index[e] = e;
+    for (int64_t e = run; e < count; e++) {
         const int32_t known = census->map.count;
         index[e] = id_map_add(&census->map, ids[e]);
         census->group[index[e]] = index[e] < known ? SHARED_HERE : INTERIOR;
@@ -37,17 +41,19 @@ static void number_by_group(struct census *census, struct layout *layout)
         uint8_t *group = &census->group[id_map_find(&census->map, h->id)];
         *group = h->rank < layout->space.ctx->rank || *group == OWNED_BELOW ? OWNED_BELOW : SHARED_WITH_RANK;
     }
+    const int32_t n = layout->space.n = census->map.count;
     int32_t start[GROUPS + 1] = {0};
-    for (int32_t u = 0; u < census->map.count; u++)
-        start[census->group[u] + 1]++;
+    for (int32_t u = 0; u < n; u++)
+        if (census->group[u] != INTERIOR)
+            start[census->group[u] + 1]++;
     counts_to_starts(GROUPS, start);
-    layout->space.n = census->map.count;
     layout->space.first_owned = start[SHARED_WITH_RANK];
     layout->border = start[SHARED_HERE];
     layout->interface = start[INTERIOR];
-    for (int32_t u = 0; u < census->map.count; u++) {
-        census->number[u] = start[census->group[u]]++;
-        layout->ids[census->number[u]] = census->map.ids[u];
+    for (int32_t u = 0, interior = layout->interface; u < n; u++) {
+        const int32_t number = census->group[u] == INTERIOR ? interior++ : start[census->group[u]]++;
+        census->number[u] = number;
+        layout->ids[number] = census->map.ids[u];
     }
 }
 

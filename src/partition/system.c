@@ -3,24 +3,33 @@
 
 #include "base/kernels.h"
 
-/* An id that is listed once more counts as shared. */
+/* Local. The ids of all subdomains, and then the exposed ones: an id that is listed once more counts as shared. */
+static const int64_t *list_ids(const struct system *system, struct pool *scratch, int64_t total, int64_t exposed_count,
+                               const int64_t *exposed)
+{
+    if (system->count == 1 && exposed_count == 0)
+        return system->subdomains->ids;
+    int64_t *ids = TAKE(scratch, total, int64_t);
+    for (int64_t i = 0, at = 0; i < system->count && ids; at += system->subdomains[i++].n)
+        if (system->subdomains[i].n > 0)
+            memcpy(ids + at, system->subdomains[i].ids, (size_t)system->subdomains[i].n * sizeof *ids);
+    for (int64_t e = 0; e < exposed_count && ids; e++)
+        ids[total - exposed_count + e] = exposed[e];
+    return ids;
+}
+
 static hybrid_status number_unknowns(struct system *system, struct pool *scratch, int64_t exposed_count,
                                      const int64_t *exposed)
 {
     int64_t total = exposed_count;
     for (int32_t i = 0; i < system->count; i++)
         total += system->subdomains[i].n;
-    int64_t *ids = TAKE(scratch, total, int64_t);
+    const int64_t *ids = list_ids(system, scratch, total, exposed_count, exposed);
     int32_t *sizes = TAKE(scratch, system->count, int32_t), *index = TAKE(&system->pool, total, int32_t);
     system->matrices = ZEROS(&system->pool, system->count, struct csr);
     TRY(agree(system->ctx));
-    for (int64_t i = 0, at = 0; i < system->count; at += sizes[i++]) {
+    for (int32_t i = 0; i < system->count; i++)
         sizes[i] = system->subdomains[i].n;
-        if (sizes[i] > 0)
-            memcpy(ids + at, system->subdomains[i].ids, (size_t)sizes[i] * sizeof *ids);
-    }
-    for (int64_t e = 0; e < exposed_count; e++)
-        ids[total - exposed_count + e] = exposed[e];
     TRY(layout_create(&system->pool, total, ids, index, &system->layout));
     return decomposition_create(&system->pool, &system->layout, system->count, sizes, index, &system->whole);
 }
