@@ -20,22 +20,19 @@ void band_release(struct band *band)
 
 static void copy_values(const struct band *band)
 {
-    const int32_t entries = band->source ? csr_entries(&band->matrix) : 0;
+    const int32_t entries = csr_entries(&band->matrix);
 #pragma omp parallel for num_threads(band->system->ctx->threads) if (entries > 65536)
     for (int32_t e = 0; e < entries; e++)
         band->matrix.value[e] = band->rows->matrix.value[band->source[e]];
 }
 
-void band_refresh(const struct band *band)
+void band_refresh(struct band *band)
 {
     rows_refresh(band->rows);
-    copy_values(band);
-}
-
-static void renumber(const struct row_route *link, const int32_t *position)
-{
-    for (int32_t a = 0; a < link->route.received; a++)
-        link->row[a] = position[link->row[a]];
+    if (band->source)
+        copy_values(band);
+    else
+        band->matrix = band->rows->matrix;
 }
 
 static hybrid_status reorder(struct band *band, struct pool *scratch, const int32_t *order)
@@ -61,9 +58,7 @@ static hybrid_status reorder(struct band *band, struct pool *scratch, const int3
     }
     for (int32_t i = 0; i < a->rows && scale; i++)
         band->scale[i] = scale[order[i]];
-    renumber(&band->rows->by_row, position);
-    renumber(&band->rows->by_column, position);
-    renumber(&band->rows->halo, position);
+    rows_reorder_vectors(band->rows, position);
     copy_values(band);
     return HYBRID_OK;
 }
@@ -84,6 +79,8 @@ static void multiply_one(const struct csr *a, struct row_range rows, const doubl
     for (int64_t i = rows.first; i < rows.end; i++) {
         int32_t end = a->start[i + 1];
         double sum = 0;
+        __builtin_prefetch((const char *)(value + end) + 4096);
+        __builtin_prefetch((const char *)(column + end) + 2048);
         for (; end > a->start[i] && column[end - 1] >= n; end--)
             sum += value[end - 1] * ghosts[column[end - 1] - n];
         for (int32_t e = a->start[i]; e < end; e++)

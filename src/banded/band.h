@@ -59,7 +59,7 @@ static inline int band_holder(const struct band *band, int32_t part)
 hybrid_status band_reorder(struct band *band, const int32_t *order);
 
 /* Takes the system's new values. */
-void band_refresh(const struct band *band);
+void band_refresh(struct band *band);
 
 /* Creates the Krylov solver. See struct krylov_problem for `light`. */
 hybrid_status band_use(struct band *band, struct linear_operator preconditioner, bool light, bool definite);

@@ -53,7 +53,9 @@ hybrid_status band_keep(struct band *band, int most)
 
 bool band_lacks_pivots(const struct band *band)
 {
-    return comm_any(band->system->ctx, wants_matching(&band->system->ctx->settings, &band->matrix));
+    struct context *ctx = band->system->ctx;
+    const bool possible = band->system->weak_diagonal || is(ctx->settings.matching, "on");
+    return possible && comm_any(ctx, wants_matching(&ctx->settings, &band->matrix));
 }
 
 /* Leaves band->rows with all rows on rank 0, by ascending id. */

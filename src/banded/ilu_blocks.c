@@ -13,11 +13,13 @@ enum { SAMPLED_ROWS = 256, ROWS_WORTH_A_TRIAL = 50000 };
 static bool badly_cut(const struct band *band)
 {
     const struct csr *a = &band->matrix;
-    double outside = 0;
-    for (int32_t p = 0; p < band->count && band->parts > 1; p++)
-        for (int32_t e = a->start[band->first[p]]; e < a->start[band->first[p + 1]]; e++)
-            outside += a->column[e] < band->first[p] || a->column[e] >= band->first[p + 1];
-    return band->parts > 1 && comm_sum(band->system->ctx, 3 * outside - (csr_entries(a) - a->rows)) > 0;
+    int64_t outside = 0;
+    for (int32_t p = 0; p < band->count && band->parts > 1; p++) {
+        const int32_t first = band->first[p], end = band->first[p + 1];
+        for (int32_t e = a->start[first]; e < a->start[end]; e++)
+            outside += (a->column[e] < first) | (a->column[e] >= end);
+    }
+    return band->parts > 1 && comm_total(band->system->ctx, 3 * outside - (csr_entries(a) - a->rows)) > 0;
 }
 
 static hybrid_status distribute(struct band *band)

@@ -8,6 +8,8 @@
 /* A pivot this small beside the terms that made it is replaced; so much amplification is instability. */
 static const double vanishing = 1e-10, unstable = 1e6, least_shift = 0x1p-9;
 
+enum { PROBE_VALUES = 256 };
+
 INLINE double value_at(const struct triangle *triangle, bool single, int32_t e)
 {
     return single ? triangle->single[e] : triangle->value[e];
@@ -30,38 +32,52 @@ INLINE double scale_of(const struct incomplete *factor, int32_t column)
     return factor->scale ? factor->scale[factor->first + column] : 1;
 }
 
-/* Spreads row i over the work array, whose other entries are leftovers. Returns the weight off the diagonal. */
-INLINE double load_row(const struct incomplete *factor, const struct csr *a, int32_t i)
+/* Good factors take A s back to about s, whatever the condition of A. This s is random and below 1, and comes from a
+ * small table. The factorization makes A s and its forward sweep on the way. */
+INLINE double probe_entry(const double *probe, int32_t j)
+{
+    return probe[(uint32_t)j * 2654435761U / (UINT32_MAX / PROBE_VALUES + 1)];
+}
+
+/* Spreads row i over the work array, whose other entries are leftovers. Returns the weight off the diagonal, and sets
+ * *image to row i of A s. */
+INLINE double load_row(const struct incomplete *factor, const struct csr *a, const double *probe, int32_t i,
+                       double *image)
 {
     double *row = factor->work, weight = 0;
-    for (int32_t e = factor->lower.start[i]; e < factor->lower.start[i + 1]; e++)
+    for (int32_t e = factor->lower.start[i]; e < factor->lower.start[i + 1] && factor->filled; e++)
         row[factor->lower.column[e]] = 0;
-    for (int32_t e = factor->upper.start[i]; e < factor->upper.start[i + 1]; e++)
+    for (int32_t e = factor->upper.start[i]; e < factor->upper.start[i + 1] && factor->filled; e++)
         row[factor->upper.column[e]] = 0;
-    row[i] = 0;
+    row[i] = *image = 0;
     for (int32_t e = a->start[factor->first + i]; e < a->start[factor->first + i + 1]; e++) {
         const int32_t j = a->column[e] - factor->first;
-        weight += j != i ? fabs(a->value[e]) * scale_of(factor, j) : 0;
-        if (j >= 0 && j < factor->n)
+        const double scaled = a->value[e] * scale_of(factor, j);
+        weight += j != i ? fabs(scaled) : 0;
+        if ((uint32_t)j < (uint32_t)factor->n) {
             row[j] = a->value[e];
+            *image += scaled * probe_entry(probe, j);
+        }
     }
     return weight / scale_of(factor, i);
 }
 
-INLINE bool factorize_row(struct incomplete *factor, const struct csr *a, bool single, int32_t i)
+INLINE bool factorize_row(struct incomplete *factor, const struct csr *a, const double *probe, bool single, int32_t i)
 {
     const struct triangle *lower = &factor->lower, *upper = &factor->upper;
-    double *row = factor->work;
-    const double weight = load_row(factor, a, i), diagonal = row[i];
+    double *row = factor->work, image = 0;
+    const double weight = load_row(factor, a, probe, i, &image), diagonal = row[i];
     bool finite = true;
     row[i] += copysign(factor->shift * weight, diagonal);
     for (int32_t e = lower->start[i]; e < lower->start[i + 1]; e++) {
         const int32_t q = lower->column[e];
-        const double entry = row[q];
-        finite &= set_value(lower, single, e, entry * factor->inverse_pivot[q]);
+        const double entry = row[q], multiplier = entry * factor->inverse_pivot[q];
+        finite &= set_value(lower, single, e, multiplier);
+        image -= multiplier * factor->trial[q];
         for (int32_t f = upper->start[q]; f < upper->start[q + 1]; f++)
             row[upper->column[f]] -= entry * value_at(upper, single, f);
     }
+    factor->trial[i] = image;
     if (fabs(row[i]) <= vanishing * (diagonal != 0 ? fabs(diagonal) : weight) || fabs(row[i]) < 1e-290) {
         const double size = diagonal != 0 ? fabs(diagonal) : weight;
         row[i] = copysign(size > 1e-290 ? size : 1, diagonal);
@@ -74,32 +90,71 @@ INLINE bool factorize_row(struct incomplete *factor, const struct csr *a, bool s
     return finite;
 }
 
+INLINE bool factorize_rows(struct incomplete *result, const struct csr *matrix, bool single)
+{
+    struct incomplete factor = *result; /* local copies can stay in registers */
+    const struct csr a = *matrix;
+    double probe[PROBE_VALUES];
+    for (int p = 0; p < PROBE_VALUES; p++)
+        probe[p] = random_signed((uint64_t)p);
+    bool finite = true;
+    for (int32_t i = 0; i < factor.n && finite; i++)
+        finite = factorize_row(&factor, &a, probe, single, i);
+    *result = factor;
+    return finite;
+}
+
 static bool factorize(struct incomplete *factor, const struct csr *a)
 {
     factor->replaced_pivots = factor->negative_pivots = 0;
     zero_doubles(factor->n, factor->work);
-    for (int32_t i = 0; i < factor->n; i++)
-        if (!(factor->lower.single ? factorize_row(factor, a, true, i) : factorize_row(factor, a, false, i)))
-            return false;
-    return true;
+    return factor->lower.single ? factorize_rows(factor, a, true) : factorize_rows(factor, a, false);
 }
 
-/* The nearest neighbour comes last in both sweeps, so that only one multiplication waits for the row before. */
-INLINE void solve_one(const struct incomplete *factor, bool single, const double *r, double *z)
+/* In both sweeps the term of the row just before stays out of memory, or each row would wait for a store and a load. */
+INLINE void sweep_forward(const struct incomplete *factor, bool single, const double *r, double *z)
 {
-    const struct triangle lower = factor->lower, upper = factor->upper;
-    for (int32_t i = 0, e = 0; i < factor->n; i++) {
+    const struct triangle lower = factor->lower;
+    double last = 0;
+    for (int32_t i = 0; i < factor->n; i++) {
+        const int32_t first = lower.start[i], end = lower.start[i + 1];
+        const bool adjacent = end > first && lower.column[end - 1] == i - 1;
         double sum = r[i];
-        for (; e < lower.start[i + 1]; e++)
+        for (int32_t e = first; e < end - adjacent; e++)
             sum -= value_at(&lower, single, e) * z[lower.column[e]];
-        z[i] = sum;
+        z[i] = last = adjacent ? sum - value_at(&lower, single, end - 1) * last : sum;
     }
-    for (int32_t i = factor->n - 1, e = upper.start[factor->n] - 1; i >= 0; i--) {
+}
+
+INLINE void sweep_backward(const struct incomplete *factor, bool single, double *z)
+{
+    const struct triangle upper = factor->upper;
+    double last = 0;
+    for (int32_t i = factor->n - 1; i >= 0; i--) {
+        const int32_t first = upper.start[i], end = upper.start[i + 1];
+        const bool adjacent = end > first && upper.column[first] == i + 1;
         double sum = z[i] * factor->inverse_pivot[i];
-        for (; e >= upper.start[i]; e--)
+        for (int32_t e = end - 1; e >= first + adjacent; e--)
             sum -= value_at(&upper, single, e) * z[upper.column[e]];
-        z[i] = sum;
+        z[i] = last = adjacent ? sum - value_at(&upper, single, first) * last : sum;
     }
+}
+
+static void finish_one(const struct incomplete *factor, double *z)
+{
+    if (factor->upper.single)
+        sweep_backward(factor, true, z);
+    else
+        sweep_backward(factor, false, z);
+}
+
+static void solve_one(const struct incomplete *factor, const double *r, double *z)
+{
+    if (factor->lower.single)
+        sweep_forward(factor, true, r, z);
+    else
+        sweep_forward(factor, false, r, z);
+    finish_one(factor, z);
 }
 
 /* Row i of z = scale * from - row i of the triangle times z */
@@ -125,10 +180,8 @@ static void solve(const struct incomplete *factor, int k, const double *r, doubl
             substitute(&factor->lower, k, i, 1, r, z);
         for (int32_t i = factor->n - 1; i >= 0; i--)
             substitute(&factor->upper, k, i, factor->inverse_pivot[i], z, z);
-    } else if (factor->lower.single) {
-        solve_one(factor, true, r, z);
     } else {
-        solve_one(factor, false, r, z);
+        solve_one(factor, r, z);
     }
 }
 
@@ -137,35 +190,13 @@ void incomplete_solve(const struct incomplete *factor, int k, const double *r, d
     solve(factor, k, r + (int64_t)factor->first * k, z + (int64_t)factor->first * k);
 }
 
-/* One triangular sweep on the work array that gives up where it would grow past `limit`, so it cannot overflow. */
-static bool sweep_within(const struct incomplete *factor, bool forward, double limit)
+static bool is_stable(const struct incomplete *factor)
 {
-    const struct triangle *triangle = forward ? &factor->lower : &factor->upper;
-    double *z = factor->work;
-    for (int32_t step = 0; step < factor->n; step++) {
-        const int32_t i = forward ? step : factor->n - 1 - step;
-        double sum = forward ? z[i] : z[i] * factor->inverse_pivot[i];
-        for (int32_t e = triangle->start[i]; e < triangle->start[i + 1]; e++)
-            sum -= value_at(triangle, triangle->single, e) * z[triangle->column[e]];
-        z[i] = sum;
-        if (!islessequal(fabs(sum), limit * scale_of(factor, i)))
-            return false;
-    }
-    return true;
-}
-
-/* Good factors take A s back to about s, whatever the condition of A. The entries of s are random, below 1. */
-static bool is_stable(const struct incomplete *factor, const struct csr *a)
-{
-    for (int32_t i = 0; i < factor->n; i++) {
-        double sum = 0;
-        for (int32_t e = a->start[factor->first + i]; e < a->start[factor->first + i + 1]; e++) {
-            const int32_t j = a->column[e] - factor->first;
-            sum += j >= 0 && j < factor->n ? a->value[e] * scale_of(factor, j) * random_signed((uint64_t)j) : 0;
-        }
-        factor->work[i] = sum;
-    }
-    return sweep_within(factor, true, 1e150) && sweep_within(factor, false, unstable);
+    finish_one(factor, factor->trial);
+    bool stable = true;
+    for (int32_t i = 0; i < factor->n; i++)
+        stable &= islessequal(fabs(factor->trial[i]), unstable * scale_of(factor, i));
+    return stable;
 }
 
 bool incomplete_factorize(struct incomplete *factor, const struct csr *a, bool definite)
@@ -175,7 +206,7 @@ bool incomplete_factorize(struct incomplete *factor, const struct csr *a, bool d
     factor->shift = factor->shift > least_shift ? factor->shift / 2 : 0;
     for (;;) {
         const bool usable = factorize(factor, a) && !(definite && factor->negative_pivots > 0);
-        if (factor->shift >= 1 || (usable && is_stable(factor, a)))
+        if (factor->shift >= 1 || (usable && is_stable(factor)))
             return usable;
         factor->shift = fmax(2 * factor->shift, least_shift);
     }

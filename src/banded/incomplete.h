@@ -14,8 +14,9 @@ struct triangle {
 struct incomplete {
     int32_t first, n; /* the block's rows and columns */
     struct triangle lower, upper;
+    bool filled;         /* they have entries that the matrix lacks */
     const double *scale; /* of the matrix's columns, to compare the entries of a row; NULL for ones */
-    double *inverse_pivot, *work;
+    double *inverse_pivot, *work, *trial;
 
     /* Of the last factorization. */
     int32_t replaced_pivots, negative_pivots;

@@ -140,11 +140,12 @@ hybrid_status incomplete_analyse(struct pool *pool, const struct csr *a, int32_t
                                  bool single, struct incomplete *factor)
 {
     struct pool scratch = {.ctx = pool->ctx};
-    *factor = (struct incomplete){.first = first, .n = n};
+    *factor = (struct incomplete){.first = first, .n = n, .filled = fill > 0};
     factor->lower.start = ZEROS(pool, (int64_t)n + 1, int32_t);
     factor->upper.start = ZEROS(pool, (int64_t)n + 1, int32_t);
     factor->inverse_pivot = TAKE(pool, n, double);
     factor->work = TAKE(pool, n, double);
+    factor->trial = TAKE(pool, n, double);
     TRY(pool->ctx->status);
     if (fill > 0)
         find_fill(pool, &scratch, a, fill, factor);

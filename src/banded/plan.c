@@ -2,6 +2,7 @@
 
 #include "partition/chains.h"
 #include "partition/ordering.h"
+#include "partition/system.h"
 
 #include <math.h>
 
@@ -17,7 +18,7 @@ static bool lacks_pivot(const struct csr *a, int32_t i)
         largest = MAX(largest, fabs(a->value[e]));
         diagonal = a->column[e] == i ? fabs(a->value[e]) : diagonal;
     }
-    return diagonal <= 1e-6 * largest;
+    return diagonal <= WEAK_DIAGONAL * largest;
 }
 
 bool wants_matching(const struct settings *settings, const struct csr *a)

@@ -9,6 +9,8 @@
 /* Asymmetry up to this fraction of a row is put down to rounding. The residual still uses the matrix as given. */
 static const double symmetry_tolerance = 1e-12;
 
+enum { SAMPLED_ROWS = 64 };
+
 /* out = (A - A^T) v */
 static void skew_product(void *state, struct visit visit, const double *v, double *out)
 {
@@ -31,6 +33,43 @@ static void size_product(void *state, struct visit visit, const double *v, doubl
             out[i] += fabs(a->value[e] * v[a->column[e]]);
             out[a->column[e]] += fabs(a->value[e] * v[i]);
         }
+}
+
+/* The sum of |a_ij| s_j over row i */
+static double scaled_row_size(const struct csr *a, const int32_t *index, const double *scale, int32_t i)
+{
+    double size = 0;
+    for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
+        size += fabs(a->value[e]) * scale[index[a->column[e]]];
+    return size;
+}
+
+/* Whether an entry differs from its mirror image far beyond rounding. The row and the column of an interior unknown
+ * lie wholly in its subdomain. */
+static bool is_plainly_unsymmetric(const struct system *system, int32_t s, const double *scale, int32_t i)
+{
+    const struct csr *a = &system->matrices[s];
+    const int32_t *index = system->whole.parts[s].index;
+    if (a->symmetric || index[i] < system->layout.interface)
+        return false;
+    const double size = scaled_row_size(a, index, scale, i);
+    for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
+        const int32_t j = a->column[e], f = csr_find(a, j, i);
+        if (fabs(a->value[e] - (f < 0 ? 0 : a->value[f])) * scale[index[j]] > 1e-6 * size)
+            return true;
+    }
+    return false;
+}
+
+/* Collective. A few rows settle most unsymmetric matrices, without a pass over all. */
+static bool sample_finds_asymmetry(const struct system *system, const double *scale)
+{
+    bool found = false;
+    for (int64_t t = 0; t < SAMPLED_ROWS && system->count > 0 && !found; t++) {
+        const int32_t s = (int32_t)(t * system->count / SAMPLED_ROWS), n = system->matrices[s].rows;
+        found = n > 0 && is_plainly_unsymmetric(system, s, scale, (int32_t)(hash64((uint64_t)t) % (uint64_t)n));
+    }
+    return comm_any(system->ctx, found);
 }
 
 /* Collective. Compares K v with K^T v for a random v, which it makes from `scale` in place. `unknown` receives a row
@@ -133,7 +172,7 @@ static hybrid_status examine(struct system *system, struct pool *scratch, const 
     double *scale = TAKE(scratch, system->layout.space.n, double);
     TRY(cut_fixed_unknowns(system, scratch, scale));
     system->kind = MATRIX_GENERAL;
-    if (is(declared, "general"))
+    if (is(declared, "general") || (is(declared, "auto") && sample_finds_asymmetry(system, scale)))
         return HYBRID_OK;
     int32_t unsymmetric_row = -1;
     TRY(probe_symmetry(system, scratch, scale, &unsymmetric_row));

@@ -58,13 +58,15 @@ static hybrid_status mark_fixed(struct system *system, struct pool *scratch, dou
     TRY(agree(system->ctx));
     decomposition_sweep(&system->whole, local_diagonal, system, true, 1, NULL, system->diagonal);
     decomposition_sweep(&system->whole, off_diagonal_sums, system, true, 1, NULL, rest);
-    bool candidates = false;
+    bool candidates = false, weak_diagonal = false;
     for (int32_t u = 0; u < n; u++) {
         const double diagonal = fabs(system->diagonal[u]), size = diagonal > 0 ? diagonal : rest[u];
         scale[u] = size > 0 ? 1 / sqrt(size) : 0;
         fixed[u] = diagonal > 0 && rest[u] <= (diagonal >= least_penalty ? penalty_dominance : dominance) * diagonal;
         candidates |= fixed[u];
+        weak_diagonal |= diagonal <= WEAK_DIAGONAL * rest[u];
     }
+    system->weak_diagonal = comm_any(system->ctx, weak_diagonal);
     if (!comm_any(system->ctx, candidates))
         return HYBRID_OK;
     decomposition_sweep(&system->whole, scaled_couplings, system, true, 1, scale, coupling);

@@ -141,6 +141,8 @@ hybrid_status respread_create(struct system *given, struct cut_request request, 
 hybrid_status respread_refresh(struct respread *respread)
 {
     rows_refresh(respread->rows);
+    respread->subdomain.matrix.column = respread->rows->matrix.column;
+    respread->subdomain.matrix.value = respread->rows->matrix.value;
     return examine_like(respread->system, respread->rows->system);
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/comm.h"
 #include "base/id_map.h"
+#include "partition/rows_vectors.h"
 
 struct position {
     int64_t row, column;
@@ -30,11 +31,6 @@ int rows_holder(const struct rows *rows, int64_t number)
     return low;
 }
 
-static inline int32_t local_index(const struct rows *rows, int64_t number)
-{
-    return number >= rows->first && number - rows->first < rows->space.n ? (int32_t)(number - rows->first) : -1;
-}
-
 /* Calls `visit` for every entry by its unknowns in the layout, always in the same order. */
 static inline void visit_entries(const struct system *system, void (*visit)(void *, int32_t, int32_t, double),
                                  void *state)
@@ -55,8 +51,8 @@ static inline void count_entry(void *state, int32_t u, int32_t v, double value)
 {
     (void)v, (void)value;
     struct listing *listing = state;
-    listing->staying += listing->rows->local_row[u] >= 0;
-    listing->leaving += listing->rows->local_row[u] < 0;
+    listing->staying += listing->rows->by_row.here[u] >= 0;
+    listing->leaving += listing->rows->by_row.here[u] < 0;
 }
 
 static inline void list_entry(void *state, int32_t u, int32_t v, double value)
@@ -64,9 +60,9 @@ static inline void list_entry(void *state, int32_t u, int32_t v, double value)
     (void)value;
     struct listing *listing = state;
     const struct position position = {listing->arrangement->row[u], listing->arrangement->column[v]};
-    if (listing->rows->local_row[u] >= 0) {
-        const int32_t column = local_index(listing->rows, position.column);
-        listing->kept.row[listing->kept.count] = listing->rows->local_row[u];
+    if (listing->rows->by_row.here[u] >= 0) {
+        const int32_t column = rows_local_index(listing->rows, position.column);
+        listing->kept.row[listing->kept.count] = listing->rows->by_row.here[u];
         listing->kept.column[listing->kept.count++] = column >= 0 ? column : -1 - v;
     } else {
         listing->destination[listing->leaving] = rows_holder(listing->rows, position.row);
@@ -79,17 +75,19 @@ static inline void take_value(void *state, int32_t u, int32_t v, double value)
     (void)v;
     struct listing *listing = state;
     const struct rows *rows = listing->rows;
-    if (rows->local_row[u] >= 0)
+    if (rows->by_row.here[u] >= 0)
         rows->matrix.value[rows->place[listing->staying++]] += value;
     else
         rows->leaving[listing->leaving++] = value;
 }
 
-void rows_refresh(const struct rows *rows)
+void rows_refresh(struct rows *rows)
 {
     if (!rows->place) {
-        if (rows->system->count > 0)
-            copy_doubles(csr_entries(&rows->matrix), rows->system->matrices->value, rows->matrix.value);
+        if (rows->space.n > 0) {
+            rows->matrix = *rows->system->matrices;
+            rows->matrix.rows = rows->space.n;
+        }
         return;
     }
     struct listing listing = {.rows = rows};
@@ -98,22 +96,6 @@ void rows_refresh(const struct rows *rows)
     route_send(&rows->entries, sizeof(double), rows->leaving, rows->arriving);
     for (int32_t a = 0; a < rows->entries.received; a++)
         rows->matrix.value[rows->place[listing.staying + a]] += rows->arriving[a];
-}
-
-/* A route to the holders of these numbers. */
-static hybrid_status link_to_holders(struct rows *rows, struct pool *scratch, int32_t count, const int64_t *numbers,
-                                     struct row_route *link)
-{
-    int *destination = TAKE(scratch, count, int);
-    for (int32_t i = 0; i < count && destination; i++)
-        destination[i] = rows_holder(rows, numbers[i]);
-    TRY(route_create(&rows->pool, count, destination, &link->route));
-    link->row = TAKE(&rows->pool, link->route.received, int32_t);
-    const int64_t *arrived = route_deliver(scratch, &link->route, sizeof *numbers, numbers);
-    TRY(scratch->ctx->status);
-    for (int32_t a = 0; a < link->route.received; a++)
-        link->row[a] = local_index(rows, arrived[a]);
-    return HYBRID_OK;
 }
 
 /* Local. Appends the entries that have arrived, and numbers the ghost columns of all. */
@@ -130,8 +112,8 @@ static hybrid_status number_ghosts(struct rows *rows, struct pool *scratch, stru
         if (kept->column[e] < 0)
             kept->column[e] = -1 - id_map_add(&map, listing->arrangement->column[-1 - kept->column[e]]);
     for (int32_t a = 0; a < rows->entries.received; a++) {
-        const int32_t column = local_index(rows, arrived[a].column);
-        kept->row[kept->count] = local_index(rows, arrived[a].row);
+        const int32_t column = rows_local_index(rows, arrived[a].column);
+        kept->row[kept->count] = rows_local_index(rows, arrived[a].row);
         kept->column[kept->count++] = column >= 0 ? column : -1 - id_map_add(&map, arrived[a].column);
     }
     struct keyed *sorted = TAKE(scratch, map.count, struct keyed);
@@ -195,53 +177,39 @@ static bool is_in_place(const struct rows *rows, const struct arrangement *arran
     bool same = !a->symmetric && a->rows >= n && a->start[n] == csr_entries(a);
     for (int32_t j = 0; j < a->rows && same; j++) {
         const int64_t column = arrangement->column[index[j]];
-        same = j < n ? rows->local_row[index[j]] == j && column == rows->first + j
-                     : local_index(rows, column) < 0 && (j == n || column > arrangement->column[index[j - 1]]);
+        same = j < n ? rows->by_row.here[index[j]] == j && column == rows->first + j
+                     : rows_local_index(rows, column) < 0 && (j == n || column > arrangement->column[index[j - 1]]);
     }
     return same;
 }
 
-static hybrid_status copy_pattern(struct rows *rows, const struct arrangement *arrangement)
+static hybrid_status keep_in_place(struct rows *rows, const struct arrangement *arrangement)
 {
     const struct system *system = rows->system;
     const int32_t n = rows->space.n, columns = system->count > 0 ? system->matrices->rows : 0;
     rows->ghost_count = columns - n;
     rows->ghosts = TAKE(&rows->pool, rows->ghost_count, int64_t);
-    csr_create(&rows->pool, n, columns, n > 0 ? csr_entries(system->matrices) : 0, &rows->matrix);
+    csr_create(&rows->pool, 0, columns, 0, &rows->matrix);
     TRY(agree(system->ctx));
     for (int32_t g = 0; g < rows->ghost_count; g++)
         rows->ghosts[g] = arrangement->column[system->whole.parts->index[n + g]];
-    if (n > 0) {
-        memcpy(rows->matrix.start, system->matrices->start, ((size_t)n + 1) * sizeof(int32_t));
-        memcpy(rows->matrix.column, system->matrices->column, (size_t)csr_entries(&rows->matrix) * sizeof(int32_t));
-    }
     return HYBRID_OK;
 }
 
 static hybrid_status place_rows(struct rows *rows, struct pool *scratch, const struct arrangement *arrangement)
 {
     struct context *ctx = scratch->ctx;
-    const struct layout *layout = &rows->system->layout;
-    const int32_t first_owned = layout->space.first_owned;
     rows->space = (struct space){ctx, arrangement->count, 0};
     rows->starts = ZEROS(&rows->pool, (int64_t)ctx->size + 1, int64_t);
     rows->ids = TAKE(&rows->pool, arrangement->count, int64_t);
-    rows->local_row = TAKE(&rows->pool, layout->space.n, int32_t);
     TRY(agree(ctx));
     rows->starts[ctx->rank + 1] = arrangement->count;
     comm_reduce(ctx, rows->starts, ctx->size + 1, MPI_INT64_T, MPI_SUM);
     for (int r = 0; r < ctx->size; r++)
         rows->starts[r + 1] += rows->starts[r];
     rows->first = rows->starts[ctx->rank];
-    for (int32_t u = 0; u < layout->space.n; u++)
-        rows->local_row[u] = local_index(rows, arrangement->row[u]);
-    TRY(link_to_holders(rows, scratch, layout->space.n - first_owned, arrangement->row + first_owned, &rows->by_row));
-    TRY(link_to_holders(rows, scratch, layout->space.n, arrangement->column, &rows->by_column));
-    const int64_t *ids = route_deliver(scratch, &rows->by_row.route, sizeof *ids, layout->ids + first_owned);
-    TRY(ctx->status);
-    for (int32_t a = 0; a < rows->space.n; a++)
-        rows->ids[rows->by_row.row[a]] = ids[a];
-    return HYBRID_OK;
+    TRY(rows_map(rows, scratch, rows->system->layout.space.first_owned, arrangement->row, &rows->by_row));
+    return rows_map(rows, scratch, 0, arrangement->column, &rows->by_column);
 }
 
 static hybrid_status build(struct rows *rows, struct pool *scratch, const struct arrangement *arrangement)
@@ -253,10 +221,12 @@ static hybrid_status build(struct rows *rows, struct pool *scratch, const struct
     }
     TRY(place_rows(rows, scratch, arrangement));
     const bool moves = comm_any(scratch->ctx, !is_in_place(rows, arrangement));
-    TRY(moves ? find_pattern(rows, scratch, arrangement) : copy_pattern(rows, arrangement));
-    TRY(link_to_holders(rows, scratch, rows->ghost_count, rows->ghosts, &rows->halo));
+    TRY(moves ? find_pattern(rows, scratch, arrangement) : keep_in_place(rows, arrangement));
+    TRY(rows_link(rows, scratch, rows->ghost_count, rows->ghosts, &rows->halo));
     rows_refresh(rows);
-    return rows_reserve(rows, 1);
+    TRY(rows_reserve(rows, 1));
+    rows_fetch_ids(rows);
+    return HYBRID_OK;
 }
 
 hybrid_status rows_create(const struct system *system, const struct arrangement *arrangement, struct rows **rows)
@@ -274,48 +244,4 @@ void rows_release(struct rows *rows)
 {
     if (rows)
         pool_release(&rows->pool);
-}
-
-hybrid_status rows_reserve(struct rows *rows, int k)
-{
-    if (k <= rows->columns)
-        return HYBRID_OK;
-    struct route *routes[] = {&rows->by_row.route, &rows->by_column.route, &rows->halo.route};
-    int64_t most = 0;
-    for (int r = 0; r < LENGTH(routes); r++) {
-        route_reserve(&rows->pool, routes[r], (size_t)k * sizeof(double));
-        most = MAX(most, routes[r]->received);
-    }
-    double *carried = TAKE(&rows->pool, most * k, double);
-    TRY(agree(rows->space.ctx));
-    rows->carried = carried;
-    rows->columns = k;
-    return HYBRID_OK;
-}
-
-void rows_from_system(const struct rows *rows, int k, const double *system_vector, double *x)
-{
-    const double *owned = system_vector + (int64_t)rows->system->layout.space.first_owned * k;
-    route_send(&rows->by_row.route, (size_t)k * sizeof *x, owned, rows->carried);
-    for (int64_t a = 0; a < rows->space.n; a++)
-        for (int c = 0; c < k; c++)
-            x[(int64_t)rows->by_row.row[a] * k + c] = rows->carried[a * k + c];
-}
-
-static void answer(const struct rows *rows, const struct row_route *link, int k, const double *x, double *replies)
-{
-    for (int64_t a = 0; a < link->route.received; a++)
-        for (int c = 0; c < k; c++)
-            rows->carried[a * k + c] = x[(int64_t)link->row[a] * k + c];
-    route_reply(&link->route, (size_t)k * sizeof *x, rows->carried, replies);
-}
-
-void rows_to_system(const struct rows *rows, int k, const double *x, double *system_vector)
-{
-    answer(rows, &rows->by_column, k, x, system_vector);
-}
-
-void rows_update_ghosts(const struct rows *rows, int k, const double *x, double *ghosts)
-{
-    answer(rows, &rows->halo, k, x, ghosts);
 }

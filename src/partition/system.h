@@ -5,6 +5,8 @@
 #include "partition/decomposition.h"
 #include "partition/subdomain.h"
 
+#define WEAK_DIAGONAL 1e-6
+
 struct system {
     struct pool pool;
     struct context *ctx;
@@ -26,7 +28,8 @@ struct system {
     struct csr *matrices;
     int pattern_version;
     uint64_t pattern_hash;
-    double *diagonal; /* of K as given */
+    double *diagonal;   /* of K as given */
+    bool weak_diagonal; /* on some rank, at most WEAK_DIAGONAL times the rest of its row */
     /* Unknowns whose row imposes their value, by a huge diagonal or by having nothing else. Methods are given a zero
      * right-hand side there, and what they return there is ignored. */
     int32_t fixed_count, *fixed;
