@@ -16,46 +16,92 @@ hybrid_status local_begin(hybrid_solver *solver)
     return HYBRID_OK;
 }
 
-static void settle(hybrid_solver *solver, enum call_kind kind, int64_t subject)
+/* What a local call is about; only one that adds a subdomain has ids. */
+struct subject {
+    enum call_kind kind;
+    int64_t number;
+    int32_t n;
+    const int64_t *ids;
+};
+
+static bool has_id(int32_t n, const int64_t *ids, int64_t id)
+{
+    for (int32_t i = 0; i < n; i++)
+        if (ids[i] == id)
+            return true;
+    return false;
+}
+
+static bool makes_good(const struct subject *subject, const struct unsettled_call *call)
+{
+    if (call->kind != subject->kind)
+        return false;
+    if (call->subject == ANY_SUBJECT || call->reported)
+        return true;
+    int found = 0;
+    for (int s = 0; s < call->sample_count; s++)
+        found += has_id(subject->n, subject->ids, call->sample[s]);
+    return call->subject == SAMPLED_SUBJECT ? 2 * found > call->sample_count : call->subject == subject->number;
+}
+
+static void settle(hybrid_solver *solver, const struct subject *subject)
 {
     const int before = solver->unsettled_count;
     solver->unsettled_count = 0;
-    for (int u = 0; u < before; u++) {
-        const struct unsettled_call *call = &solver->unsettled[u];
-        if (call->kind != kind || (call->subject != subject && call->subject != ANY_SUBJECT))
+    for (const struct unsettled_call *call = solver->unsettled; call < solver->unsettled + before; call++)
+        if (!makes_good(subject, call))
             memmove(&solver->unsettled[solver->unsettled_count++], call, sizeof *call);
-    }
 }
 
-static void remember_failure(hybrid_solver *solver, enum call_kind kind, int64_t subject)
+static void sample_ids(const struct subject *subject, struct unsettled_call *call)
 {
+    for (int64_t s = 0; s < SAMPLED_IDS && subject->ids && subject->n > 0; s++) {
+        const int64_t id = subject->ids[s * subject->n / SAMPLED_IDS];
+        if (id >= 0 && !has_id(call->sample_count, call->sample, id))
+            call->sample[call->sample_count++] = id;
+    }
+    call->subject = call->sample_count > 0 ? SAMPLED_SUBJECT : ANY_SUBJECT;
+}
+
+/* It replaces an earlier attempt at the same. */
+static void remember_failure(hybrid_solver *solver, const struct subject *subject)
+{
+    struct unsettled_call failed = {subject->kind, subject->number, solver->ctx.status};
+    memcpy(failed.message, solver->ctx.message, sizeof failed.message);
+    if (subject->number == SAMPLED_SUBJECT)
+        sample_ids(subject, &failed);
     struct unsettled_call *call = solver->unsettled;
-    while (call < solver->unsettled + solver->unsettled_count && (call->kind != kind || call->subject != subject))
+    while (call < solver->unsettled + solver->unsettled_count &&
+           (call->subject != failed.subject || !makes_good(subject, call)))
         call++;
     if (call == solver->unsettled + MAX_UNSETTLED)
         call = &solver->overflow;
     else if (call == solver->unsettled + solver->unsettled_count)
         solver->unsettled_count++;
-    *call = (struct unsettled_call){kind, subject, solver->ctx.status, ""};
-    memcpy(call->message, solver->ctx.message, sizeof call->message);
+    *call = failed;
 }
 
-hybrid_status local_end(hybrid_solver *solver, enum call_kind kind, int64_t subject, enum change change)
+static hybrid_status end_call(hybrid_solver *solver, const struct subject *subject, enum change change)
 {
     if (solver->ctx.status == HYBRID_OK) {
-        settle(solver, kind, subject);
+        settle(solver, subject);
         solver->change = MAX(solver->change, change);
     } else {
-        remember_failure(solver, kind, subject);
+        remember_failure(solver, subject);
     }
     pool_rewind(&solver->input.scratch);
-    if (kind != CALL_OPTIONS)
+    if (subject->kind != CALL_OPTIONS)
         solver->input_seconds += wall_seconds() - solver->call_start;
     guest_leave(&solver->host);
     return solver->ctx.status;
 }
 
-/* The same for any order of the ids, and ANY_SUBJECT if they are themselves what may have to be corrected. */
+hybrid_status local_end(hybrid_solver *solver, enum call_kind kind, int64_t subject, enum change change)
+{
+    return end_call(solver, &(struct subject){kind, subject}, change);
+}
+
+/* The same for any order of the ids, unless they are themselves what may have to be corrected. */
 static int64_t subject_of_ids(int32_t n, const int64_t *ids)
 {
     struct context quiet;
@@ -66,13 +112,14 @@ static int64_t subject_of_ids(int32_t n, const int64_t *ids)
     uint64_t sum = 0;
     for (int32_t i = 0; i < n && valid; i++)
         sum += hash64((uint64_t)ids[i]);
-    return valid ? (int64_t)(sum >> 1) : ANY_SUBJECT;
+    return valid ? (int64_t)(sum >> 1) : SAMPLED_SUBJECT;
 }
 
 hybrid_status local_end_add(hybrid_solver *solver, int32_t n, const int64_t *ids)
 {
     const bool failed = fail_within(&solver->ctx, "subdomain %d of rank %d", solver->input.count, solver->ctx.rank);
-    return local_end(solver, CALL_ADD, failed || solver->unsettled_count > 0 ? subject_of_ids(n, ids) : 0, CHANGE_ALL);
+    const int64_t number = failed || solver->unsettled_count > 0 ? subject_of_ids(n, ids) : 0;
+    return end_call(solver, &(struct subject){CALL_ADD, number, ids ? n : 0, ids}, CHANGE_ALL);
 }
 
 hybrid_status local_end_for(hybrid_solver *solver, enum call_kind kind, int32_t subdomain, enum change change)
@@ -89,15 +136,20 @@ hybrid_status check_subdomain(hybrid_solver *solver, int32_t subdomain)
                 solver->input.count);
 }
 
-/* A failed local call is reported once. */
-static void report_unsettled(hybrid_solver *solver)
+/* A failed local call is reported once. If it was about the system, so it is by a solve that follows that set-up. */
+static void report_unsettled(hybrid_solver *solver, bool solves)
 {
-    const struct unsettled_call *call = solver->unsettled_count > 0 ? solver->unsettled : &solver->overflow;
+    const struct unsettled_call *call = solver->unsettled, *end = call + solver->unsettled_count;
+    while (call < end && call->reported && !solves)
+        call++;
+    const struct unsettled_call first = call < end ? *call : solver->overflow;
     if (solver->bad_environment.status != HYBRID_OK)
         fail(&solver->ctx, solver->bad_environment.status, "%s", solver->bad_environment.message);
-    else if (call->status != HYBRID_OK)
-        fail(&solver->ctx, call->status, "an earlier call failed: %s", call->message);
-    solver->unsettled_count = 0;
+    else if (first.status != HYBRID_OK)
+        fail(&solver->ctx, first.status, "an earlier call failed: %s", first.message);
+    solver->unsettled[0] = first;
+    solver->unsettled[0].reported = true;
+    solver->unsettled_count = first.status != HYBRID_OK && first.kind != CALL_OPTIONS && !solves;
     solver->overflow.status = HYBRID_OK;
 }
 
@@ -112,7 +164,8 @@ void start_from_requested(hybrid_solver *solver)
     solver->ctx.settings.threads = solver->ctx.threads = requested_threads(solver);
 }
 
-hybrid_status collective_call(hybrid_solver *solver, hybrid_status (*work)(hybrid_solver *, void *), void *arguments)
+hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status (*work)(hybrid_solver *, void *),
+                              void *arguments)
 {
     if (!solver)
         return HYBRID_BAD_INPUT;
@@ -120,7 +173,7 @@ hybrid_status collective_call(hybrid_solver *solver, hybrid_status (*work)(hybri
     struct host_state host;
     guest_enter(requested_threads(solver), &host);
     forget_failure(ctx);
-    report_unsettled(solver);
+    report_unsettled(solver, solves);
     if (agree(ctx) == HYBRID_OK && options_check_alike(ctx, &solver->requested) == HYBRID_OK) {
         options_copy_for_solve(&solver->requested, &ctx->settings);
         work(solver, arguments);

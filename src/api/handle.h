@@ -33,7 +33,9 @@ struct result {
     double *history;
 };
 
-/* A failed local call. One of the same kind and subject makes it good; so does any subject if this one is ANY. */
+/* A failed local call. One of the same kind and subject makes it good; so does any subject if this one is ANY, and none
+ * if it is LOST. Where the ids of a subdomain are themselves at fault, a later one makes it good if it has most of a
+ * sample of them. */
 enum call_kind {
     CALL_OPTIONS,
     CALL_ADD,
@@ -44,12 +46,15 @@ enum call_kind {
     CALL_COLUMNS,
     CALL_CONSTRAINTS
 };
-enum { ANY_SUBJECT = -1, MAX_UNSETTLED = 8 };
+enum { ANY_SUBJECT = -1, LOST_SUBJECT = -2, SAMPLED_SUBJECT = -3, MAX_UNSETTLED = 8, SAMPLED_IDS = 15 };
 struct unsettled_call {
     enum call_kind kind;
     int64_t subject;
     hybrid_status status;
     char message[MESSAGE_LENGTH];
+    bool reported; /* by hybrid_setup, whose status the program may not have read */
+    int sample_count;
+    int64_t sample[SAMPLED_IDS];
 };
 
 struct hybrid_solver {
@@ -76,6 +81,7 @@ struct hybrid_solver {
     struct phase_summary phases[MAX_PHASES];
     double *profile_work;
     struct pool texts;
+    struct settings reported; /* what the texts of options point into */
     char value_text[VALUE_LENGTH];
 };
 
@@ -99,7 +105,8 @@ hybrid_status local_end_for(hybrid_solver *solver, enum call_kind kind, int32_t 
 hybrid_status check_subdomain(hybrid_solver *solver, int32_t subdomain);
 
 /* Collective. Runs `work` as a good guest (api/guest.h), once no local call is unsettled and the options are alike. */
-hybrid_status collective_call(hybrid_solver *solver, hybrid_status (*work)(hybrid_solver *, void *), void *arguments);
+hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status (*work)(hybrid_solver *, void *),
+                              void *arguments);
 
 /* ctx->settings = the requested ones, and the number of threads. */
 void start_from_requested(hybrid_solver *solver);

@@ -29,6 +29,7 @@ void report_gather(hybrid_solver *solver)
     struct context *ctx = &solver->ctx;
     statistic_set(ctx, "ranks", ctx->size);
     statistic_set(ctx, "threads", comm_max(ctx, ctx->threads));
+    statistic_set(ctx, "reproducible", !comm_any(ctx, ctx->timing_dependent));
     statistic_set(ctx, "peak_memory_mb", comm_sum(ctx, memory_peak()) / 0x1p20);
     statistic_set(ctx, "peak_rank_memory_mb", comm_max(ctx, memory_peak()) / 0x1p20);
     solver->phase_count = profile_summarize(ctx, solver->profile_work, solver->phases);
@@ -87,14 +88,15 @@ static void write_phase(const struct phase_summary *phase, struct text *json)
 }
 
 /* Two options stay auto while the solver lives, since it decides them again for new values. */
-static void write_options(const struct context *ctx, struct text *json)
+static struct settings reported_settings(const struct context *ctx)
 {
     struct settings settings = ctx->settings;
     const double *subdomains = statistic_find(ctx, "subdomains"), *reused = statistic_find(ctx, "reused");
     if (settings.subdomains == AUTOMATIC && subdomains)
         settings.subdomains = (int)*subdomains;
-    resolve(settings.reuse, reused && *reused == REUSE_ANALYSIS ? "analysis" : "preconditioner");
-    options_write_json(&settings, json);
+    if (subdomains)
+        resolve(settings.reuse, reused && *reused == REUSE_ANALYSIS ? "analysis" : "preconditioner");
+    return settings;
 }
 
 static void write_report(const hybrid_solver *solver, struct text *json)
@@ -109,7 +111,8 @@ static void write_report(const hybrid_solver *solver, struct text *json)
         text_add_json_number(json, ctx->statistics[s].value);
     }
     text_add(json, ",\n  \"options\": ");
-    write_options(ctx, json);
+    const struct settings settings = reported_settings(ctx);
+    options_write_json(&settings, json);
     text_add(json, ",\n  \"phases\": {");
     for (int p = 0; p < solver->phase_count; p++) {
         text_add(json, "%s\n    ", p ? "," : "");
@@ -135,8 +138,10 @@ static const char *find_text(hybrid_solver *solver, const char *name)
         return solver->result.status ? solver->result.status : "";
     if (is(name, "reason"))
         return solver->result.reason;
-    if (after("options.", name))
-        return options_value(&solver->ctx.settings, after("options.", name), solver->value_text);
+    if (after("options.", name)) {
+        solver->reported = reported_settings(&solver->ctx);
+        return options_value(&solver->reported, after("options.", name), solver->value_text);
+    }
     if (!is(name, "report") && !is(name, "profile"))
         return NULL;
     /* A context of its own leaves the message of the last call alone. */

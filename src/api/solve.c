@@ -46,6 +46,7 @@ static hybrid_status run_setup(hybrid_solver *solver, enum change change)
         release_front(solver);
         start_from_requested(solver);
         solver->ctx.statistic_count = 0;
+        solver->ctx.timing_dependent = false;
         solver->result =
             (struct result){.history = solver->result.history, .history_capacity = solver->result.history_capacity};
         solver->front = front;
@@ -83,7 +84,7 @@ static hybrid_status setup(hybrid_solver *solver, void *unused)
 
 hybrid_status hybrid_setup(hybrid_solver *solver)
 {
-    return collective_call(solver, setup, NULL);
+    return collective_call(solver, false, setup, NULL);
 }
 
 /* Names the right-hand side and, where `vectors` is laid out as b, the subdomain of a value that is not finite. */
@@ -180,5 +181,5 @@ static hybrid_status solve(hybrid_solver *solver, void *arguments)
 
 hybrid_status hybrid_solve(hybrid_solver *solver, int32_t rhs_count, const double *b, double *x)
 {
-    return collective_call(solver, solve, &(struct solve_arguments){rhs_count, b, x});
+    return collective_call(solver, true, solve, &(struct solve_arguments){rhs_count, b, x});
 }

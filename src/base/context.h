@@ -51,6 +51,7 @@ struct context {
     void *log_user;
     int statistic_count;
     struct statistic statistics[MAX_STATISTICS];
+    bool timing_dependent; /* this rank shares a MUMPS factorization, whose rounding differs from run to run */
     struct traffic traffic;
     struct profile profile;
 };

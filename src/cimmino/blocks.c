@@ -27,7 +27,8 @@ static struct member *send_members(struct pool *scratch, const struct slab *a, c
         blocks->count += mine;
         *own_block = mine ? b : *own_block;
     }
-    blocks->team = blocks->total < ctx->size ? group_split(ctx, *own_block) : group_of_one();
+    const int colour = *own_block >= 0 ? *own_block : cut->blocks + ctx->rank; /* an idle rank is a team of its own */
+    blocks->team = blocks->total < ctx->size ? group_split(ctx, colour) : group_of_one();
     for (int32_t m = 0; m < cut->count; m++)
         destination[m] = master[cut->members[m].block];
     struct route route;
@@ -103,7 +104,7 @@ static hybrid_status lay_out(struct pool *scratch, const struct slab *excerpt, s
 static hybrid_status distribute(struct pool *scratch, const struct slab *a, const struct block_cut *cut,
                                 struct blocks *blocks)
 {
-    int32_t own_block = 0;
+    int32_t own_block = -1;
     const struct member *arrived = send_members(scratch, a, cut, blocks, &own_block);
     TRY(scratch->ctx->status);
     blocks->block = ZEROS(&blocks->pool, blocks->count, struct block);

@@ -1,6 +1,7 @@
 #include "cimmino/schedule.h"
 
 #include "base/lists.h"
+#include "direct/sparse_factor.h"
 
 static hybrid_status deal_blocks(struct pool *scratch, int32_t count, const int64_t *work, int ranks, int *master)
 {
@@ -23,11 +24,13 @@ static hybrid_status deal_blocks(struct pool *scratch, int32_t count, const int6
 static void form_teams(int32_t count, const int64_t *work, int spare, int *master, int *team)
 {
     for (; spare > 0; spare--) {
-        int32_t busiest = 0;
-        for (int32_t b = 1; b < count; b++)
-            if ((double)work[b] / MAX(team[b], 1) > (double)work[busiest] / MAX(team[busiest], 1))
+        int32_t busiest = -1;
+        for (int32_t b = 0; b < count; b++)
+            if (team[b] > 0 && team[b] < sparse_factor_useful_ranks(work[b]) &&
+                (busiest < 0 || (double)work[b] / team[b] > (double)work[busiest] / team[busiest]))
                 busiest = b;
-        team[busiest]++;
+        if (busiest >= 0)
+            team[busiest]++;
     }
     for (int32_t b = 0, next = 0; b < count; next += team[b++])
         master[b] = next;

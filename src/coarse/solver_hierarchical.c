@@ -5,7 +5,8 @@
 
 static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix, void **state)
 {
-    const int groups = resolve_coarse_ranks(ctx, MAX(useful_mumps_ranks(matrix), (int)sqrt(ctx->size) / 4));
+    const int useful = useful_mumps_ranks(ctx, matrix);
+    const int groups = resolve_coarse_ranks(ctx, MAX(useful, (int)sqrt(ctx->size) / 4));
     const struct mumps_plan plan = {.runs = groups, .factorizers = MASTERS};
     return coarse_mumps_create(ctx, matrix, plan, state);
 }

@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-enum { ROWS_FOR_A_RANK = 5000, MOST_USEFUL_RANKS = 48 };
+enum { MOST_USEFUL_RANKS = 48 };
 
 struct coarse_mumps {
     struct pool pool;
@@ -16,9 +16,10 @@ struct coarse_mumps {
     struct sparse_factor *factor; /* on the group's members */
 };
 
-int useful_mumps_ranks(const struct coarse_matrix *matrix)
+int useful_mumps_ranks(struct context *ctx, const struct coarse_matrix *matrix)
 {
-    return MAX(1, MIN(matrix->size / ROWS_FOR_A_RANK, MOST_USEFUL_RANKS));
+    const int64_t entries = comm_total(ctx, matrix->local.rows > 0 ? csr_entries(&matrix->local) : 0);
+    return MIN(sparse_factor_useful_ranks(entries), MOST_USEFUL_RANKS);
 }
 
 static int colour_of(const struct context *ctx, struct mumps_plan plan, int master)

@@ -17,8 +17,8 @@ struct mumps_plan {
     int ranks;
 };
 
-/* How many ranks one factorization of this matrix keeps busy. */
-int useful_mumps_ranks(const struct coarse_matrix *matrix);
+/* Collective. How many ranks one factorization of this matrix keeps busy. */
+int useful_mumps_ranks(struct context *ctx, const struct coarse_matrix *matrix);
 
 hybrid_status coarse_mumps_create(struct context *ctx, const struct coarse_matrix *matrix, struct mumps_plan plan,
                                   void **state);

@@ -3,7 +3,7 @@
 
 static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix, void **state)
 {
-    const int ranks = resolve_coarse_ranks(ctx, useful_mumps_ranks(matrix));
+    const int ranks = resolve_coarse_ranks(ctx, useful_mumps_ranks(ctx, matrix));
     const struct mumps_plan plan = {.runs = (ctx->size + ranks - 1) / ranks, .factorizers = EACH_RUN};
     return coarse_mumps_create(ctx, matrix, plan, state);
 }

@@ -3,7 +3,7 @@
 
 static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix, void **state)
 {
-    const struct mumps_plan plan = {1, FIRST_RANKS, resolve_coarse_ranks(ctx, useful_mumps_ranks(matrix))};
+    const struct mumps_plan plan = {1, FIRST_RANKS, resolve_coarse_ranks(ctx, useful_mumps_ranks(ctx, matrix))};
     return coarse_mumps_create(ctx, matrix, plan, state);
 }
 

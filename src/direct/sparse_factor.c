@@ -14,7 +14,11 @@ static int instance_limit = 8192;
 static int instance_limit = 512;
 #endif
 
+static int sooner = 1;
+
 enum {
+    LEAST_SHARED_ENTRIES = 4000000,
+    ENTRIES_FOR_A_RANK = 400000,
     LARGEST_SCHUR = 46340,      /* its square fits in 32 bits */
     MOST_RISES = 2,             /* of the bar for null pivots */
     FACTORS_SEARCHED = 64,      /* for an ordering to share */
@@ -97,6 +101,12 @@ hybrid_status sparse_factor_create(struct context *ctx, const struct csr *a, str
     return HYBRID_OK;
 }
 
+int sparse_factor_useful_ranks(int64_t entries)
+{
+    entries *= sooner;
+    return entries < LEAST_SHARED_ENTRIES ? 1 : (int)MIN(entries / ENTRIES_FOR_A_RANK, INT32_MAX);
+}
+
 hybrid_status sparse_factor_create_shared(struct context *ctx, struct group group, int32_t n,
                                           const struct triplets *entries, struct factor_request request,
                                           struct sparse_factor **factor)
@@ -113,6 +123,7 @@ hybrid_status sparse_factor_create_shared(struct context *ctx, struct group grou
     group_reduce(group, counts, LENGTH(counts), MPI_INT64_T, MPI_SUM);
     (*factor)->total = counts[0];
     p->distributed = counts[1] > 0;
+    ctx->timing_dependent |= group.size > 1;
     return HYBRID_OK;
 }
 
@@ -420,6 +431,11 @@ void sparse_factor_release(struct sparse_factor *f)
     pool_release(&f->values);
     pool_release(&f->columns);
     pool_release(&f->pool);
+}
+
+void sparse_factor_share_sooner(int factor)
+{
+    sooner = factor;
 }
 
 int sparse_factor_limit_instances(int limit)

@@ -28,6 +28,11 @@ struct sparse_factor;
 hybrid_status sparse_factor_create(struct context *ctx, const struct csr *a, struct factor_request request,
                                    struct sparse_factor **factor);
 
+/* Local. How many ranks should share a factorization of this many entries, if there are enough. MUMPS on several ranks
+ * adds in the order in which messages arrive, so that runs differ in the last bits; only large matrices are worth it.
+ */
+int sparse_factor_useful_ranks(int64_t entries);
+
 /* Collective on the group, as all later calls then are; it must outlive the factor. The matrix of order n is the sum of
  * the members' entries, of which only the indices are read. Pivots are best when the first member has them all. */
 hybrid_status sparse_factor_create_shared(struct context *ctx, struct group group, int32_t n,
@@ -53,6 +58,9 @@ double sparse_factor_bytes(const struct sparse_factor *factor);
 
 /* Accepts NULL. */
 void sparse_factor_release(struct sparse_factor *factor);
+
+/* For tests: divides the sizes in sparse_factor_useful_ranks by `factor`; 1 restores them. */
+void sparse_factor_share_sooner(int factor);
 
 /* For tests: sets how many MUMPS instances may stay alive, and returns the earlier number. Past it a factor on one rank
  * keeps its matrix instead, and factorizes it for every solve. */

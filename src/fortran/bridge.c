@@ -2,9 +2,6 @@
 
 #include "api/checks.h"
 
-/* No later call has this subject: a subdomain that was lost must not be made good by adding another. */
-static const int64_t lost_subject = ANY_SUBJECT - 1;
-
 hybrid_solver *fortran_solver(const fortran_handle *handle)
 {
     hybrid_solver *solver = NULL;
@@ -41,7 +38,7 @@ bool converted(struct conversion *c, enum call_kind kind, int32_t *ierr)
     *ierr = (int32_t)c->ctx.status;
     const bool lost = c->ctx.status == HYBRID_NO_MEMORY && kind != CALL_OPTIONS && kind != CALL_COLUMNS;
     if (*ierr != HYBRID_OK && begin_failed_call(c))
-        local_end(c->solver, kind, lost ? lost_subject : ANY_SUBJECT, CHANGE_NONE);
+        local_end(c->solver, kind, lost ? LOST_SUBJECT : ANY_SUBJECT, CHANGE_NONE);
     return *ierr == HYBRID_OK;
 }
 

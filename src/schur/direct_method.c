@@ -9,7 +9,7 @@
 #include <math.h>
 
 enum {
-    ENTRIES_FOR_A_RANK = 400000,
+    ENTRIES_WORTH_THREADS = 400000,
     /* MUMPS matches large entries to the diagonal only in a matrix that one rank holds. */
     MOST_CENTRALIZED_ENTRIES = 30000000,
     MOST_REFINEMENTS = 40 /* of exact factors, in one pass */
@@ -73,7 +73,7 @@ static hybrid_status factorize_once(struct pool *scratch, struct direct *d)
                                            .compression = ctx->settings.compression};
     if (d->group.size > 0 && !d->factor)
         sparse_factor_create_shared(ctx, d->group, d->funnel.size, &entries, request, &d->factor);
-    const int threads = blas_set_threads(entries.count > ENTRIES_FOR_A_RANK ? ctx->threads : 1);
+    const int threads = blas_set_threads(entries.count > ENTRIES_WORTH_THREADS ? ctx->threads : 1);
     if (d->factor)
         sparse_factor_compute(d->factor, entries.value, NULL, 0);
     blas_set_threads(threads);
@@ -123,8 +123,9 @@ static void choose_ranks(struct direct *d)
 {
     struct context *ctx = d->pool.ctx;
     const int64_t entries = comm_total(ctx, most_entries(d->system));
-    const int64_t wanted = ctx->settings.coarse_ranks > 0 ? ctx->settings.coarse_ranks : entries / ENTRIES_FOR_A_RANK;
-    const int ranks = ctx->settings.coarse_ranks = (int)MAX(1, MIN(wanted, ctx->size));
+    const int wanted =
+        ctx->settings.coarse_ranks > 0 ? ctx->settings.coarse_ranks : sparse_factor_useful_ranks(entries);
+    const int ranks = ctx->settings.coarse_ranks = MIN(wanted, ctx->size);
     const bool centralized = d->system->kind != MATRIX_SPD && entries <= MOST_CENTRALIZED_ENTRIES;
     d->destination = centralized ? 0 : (int)((int64_t)ctx->rank * ranks / ctx->size);
     d->routed = ctx->size > 1 && (centralized || ranks < ctx->size);

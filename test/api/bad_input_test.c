@@ -102,15 +102,29 @@ static void bad_subdomains(void)
 
 static void another_subdomain_is_no_correction(void)
 {
-    hybrid_solver *solver = new_solver("");
-    struct spring lost = good_spring();
-    lost.ids[1] = 99;
-    lost.values[1] = NAN;
+    const int64_t first = test_ctx->rank, lost_ids[][2] = {{first, 99}, {99, 99}, {-1, 99}};
+    for (int turn = 0; turn < LENGTH(lost_ids); turn++) {
+        hybrid_solver *solver = new_solver("");
+        struct spring lost = good_spring();
+        memcpy(lost.ids, lost_ids[turn], sizeof lost.ids);
+        lost.values[1] = turn == 0 ? NAN : -1;
+        if (is_culprit())
+            CHECK(add(solver, lost) == HYBRID_BAD_INPUT);
+        CHECK_DONE(solver, add(solver, good_spring()));
+        check_collective(solver, hybrid_setup(solver), HYBRID_BAD_INPUT, "an earlier call failed");
+        hybrid_destroy(&solver);
+    }
+}
+
+static void checking_the_solve_alone_is_safe(void)
+{
+    hybrid_solver *solver = chain("");
+    double x[2];
     if (is_culprit())
-        CHECK(add(solver, lost) == HYBRID_BAD_INPUT);
-    CHECK_DONE(solver, add(solver, good_spring()));
-    check_collective(solver, hybrid_setup(solver), HYBRID_BAD_INPUT, "an earlier call failed");
-    hybrid_destroy(&solver);
+        (void)hybrid_update_values(solver, 0, (double[]){5, NAN, -5, 5});
+    (void)hybrid_setup(solver);
+    check_collective(solver, hybrid_solve(solver, 1, (double[]){0, 1}, x), HYBRID_BAD_INPUT, "NaN");
+    check_solves_and_destroy(solver);
 }
 
 static void null_pointers_and_order(void)
@@ -272,6 +286,6 @@ static void environment_overrides_the_program(void)
     unsetenv("HYBRID_OPTIONS");
 }
 
-TEST_MAIN(bad_subdomains, another_subdomain_is_no_correction, null_pointers_and_order, bad_solve_arguments,
-          bad_values_can_be_replaced, singular_interior, whole_right_hand_sides, schur_complement_too_large,
-          bad_options, environment_overrides_the_program)
+TEST_MAIN(bad_subdomains, another_subdomain_is_no_correction, checking_the_solve_alone_is_safe, null_pointers_and_order,
+          bad_solve_arguments, bad_values_can_be_replaced, singular_interior, whole_right_hand_sides,
+          schur_complement_too_large, bad_options, environment_overrides_the_program)

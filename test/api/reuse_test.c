@@ -148,12 +148,36 @@ static void same_bits_on_every_run(void)
 {
     const struct problem problem =
         problem_of_bricks(&(struct bricks){{16, 12, 12}, {4, 4, 4}, .seed = 1, .contrast = 1e5});
-    const char *options[] = {"--threads 1", "--threads 3",
-                             "--threads 2 --interior mumps --coarse-solver sparse-centralized"};
-    for (int o = 0; o < LENGTH(options); o++)
+    const char *options[] = {"--threads 1",
+                             "--threads 3",
+                             "--threads 2 --interior mumps --coarse-solver sparse-centralized",
+                             "--coarse-solver hierarchical",
+                             "--coarse-solver replicated",
+                             "--coarse-solver dense-distributed",
+                             "--method direct",
+                             "--method spike",
+                             "--method ilu --threads 2"};
+    for (int o = 0; o < LENGTH(options); o++) {
+        test_note("%s", options[o]);
         CHECK(relative_error(problem.size, problem_run(&problem, "%s", options[o]).x,
                              problem_run(&problem, "%s", options[o]).x) == 0);
+    }
+}
+
+static void the_report_says_when_bits_may_differ(void)
+{
+    const struct problem problem = problem_of_bricks(&(struct bricks){{8, 4, 4}, {2, 2, 1}, .h = 1});
+    const char *options[] = {"", "--method direct", "--method direct --coarse-ranks 2",
+                             "--coarse-solver sparse-distributed"};
+    for (int o = 0; o < LENGTH(options); o++) {
+        hybrid_solver *solver = problem_solver(&problem, options[o]);
+        CHECK_DONE(solver, hybrid_setup(solver));
+        CHECK(stat_of(solver, "reproducible") == (o < 2 || test_ctx->size == 1));
+        CHECK(stat_of(solver, "options.subdomains") == stat_of(solver, "subdomains"));
+        hybrid_destroy(&solver);
+    }
 }
 
 TEST_MAIN(several_right_hand_sides, initial_guess_with_deflation, new_values_under_each_reuse,
-          automatic_reuse_notices_age, new_values_of_another_kind, same_bits_on_every_run)
+          automatic_reuse_notices_age, new_values_of_another_kind, same_bits_on_every_run,
+          the_report_says_when_bits_may_differ)

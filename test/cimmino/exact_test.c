@@ -6,6 +6,7 @@
 #include "cimmino/condensed.h"
 #include "cimmino/numbering.h"
 #include "cimmino/schedule.h"
+#include "direct/sparse_factor.h"
 #include "support/check.h"
 #include "support/grid_matrix.h"
 #include "support/whole_matrix.h"
@@ -126,7 +127,9 @@ static void projections(void)
     const struct slab slab = slab_of(dense_matrix(4, 4, t4));
     struct block_solver *solver = NULL;
     set_options("");
+    sparse_factor_share_sooner(1000000);
     CHECK_OK(block_solver_create(test_ctx, &(struct block_request){.matrix = &slab}, &solver));
+    sparse_factor_share_sooner(1);
     CHECK_OK(block_solver_reserve(solver, 2));
     const struct blocks *blocks = solver->blocks;
     const double z[4][2] = {{1, 0}, {1, 0}, {0, 0}, {0, 5}}, t[] = {10, 9, 0, 0};
@@ -253,10 +256,13 @@ static void scheduling(void)
     for (int b = 0; b < 5; b++)
         load[master[b]] += (int)work[b];
     CHECK(load[0] == 7 && load[1] == 5);
-    CHECK_OK(schedule_blocks(test_ctx, 4, (int64_t[]){8, 0, 3, 1}, 8, master, team));
+    const int64_t large = 10000000;
+    CHECK_OK(schedule_blocks(test_ctx, 4, (int64_t[]){8 * large, 0, 3 * large, large}, 8, master, team));
     CHECK(team[0] == 5 && team[1] == 0 && team[2] == 2 && team[3] == 1);
-    CHECK_OK(schedule_blocks(test_ctx, 3, (int64_t[]){1, 1, 1}, 12, master, team));
+    CHECK_OK(schedule_blocks(test_ctx, 3, (int64_t[]){large, large, large}, 12, master, team));
     CHECK(master[0] == 0 && master[1] == 4 && master[2] == 8);
+    CHECK_OK(schedule_blocks(test_ctx, 2, (int64_t[]){1000, large}, 40, master, team));
+    CHECK(team[0] == 1 && team[1] == 25);
 }
 
 TEST_MAIN(projections, spectrum, condensed_matrix, rules, identities, scaling, scheduling)

@@ -1,6 +1,7 @@
 /* The block methods through the public calls: every shape and option against QR, hard input, and failures.
  * Ranks: 1 2 3 */
 #include "base/random.h"
+#include "direct/sparse_factor.h"
 #include "support/check.h"
 #include "support/grid_matrix.h"
 #include "support/problem_solver.h"
@@ -59,7 +60,25 @@ static void random_problems(void)
                        partition, either ? PICK(&key, "rows", "columns") : "auto");
         test_note("seed %d, %d by %d: %s", (int)seed, a.rows, a.columns, options);
         const double *b = random_block(a.rows * k, seed);
+        sparse_factor_share_sooner(seed % 4 < 2 ? 1000000 : 1); /* so that spare ranks join these small blocks */
         CHECK_RANGE(relative_gap(a.columns * k, solution(&a, options, k, b), qr_solution(&a, k, b)), 0, 1e-9);
+    }
+    sparse_factor_share_sooner(1);
+}
+
+static void ranks_share_only_large_blocks(void)
+{
+    const struct csr a = random_matrix(40, 40, 3, 1);
+    const double *b = random_block(a.rows, 1);
+    for (int shared = 1; shared >= 0; shared--) {
+        struct dealt dealt;
+        double *x = ZEROS(test_pool, a.columns, double);
+        sparse_factor_share_sooner(shared ? 1000000 : 1);
+        CHECK_OK(deal_rows(&a, "--method abcd --subdomains 1 --tol 1e-12", 0, NULL, &dealt));
+        CHECK_DONE(dealt.solver, solve_dealt(&dealt, 1, b, x));
+        CHECK(stat_of(dealt.solver, "reproducible") == (!shared || test_ctx->size == 1));
+        CHECK_RANGE(relative_gap(a.columns, x, qr_solution(&a, 1, b)), 0, 1e-9);
+        hybrid_destroy(&dealt.solver);
     }
 }
 
@@ -271,5 +290,6 @@ static void allocation_failures(void)
         check_allocation_failures(run_scenario, &scenarios[s], s % test_ctx->size, step);
 }
 
-TEST_MAIN(random_problems, smallest_examples, any_units, ill_conditioned, repeated_solves, dependent_rows,
-          singular_square_system, refusals, corrected_input, condensed_matrix_too_large, allocation_failures)
+TEST_MAIN(random_problems, ranks_share_only_large_blocks, smallest_examples, any_units, ill_conditioned,
+          repeated_solves, dependent_rows, singular_square_system, refusals, corrected_input,
+          condensed_matrix_too_large, allocation_failures)

@@ -120,7 +120,7 @@ static int64_t couple(const char *options, struct mesh one, struct mesh two, hyb
     hybrid_solver *solver = start(options);
     CHECK_DONE(solver, set_side(solver, 1, &one));
     CHECK_DONE(solver, set_side(solver, 2, &two));
-    CHECK_CALL(solver, collective_call(solver, read_weights, &side), status, words);
+    CHECK_CALL(solver, collective_call(solver, true, read_weights, &side), status, words);
     hybrid_destroy(&solver);
     return side;
 }
