@@ -112,7 +112,7 @@ static hybrid_status set_aims(struct batch *batch)
         const double lifted = batch->norm[c];
         batch->goal.reference[c] = lifted > 0 ? lifted : 1;
         batch->aim[c] = batch->space->ctx->settings.tol * (free_norm[c] > 0 ? fmin(free_norm[c], lifted) : lifted);
-        batch->rounding[c] = DBL_EPSILON * lifted;
+        batch->goal.rounding[c] = DBL_EPSILON * lifted;
     }
     return HYBRID_OK;
 }
@@ -159,10 +159,9 @@ static hybrid_status load_guess(struct batch *batch, const double *user)
 /* rounding = eps (||diag(K) x|| + ||b||) over the free rows */
 static void estimate_rounding(struct batch *batch)
 {
-    system_local_magnitudes(batch->engine->system, batch->space, batch->k, batch->engine->x, batch->rounding);
-    comm_reduce(batch->space->ctx, batch->rounding, batch->k, MPI_DOUBLE, MPI_SUM);
+    system_rounding(batch->engine->system, batch->space, batch->k, batch->engine->x, batch->goal.rounding);
     for (int c = 0; c < batch->k; c++)
-        batch->rounding[c] = DBL_EPSILON * (sqrt(batch->rounding[c]) + batch->goal.reference[c]);
+        batch->goal.rounding[c] += DBL_EPSILON * batch->goal.reference[c];
 }
 
 static bool is_open(const struct batch *batch, int c)
@@ -184,7 +183,7 @@ static void judge_pass(struct batch *batch, int c, bool first, double norm)
 {
     const struct goal *goal = &batch->goal;
     const bool misled = goal->outcome == OUTCOME_CONVERGED && norm > 2 * goal->target[c] / batch->trust[c] &&
-                        norm > 100 * batch->rounding[c] && !first && batch->trust[c] > 1e-10;
+                        norm > 100 * batch->goal.rounding[c] && !first && batch->trust[c] > 1e-10;
     if (misled)
         batch->trust[c] = 0.5 * goal->target[c] / norm;
     else if (goal->outcome != OUTCOME_ITERATION_LIMIT && !(first && isfinite(norm)))
@@ -199,7 +198,7 @@ static hybrid_status run_pass(struct batch *batch, bool first)
     struct goal *goal = &batch->goal;
     const int k = batch->k;
     for (int c = 0; c < k; c++) {
-        const double reachable = fmax(batch->aim[c], 0.1 * batch->rounding[c]);
+        const double reachable = fmax(batch->aim[c], 0.1 * batch->goal.rounding[c]);
         goal->target[c] =
             !is_open(batch, c) ? INFINITY : batch->trust[c] * fmin(reachable, (first ? 1 : 0.25) * batch->norm[c]);
     }
@@ -234,7 +233,7 @@ double batch_residual(const struct batch *batch, int c)
 static bool fell_short(const struct batch *batch, int c)
 {
     return batch_residual(batch, c) > batch->space->ctx->settings.tol &&
-           (batch->norm[c] > 100 * batch->rounding[c] || batch_residual(batch, c) > 0.1);
+           (batch->norm[c] > 100 * batch->goal.rounding[c] || batch_residual(batch, c) > 0.1);
 }
 
 bool batch_fell_short(const struct batch *batch)

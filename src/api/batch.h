@@ -10,10 +10,9 @@ struct batch {
     struct engine *engine;
     const struct space *space;
     int k;
-    double unit[MAX_COLUMNS];     /* b and x are held in this power of two, so that squares stay in range */
-    double aim[MAX_COLUMNS];      /* the residual norm to reach */
-    double norm[MAX_COLUMNS];     /* of the residual of x */
-    double rounding[MAX_COLUMNS]; /* about the least residual that doubles allow for x */
+    double unit[MAX_COLUMNS];  /* b and x are held in this power of two, so that squares stay in range */
+    double aim[MAX_COLUMNS];   /* the residual norm to reach */
+    double norm[MAX_COLUMNS];  /* of the residual of x */
     double trust[MAX_COLUMNS]; /* the method's own residual over the true one, where that has been seen to be small */
     bool stuck[MAX_COLUMNS];
     struct goal goal;

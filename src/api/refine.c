@@ -14,7 +14,7 @@ struct tally {
     enum outcome outcome;
     int iterations, unwasted;
     double residual, condition;
-    bool hopeless;
+    bool stalled; /* far above rounding */
     struct backward_errors backward;
 };
 
@@ -41,6 +41,8 @@ static hybrid_status run_methods(struct batch *batch)
         const hybrid_status status = batch_run_passes(batch, patience > 0 ? MIN(most, before + patience) : most);
         phase_unwind(ctx, depth);
         const bool limited = batch->goal.outcome == OUTCOME_ITERATION_LIMIT && batch_is_open(batch);
+        if (status == HYBRID_SINGULAR && is(ctx->settings.method, "direct"))
+            return status; /* its factors have shown b to be incompatible */
         if (status != HYBRID_SINGULAR &&
             (status != HYBRID_OK || (limited ? batch->goal.iterations >= most : !batch_fell_short(batch))))
             return status;
@@ -65,7 +67,7 @@ static void add_to_tally(const struct batch *batch, struct tally *tally)
         const bool limited = batch->goal.outcome == OUTCOME_ITERATION_LIMIT;
         tally->outcome =
             limited || tally->outcome == OUTCOME_ITERATION_LIMIT ? OUTCOME_ITERATION_LIMIT : OUTCOME_STAGNATED;
-        tally->hopeless |= !limited && batch->engine->choice.conclusive && batch_fell_short(batch);
+        tally->stalled |= !limited && batch_fell_short(batch);
     }
     if (batch->goal.history) {
         result->history_length = MIN(batch->goal.iterations + 1, result->history_capacity);
@@ -99,11 +101,17 @@ static hybrid_status conclude(struct engine *engine, const struct tally *tally)
     if (!engine->stale && tally->unwasted > 0)
         engine->fresh_iterations = tally->unwasted;
     statistic_set(ctx, "condition", fmax(tally->condition, 1));
-    if (tally->hopeless)
+    if (tally->stalled && engine->choice.conclusive)
         fail(ctx, HYBRID_SINGULAR,
              "the residual stagnated at %.2e: the matrix is singular to working precision, and the right-hand "
              "side is incompatible with it (is a boundary condition missing?)",
              tally->residual);
+    else if (tally->stalled && tally->outcome == OUTCOME_STAGNATED)
+        fail(ctx, HYBRID_NOT_CONVERGED,
+             "not converged: the residual stagnated at %.2e after %d iterations, far above rounding: the method does "
+             "not "
+             "suit the matrix, or that is singular and the right-hand side incompatible (--method direct tells which)",
+             tally->residual, tally->iterations);
     report_outcome(engine->solver, tally->outcome, tally->iterations, tally->residual);
     return ctx->status;
 }

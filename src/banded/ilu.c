@@ -4,6 +4,7 @@
 #include "banded/ilu_blocks.h"
 #include "banded/incomplete.h"
 #include "base/comm.h"
+#include "direct/local_factor.h"
 
 #include <math.h>
 
@@ -11,6 +12,7 @@ struct ilu {
     struct pool pool;
     struct band band;
     struct incomplete *blocks;
+    double *scale; /* of a symmetric matrix's columns, ghosts included; NULL for another, or after a matching */
     bool definite; /* the Krylov solver needs positive pivots */
 };
 
@@ -42,6 +44,8 @@ static hybrid_status analyse(struct ilu *ilu)
     const struct band *band = &ilu->band;
     const bool single = is(settings->precision, "mixed") && fits_floats(&band->matrix);
     ilu->blocks = TAKE(&ilu->pool, band->count, struct incomplete);
+    if (band->system->kind != MATRIX_GENERAL && !band->matched)
+        ilu->scale = TAKE(&ilu->pool, band->matrix.columns, double);
 #pragma omp parallel for num_threads(ctx->threads) if (band->count > 1)
     for (int32_t p = 0; p < band->count; p++)
         if (ilu->blocks)
@@ -51,10 +55,19 @@ static hybrid_status analyse(struct ilu *ilu)
     int64_t entries = 0;
     for (int32_t p = 0; p < band->count; p++) {
         entries += incomplete_entries(&ilu->blocks[p]);
-        ilu->blocks[p].scale = band->scale;
+        ilu->blocks[p].scale = ilu->scale ? ilu->scale : band->scale;
     }
     statistic_set(ctx, "factor_entries", (double)comm_total(ctx, entries));
     return HYBRID_OK;
+}
+
+/* The scale that gives a unit diagonal makes the test of stability independent of the unknowns' units. */
+static void find_scale(const struct ilu *ilu)
+{
+    const struct csr *a = &ilu->band.matrix;
+    csr_diagonal(a, ilu->scale);
+    diagonal_to_scale(a->rows, 1, ilu->scale);
+    rows_update_ghosts(ilu->band.rows, 1, ilu->scale, ilu->scale + a->rows);
 }
 
 /* Sets *positive if all pivots are. */
@@ -63,6 +76,8 @@ static hybrid_status factorize(struct ilu *ilu, bool *positive)
     struct context *ctx = ilu->pool.ctx;
     int32_t failed = ilu->band.count;
     phase_begin(ctx, "factorization");
+    if (ilu->scale)
+        find_scale(ilu);
 #pragma omp parallel for num_threads(ctx->threads) reduction(min : failed) if (ilu->band.count > 1)
     for (int32_t p = 0; p < ilu->band.count; p++)
         if (!incomplete_factorize(&ilu->blocks[p], &ilu->band.matrix, ilu->definite))

@@ -130,27 +130,39 @@ static void prolong_part(void *state, struct visit visit, const double *in, doub
     }
 }
 
-static void correct(struct transfer transfer, const double *r, double *z)
+static void restrict_residual(struct transfer transfer, const double *r)
 {
     const struct correction *correction = transfer.correction;
-    struct context *ctx = correction->pool.ctx;
-    const int k = transfer.k;
-    phase_begin(ctx, "coarse transfer");
-    decomposition_sweep(correction->d, restrict_part, &transfer, true, k, r, NULL);
+    phase_begin(correction->pool.ctx, "coarse transfer");
+    decomposition_sweep(correction->d, restrict_part, &transfer, true, transfer.k, r, NULL);
     if (transfer.y)
-        images_subtract(&correction->images, k, correction->coefficients);
-    phase_end(ctx);
+        images_subtract(&correction->images, transfer.k, correction->coefficients);
+    phase_end(correction->pool.ctx);
+}
+
+void correction_restrict(const struct correction *correction, int k, const double *r)
+{
+    restrict_residual((struct transfer){.correction = correction, .k = k}, r);
+}
+
+void correction_solve_and_add(const struct correction *correction, int k, double *z)
+{
+    struct context *ctx = correction->pool.ctx;
+    const struct pins *pins = &correction->pins;
     phase_begin(ctx, "coarse solve");
+    pins_project(ctx, pins, pins->modes, pins->loads, correction->owned, k, correction->coefficients);
     coarse_solver_solve(correction->solver, k, correction->coefficients);
+    pins_project(ctx, pins, pins->loads, pins->modes, correction->owned, k, correction->coefficients);
     phase_end(ctx);
     phase_begin(ctx, "coarse transfer");
-    decomposition_sweep_add(correction->d, prolong_part, &transfer, true, k, NULL, z);
+    decomposition_sweep_add(correction->d, prolong_part, &(struct transfer){correction, k}, true, k, NULL, z);
     phase_end(ctx);
 }
 
 void correction_add(const struct correction *correction, int k, const double *r, double *z)
 {
-    correct((struct transfer){.correction = correction, .k = k}, r, z);
+    correction_restrict(correction, k, r);
+    correction_solve_and_add(correction, k, z);
 }
 
 void correction_deflate(const struct correction *correction, struct linear_operator a, bool exact, int k,
@@ -159,7 +171,8 @@ void correction_deflate(const struct correction *correction, struct linear_opera
     const bool by_images = correction->images.parts && !(exact && correction->images.single);
     if (!by_images)
         a.apply(a.state, k, z, work);
-    correct((struct transfer){correction, k, by_images ? NULL : work, by_images ? z : NULL}, r, z);
+    restrict_residual((struct transfer){correction, k, by_images ? NULL : work, by_images ? z : NULL}, r);
+    correction_solve_and_add(correction, k, z);
 }
 
 double correction_bytes(const struct correction *correction)

@@ -3,6 +3,7 @@
 #define COARSE_CORRECTION_H
 
 #include "coarse/galerkin.h"
+#include "coarse/pins.h"
 
 /* Starts zeroed. */
 struct correction {
@@ -10,6 +11,7 @@ struct correction {
     const struct basis *bases;
     struct coarse_solver *solver; /* NULL if the space is empty */
     struct images images;
+    struct pins pins;
     struct pool pool;
     int32_t size, owned, *first; /* rows of E: all, this rank's, and each part's first among those */
     int columns;
@@ -23,6 +25,10 @@ hybrid_status correction_reserve(struct correction *correction, int k);
 
 /* z += V E^-1 V^T r */
 void correction_add(const struct correction *correction, int k, const double *r, double *z);
+
+/* Its two halves: coefficients = V^T r; and coefficients = E^-1 coefficients, z += V coefficients. */
+void correction_restrict(const struct correction *correction, int k, const double *r);
+void correction_solve_and_add(const struct correction *correction, int k, double *z);
 
 /* z += V E^-1 V^T (r - A z); `work` is a vector, for A z where the images are not kept, or are in single
  * precision and `exact` is asked for. */

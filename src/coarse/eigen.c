@@ -10,9 +10,6 @@
 
 enum { TINY_PENCIL = 24, SMALL_PENCIL = 240, GUARD_VECTORS = 2, FIRST_DEGREE = 3, LATER_DEGREE = 4, MAX_ROUNDS = 40 };
 
-/* Eigenvalues nu below this are as good as zero. */
-static const double negligible = 1e-7;
-
 struct block {
     const struct pencil *pencil;
     struct pool *scratch;
@@ -127,7 +124,7 @@ static hybrid_status rayleigh_ritz(struct block *block)
 
 /* With r = A x - nu H x, the error of nu is about r.H^-1 r / (1 - nu), and that of lambda, relatively, this over
  * nu (1 - nu). */
-static bool has_converged(struct block *block, int count, double tolerance)
+static bool has_converged(struct block *block, int count, const struct eigen_request *request)
 {
     const int64_t width = block->width;
     if (count == 0)
@@ -143,7 +140,7 @@ static bool has_converged(struct block *block, int count, double tolerance)
         for (int64_t i = 0; i < block->n; i++)
             energy += block->ax[i * width + c] * block->hx[i * width + c];
         const double nu = block->nu[c];
-        if (energy > tolerance * MAX(fabs(nu), negligible) * (1 - nu) * (1 - nu))
+        if (energy > request->tolerance * MAX(fabs(nu), request->negligible) * (1 - nu) * (1 - nu))
             return false;
     }
     return true;
@@ -151,7 +148,7 @@ static bool has_converged(struct block *block, int count, double tolerance)
 
 static int count_wanted(const struct block *block, const struct eigen_request *request)
 {
-    const double limit = MAX(nu_of(block->pencil, request->threshold), negligible / 100);
+    const double limit = MAX(nu_of(block->pencil, request->threshold), 1e-9);
     int wanted = 0;
     while (wanted < MIN(block->count, request->most) && (wanted < request->least || block->nu[wanted] <= limit))
         wanted++;
@@ -191,7 +188,7 @@ static hybrid_status iterate(struct block *block, const struct eigen_request *re
         const int wanted = count_wanted(block, request);
         if (wanted + GUARD_VECTORS > block->width)
             width = 2 * (int64_t)block->width;
-        else if (wanted < block->count && has_converged(block, wanted + request->with_next, request->tolerance))
+        else if (wanted < block->count && has_converged(block, wanted + request->with_next, request))
             break;
         cut = block->count > 0 ? MIN(block->nu[block->count - 1], nu_of(pencil, 100)) : usual_cut;
     }

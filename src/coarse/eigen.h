@@ -14,11 +14,12 @@ struct pencil {
 };
 
 struct eigen_request {
-    double threshold; /* wanted are the eigenvalues up to this, */
-    int32_t most;     /* and at most so many */
-    double tolerance; /* on the relative error of each */
-    bool with_next;   /* the first that is left out must be as accurate */
-    int32_t least;    /* so many are wanted whatever the threshold */
+    double threshold;  /* wanted are the eigenvalues up to this, */
+    int32_t most;      /* and at most so many */
+    double tolerance;  /* on the relative error of each */
+    bool with_next;    /* the first that is left out must be as accurate */
+    int32_t least;     /* so many are wanted whatever the threshold */
+    double negligible; /* the error of a smaller eigenvalue is relative to this */
 };
 
 struct eigenpairs {

@@ -4,7 +4,9 @@
 #include "base/id_map.h"
 #include "coarse/block_pattern.h"
 #include "coarse/unit_diagonal.h"
+#include "partition/fixed.h"
 
+#include <float.h>
 #include <math.h>
 
 enum { PARTS_IN_BATCH = 16 };
@@ -281,6 +283,21 @@ static hybrid_status assemble(struct pool *pool, const struct galerkin *g, struc
     return HYBRID_OK;
 }
 
+/* The rounding error in each of this rank's vectors' energies. Beside that of a stiff inclusion it is large. */
+static const double *rounding_errors(struct pool *pool, const struct galerkin *g, int32_t owned)
+{
+    const struct decomposition *d = g->split->d;
+    const double *diagonal = system_free_diagonal(pool, g->split->system, d->space.n);
+    double *errors = ZEROS(pool, owned, double), *error = errors;
+    for (int32_t i = 0; i < d->count && diagonal && errors; i++) {
+        const double *vector = g->bases[i].vectors;
+        for (int32_t v = 0; v < g->bases[i].count; v++, error++, vector += d->parts[i].n)
+            for (int32_t r = 0; r < d->parts[i].n; r++)
+                *error += DBL_EPSILON / 2 * (diagonal[d->parts[i].index[r]] * vector[r]) * vector[r];
+    }
+    return errors;
+}
+
 static void scale_bases(const struct galerkin *g, const double *scale)
 {
     const struct decomposition *d = g->split->d;
@@ -308,8 +325,10 @@ hybrid_status galerkin_matrix(struct pool *pool, struct pool *keep, const struct
     int *owner = NULL;
     double *scale = NULL;
     assemble(pool, &g, matrix, &owner);
+    const double *errors =
+        matrix->kind == MATRIX_SPD && request->shift > 0 ? rounding_errors(pool, &g, matrix->owned) : NULL;
     TRY(agree(pool->ctx));
-    TRY(scale_to_unit_diagonal(keep, owner, request->shift, matrix, &scale, images));
+    TRY(scale_to_unit_diagonal(keep, owner, request->shift, errors, matrix, &scale, images));
     scale_bases(&g, scale);
     return HYBRID_OK;
 }

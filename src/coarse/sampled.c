@@ -16,7 +16,10 @@
 enum { WIDTH = 16, MOST_ROUNDS = 8, LANCZOS_LENGTH = 12, MOST_STEPS = 200, SPARE_SAMPLES = 2 };
 
 /* The filter damps the eigenvalues from lowest_removed on, each of which has a variance of about 1 before. */
-static const double lowest_removed = 0.3, damping = 7e-4, least_variance = 1e-5;
+static const double lowest_removed = 0.3;
+
+/* Weights that jump within a stiff inclusion give the first level eigenvalues of the order of the contrast. */
+static const double most_tempered = 10;
 
 /* More samples are drawn while over this fraction of the parts have fewer than SPARE_SAMPLES left over. */
 static const double most_saturated = 0.1;
@@ -27,6 +30,7 @@ struct sampling {
     const struct decomposition *d;
     int rounds;                  /* of WIDTH samples each */
     double *sample[MOST_ROUNDS]; /* the filtered residuals */
+    double damping, least_variance;
     double *earlier, *x, *product;
     double *saturated; /* by part: whether nearly all its samples were independent */
 };
@@ -107,7 +111,7 @@ static void filter(const struct sampling *sampling, double top, double *z)
     const struct first_level_view *first = sampling->first;
     const int64_t length = (int64_t)sampling->d->space.n * WIDTH;
     const double centre = (top + lowest_removed) / 2, ratio = (top - lowest_removed) / (top + lowest_removed);
-    const int steps = (int)MIN(2 * ceil(acosh(1 / damping) / acosh(1 / ratio) / 2), MOST_STEPS);
+    const int steps = (int)MIN(2 * ceil(acosh(1 / sampling->damping) / acosh(1 / ratio) / 2), MOST_STEPS);
     double *now = z, *before = sampling->earlier, weight = 1;
     copy_doubles(length, z, before);
     for (int step = 0; step < steps; step++) {
@@ -177,7 +181,8 @@ static hybrid_status find_components(void *state, int32_t index, struct worker *
     }
     int found = 0, wanted = 0;
     TRY(ritz_pairs(scratch, k, k, gram, scale, &found, values, vectors));
-    while (wanted < MIN(found, n) && wanted != limit && -values[wanted] > fmax(least_variance, -1e-6 * values[0]))
+    while (wanted < MIN(found, n) && wanted != limit &&
+           -values[wanted] > sampling->least_variance * fmax(1, -0.1 * values[0]))
         wanted++;
     sampling->saturated[index] = wanted > k - SPARE_SAMPLES && wanted < n && wanted != limit;
     dense_multiply(n, k, k, x, k, vectors, z);
@@ -195,7 +200,8 @@ static bool needs_more_samples(const struct sampling *sampling)
     for (int32_t i = 0; i < sampling->d->count; i++)
         saturated += sampling->saturated[i];
     saturated = comm_sum(sampling->d->space.ctx, saturated);
-    return saturated > most_saturated * sampling->d->total && sampling->rounds < MOST_ROUNDS;
+    return saturated > (sampling->builder->fine ? 0 : most_saturated * sampling->d->total) &&
+           sampling->rounds < MOST_ROUNDS;
 }
 
 static hybrid_status sample(struct sampling *sampling, struct pool *scratch)
@@ -217,6 +223,10 @@ static hybrid_status sample(struct sampling *sampling, struct pool *scratch)
         decomposition_sweep(sampling->d, local_noise, sampling, true, WIDTH, NULL, z);
         if (sampling->rounds == 1)
             TRY(largest_eigenvalue(sampling, z, &top));
+        if (top > most_tempered && sampling->builder->may_untemper) {
+            sampling->builder->may_untemper = false;
+            return HYBRID_OK;
+        }
         filter(sampling, fmax(1.08 * top, 1), z);
         for (int t = 0; t < workers->count; t++)
             pool_rewind(&workers->each[t].keep);
@@ -246,7 +256,12 @@ static hybrid_status finish(struct space_builder *builder, const struct first_le
     struct context *ctx = builder->split->system->ctx;
     struct pool scratch = {.ctx = ctx};
     phase_begin(ctx, "sampling");
-    const hybrid_status status = sample(&(struct sampling){builder, first, .d = builder->split->d}, &scratch);
+    struct sampling sampling = {builder, first, .d = builder->split->d, .damping = 7e-4, .least_variance = 1e-5};
+    if (builder->fine) {
+        sampling.least_variance = fmax(1e-13, fmin(1e-7, 1e-3 / builder->contrast));
+        sampling.damping = 1e-3 * sqrt(sampling.least_variance);
+    }
+    const hybrid_status status = sample(&sampling, &scratch);
     pool_release(&scratch);
     TRY(status);
     phase_end(ctx);

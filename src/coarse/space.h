@@ -20,6 +20,12 @@ struct space_builder {
     struct workers *workers; /* their `keep` pools hold the vectors */
     struct basis *bases;     /* for each part, zeroed */
 
+    double contrast; /* the largest diagonal entry over the smallest */
+
+    /* Of the sampled space. */
+    bool fine;         /* the usual accuracy has proved too low for the contrast */
+    bool may_untemper; /* --local was left open; the space clears this, and is then built again on `as` */
+
     /* Of GenEO. */
     double colours;
     struct left_out threshold;

@@ -153,6 +153,17 @@ static hybrid_status merge(const struct site *site, const struct eigenpairs pair
     return HYBRID_OK;
 }
 
+/* A stiff inclusion's vector must be accurate beside the energy of the soft material around it. */
+static double negligible_eigenvalue(const struct site *site)
+{
+    double least = INFINITY, greatest = 0;
+    for (int32_t r = 0; r < site->n; r++) {
+        least = MIN(least, site->assembled_diagonal[r]);
+        greatest = MAX(greatest, site->assembled_diagonal[r]);
+    }
+    return greatest > 0 ? fmax(1e-13, fmin(1e-7, 0.01 * least / greatest)) : 1e-7;
+}
+
 static hybrid_status build_part(const struct space_builder *builder, const struct first_level_site *at,
                                 struct pool *keep)
 {
@@ -163,7 +174,9 @@ static hybrid_status build_part(const struct space_builder *builder, const struc
                                     has_target(settings)               ? for_bound
                                     : isinf(builder->threshold.bottom) ? for_count
                                                                        : rough,
-                                    has_target(settings), builder->least};
+                                    has_target(settings),
+                                    builder->least,
+                                    negligible_eigenvalue(&at->site)};
     double none = INFINITY;
     struct eigenpairs pairs[2] = {{0}, {.values = &none}};
     struct first_level_site source = *at;

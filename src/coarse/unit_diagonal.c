@@ -31,8 +31,8 @@ static hybrid_status find_scales(struct pool *keep, const struct coarse_matrix *
     return keep->ctx->status;
 }
 
-hybrid_status scale_to_unit_diagonal(struct pool *keep, const int *owner, double shift, struct coarse_matrix *matrix,
-                                     double **owned_scale, struct images *images)
+hybrid_status scale_to_unit_diagonal(struct pool *keep, const int *owner, double shift, const double *errors,
+                                     struct coarse_matrix *matrix, double **owned_scale, struct images *images)
 {
     const struct csr *e = &matrix->local;
     TRY(route_create(keep, e->rows, owner, &images->route));
@@ -42,8 +42,10 @@ hybrid_status scale_to_unit_diagonal(struct pool *keep, const int *owner, double
     for (int32_t r = 0; r < e->rows; r++) {
         for (int32_t at = e->start[r]; at < e->start[r + 1]; at++)
             e->value[at] *= scale[r] * scale[e->column[at]];
-        if (owner[r] == keep->ctx->rank)
-            e->value[csr_find(e, r, r)] += scale[r] == 0 ? 1 : shift;
+        if (owner[r] != keep->ctx->rank)
+            continue;
+        const double error = errors ? errors[matrix->global[r] - matrix->first] * scale[r] * scale[r] : 0;
+        e->value[csr_find(e, r, r)] += scale[r] == 0 ? 1 : fmax(shift, error);
     }
     return HYBRID_OK;
 }

@@ -4,6 +4,7 @@
 #include "direct/ordering.h"
 #include "direct/reals.h"
 #include "direct/scaling.h"
+#include "direct/semidefinite.h"
 
 #include <math.h>
 
@@ -20,7 +21,6 @@ enum {
     LEAST_SHARED_ENTRIES = 4000000,
     ENTRIES_FOR_A_RANK = 400000,
     LARGEST_SCHUR = 46340,      /* its square fits in 32 bits */
-    MOST_RISES = 2,             /* of the bar for null pivots */
     FACTORS_SEARCHED = 64,      /* for an ordering to share */
     ALWAYS_DISSECTED = 5000000, /* entries */
     FLOPS_WORTH_METIS = 30000   /* for each entry: METIS takes about half as long as these */
@@ -253,14 +253,9 @@ static hybrid_status judge_pivots(const struct sparse_factor *f)
     return HYBRID_OK;
 }
 
-/* Rounding leaves a null pivot of a large semidefinite matrix well above the unit roundoff, with either sign. While
- * a few are negative, the bar for null pivots rises. */
 static hybrid_status factorize(struct sparse_factor *f)
 {
     const struct factor_request *request = &f->problem.request;
-    const bool may_rise =
-        request->kind == MATRIX_SPD && request->allow_singular && !request->keep_negative && !request->single_precision;
-
     if (!f->mumps) {
         const hybrid_status status = analyse(f);
         if (status != HYBRID_OK) {
@@ -268,15 +263,14 @@ static hybrid_status factorize(struct sparse_factor *f)
             return status;
         }
     }
-    double bar = request->single_precision ? 1e-6 : request->allow_singular ? 1e-13 : 2e-14;
-    for (int rises = 0;; rises++) {
-        TRY(mumps_factorize(f->mumps, bar));
+    if (request->kind == MATRIX_SPD && request->allow_singular && !request->keep_negative &&
+        !request->single_precision) {
+        TRY(factorize_semidefinite(f->mumps, &f->problem, &f->outcome));
+    } else {
+        TRY(mumps_factorize(f->mumps, request->single_precision ? 1e-6 : request->allow_singular ? 1e-13 : 2e-14));
         f->outcome = mumps_outcome(f->mumps);
-        const int64_t negative = f->outcome.negative_pivots;
-        if (!may_rise || negative == 0 || negative > 12 + 4 * (int64_t)f->outcome.null_pivots || rises == MOST_RISES)
-            return judge_pivots(f);
-        bar *= 100;
     }
+    return judge_pivots(f);
 }
 
 static hybrid_status load_values(struct sparse_factor *f, const double *values)

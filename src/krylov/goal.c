@@ -6,8 +6,10 @@ bool goal_record(const struct context *ctx, struct goal *goal, const double *nor
 {
     double worst = 0;
     bool reached = true;
+    goal->excess = 0;
     for (int c = 0; c < goal->k; c++) {
         worst = fmax(worst, norms[c] / goal->reference[c]);
+        goal->excess = fmax(goal->excess, norms[c] / goal->target[c]);
         reached = reached && islessequal(norms[c], goal->target[c]);
     }
     if (goal->iterations < goal->history_capacity)

@@ -10,9 +10,11 @@ struct goal {
     int k;
     double target[MAX_COLUMNS];    /* absolute residual norms to reach; infinite for a column that is done */
     double reference[MAX_COLUMNS]; /* positive; residuals are reported relative to these */
+    double rounding[MAX_COLUMNS];  /* what rounding leaves in the residual of the solution so far, if known */
     int max_iterations;
 
     int iterations;   /* counts on over the passes of one solve */
+    double excess;    /* the largest residual over its target, at the last iteration */
     double condition; /* the largest Lanczos estimate so far; 0 if there is none */
     enum outcome outcome;
     double *history; /* the worst relative residual after 0, 1, ... iterations, as far as it has room; may be NULL */

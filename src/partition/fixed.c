@@ -145,16 +145,26 @@ hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, do
     return agree(system->ctx);
 }
 
-void system_local_magnitudes(const struct system *system, const struct space *space, int k, const double *x,
-                             double *squares)
+double *system_free_diagonal(struct pool *pool, const struct system *system, int32_t n)
 {
-    zero_doubles(k, squares);
+    double *diagonal = COPY(pool, system->diagonal, n, double);
+    for (int32_t f = 0; diagonal && f < system->fixed_count && system->fixed[f] < n; f++)
+        diagonal[system->fixed[f]] = 0;
+    return diagonal;
+}
+
+void system_rounding(const struct system *system, const struct space *space, int k, const double *x, double *rounding)
+{
+    zero_doubles(k, rounding);
     for (int64_t u = 0, f = 0; u < space->n; u++) {
         const bool fixed = f < system->fixed_count && system->fixed[f] == u;
         f += fixed;
         for (int c = 0; c < k && !fixed && u >= space->first_owned; c++) {
             const double term = system->diagonal[u] * x[u * k + c];
-            squares[c] += term * term;
+            rounding[c] += term * term;
         }
     }
+    comm_reduce(space->ctx, rounding, k, MPI_DOUBLE, MPI_SUM);
+    for (int c = 0; c < k; c++)
+        rounding[c] = DBL_EPSILON * sqrt(rounding[c]);
 }

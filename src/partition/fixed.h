@@ -8,9 +8,11 @@
  * 1 / sqrt(|k_ii|), with the rest of the row standing in for a zero diagonal. */
 hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, double *scale);
 
-/* This rank's part of ||diag(K) x||^2 for each column, over the free rows of `space`, which is the system's or its
- * interface. It tells the size of the terms, and so of the rounding, in K x. */
-void system_local_magnitudes(const struct system *system, const struct space *space, int k, const double *x,
-                             double *squares);
+/* Local. The first n entries of the diagonal, with zeros for the fixed unknowns; NULL without memory. */
+double *system_free_diagonal(struct pool *pool, const struct system *system, int32_t n);
+
+/* Collective. eps ||diag(K) x|| for each column, over the free rows of `space`, which is the system's or its interface:
+ * about the rounding in K x. */
+void system_rounding(const struct system *system, const struct space *space, int k, const double *x, double *rounding);
 
 #endif

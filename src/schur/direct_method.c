@@ -5,6 +5,7 @@
 #include "direct/funnel.h"
 #include "direct/sparse_factor.h"
 #include "krylov/krylov.h"
+#include "partition/fixed.h"
 
 #include <math.h>
 
@@ -185,21 +186,25 @@ static hybrid_status reserve(struct direct *d, int k)
     return HYBRID_OK;
 }
 
-/* With null pivots, a residual far above rounding that refinement cannot lower lies outside the range. */
+/* With null pivots, a residual far above rounding that refinement cannot lower lies outside the range. The rounding of
+ * all rows gathers at those pivots, and is taken from the factors' own solution, since refinement may have run away. */
 static hybrid_status check_compatible(struct direct *d, const struct goal *goal, const double *b, const double *x)
 {
-    const double far_above_rounding = 1e-6;
     const struct space *space = &d->system->layout.space;
-    double norms[MAX_COLUMNS + 1];
+    double norms[MAX_COLUMNS + 1], rounding[MAX_COLUMNS];
     system_multiply(d->system, goal->k, x, d->residual);
     vector_add(space, goal->k, -1, b, d->residual);
     TRY(vector_norms(space, goal->k, d->residual, norms));
-    for (int c = 0; c < goal->k; c++)
-        if (norms[c] > fmax(goal->target[c], far_above_rounding * goal->reference[c]))
+    apply_factors(d, goal->k, b, d->residual);
+    system_rounding(d->system, space, goal->k, d->residual, rounding);
+    for (int c = 0; c < goal->k; c++) {
+        const double excused = fmin(1e3 * fmax(rounding[c], goal->rounding[c]), 0.03 * goal->reference[c]);
+        if (norms[c] > fmax(goal->target[c], fmax(excused, 1e-6 * goal->reference[c])))
             return fail(space->ctx, HYBRID_SINGULAR,
                         "the matrix is singular, with %lld null pivots, and the right-hand side is incompatible: a "
                         "relative residual of %.2g remains",
                         (long long)d->deficiency, norms[c] / goal->reference[c]);
+    }
     return HYBRID_OK;
 }
 

@@ -85,6 +85,9 @@ static hybrid_status factor_part(struct first_level *first, struct first_level_s
         settings->drop > 0 ? factor_sparsified(at, worker, factor)
                            : local_factor_compute(&worker->keep, &worker->scratch, &at->matrix,
                                                   first->split->system->kind, is(settings->precision, "mixed"), factor);
+    const bool null_space = first->split->system->kind != MATRIX_SPD && first->method->recipe.assembled == 1;
+    if (status == HYBRID_SINGULAR && null_space && !shifted) /* a block that spans a whole singular system */
+        return factor_part(first, at, true, worker);
     if (status != HYBRID_OK)
         return status == HYBRID_SINGULAR ? refuse_singular(first, at->site.index) : status;
     for (int32_t r = 0; r < at->site.n && first->method->weighted; r++)

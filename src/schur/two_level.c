@@ -1,19 +1,17 @@
 #include "schur/two_level.h"
 
 #include "base/comm.h"
-#include "partition/fixed.h"
 #include "schur/defaults.h"
 #include "schur/local_methods.h"
+#include "schur/remedies.h"
 
-#include <float.h>
 #include <math.h>
 
-enum { TEST_PERIOD = 4, RUNAWAY_PERIOD = 16 };
+enum { TEST_PERIOD = 4 };
 
 /* Shifts of the coarse matrix's unit diagonal. The first keeps Cholesky's method off pivots that are mostly rounding,
- * where vectors are nearly dependent. The others are for singular systems: the coarse space then comes close to their
- * null space, and an exact coarse solve would blow that up until it drowns the residual. */
-static const double coarse_shifts[] = {1e-12, 1e-6, 1e-3, 1};
+ * where vectors are nearly dependent. The others are the last resort for a null space that could not be pinned. */
+static const double coarse_shifts[COARSE_SHIFTS] = {1e-12, 1e-6, 1e-3, 1};
 
 static struct context *context_of(const struct two_level *solver)
 {
@@ -90,24 +88,6 @@ void two_level_precondition(void *two_level, int k, const double *r, double *z)
         correction_add(&solver->correction, k, r, z);
 }
 
-/* An incompatible right-hand side drives x along the null space, until the rounding in A x is as large as b. */
-static bool has_run_away(void *two_level, int k, const double *x)
-{
-    struct two_level *solver = two_level;
-    const struct space *space = &solver->split->d->space;
-    if (++solver->steps % RUNAWAY_PERIOD != 0)
-        return false;
-    double squares[MAX_COLUMNS];
-    system_local_magnitudes(solver->split->system, space, k, x, squares);
-    comm_reduce(space->ctx, squares, k, MPI_DOUBLE, MPI_SUM);
-    for (int c = 0; c < k; c++)
-        if (DBL_EPSILON * sqrt(squares[c]) > 0.1 * solver->goal->reference[c]) {
-            solver->goal->outcome = OUTCOME_STAGNATED;
-            return true;
-        }
-    return false;
-}
-
 hybrid_status two_level_reserve(void *two_level, int k)
 {
     struct two_level *solver = two_level;
@@ -119,6 +99,7 @@ hybrid_status two_level_reserve(void *two_level, int k)
     const int64_t size = solver->correction.solver ? (int64_t)split->d->space.n * k : 0;
     solver->product = TAKE(&solver->vectors, size, double);
     solver->projected = TAKE(&solver->vectors, size, double);
+    solver->compatible_b = TAKE(&solver->vectors, size, double);
     decomposition_reserve(split->d, k);
     first_level_reserve(&solver->first, k);
     workers_reserve(&solver->workers, split_work_size(split, sweep_width(k)));
@@ -128,12 +109,18 @@ hybrid_status two_level_reserve(void *two_level, int k)
     return HYBRID_OK;
 }
 
-static bool all_float(const struct two_level *solver)
+/* Collective. Over the free unknowns of the operator. */
+static double diagonal_contrast(const struct split *split)
 {
-    bool anchored = false;
-    for (int32_t i = 0; i < solver->split->d->count; i++)
-        anchored |= solver->split->d->parts[i].n > 0 && !solver->builder.bases[i].floating;
-    return !comm_any(context_of(solver), anchored);
+    const struct system *system = split->system;
+    double least = INFINITY, greatest = 0;
+    for (int32_t u = 0, f = 0; u < split->d->space.n; u++) {
+        const bool fixed = f < system->fixed_count && system->fixed[f] == u;
+        f += fixed;
+        least = fixed ? least : MIN(least, system->diagonal[u]);
+        greatest = fixed ? greatest : MAX(greatest, system->diagonal[u]);
+    }
+    return comm_max(system->ctx, greatest) / comm_min(system->ctx, least);
 }
 
 static hybrid_status build_levels(struct two_level *solver)
@@ -147,13 +134,20 @@ static hybrid_status build_levels(struct two_level *solver)
     if (space && space->begin)
         TRY(space->begin(&solver->builder));
     TRY(first_level_build(&solver->first, space, &solver->builder));
-    solver->shift_level = all_float(solver);
+    solver->builder.contrast = diagonal_contrast(solver->split);
+    const bool tempered_by_default = solver->builder.may_untemper;
     const struct first_level_view view = {{two_level_multiply, solver},
                                           {first_level_apply, &solver->first},
                                           solver->first.factors,
                                           two_level_reserve,
                                           solver};
-    return space && space->finish ? space->finish(&solver->builder, &view) : HYBRID_OK;
+    if (space && space->finish)
+        TRY(space->finish(&solver->builder, &view));
+    if (solver->builder.may_untemper == tempered_by_default)
+        return HYBRID_OK;
+    choose(context_of(solver)->settings.local, "as");
+    solver->builder.local = solver->first.method = find_local_method("as");
+    return build_levels(solver);
 }
 
 /* The bytes of matrices and factors that one iteration reads, on all ranks. */
@@ -164,10 +158,12 @@ static double iteration_bytes(const struct two_level *solver)
                                             correction_bytes(&solver->correction));
 }
 
-static hybrid_status build_correction(struct two_level *solver)
+hybrid_status two_level_build_correction(struct two_level *solver)
 {
     struct context *ctx = context_of(solver);
-    const double shift = solver->split->system->kind == MATRIX_SPD ? coarse_shifts[solver->shift_level] : 0;
+    TRY(remedies_prepare(solver));
+    const double shift =
+        solver->split->system->kind == MATRIX_SPD || solver->shift_level > 0 ? coarse_shifts[solver->shift_level] : 0;
     const struct galerkin_request request = {solver->split, &solver->workers, solver->builder.bases, shift,
                                              is(ctx->settings.correction, "deflated")};
     if (solver->space)
@@ -175,13 +171,15 @@ static hybrid_status build_correction(struct two_level *solver)
     solver->columns = 0;
     statistic_set(ctx, "coarse_size", solver->space ? solver->correction.size : 0);
     statistic_set(ctx, "iteration_bytes", iteration_bytes(solver));
-    return HYBRID_OK;
+    return remedies_renew(solver);
 }
 
 static hybrid_status choose_and_build(struct two_level *solver, bool neumann)
 {
     struct context *ctx = context_of(solver);
+    const bool open = is(ctx->settings.local, "auto");
     TRY(resolve_preconditioner(solver->split, neumann));
+    solver->builder.may_untemper = open && is(ctx->settings.local, "tempered");
     solver->builder.local = solver->first.method = find_local_method(ctx->settings.local);
     solver->space = find_coarse_space(ctx->settings.coarse);
     return build_levels(solver);
@@ -217,13 +215,13 @@ hybrid_status two_level_create(const struct split *split, struct two_level **sol
     }
     TRY(agree(ctx));
     const struct krylov_problem problem = {.space = split->d->space,
-                                           .matrix = {two_level_multiply, made},
+                                           .matrix = {remedies_multiply, made},
                                            .preconditioner = {two_level_precondition, made},
                                            .start = {coarse_solution, made},
-                                           .monitor = has_run_away};
+                                           .monitor = remedies_watch};
     TRY(krylov_create(&problem, split->system->kind == MATRIX_SPD, &made->krylov));
     TRY(build_preconditioner(made));
-    TRY(build_correction(made));
+    TRY(two_level_build_correction(made));
     log_line(ctx, LOG_SUMMARY, "local %s, coarse %s of size %d, %s, %s precision", ctx->settings.local,
              ctx->settings.coarse, made->correction.size, ctx->settings.correction, ctx->settings.precision);
     return HYBRID_OK;
@@ -238,55 +236,7 @@ hybrid_status two_level_update(struct two_level *solver, enum reuse reuse)
         TRY(first_level_build(&solver->first, NULL, &solver->builder));
     else if (!is_deflated(solver))
         return HYBRID_OK;
-    return build_correction(solver);
-}
-
-static hybrid_status iterate(struct two_level *solver, struct goal *goal, const double *b, double *x)
-{
-    TRY(two_level_reserve(solver, goal->k));
-    solver->goal = goal;
-    goal->singular = solver->shift_level > 0;
-    solver->steps = solver->applications = 0;
-    solver->balanced = false;
-    phase_begin(context_of(solver), "iterations");
-    TRY(krylov_solve(solver->krylov, goal, b, x));
-    goal->singular = false;
-    phase_end(context_of(solver));
-    return HYBRID_OK;
-}
-
-/* Whether CG has stagnated well above rounding, where a larger shift may help. */
-static bool calls_for_shift(struct two_level *solver, const struct goal *goal, const double *b, const double *x)
-{
-    const struct space *space = &solver->split->d->space;
-    if (goal->outcome != OUTCOME_STAGNATED || !solver->correction.solver || solver->split->system->kind != MATRIX_SPD ||
-        solver->shift_level + 1 == LENGTH(coarse_shifts))
-        return false;
-    double norms[MAX_COLUMNS] = {0};
-    two_level_multiply(solver, goal->k, x, solver->product);
-    vector_add(space, goal->k, -1, b, solver->product);
-    vector_norms(space, goal->k, solver->product, norms);
-    double squares[MAX_COLUMNS];
-    system_local_magnitudes(solver->split->system, space, goal->k, x, squares);
-    comm_reduce(space->ctx, squares, goal->k, MPI_DOUBLE, MPI_SUM);
-    for (int c = 0; c < goal->k; c++) {
-        /* The rounding in A x is no excuse where x has run away. */
-        const double rounding = fmin(100 * DBL_EPSILON * sqrt(squares[c]), 0.1 * goal->reference[c]);
-        if (norms[c] > fmax(rounding, 1e3 * DBL_EPSILON * goal->reference[c]) && norms[c] > goal->target[c])
-            return true;
-    }
-    return false;
-}
-
-hybrid_status two_level_solve(struct two_level *solver, struct goal *goal, const double *b, double *x)
-{
-    TRY(iterate(solver, goal, b, x));
-    while (calls_for_shift(solver, goal, b, x)) {
-        solver->shift_level++;
-        TRY(build_correction(solver));
-        TRY(iterate(solver, goal, b, x));
-    }
-    return context_of(solver)->status;
+    return two_level_build_correction(solver);
 }
 
 void two_level_release(struct two_level *solver)

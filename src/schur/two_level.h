@@ -15,17 +15,19 @@ struct two_level {
     struct space_builder builder;
     struct workers workers; /* keep the coarse vectors; their workspace serves products with A */
     struct correction correction;
-    int shift_level; /* of the coarse matrix */
+    int shift_level, searches; /* of the coarse matrix, and for modes to pin: see remedies.c */
     struct krylov *krylov;
 
     /* Of the solve that is running. */
     struct goal *goal;
     int steps, applications; /* of the Krylov solver, and of the preconditioner */
     bool balanced;           /* deflation has been found to need both projections */
+    bool crawls, compatible[MAX_COLUMNS];
+    double first_excess;
 
     struct pool vectors;
     int columns;
-    double *product, *projected;
+    double *product, *projected, *compatible_b;
 };
 
 /* The split is borrowed. Sets *solver as soon as there is anything to release. */

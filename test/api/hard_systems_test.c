@@ -229,6 +229,7 @@ static void any_units(void)
 {
     const struct problem plain = problem_of_bricks(&usual);
     const double *exact = problem_direct(&plain), iterations = check_variants(&plain, exact, 1e-8, 1e-6);
+    const double incomplete = problem_run(&plain, "--method ilu").iterations;
     static const double scalings[][2] = {{1e-20, 0}, {1e20, 0}, {1e-70, 0}, {1e70, 0}, {1, 4}, {1, 15}};
     for (int s = 0; s < LENGTH(scalings); s++) {
         const struct problem problem = problem_of_bricks(&usual);
@@ -237,6 +238,7 @@ static void any_units(void)
         for (int32_t u = 0; u < problem.size; u++)
             scaled[u] = exact[u] / scale[u];
         CHECK_NEAR(check_variants(&problem, scaled, 1e-8, 1e-5), iterations, 2);
+        CHECK_RANGE(problem_run(&problem, "--method ilu --matching off").iterations, 1, 1.5 * incomplete);
     }
 }
 

@@ -35,8 +35,8 @@ static void check_published(const struct bricks *bricks, int count, const double
     struct subject s;
     struct eigenpairs pairs;
     open_subject(bricks, 2, "", &s);
-    CHECK_OK(
-        geneo_eigenpairs(&s.at, neumann, assembled, (struct eigen_request){INFINITY, count, 1e-4, false, 0}, &pairs));
+    CHECK_OK(geneo_eigenpairs(&s.at, neumann, assembled, (struct eigen_request){INFINITY, count, 1e-4, false, 0, 1e-7},
+                              &pairs));
     CHECK(pairs.count == count);
     for (int v = 0; v < count; v++)
         CHECK_NEAR(pairs.values[v], expected[v], 1e-10 + 4e-3 * expected[v]);
@@ -77,8 +77,8 @@ static void check_against_lapack(const struct subject *s, double threshold)
     CHECK_OK(site_combine(&s->at.site, assembled, NULL, &b));
     CHECK_OK(site_combine(&s->at.site, neumann, b.scale, &a));
     const double *exact = pencil_eigenvalues(a.n, unpadded(&a), unpadded(&b), false);
-    CHECK_OK(
-        geneo_eigenpairs(&s->at, neumann, assembled, (struct eigen_request){threshold, a.n, 1e-4, true, 0}, &pairs));
+    CHECK_OK(geneo_eigenpairs(&s->at, neumann, assembled, (struct eigen_request){threshold, a.n, 1e-4, true, 0, 1e-7},
+                              &pairs));
     CHECK(pairs.count > 0 && exact[pairs.count - 1] <= threshold && exact[pairs.count] > threshold);
     for (int32_t v = 0; v <= pairs.count; v++)
         CHECK_NEAR(pairs.values[v], exact[v], 1e-7 + 3e-3 * fabs(exact[v]));

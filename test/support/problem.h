@@ -27,6 +27,7 @@ struct bricks {
     double contrast;
     uint64_t seed;    /* not 0: each cell's coefficient is instead `contrast` to a random power in [0, 1] */
     uint64_t shuffle; /* not 0: local numberings are random */
+    bool inclusions;  /* instead, columns of 2 by 3 cells along z have it, five cells apart */
     bool floating;
     int (*part_of)(const struct bricks *bricks,
                    const int cell[3]); /* NULL for the grid of parts; else below parts[0] */

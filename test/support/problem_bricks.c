@@ -66,6 +66,8 @@ static double coefficient_of(const struct bricks *bricks, int number, const int 
 {
     if (bricks->seed)
         return pow(bricks->contrast, (1 + random_signed(hash64(bricks->seed) + (uint64_t)number)) / 2);
+    if (bricks->inclusions)
+        return cell[0] % 5 / 2 == 1 && (cell[1] + 4) % 5 < 3 ? bricks->contrast : 1;
     return bricks->layer > 0 && cell[1] / bricks->layer % 2 ? bricks->contrast : 1;
 }
 
