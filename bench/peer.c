@@ -6,6 +6,7 @@
  * -rigid_body_modes, which attaches those to the matrix. Building the matrix counts in neither time nor memory. */
 #include "base/comm.h"
 #include "base/machine.h"
+#include "base/pages.h"
 #include "driver/arguments.h"
 #include "driver/commands.h"
 #include "driver/outputs.h"
@@ -24,6 +25,7 @@ struct result {
 /* Lowers the process's peak of resident memory to what it holds now (proc(5), clear_refs). */
 static void forget_peak_memory(struct context *ctx)
 {
+    pages_trim(0);
     malloc_trim(0);
     FILE *file = fopen("/proc/self/clear_refs", "w");
     const bool written = file && fputs("5", file) >= 0;

@@ -57,7 +57,7 @@ static void rescale(const struct batch *batch, double *x)
 }
 
 /* Collective. A fixed row counts with the load that its value puts on the others. */
-static void find_largest_loads(const struct system *system, int k, const double *b, double *largest)
+INLINE void find_largest_loads(const struct system *system, int k, const double *b, double *restrict largest)
 {
     zero_doubles(k, largest);
     for (int64_t u = 0, f = 0; u < system->layout.space.n; u++) {
@@ -81,7 +81,10 @@ static hybrid_status load_right_hand_sides(struct batch *batch, const double *us
         user_load_sum(engine->system, k, user, engine->b);
     }
     double largest[MAX_COLUMNS];
-    find_largest_loads(engine->system, k, engine->b, largest);
+    if (k == 1) /* spelled out, so that the maximum stays in a register */
+        find_largest_loads(engine->system, 1, engine->b, largest);
+    else
+        find_largest_loads(engine->system, k, engine->b, largest);
     for (int c = 0; c < k; c++) {
         if (!isfinite(largest[c]))
             return fail(batch->space->ctx, HYBRID_BAD_INPUT, "the shares of b sum to infinity");

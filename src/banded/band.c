@@ -4,6 +4,8 @@
 #include "krylov/sweep.h"
 #include "partition/ordering.h"
 
+enum { ENTRIES_AHEAD = 512 };
+
 void band_begin(struct band *band, struct system *system)
 {
     band->system = system;
@@ -79,8 +81,8 @@ static void multiply_one(const struct csr *a, struct row_range rows, const doubl
     for (int64_t i = rows.first; i < rows.end; i++) {
         int32_t end = a->start[i + 1];
         double sum = 0;
-        __builtin_prefetch((const char *)(value + end) + 4096);
-        __builtin_prefetch((const char *)(column + end) + 2048);
+        __builtin_prefetch(value + end + ENTRIES_AHEAD);
+        __builtin_prefetch(column + end + ENTRIES_AHEAD);
         for (; end > a->start[i] && column[end - 1] >= n; end--)
             sum += value[end - 1] * ghosts[column[end - 1] - n];
         for (int32_t e = a->start[i]; e < end; e++)

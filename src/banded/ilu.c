@@ -5,6 +5,7 @@
 #include "banded/incomplete.h"
 #include "base/comm.h"
 #include "direct/local_factor.h"
+#include "partition/fixed.h"
 
 #include <math.h>
 
@@ -24,9 +25,14 @@ static void precondition(void *state, int k, const double *r, double *z)
         incomplete_solve(&ilu->blocks[p], k, r, z);
 }
 
-/* The factors hold ratios of entries, which floats can carry unless the rows or columns differ hugely in scale. */
-static bool fits_floats(const struct csr *a)
+/* Collective. The factors hold ratios of entries, which floats can carry unless the rows or columns differ hugely in
+ * scale. */
+static bool fits_floats(const struct band *band)
 {
+    const struct system *system = band->system;
+    const struct csr *a = &band->matrix;
+    if (!band->matched)
+        return system_contrast(system, system->layout.space.n) <= 1e16;
     double least = INFINITY, greatest = 0;
     for (int32_t i = 0; i < a->rows; i++) {
         const int32_t e = csr_find(a, i, i);
@@ -34,15 +40,17 @@ static bool fits_floats(const struct csr *a)
         least = MIN(least, diagonal);
         greatest = MAX(greatest, diagonal);
     }
-    return least >= 1e-16 * greatest;
+    return !comm_any(system->ctx, least < 1e-16 * greatest);
 }
 
 static hybrid_status analyse(struct ilu *ilu)
 {
     struct context *ctx = ilu->pool.ctx;
-    const struct settings *settings = &ctx->settings;
+    struct settings *settings = &ctx->settings;
     const struct band *band = &ilu->band;
-    const bool single = is(settings->precision, "mixed") && fits_floats(&band->matrix);
+    if (is(settings->precision, "mixed") && !fits_floats(band))
+        choose(settings->precision, "double");
+    const bool single = is(settings->precision, "mixed");
     ilu->blocks = TAKE(&ilu->pool, band->count, struct incomplete);
     if (band->system->kind != MATRIX_GENERAL && !band->matched)
         ilu->scale = TAKE(&ilu->pool, band->matrix.columns, double);

@@ -9,6 +9,14 @@
 /* Below the second, a solve is too short to repay the trial of an order along a weak flow. */
 enum { SAMPLED_ROWS = 256, ROWS_WORTH_A_TRIAL = 50000 };
 
+VECTORIZED static int32_t count_outside(int32_t count, const int32_t *column, int32_t first, int32_t end)
+{
+    int32_t outside = 0;
+    for (int32_t e = 0; e < count; e++)
+        outside += (column[e] < first) | (column[e] >= end);
+    return outside;
+}
+
 /* Collective. Whether the blocks miss over a third of the entries off the diagonal. */
 static bool badly_cut(const struct band *band)
 {
@@ -16,8 +24,7 @@ static bool badly_cut(const struct band *band)
     int64_t outside = 0;
     for (int32_t p = 0; p < band->count && band->parts > 1; p++) {
         const int32_t first = band->first[p], end = band->first[p + 1];
-        for (int32_t e = a->start[first]; e < a->start[end]; e++)
-            outside += (a->column[e] < first) | (a->column[e] >= end);
+        outside += count_outside(a->start[end] - a->start[first], a->column + a->start[first], first, end);
     }
     return band->parts > 1 && comm_total(band->system->ctx, 3 * outside - (csr_entries(a) - a->rows)) > 0;
 }

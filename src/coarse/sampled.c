@@ -19,7 +19,7 @@ enum { WIDTH = 16, MOST_ROUNDS = 8, LANCZOS_LENGTH = 12, MOST_STEPS = 200, SPARE
 static const double lowest_removed = 0.3;
 
 /* Weights that jump within a stiff inclusion give the first level eigenvalues of the order of the contrast. */
-static const double most_tempered = 10;
+static const double most_tempered = 30;
 
 /* More samples are drawn while over this fraction of the parts have fewer than SPARE_SAMPLES left over. */
 static const double most_saturated = 0.1;

@@ -1,6 +1,7 @@
 #include "driver/run.h"
 
 #include "base/comm.h"
+#include "base/pages.h"
 #include "driver/arguments.h"
 #include "driver/outputs.h"
 #include "driver/progress.h"
@@ -63,6 +64,7 @@ static hybrid_status solve_steps(struct job *job, struct outcome *outcome, char 
     for (int32_t step = 0; step <= problem->steps && !*shortfall; step++) {
         if (step > 0)
             problem->update(job, step);
+        pages_trim(0); /* what making the system took */
         TRY(agree(job->ctx));
         const hybrid_status status = hybrid_solve(job->solver, problem->rhs_count, problem->b, problem->x);
         if (status == HYBRID_NOT_CONVERGED)

@@ -13,28 +13,56 @@ static const double dominance = 1e-7, scaled_dominance = 1e-3;
  */
 static const double least_penalty = 1e19, penalty_dominance = 1e-4, scaled_penalty_dominance = 3e-2;
 
-static void local_diagonal(void *state, struct visit visit, const double *in, double *out)
+/* One pass over the matrices serves two sweeps. */
+struct row_sizes {
+    const struct system *system;
+    double *diagonals; /* of the parts, one after the other as their indices are */
+};
+
+static double *diagonal_of(const struct row_sizes *sizes, int32_t part)
 {
-    (void)in;
-    csr_diagonal(&((const struct system *)state)->subdomains[visit.part].matrix, out);
+    const struct part *parts = sizes->system->whole.parts;
+    return sizes->diagonals + (parts[part].index - parts->index);
 }
 
 /* out_i = sum over j != i of |a_ij| */
 static void off_diagonal_sums(void *state, struct visit visit, const double *in, double *out)
 {
     (void)in;
-    const struct csr *a = &((const struct system *)state)->subdomains[visit.part].matrix;
-    zero_doubles(a->rows, out);
-    for (int32_t i = 0; i < a->rows; i++) {
-        double sum = 0;
-        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
-            if (a->column[e] != i) {
-                sum += fabs(a->value[e]);
-                if (a->symmetric)
-                    out[a->column[e]] += fabs(a->value[e]);
+    const struct csr a = ((const struct row_sizes *)state)->system->subdomains[visit.part].matrix;
+    double *diagonals = diagonal_of(state, visit.part);
+    for (int32_t i = 0; i < a.rows; i++) {
+        double sum = 0, diagonal = 0;
+        for (int32_t e = a.start[i]; e < a.start[i + 1]; e++)
+            if (a.column[e] == i) {
+                diagonal = a.value[e];
+            } else {
+                sum += fabs(a.value[e]);
+                if (a.symmetric)
+                    out[a.column[e]] += fabs(a.value[e]);
             }
-        out[i] += sum;
+        out[i] = sum;
+        diagonals[i] = diagonal;
     }
+}
+
+static void local_diagonal(void *state, struct visit visit, const double *in, double *out)
+{
+    (void)in;
+    copy_doubles(((const struct row_sizes *)state)->system->whole.parts[visit.part].n, diagonal_of(state, visit.part),
+                 out);
+}
+
+static hybrid_status measure_rows(struct system *system, struct pool *scratch, double *rest)
+{
+    int64_t rows = 0;
+    for (int32_t i = 0; i < system->count; i++)
+        rows += system->subdomains[i].n;
+    struct row_sizes sizes = {system, TAKE(scratch, rows, double)};
+    TRY(agree(system->ctx));
+    decomposition_sweep(&system->whole, off_diagonal_sums, &sizes, true, 1, NULL, rest);
+    decomposition_sweep(&system->whole, local_diagonal, &sizes, true, 1, NULL, system->diagonal);
+    return HYBRID_OK;
 }
 
 /* out_i = sum over j != i of s_i (|a_ij| + |a_ji|) s_j / 2 */
@@ -55,9 +83,7 @@ static hybrid_status mark_fixed(struct system *system, struct pool *scratch, dou
 {
     const int32_t n = system->layout.space.n;
     double *rest = TAKE(scratch, n, double), *coupling = TAKE(scratch, n, double);
-    TRY(agree(system->ctx));
-    decomposition_sweep(&system->whole, local_diagonal, system, true, 1, NULL, system->diagonal);
-    decomposition_sweep(&system->whole, off_diagonal_sums, system, true, 1, NULL, rest);
+    TRY(measure_rows(system, scratch, rest));
     bool candidates = false, weak_diagonal = false;
     for (int32_t u = 0; u < n; u++) {
         const double diagonal = fabs(system->diagonal[u]), size = diagonal > 0 ? diagonal : rest[u];
@@ -143,6 +169,19 @@ hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, do
     for (int32_t i = 0; i < system->count && system->ctx->status == HYBRID_OK; i++)
         cut_loose(&system->examined, &system->whole.parts[i], fixed, system->loose_diagonal, &system->matrices[i]);
     return agree(system->ctx);
+}
+
+double system_contrast(const struct system *system, int32_t n)
+{
+    double extremes[] = {-INFINITY, 0};
+    for (int32_t u = 0, f = 0; u < n; u++) {
+        const bool fixed = f < system->fixed_count && system->fixed[f] == u;
+        f += fixed;
+        extremes[0] = fixed ? extremes[0] : MAX(extremes[0], -fabs(system->diagonal[u]));
+        extremes[1] = fixed ? extremes[1] : MAX(extremes[1], fabs(system->diagonal[u]));
+    }
+    comm_reduce(system->ctx, extremes, LENGTH(extremes), MPI_DOUBLE, MPI_MAX);
+    return extremes[0] < 0 ? fmax(extremes[1] / -extremes[0], 1) : INFINITY;
 }
 
 double *system_free_diagonal(struct pool *pool, const struct system *system, int32_t n)

@@ -8,6 +8,9 @@
  * 1 / sqrt(|k_ii|), with the rest of the row standing in for a zero diagonal. */
 hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, double *scale);
 
+/* Collective. The largest of the first n diagonal entries over the smallest, in size, among the free unknowns. */
+double system_contrast(const struct system *system, int32_t n);
+
 /* Local. The first n entries of the diagonal, with zeros for the fixed unknowns; NULL without memory. */
 double *system_free_diagonal(struct pool *pool, const struct system *system, int32_t n);
 

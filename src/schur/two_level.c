@@ -1,6 +1,7 @@
 #include "schur/two_level.h"
 
 #include "base/comm.h"
+#include "partition/fixed.h"
 #include "schur/defaults.h"
 #include "schur/local_methods.h"
 #include "schur/remedies.h"
@@ -109,20 +110,6 @@ hybrid_status two_level_reserve(void *two_level, int k)
     return HYBRID_OK;
 }
 
-/* Collective. Over the free unknowns of the operator. */
-static double diagonal_contrast(const struct split *split)
-{
-    const struct system *system = split->system;
-    double least = INFINITY, greatest = 0;
-    for (int32_t u = 0, f = 0; u < split->d->space.n; u++) {
-        const bool fixed = f < system->fixed_count && system->fixed[f] == u;
-        f += fixed;
-        least = fixed ? least : MIN(least, system->diagonal[u]);
-        greatest = fixed ? greatest : MAX(greatest, system->diagonal[u]);
-    }
-    return comm_max(system->ctx, greatest) / comm_min(system->ctx, least);
-}
-
 static hybrid_status build_levels(struct two_level *solver)
 {
     const struct coarse_space *space = solver->space;
@@ -134,7 +121,7 @@ static hybrid_status build_levels(struct two_level *solver)
     if (space && space->begin)
         TRY(space->begin(&solver->builder));
     TRY(first_level_build(&solver->first, space, &solver->builder));
-    solver->builder.contrast = diagonal_contrast(solver->split);
+    solver->builder.contrast = system_contrast(solver->split->system, solver->split->d->space.n);
     const bool tempered_by_default = solver->builder.may_untemper;
     const struct first_level_view view = {{two_level_multiply, solver},
                                           {first_level_apply, &solver->first},
