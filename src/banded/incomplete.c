@@ -15,16 +15,14 @@ INLINE double value_at(const struct triangle *triangle, bool single, int32_t e)
     return single ? triangle->single[e] : triangle->value[e];
 }
 
-/* False if the value is too large to go on with. */
-INLINE bool set_value(const struct triangle *triangle, bool single, int32_t e, double value)
+/* Returns the size of the value. */
+INLINE double set_value(const struct triangle *triangle, bool single, int32_t e, double value)
 {
-    if (!islessequal(fabs(value), single ? 1e30 : 1e100))
-        return false;
     if (single)
         triangle->single[e] = fabs(value) > 1e-30 ? (float)value : 0;
     else
         triangle->value[e] = value;
-    return true;
+    return fabs(value);
 }
 
 INLINE double scale_of(const struct incomplete *factor, int32_t column)
@@ -39,69 +37,80 @@ INLINE double probe_entry(const double *probe, int32_t j)
     return probe[(uint32_t)j * 2654435761U / (UINT32_MAX / PROBE_VALUES + 1)];
 }
 
-/* Spreads row i over the work array, whose other entries are leftovers. Returns the weight off the diagonal, and sets
- * *image to row i of A s. */
-INLINE double load_row(const struct incomplete *factor, const struct csr *a, const double *probe, int32_t i,
-                       double *image)
+/* Of row i off the diagonal, in the units of its diagonal. */
+static double weight_of(const struct incomplete *factor, const struct csr *a, int32_t i)
 {
-    double *row = factor->work, weight = 0;
-    for (int32_t e = factor->lower.start[i]; e < factor->lower.start[i + 1] && factor->filled; e++)
-        row[factor->lower.column[e]] = 0;
-    for (int32_t e = factor->upper.start[i]; e < factor->upper.start[i + 1] && factor->filled; e++)
-        row[factor->upper.column[e]] = 0;
-    row[i] = *image = 0;
+    double weight = 0;
     for (int32_t e = a->start[factor->first + i]; e < a->start[factor->first + i + 1]; e++) {
         const int32_t j = a->column[e] - factor->first;
-        const double scaled = a->value[e] * scale_of(factor, j);
-        weight += j != i ? fabs(scaled) : 0;
-        if ((uint32_t)j < (uint32_t)factor->n) {
-            row[j] = a->value[e];
-            *image += scaled * probe_entry(probe, j);
-        }
+        weight += j != i ? fabs(a->value[e]) * scale_of(factor, j) : 0;
     }
     return weight / scale_of(factor, i);
 }
 
-INLINE bool factorize_row(struct incomplete *factor, const struct csr *a, const double *probe, bool single, int32_t i)
+/* Spreads row i over the work array, whose other entries are leftovers. Returns row i of A s. */
+INLINE double load_row(const struct incomplete *factor, const struct csr *a, const double *probe, int32_t i)
 {
-    const struct triangle *lower = &factor->lower, *upper = &factor->upper;
     double *row = factor->work, image = 0;
-    const double weight = load_row(factor, a, probe, i, &image), diagonal = row[i];
-    bool finite = true;
-    row[i] += copysign(factor->shift * weight, diagonal);
-    for (int32_t e = lower->start[i]; e < lower->start[i + 1]; e++) {
-        const int32_t q = lower->column[e];
-        const double entry = row[q], multiplier = entry * factor->inverse_pivot[q];
-        finite &= set_value(lower, single, e, multiplier);
-        image -= multiplier * factor->trial[q];
-        for (int32_t f = upper->start[q]; f < upper->start[q + 1]; f++)
-            row[upper->column[f]] -= entry * value_at(upper, single, f);
+    for (int32_t e = factor->lower.start[i]; e < factor->lower.start[i + 1] && factor->filled; e++)
+        row[factor->lower.column[e]] = 0;
+    for (int32_t e = factor->upper.start[i]; e < factor->upper.start[i + 1] && factor->filled; e++)
+        row[factor->upper.column[e]] = 0;
+    row[i] = 0;
+    for (int32_t e = a->start[factor->first + i]; e < a->start[factor->first + i + 1]; e++) {
+        const int32_t j = a->column[e] - factor->first;
+        if ((uint32_t)j < (uint32_t)factor->n) {
+            row[j] = a->value[e];
+            image += a->value[e] * scale_of(factor, j) * probe_entry(probe, j);
+        }
     }
-    factor->trial[i] = image;
-    if (fabs(row[i]) <= vanishing * (diagonal != 0 ? fabs(diagonal) : weight) || fabs(row[i]) < 1e-290) {
-        const double size = diagonal != 0 ? fabs(diagonal) : weight;
-        row[i] = copysign(size > 1e-290 ? size : 1, diagonal);
-        factor->replaced_pivots++;
-    }
-    factor->negative_pivots += row[i] < 0;
-    const double inverse = factor->inverse_pivot[i] = 1 / row[i];
-    for (int32_t e = upper->start[i]; e < upper->start[i + 1]; e++)
-        finite &= set_value(upper, single, e, row[upper->column[e]] * inverse);
-    return finite;
+    return image;
 }
 
-INLINE bool factorize_rows(struct incomplete *result, const struct csr *matrix, bool single)
+/* A pivot that has vanished is replaced. */
+INLINE double settle_pivot(struct incomplete *factor, const struct csr *a, int32_t i, double diagonal, double pivot)
 {
-    struct incomplete factor = *result; /* local copies can stay in registers */
-    const struct csr a = *matrix;
+    const double size = diagonal != 0 ? fabs(diagonal) : weight_of(factor, a, i);
+    if (fabs(pivot) <= vanishing * size || fabs(pivot) < 1e-290) {
+        pivot = copysign(size > 1e-290 ? size : 1, diagonal);
+        factor->replaced_pivots++;
+    }
+    factor->negative_pivots += pivot < 0;
+    return pivot;
+}
+
+/* False if the factors have grown too large to go on with. */
+INLINE bool factorize_row(struct incomplete *factor, const struct csr *a, const double *probe, bool single, int32_t i)
+{
+    const struct triangle lower = factor->lower, upper = factor->upper;
+    double *row = factor->work, image = load_row(factor, a, probe, i), sizes = 0;
+    const double diagonal = row[i];
+    if (factor->shift > 0)
+        row[i] += copysign(factor->shift * weight_of(factor, a, i), diagonal);
+    for (int32_t e = lower.start[i]; e < lower.start[i + 1]; e++) {
+        const int32_t q = lower.column[e];
+        const double entry = row[q], multiplier = entry * factor->inverse_pivot[q];
+        sizes += set_value(&lower, single, e, multiplier);
+        image -= multiplier * factor->trial[q];
+        for (int32_t f = upper.start[q]; f < upper.start[q + 1]; f++)
+            row[upper.column[f]] -= entry * value_at(&upper, single, f);
+    }
+    factor->trial[i] = image;
+    const double inverse = factor->inverse_pivot[i] = 1 / settle_pivot(factor, a, i, diagonal, row[i]);
+    for (int32_t e = upper.start[i]; e < upper.start[i + 1]; e++)
+        sizes += set_value(&upper, single, e, row[upper.column[e]] * inverse);
+    return islessequal(sizes, single ? 1e30 : 1e100);
+}
+
+INLINE bool factorize_rows(struct incomplete *factor, const struct csr *a, bool single)
+{
     double probe[PROBE_VALUES];
     for (int p = 0; p < PROBE_VALUES; p++)
         probe[p] = random_signed((uint64_t)p);
-    bool finite = true;
-    for (int32_t i = 0; i < factor.n && finite; i++)
-        finite = factorize_row(&factor, &a, probe, single, i);
-    *result = factor;
-    return finite;
+    for (int32_t i = 0; i < factor->n; i++)
+        if (!factorize_row(factor, a, probe, single, i))
+            return false;
+    return true;
 }
 
 static bool factorize(struct incomplete *factor, const struct csr *a)
