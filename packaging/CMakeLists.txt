@@ -37,7 +37,7 @@ if(HYBRID_PROGRAM AND (NOT CMAKE_CROSSCOMPILING OR CMAKE_CROSSCOMPILING_EMULATOR
 endif()
 
 if(top_level)
-    install(DIRECTORY ../doc/ TYPE DOC)
+    install(DIRECTORY ../doc TYPE DOC) # beside the examples, as its links expect
     install(DIRECTORY ../examples TYPE DOC FILES_MATCHING REGEX "\\.(c|f|f90)$")
     include(DebianPackage.cmake)
 endif()

@@ -58,7 +58,7 @@ static void man_page(FILE *out, const struct flag *options)
     man_flags(out, options);
     fputs(".SH ENVIRONMENT\n.TP\n.B HYBRID_OPTIONS\nSolver options that override those of the command line.\n"
           ".SH EXIT STATUS\n0 converged, 1 not converged, 2 bad usage or input, 3 any other failure.\n"
-          ".SH SEE ALSO\n.BR mpirun (1),\nand the manual in share/doc/hybrid under the installation prefix.\n",
+          ".SH SEE ALSO\n.BR mpirun (1),\nand the manual in share/doc/hybrid/doc under the installation prefix.\n",
           out);
 }
 

@@ -234,8 +234,8 @@ hybrid_status rectangular_recover(struct rectangular *system)
     const bool iterated = system->blocks->iteration != NULL;
     const bool whole = system->solver->requested.subdomains == AUTOMATIC && system->blocks->blocks->total > 1;
     char reason[MESSAGE_LENGTH];
-    (void)snprintf(reason, sizeof reason, "the system is rectangular, and %s on %d blocks had not converged",
-                   ctx->settings.method, system->blocks->blocks->total);
+    (void)snprintf(reason, sizeof reason, "the system is rectangular, and %s on %d block%s had not converged",
+                   ctx->settings.method, system->blocks->blocks->total, system->blocks->blocks->total == 1 ? "" : "s");
     system->may_recover = false;
     start_from_requested(system->solver);
     ctx->settings.subdomains = whole ? 1 : ctx->settings.subdomains;

@@ -33,10 +33,11 @@ static hybrid_status threshold_for_target(struct space_builder *builder)
     const double target = ctx->settings.condition_target, colours = builder->colours;
     const bound_function bound = bound_of(builder);
     if (!bound)
-        return fail(ctx, HYBRID_BAD_INPUT,
-                    "--condition-target has no bound to work with for --local %s with "
-                    "--correction additive: use --correction deflated, or --local as",
-                    builder->local->name);
+        return fail(
+            ctx, HYBRID_BAD_INPUT,
+            "--condition-target has no bound to work with for --local %s with --correction %s: use %s--local as",
+            builder->local->name, ctx->settings.correction,
+            builder->local->deflated_bound ? "--correction deflated, or " : "");
     double low = 1e-30, high = 1e6;
     const double least = bound((struct left_out){high, colours * high}, colours);
     if (target < least)

@@ -7,7 +7,8 @@
 
 const struct flag output_flags[] = {
     [OUT_FILE] = {"out", "FILE", NULL, "write the solution as a Matrix Market array, ordered by id"},
-    [VTK_FILE] = {"vtk", "FILE", NULL, "write a generated problem and its solution for ParaView (.vtk or .vti)"},
+    [VTK_FILE] = {"vtk", "FILE", NULL,
+                  "write a generated problem and its solution for ParaView (.vtk, or .vti on a grid)"},
     [REPORT_FILE] = {"report", "FILE", NULL, "write the figures of the run as a JSON object"},
     {0},
 };
@@ -61,6 +62,8 @@ static bool listed(const struct flag *flags, const char *name)
 
 static hybrid_status refuse_flag(const struct job *job, const struct flag *options, const char *word, const char *name)
 {
+    if (strncmp(word, "--", 2) == 0 && is(name, "vtk"))
+        return fail(job->ctx, HYBRID_BAD_INPUT, "%s takes no option --vtk, since it has no mesh", job->command->name);
     struct suggestion nearest = {.typed = name};
     for (int f = 0; f < job->arguments->count; f++)
         suggestion_consider(&nearest, job->arguments->flags[f]->name);

@@ -39,6 +39,8 @@ struct problem {
     void *state;                   /* the command's own */
     int32_t steps;                 /* further solves, each after a call of `update` with step = 1, 2, ... */
     hybrid_status (*update)(struct job *job, int32_t step);
+    /* Local. Adds to the message of a solve that has failed. */
+    void (*explain)(const struct job *job);
     /* After the last solve; may replace x, ids, exact and x_length, and add to job->report. */
     hybrid_status (*finish)(struct job *job);
 };

@@ -70,8 +70,9 @@ static hybrid_status solve_steps(struct job *job, struct outcome *outcome, char 
         if (status == HYBRID_NOT_CONVERGED)
             snprintf(shortfall, MESSAGE_LENGTH, "%s",
                      *hybrid_message(job->solver) ? hybrid_message(job->solver) : "not converged");
-        else
-            TRY(relay(job, status));
+        else if (relay(job, status) != HYBRID_OK && problem->explain)
+            problem->explain(job);
+        TRY(job->ctx->status);
         outcome->steps[outcome->solves++] =
             (struct step){solver_stat(job, "setup_seconds"), solver_stat(job, "solve_seconds"),
                           solver_stat(job, "iterations"), solver_stat(job, "residual")};

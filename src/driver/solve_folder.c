@@ -3,6 +3,7 @@
 #include "driver/ordering.h"
 #include "driver/solve_parts.h"
 #include "io/folder.h"
+#include "io/number.h"
 
 enum rhs_source { RHS_IN_FOLDER, RHS_IN_FILE, RHS_MADE_UP };
 
@@ -167,6 +168,17 @@ static hybrid_status declare_shares(const struct job *job)
     return HYBRID_OK;
 }
 
+/* The library knows a subdomain by its rank and its place there. */
+static void name_file(const struct job *job)
+{
+    const int32_t *count = job->problem.state;
+    int64_t place = 0, rank = 0;
+    const char *at = strstr(job->ctx->message, "subdomain ");
+    at = at ? parse_integer(at + strlen("subdomain "), &place) : NULL;
+    if (at && strncmp(at, " of rank ", strlen(" of rank ")) == 0 && parse_integer(at + strlen(" of rank "), &rank))
+        fail_within(job->ctx, "%s/matrix_%lld.mtx", job->operand, (long long)(*count * rank / job->ctx->size + place));
+}
+
 static hybrid_status load_parts(struct loader *loader)
 {
     struct job *job = loader->job;
@@ -175,6 +187,8 @@ static hybrid_status load_parts(struct loader *loader)
     TRY(folder_open(ctx, job->operand, &loader->folder));
     if (is_constrained(folder) && ctx->rank == 0)
         set_constraints(loader);
+    job->problem.state = COPY(job->pool, &folder->count, 1, int32_t);
+    job->problem.explain = name_file;
     loader->source = flag_given(job, "rhs") ? RHS_IN_FILE : folder->has_rhs ? RHS_IN_FOLDER : RHS_MADE_UP;
     if (loader->source != RHS_IN_FOLDER && ctx->status == HYBRID_OK)
         declare_shares(job);

@@ -72,10 +72,12 @@ static const struct dialect legacy = {legacy_open, legacy_open_array, legacy_ope
 static const struct dialect xml = {xml_open, xml_open_array, xml_open_cells, "</DataArray>\n",
                                    "</CellData>\n</Piece>\n</ImageData>\n</VTKFile>\n"};
 
+/* Before any .gz */
 static bool has_suffix(const char *path, const char *suffix)
 {
-    const char *dot = strrchr(path, '.');
-    return dot && strcasecmp(dot, suffix) == 0;
+    size_t end = strlen(path);
+    end -= end >= 3 && strcasecmp(path + end - 3, ".gz") == 0 ? 3 : 0;
+    return end >= strlen(suffix) && strncasecmp(path + end - strlen(suffix), suffix, strlen(suffix)) == 0;
 }
 
 hybrid_status vtk_check_name(struct context *ctx, const char *path, bool regular_grid)

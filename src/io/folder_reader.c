@@ -99,6 +99,22 @@ static int64_t saved_number(const char *comment, const char *words)
     return number;
 }
 
+/* Every saved file ends with a newline, so one that ends in a number has been cut. */
+static hybrid_status check_last_number(struct context *ctx, const struct folder *folder, enum folder_file kind,
+                                       int32_t index)
+{
+    char path[PATH_LENGTH];
+    TRY(folder_path(ctx, folder->path, kind, index, "", path));
+    FILE *file = fopen(path, "rbe");
+    const int last = file && fseek(file, -1, SEEK_END) == 0 ? fgetc(file) : EOF;
+    const bool packed = file && fseek(file, 0, SEEK_SET) == 0 && fgetc(file) == 0x1f;
+    if (file)
+        (void)fclose(file);
+    if (last > 0 && !packed && strchr("0123456789.eE+-", last))
+        return fail(ctx, HYBRID_BAD_INPUT, "%s was saved with a final newline and has none: it is cut short", path);
+    return HYBRID_OK;
+}
+
 hybrid_status folder_read_subdomain(struct pool *pool, const struct folder *folder, int32_t index,
                                     struct folder_subdomain *subdomain)
 {
@@ -123,6 +139,8 @@ hybrid_status folder_read_subdomain(struct pool *pool, const struct folder *fold
         return fail(ctx, HYBRID_BAD_INPUT, "%s is missing: %s was saved as one of %lld subdomains", path,
                     subdomain->path, (long long)saved);
     }
+    for (enum folder_file kind = FOLDER_MATRIX; saved > 0 && kind <= (index ? FOLDER_RHS : FOLDER_OFFSETS); kind++)
+        TRY(check_last_number(ctx, folder, kind, index));
     subdomain->assembled_rows = rows >= 0 ? (int32_t)MIN(rows, count) : -1;
     return HYBRID_OK;
 }

@@ -95,17 +95,18 @@ static hybrid_status probe_symmetry(struct system *system, struct pool *scratch,
     return HYBRID_OK;
 }
 
-/* The entry of a Neumann matrix in the row or column of `unknown` that differs most from its mirror image. */
+/* The entry in the row or column of `unknown` that differs most from its mirror image in the same subdomain. */
 static void describe_asymmetry(const struct system *system, int32_t unknown, char *text, size_t room)
 {
     double worst = 0;
     for (int32_t s = 0; s < system->count; s++) {
         const struct csr *a = &system->matrices[s];
         const int32_t *index = system->whole.parts[s].index;
-        for (int32_t i = 0; i < a->rows && !a->symmetric && !system->subdomains[s].assembled_rows; i++)
+        const int32_t listed = system->subdomains[s].listed;
+        for (int32_t i = 0; i < listed && !a->symmetric; i++)
             for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
                 const int32_t j = a->column[e];
-                if (index[i] != unknown && index[j] != unknown)
+                if (j >= listed || (index[i] != unknown && index[j] != unknown))
                     continue;
                 const int32_t f = csr_find(a, j, i);
                 const double mirror = f >= 0 ? a->value[f] : 0;

@@ -38,7 +38,10 @@ hybrid_status resolve_preconditioner(const struct split *split, bool neumann)
     const bool geneo = is(settings->coarse, "geneo"), deflated = is(settings->correction, "deflated");
     if (is(settings->coarse, "sampled") && deflated)
         resolve(settings->local, "tempered");
-    resolve(settings->local, definite && neumann && geneo && deflated && settings->drop == 0 ? "blend" : "as");
+    resolve(settings->local,
+            definite && neumann && geneo && deflated && settings->drop == 0 && !is(settings->weights, "boolean")
+                ? "blend"
+                : "as");
     const bool can_be_single = definite && split->dense && settings->drop == 0;
     if (is(settings->precision, "mixed") && !can_be_single)
         choose(settings->precision, "double"); /* mixed is single precision where that is safe: here nowhere */

@@ -201,9 +201,9 @@ static hybrid_status check_compatible(struct direct *d, const struct goal *goal,
         const double excused = fmin(1e3 * fmax(rounding[c], goal->rounding[c]), 0.03 * goal->reference[c]);
         if (norms[c] > fmax(goal->target[c], fmax(excused, 1e-6 * goal->reference[c])))
             return fail(space->ctx, HYBRID_SINGULAR,
-                        "the matrix is singular, with %lld null pivots, and the right-hand side is incompatible: a "
+                        "the matrix is singular, with %lld null pivot%s, and the right-hand side is incompatible: a "
                         "relative residual of %.2g remains",
-                        (long long)d->deficiency, norms[c] / goal->reference[c]);
+                        (long long)d->deficiency, d->deficiency == 1 ? "" : "s", norms[c] / goal->reference[c]);
     }
     return HYBRID_OK;
 }

@@ -125,12 +125,23 @@ hybrid_status remedies_renew(struct two_level *solver)
     return HYBRID_OK;
 }
 
+static void remove_null_part(const struct two_level *solver, int k, double *x)
+{
+    if (solver->correction.pins.null.count > 0)
+        null_space_remove(&solver->correction.pins.null, &solver->split->d->space, k, solver->compatible, x);
+}
+
+/* y = P A P x, which is semidefinite however inexact the null vectors that P removes. */
 void remedies_multiply(void *two_level, int k, const double *x, double *y)
 {
     const struct two_level *solver = two_level;
+    if (solver->correction.pins.null.count > 0) {
+        vector_copy(&solver->split->d->space, k, x, solver->projected);
+        remove_null_part(solver, k, solver->projected);
+        x = solver->projected;
+    }
     two_level_multiply(two_level, k, x, y);
-    if (solver->correction.pins.null.count > 0)
-        null_space_remove(&solver->correction.pins.null, &solver->split->d->space, k, solver->compatible, y);
+    remove_null_part(solver, k, y);
 }
 
 /* Rounding leaves a part of b, and of every product, in the null space, where CG cannot remove it. A column whose part
@@ -147,7 +158,7 @@ static const double *compatible_part(struct two_level *solver, const struct goal
     for (int c = 0; c < goal->k; c++)
         solver->compatible[c] = parts[c] <= fmax(1e-3 * norms[c], 10 * goal->rounding[c]);
     vector_copy(space, goal->k, b, solver->compatible_b);
-    null_space_remove(null, space, goal->k, solver->compatible, solver->compatible_b);
+    remove_null_part(solver, goal->k, solver->compatible_b);
     return solver->compatible_b;
 }
 
@@ -161,6 +172,7 @@ static hybrid_status iterate(struct two_level *solver, struct goal *goal, const 
     solver->balanced = solver->crawls = false;
     phase_begin(solver->pool.ctx, "iterations");
     TRY(krylov_solve(solver->krylov, goal, b, x));
+    remove_null_part(solver, goal->k, x);
     goal->singular = false;
     phase_end(solver->pool.ctx);
     return HYBRID_OK;

@@ -1,6 +1,7 @@
 /* Failed allocations, and leaks of memory and communicators.
  * Ranks: 1 2 3 */
 #include "base/comm.h"
+#include "base/pages.h"
 #include "support/problem_solver.h"
 
 #include <malloc.h>
@@ -49,9 +50,25 @@ static hybrid_status life_cycle(void *data)
         hybrid_update_values(solver, 0, s->problem.subdomains[0].values);
     if (status == HYBRID_OK)
         status = hybrid_solve(solver, 2, s->b, s->x);
-    check_same_message(solver);
+    if (status == 3)
+        check_same_message(solver);
     hybrid_destroy(&solver);
     return status;
+}
+
+static void allocations_fail_in_a_singular_system(void)
+{
+    const struct problem problem =
+        problem_of_bricks(&(struct bricks){{6, 2, 2}, {3, 1, 1}, .poisson = 0.3, .floating = true});
+    double *x = TAKE(test_pool, problem.size, double);
+    for (int32_t u = 0; u < problem.size; u++)
+        x[u] = sin(u);
+    problem_load_for(&problem, x);
+    static const char *const options[] = {"--threads 1", "--threads 1 --coarse sampled", "--threads 1 --method direct"};
+    for (int o = 0; o < LENGTH(options); o++) {
+        struct scenario scenario = make_scenario(options[o], problem);
+        check_allocation_failures(life_cycle, &scenario, o % test_ctx->size, THINNING * (test_ctx->size == 1 ? 1 : 3));
+    }
 }
 
 static void each_allocation_fails_in_turn(void)
@@ -109,11 +126,12 @@ static void five_thousand_cycles_leak_nothing(void)
     run_cycles(scenarios, 200 / THINNING);
     const int communicator = next_communicator();
     const int64_t blocks = pool_live_blocks();
+    const size_t mapped = pages_mapped();
     const double heap = (double)mallinfo2().uordblks;
-    run_cycles(scenarios, (test_ctx->size == 1 ? 5000 : 500) / THINNING);
+    run_cycles(scenarios, 5000 / THINNING);
     CHECK(next_communicator() == communicator);
-    CHECK(pool_live_blocks() == blocks);
+    CHECK(pool_live_blocks() == blocks && pages_mapped() <= mapped);
     CHECK_RANGE((double)mallinfo2().uordblks - heap, -1e6, 1e5);
 }
 
-TEST_MAIN(each_allocation_fails_in_turn, five_thousand_cycles_leak_nothing)
+TEST_MAIN(each_allocation_fails_in_turn, allocations_fail_in_a_singular_system, five_thousand_cycles_leak_nothing)

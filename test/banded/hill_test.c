@@ -4,6 +4,8 @@
 #include "driver/convection_hill.h"
 #include "support/check.h"
 
+#include <lapacke.h>
+
 struct mesh {
     struct hill hill;
     int components;
@@ -149,6 +151,22 @@ static double norm(int32_t n, const double *x)
     return sqrt(square);
 }
 
+/* The elements that touch the rows first .. end, and their other unknowns below and above. */
+static void count_elements_and_ghosts(const struct mesh *mesh, int32_t first, int32_t end, int counts[3])
+{
+    bool *reached = ZEROS(test_pool, mesh->n, bool);
+    for (int32_t e = 0; e < mesh->count; e++) {
+        bool touches = false;
+        for (int32_t i = mesh->start[e]; i < mesh->start[e + 1]; i++)
+            touches |= mesh->unknowns[i] >= first && mesh->unknowns[i] < end;
+        counts[0] += touches;
+        for (int32_t i = mesh->start[e]; i < mesh->start[e + 1]; i++)
+            reached[mesh->unknowns[i]] |= touches;
+    }
+    for (int32_t u = 0; u < mesh->n; u++)
+        counts[u < first ? 1 : 2] += reached[u] && (u < first || u >= end);
+}
+
 static void matrix_and_its_four_parts(void)
 {
     struct mesh mesh = {.hill = {32, 1e-8, 1, 0}, .components = 1};
@@ -164,6 +182,78 @@ static void matrix_and_its_four_parts(void)
     CHECK_OK(plan_create(test_pool, &a, mesh.ids, 4, &plan));
     CHECK(!plan.reordered && plan.bandwidth == 32);
     CHECK(memcmp(plan.first, (int32_t[]){0, 243, 477, 707, 945}, 5 * sizeof(int32_t)) == 0);
+    const int expected[4][3] = {{580, 0, 31}, {560, 31, 32}, {540, 31, 32}, {554, 32, 0}};
+    for (int p = 0; p < 4; p++) {
+        int found[3] = {0};
+        count_elements_and_ghosts(&mesh, plan.first[p], plan.first[p + 1], found);
+        CHECK(memcmp(found, expected[p], sizeof found) == 0);
+    }
+}
+
+/* Dense, by rows: x = A(first .. end, first .. end)^-1 x on k columns. */
+static void solve_block(const double *a, int32_t n, int32_t first, int32_t end, int k, double *x)
+{
+    const int32_t m = end - first;
+    double *block = TAKE(test_pool, m * m, double);
+    for (int64_t i = 0; i < m; i++)
+        copy_doubles(m, a + (first + i) * n + first, block + i * m);
+    CHECK(LAPACKE_dgesv(LAPACK_ROW_MAJOR, m, k, block, m, TAKE(test_pool, m, int), x + (int64_t)first * k, k) == 0);
+}
+
+enum { TIP = 32 };
+
+/* Truncated SPIKE with corner tips, from the whole spikes S = D^-1 A. `stored` is retrieved from those, and `solved` by
+ * a second solve with each part. */
+static void dense_spike(const double *a, int32_t n, const int32_t first[5], const double *b, double *stored,
+                        double *solved)
+{
+    double *s = COPY(test_pool, a, n * n, double), *g = COPY(test_pool, b, n, double);
+    for (int p = 0; p < 4; p++) {
+        solve_block(a, n, first[p], first[p + 1], n, s);
+        solve_block(a, n, first[p], first[p + 1], 1, g);
+    }
+    double *tips = COPY(test_pool, g, n, double);
+    for (int p = 1; p < 4; p++)
+        solve_block(s, n, first[p] - TIP, first[p] + TIP, 1, tips);
+    for (int p = 0; p < 4; p++) {
+        for (int32_t i = first[p]; i < first[p + 1]; i++) {
+            stored[i] = g[i];
+            solved[i] = b[i];
+            for (int32_t j = 0; j < n; j++) {
+                const double x = j < first[p] || j >= first[p + 1] ? tips[j] : 0;
+                stored[i] -= s[i * n + j] * x;
+                solved[i] -= a[i * n + j] * x;
+            }
+        }
+        solve_block(a, n, first[p], first[p + 1], 1, solved);
+    }
+}
+
+/* One iteration gives M^-1 b times some number. */
+static void spike_is_both_forms_of_retrieval(void)
+{
+    struct mesh whole = {.hill = {32, 1e-8, 1, 0}, .components = 1}, mesh = whole;
+    build(&whole, 0, 1);
+    build(&mesh, test_ctx->rank, test_ctx->size);
+    const int32_t n = whole.n;
+    const struct csr sparse = assemble(&whole);
+    double *a = ZEROS(test_pool, n * n, double), *stored = TAKE(test_pool, n, double);
+    csr_add_to_dense(&sparse, n, a);
+    dense_spike(a, n, (int32_t[]){0, 243, 477, 707, 945}, whole.b, stored, whole.x);
+    hybrid_solver *solver = NULL;
+    CHECK_OK(hybrid_create(MPI_COMM_WORLD, &solver));
+    CHECK_DONE(solver, give(solver, &mesh,
+                            "--method spike --subdomains 4 --tips corner --tip-size 32 "
+                            "--ordering natural --spike truncated --max-iterations 1"));
+    CHECK_CALL(solver, hybrid_solve(solver, 1, mesh.b, mesh.x), HYBRID_NOT_CONVERGED, "after 1 iter");
+    const double factor = norm(n, stored) / norm(n, mesh.x);
+    for (int32_t u = 0; u < n; u++) {
+        CHECK_NEAR(whole.x[u], stored[u], 1e-12);
+        CHECK_NEAR(factor * mesh.x[u], stored[u], 1e-12);
+    }
+    CHECK_DONE(solver, hybrid_set_options(solver, "--spike exact --tol 1e-13"));
+    CHECK(solve_and_check(solver, &mesh) == 1);
+    hybrid_destroy(&solver);
 }
 
 /* Only a correct product, by elements or by rows, leads to the solution in one pass of these lengths. */
@@ -245,5 +335,6 @@ static void allocation_failures(void)
         check_allocation_failures(run_scenario, &mesh, test_ctx->size - 1, 1);
 }
 
-TEST_MAIN(generator_reproduces_a_plane, matrix_and_its_four_parts, every_method_finds_the_solution,
-          nodal_blocks_undo_a_mixing, triangles_and_penalties, one_time_step, allocation_failures)
+TEST_MAIN(generator_reproduces_a_plane, matrix_and_its_four_parts, spike_is_both_forms_of_retrieval,
+          every_method_finds_the_solution, nodal_blocks_undo_a_mixing, triangles_and_penalties, one_time_step,
+          allocation_failures)

@@ -116,6 +116,12 @@ def test_damaged_folders():
         check_refused("chain", words, ranks=3 if words.startswith(("matrix_2", "rhs_2.mtx has")) else 1)
 
 
+def test_errors_of_the_solver_name_the_file():
+    write_chain()
+    write_sparse("chain/matrix_2.mtx", 3, 3, [(1, 1, 1), (1, 2, -1), (2, 1, -2), (2, 2, 3), (3, 3, 1)])
+    check_refused("chain --matrix spd", "not symmetric", "chain/matrix_2.mtx", ranks=2)
+
+
 def test_matrix_files():
     write_array("b.mtx", [[1, 2, 3, 4]])
     cases = [("general.rua", GENERAL, "", 1), ("general.petsc", GENERAL, "", 1), ("symmetric.rse", SYMMETRIC, "", 2),
@@ -147,6 +153,11 @@ def test_replays_what_was_saved():
     for form, ranks in (("subdomains", 1), ("assembled", 3)):
         run(f"darcy --cubes 3x1x1 --cells 4 --layers 2 --parts 3x1x1 --form {form} --save saved --out first.mtx", 2)
         check_close(solution("saved", ranks), read_array("first.mtx"), 1e-6)
+    for name in ("ids_1.mtx", "rhs_0.mtx", "matrix_1.mtx"):
+        whole = Path("saved", name).read_bytes()
+        Path("saved", name).write_bytes(whole[:-1])
+        check_refused("saved", name, "cut short")
+        Path("saved", name).write_bytes(whole)
     for path in Path("saved").glob(f"*_{len(list(Path('saved').glob('ids_*'))) - 1}.mtx"):
         path.unlink()
     check_refused("saved", "is missing", "was saved as one of")
