@@ -3,10 +3,8 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(PETSC REQUIRED IMPORTED_TARGET PETSc)
 
 # The peer runs the program's own subcommands, and catches the rows that they would give to the library.
-file(GLOB command_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/driver/*.c)
-list(FILTER command_sources EXCLUDE REGEX "/main\\.c$")
-add_executable(bench_peer peer.c peer_system.c ${command_sources})
-target_link_libraries(bench_peer PRIVATE hybrid hybrid_internal PkgConfig::PETSC)
+add_executable(bench_peer peer.c peer_system.c)
+target_link_libraries(bench_peer PRIVATE hybrid_commands PkgConfig::PETSC)
 target_link_options(bench_peer PRIVATE LINKER:--wrap=hybrid_add_rows)
 
 add_executable(bench_bandwidth bandwidth.c)

@@ -60,7 +60,8 @@ static void sample_ids(const struct subject *subject, struct unsettled_call *cal
         if (id >= 0 && !has_id(call->sample_count, call->sample, id))
             call->sample[call->sample_count++] = id;
     }
-    call->subject = call->sample_count > 0 ? SAMPLED_SUBJECT : ANY_SUBJECT;
+    const bool unset = call->sample_count == 1 && subject->n > 2; /* all alike: they say nothing */
+    call->subject = call->sample_count > 0 && !unset ? SAMPLED_SUBJECT : ANY_SUBJECT;
 }
 
 /* It replaces an earlier attempt at the same. */

@@ -90,7 +90,6 @@ hybrid_status engine_create(hybrid_solver *solver, int32_t count, const struct s
     struct engine *made = *engine = NEW_OBJECT(ctx, struct engine);
     TRY(agree(ctx));
     made->solver = solver;
-    made->vectors.ctx = ctx;
     phase_begin(ctx, "shared unknowns");
     TRY(system_create(ctx, count, subdomains, &made->system));
     made->system->origin = solver->origin;
@@ -167,7 +166,7 @@ void engine_release(struct engine *engine)
         return;
     release_method(engine);
     system_release(engine->system);
-    pool_release(&engine->vectors);
+    pool_release(&engine->vectors.pool);
     pool_release(&engine->pool);
 }
 

@@ -5,6 +5,7 @@
 
 #include "api/choice.h"
 #include "api/handle.h"
+#include "base/vector_store.h"
 
 struct engine {
     struct pool pool;
@@ -17,8 +18,7 @@ struct engine {
     int fresh_iterations; /* of the last solve with one that was not; 0 if there was none */
     int last_iterations;
 
-    struct pool vectors;
-    int columns;
+    struct vector_store vectors;
     double *b, *x, *r, *trial;
 };
 

@@ -3,6 +3,7 @@
 #include "api/choice.h"
 #include "api/options.h"
 #include "base/comm.h"
+#include "base/vector_store.h"
 #include "partition/respread.h"
 
 struct recut {
@@ -15,7 +16,7 @@ struct recut {
     void *state;
     struct settings requested;
 
-    int columns;
+    struct vector_store vectors;
     double *b, *x;
 };
 
@@ -93,6 +94,7 @@ static hybrid_status cut_again(struct recut *recut)
 {
     recut->inner->release(recut->state);
     recut->state = NULL;
+    recut->vectors.columns = 0;
     struct system *source = recut->cut->given;
     cut_release(recut->cut);
     TRY(cut_create(source, recut_request(recut->given), &recut->cut));
@@ -121,30 +123,18 @@ static hybrid_status update(void *state, enum reuse reuse)
     return cut_again(recut);
 }
 
-static hybrid_status reserve(struct recut *recut, int k)
-{
-    if (k <= recut->columns)
-        return HYBRID_OK;
-    const int64_t length = (int64_t)recut->cut->finer->layout.space.n * k;
-    double *b = TAKE(&recut->pool, length, double), *x = TAKE(&recut->pool, length, double);
-    TRY(agree(recut->given->ctx));
-    if (recut->respread)
-        TRY(respread_reserve(recut->respread, k));
-    recut->b = b;
-    recut->x = x;
-    recut->columns = k;
-    return HYBRID_OK;
-}
-
 static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
 {
     struct recut *recut = state;
     const int k = goal->k;
     if (recut->cut->finer == recut->given)
         return recut->inner->solve(recut->state, goal, b, x);
-    TRY(reserve(recut, k));
-    if (recut->respread)
+    const int32_t n = recut->cut->finer->layout.space.n;
+    TRY(RESERVE_VECTORS(recut->given->ctx, &recut->vectors, k, {&recut->b, n}, {&recut->x, n}));
+    if (recut->respread) {
+        TRY(respread_reserve(recut->respread, k));
         respread_from_given(recut->respread, k, b, recut->x);
+    }
     cut_to_finer(recut->cut, k, recut->respread ? recut->x : b, recut->b);
     TRY(recut->inner->solve(recut->state, goal, recut->b, recut->x));
     cut_to_given(recut->cut, k, recut->x, recut->respread ? recut->b : x);
@@ -160,6 +150,7 @@ static void release(void *state)
         recut->inner->release(recut->state);
     cut_release(recut->cut);
     respread_release(recut->respread);
+    pool_release(&recut->vectors.pool);
     pool_release(&recut->pool);
 }
 

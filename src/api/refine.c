@@ -20,16 +20,10 @@ struct tally {
 
 static hybrid_status reserve(struct engine *engine, int k)
 {
-    if (k <= engine->columns)
-        return HYBRID_OK;
-    pool_release(&engine->vectors);
-    engine->columns = 0;
-    double **vectors[] = {&engine->b, &engine->x, &engine->r, &engine->trial};
-    for (int v = 0; v < LENGTH(vectors); v++)
-        *vectors[v] = TAKE(&engine->vectors, (int64_t)engine->system->layout.space.n * k, double);
-    TRY(system_reserve(engine->system, k));
-    engine->columns = k;
-    return HYBRID_OK;
+    const int32_t n = engine->system->layout.space.n;
+    decomposition_reserve(&engine->system->whole, k);
+    return RESERVE_VECTORS(engine->system->ctx, &engine->vectors, k, {&engine->b, n}, {&engine->x, n}, {&engine->r, n},
+                           {&engine->trial, n});
 }
 
 static hybrid_status run_methods(struct batch *batch)

@@ -3,6 +3,7 @@
 #include "api/options.h"
 #include "api/recut.h"
 #include "base/comm.h"
+#include "base/vector_store.h"
 #include "coupling/folded_pieces.h"
 #include "partition/respread.h"
 #include "schur/kept.h"
@@ -16,8 +17,7 @@ struct refold {
 
     const struct method *inner;
     void *state;
-    struct pool vectors;
-    int columns;
+    struct vector_store vectors;
     double *b, *x;
 };
 
@@ -126,7 +126,6 @@ static hybrid_status setup(struct system *system, void **state)
     TRY(agree(system->ctx));
     refold->outer = system;
     refold->requested = system->ctx->settings;
-    refold->vectors.ctx = system->ctx;
     return start(refold);
 }
 
@@ -137,7 +136,7 @@ static void stop(struct refold *refold)
     folded_pieces_release(refold->pieces);
     refold->state = NULL;
     refold->pieces = NULL;
-    refold->columns = 0;
+    refold->vectors.columns = 0;
 }
 
 static hybrid_status update(void *state, enum reuse reuse)
@@ -162,20 +161,6 @@ static hybrid_status update(void *state, enum reuse reuse)
     return start(refold);
 }
 
-static hybrid_status reserve(struct refold *refold, int k)
-{
-    if (k <= refold->columns)
-        return HYBRID_OK;
-    const int64_t length = (int64_t)refold->pieces->system->layout.space.n * k;
-    pool_release(&refold->vectors);
-    refold->columns = 0;
-    refold->b = TAKE(&refold->vectors, length, double);
-    refold->x = TAKE(&refold->vectors, length, double);
-    TRY(agree(refold->outer->ctx));
-    refold->columns = k;
-    return HYBRID_OK;
-}
-
 static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
 {
     struct refold *refold = state;
@@ -183,7 +168,7 @@ static hybrid_status solve(void *state, struct goal *goal, const double *b, doub
         return refold->inner->solve(refold->state, goal, b, x);
     const int64_t k = goal->k, n = refold->pieces->system->layout.space.n;
     const int32_t *outer = refold->pieces->outer_unknown;
-    TRY(reserve(refold, goal->k));
+    TRY(RESERVE_VECTORS(refold->outer->ctx, &refold->vectors, goal->k, {&refold->b, n}, {&refold->x, n}));
     for (int64_t u = 0; u < n; u++)
         for (int64_t c = 0; c < k; c++)
             refold->b[u * k + c] = b[outer[u] * k + c];
@@ -198,7 +183,7 @@ static void release(void *state)
 {
     struct refold *refold = state;
     stop(refold);
-    pool_release(&refold->vectors);
+    pool_release(&refold->vectors.pool);
     pool_release(&refold->pool);
 }
 

@@ -151,8 +151,8 @@ static hybrid_status save(hybrid_solver *solver, const struct solve_arguments *c
     struct pool pool = {.ctx = &solver->ctx};
     struct id_entries constraints;
     if (coupled_entries(solver, &pool, &constraints) == HYBRID_OK)
-        save_constrained(&solver->ctx, settings->save, solver->input.count, solver->input.subdomains, call->rhs_count,
-                         call->b, is(settings->shared_rhs, "same"), &constraints);
+        save_system(&solver->ctx, settings->save, solver->input.count, solver->input.subdomains, call->rhs_count,
+                    call->b, is(settings->shared_rhs, "same"), &constraints);
     pool_release(&pool);
     return solver->ctx.status;
 }

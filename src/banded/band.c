@@ -9,14 +9,14 @@ enum { ENTRIES_AHEAD = 512 };
 void band_begin(struct band *band, struct system *system)
 {
     band->system = system;
-    band->pool.ctx = band->vectors.ctx = system->ctx;
+    band->pool.ctx = system->ctx;
 }
 
 void band_release(struct band *band)
 {
     krylov_release(band->krylov);
     rows_release(band->rows);
-    pool_release(&band->vectors);
+    pool_release(&band->vectors.pool);
     pool_release(&band->pool);
 }
 
@@ -126,24 +126,12 @@ hybrid_status band_use(struct band *band, struct linear_operator preconditioner,
     return krylov_create(&problem, definite, &band->krylov);
 }
 
-static hybrid_status reserve(struct band *band, int k)
-{
-    if (k <= band->columns)
-        return HYBRID_OK;
-    pool_release(&band->vectors);
-    band->columns = 0;
-    band->b = TAKE(&band->vectors, (int64_t)band->matrix.rows * k, double);
-    band->x = TAKE(&band->vectors, (int64_t)band->matrix.rows * k, double);
-    band->ghosts = TAKE(&band->vectors, (int64_t)band->rows->ghost_count * k, double);
-    TRY(agree(band->system->ctx));
-    TRY(rows_reserve(band->rows, k));
-    band->columns = k;
-    return HYBRID_OK;
-}
-
 hybrid_status band_solve(struct band *band, struct goal *goal, const double *b, double *x)
 {
-    TRY(reserve(band, goal->k));
+    const int32_t n = band->matrix.rows;
+    TRY(RESERVE_VECTORS(band->system->ctx, &band->vectors, goal->k, {&band->b, n}, {&band->x, n},
+                        {&band->ghosts, band->rows->ghost_count}));
+    TRY(rows_reserve(band->rows, goal->k));
     phase_begin(band->system->ctx, "iterations");
     rows_from_system(band->rows, goal->k, b, band->b);
     TRY(krylov_solve(band->krylov, goal, band->b, band->x));

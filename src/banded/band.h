@@ -4,6 +4,7 @@
 #define BANDED_BAND_H
 
 #include "banded/tips.h"
+#include "base/vector_store.h"
 #include "krylov/krylov.h"
 #include "partition/rows.h"
 
@@ -11,7 +12,7 @@
 enum { WIDEST_TIP = 2048 };
 
 struct band {
-    struct pool pool, vectors;
+    struct pool pool;
     struct system *system;
     struct rows *rows;
     bool matched;
@@ -28,7 +29,7 @@ struct band {
     int32_t *source;   /* for a copy: where each entry lies in the original */
 
     struct krylov *krylov;
-    int columns;
+    struct vector_store vectors;
     double *b, *x, *ghosts;
 };
 

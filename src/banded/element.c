@@ -9,6 +9,7 @@
 #include "banded/element_run.h"
 #include "banded/nodal.h"
 #include "base/comm.h"
+#include "base/vector_store.h"
 #include "krylov/krylov.h"
 
 #include <math.h>
@@ -28,7 +29,7 @@ static const struct form {
 };
 
 struct element {
-    struct pool pool, vectors;
+    struct pool pool;
     struct system *system;
     const struct form *form;
     int32_t run_count;
@@ -43,7 +44,7 @@ struct element {
     enum element_pass pass; /* the one under way */
 
     struct krylov *krylov;
-    int columns;
+    struct vector_store vectors;
     double *b, *x, *work;
 };
 
@@ -237,7 +238,6 @@ static hybrid_status setup(struct system *system, void **state)
     struct element *method = *state = NEW_OBJECT(ctx, struct element);
     TRY(agree(ctx));
     method->system = system;
-    method->vectors.ctx = ctx;
     resolve(ctx->settings.sweep, system->kind == MATRIX_SPD ? "gauss-seidel" : "lu");
     resolve(ctx->settings.precision, "double");
     for (method->form = forms; !is(method->form->name, ctx->settings.sweep);)
@@ -262,17 +262,10 @@ static hybrid_status setup(struct system *system, void **state)
 
 static hybrid_status reserve(struct element *method, int k)
 {
-    if (k <= method->columns)
-        return HYBRID_OK;
-    pool_release(&method->vectors);
-    method->columns = 0;
-    method->b = TAKE(&method->vectors, (int64_t)method->layout.space.n * k, double);
-    method->x = TAKE(&method->vectors, (int64_t)method->layout.space.n * k, double);
-    method->work = TAKE(&method->vectors, (int64_t)method->layout.space.n * k, double);
+    const int32_t n = method->layout.space.n;
     decomposition_reserve(&method->decomposition, k);
-    TRY(agree(method->system->ctx));
-    method->columns = k;
-    return HYBRID_OK;
+    return RESERVE_VECTORS(method->system->ctx, &method->vectors, k, {&method->b, n}, {&method->x, n},
+                           {&method->work, n});
 }
 
 static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
@@ -303,7 +296,7 @@ static void release(void *state)
     krylov_release(method->krylov);
     decomposition_release(&method->decomposition);
     layout_release(&method->layout);
-    pool_release(&method->vectors);
+    pool_release(&method->vectors.pool);
     pool_release(&method->pool);
 }
 

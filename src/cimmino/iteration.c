@@ -1,6 +1,7 @@
 #include "cimmino/iteration.h"
 
 #include "base/random.h"
+#include "base/vector_store.h"
 #include "cimmino/closure.h"
 #include "krylov/krylov.h"
 #include "krylov/solver.h"
@@ -8,11 +9,11 @@
 #include <math.h>
 
 struct iteration {
-    struct pool pool, vectors;
+    struct pool pool;
     struct iteration_plan plan;
     const struct space *space; /* of CG */
     struct krylov *krylov;
-    int columns;
+    struct vector_store vectors;
     double *b, *x, *trial;
     double *over_rows, *over_columns;
 
@@ -104,7 +105,6 @@ hybrid_status iteration_create(struct iteration_plan plan, struct iteration **it
     struct iteration *it = *iteration = NEW_OBJECT(ctx, struct iteration);
     TRY(agree(ctx));
     const bool projected = plan.form == FORM_PROJECTED;
-    it->vectors.ctx = ctx;
     it->plan = plan;
     it->space = projected ? &plan.blocks->layout.space : &plan.blocks->rows;
     const struct krylov_problem problem = {.space = *it->space,
@@ -117,21 +117,12 @@ hybrid_status iteration_create(struct iteration_plan plan, struct iteration **it
 static hybrid_status reserve(struct iteration *it, int width)
 {
     struct blocks *blocks = it->plan.blocks;
-    if (width <= it->columns)
-        return HYBRID_OK;
-    it->columns = 0;
-    pool_release(&it->vectors);
-    it->b = TAKE(&it->vectors, (int64_t)it->space->n * width, double);
-    it->x = TAKE(&it->vectors, (int64_t)it->space->n * width, double);
-    it->trial = TAKE(&it->vectors, (int64_t)it->space->n * width, double);
-    it->over_rows = TAKE(&it->vectors, (int64_t)blocks->rows.n * width, double);
-    it->over_columns = TAKE(&it->vectors, (int64_t)blocks->layout.space.n * width, double);
+    const int32_t n = it->space->n;
     if (it->plan.closure)
         closure_reserve(it->plan.closure, width);
-    TRY(agree(it->pool.ctx));
-    TRY(blocks_reserve(blocks, width));
-    it->columns = width;
-    return HYBRID_OK;
+    TRY(RESERVE_VECTORS(it->pool.ctx, &it->vectors, width, {&it->b, n}, {&it->x, n}, {&it->trial, n},
+                        {&it->over_rows, blocks->rows.n}, {&it->over_columns, blocks->layout.space.n}));
+    return blocks_reserve(blocks, width);
 }
 
 static inline double filler(int64_t number, int c)
@@ -205,6 +196,6 @@ void iteration_release(struct iteration *it)
     if (!it)
         return;
     krylov_release(it->krylov);
-    pool_release(&it->vectors);
+    pool_release(&it->vectors.pool);
     pool_release(&it->pool);
 }

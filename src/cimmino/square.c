@@ -1,6 +1,7 @@
 /* The block solver as a method for square systems. A direct solve by abcd preconditions GMRES, which usually ends after
  * one step, and otherwise mends what rounding has done to S. */
 #include "base/comm.h"
+#include "base/vector_store.h"
 #include "cimmino/abcd.h"
 #include "cimmino/block_solver.h"
 #include "cimmino/cimmino.h"
@@ -13,7 +14,7 @@ struct square {
     struct access unknowns; /* of the system */
     struct block_solver *solver;
     struct krylov *krylov;
-    int columns;
+    struct vector_store vectors;
     double *b, *x; /* at the homes */
 };
 
@@ -164,16 +165,10 @@ static hybrid_status setup_abcd(struct system *system, void **state)
 
 static hybrid_status reserve(struct square *square, int k)
 {
-    if (k <= square->columns)
-        return HYBRID_OK;
-    square->columns = 0;
-    square->b = TAKE(&square->pool, (int64_t)square->unknowns.home_rows * k, double);
-    square->x = TAKE(&square->pool, (int64_t)square->unknowns.home_rows * k, double);
+    const int32_t n = square->unknowns.home_rows;
     access_reserve(&square->unknowns, k);
-    TRY(agree(square->pool.ctx));
-    TRY(block_solver_reserve(square->solver, k));
-    square->columns = k;
-    return HYBRID_OK;
+    TRY(RESERVE_VECTORS(square->pool.ctx, &square->vectors, k, {&square->b, n}, {&square->x, n}));
+    return block_solver_reserve(square->solver, k);
 }
 
 static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
@@ -193,6 +188,7 @@ static void release(void *state)
     struct square *square = state;
     krylov_release(square->krylov);
     block_solver_release(square->solver);
+    pool_release(&square->vectors.pool);
     pool_release(&square->pool);
 }
 

@@ -256,9 +256,8 @@ static hybrid_status save(struct saving *saving, bool b_is_whole)
     return ctx->status;
 }
 
-hybrid_status save_constrained(struct context *ctx, const char *folder, int32_t count,
-                               const struct subdomain *subdomains, int k, const double *b, bool b_is_whole,
-                               const struct id_entries *constraints)
+hybrid_status save_system(struct context *ctx, const char *folder, int32_t count, const struct subdomain *subdomains,
+                          int k, const double *b, bool b_is_whole, const struct id_entries *constraints)
 {
     struct saving saving = {.pool = {.ctx = ctx},
                             .ctx = ctx,

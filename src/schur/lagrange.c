@@ -5,6 +5,7 @@
  * Sums over the other holders are sums over all, less the subdomain's own term. The operator is not symmetric. */
 #include "schur/lagrange.h"
 
+#include "base/vector_store.h"
 #include "coarse/site.h"
 #include "coarse/transmission.h"
 #include "coarse/weights.h"
@@ -19,14 +20,14 @@ struct robin {
 };
 
 struct lagrange {
-    struct pool pool, vectors;
+    struct pool pool;
     struct elimination *elimination;
     struct robin *robins;
     struct workers workers;
     struct space space;
     struct krylov *krylov;
 
-    int columns;
+    struct vector_store vectors;
     double *g, *rhs, *lambda, *u, *flux; /* over the multipliers */
     double *u_sum, *flux_sum;            /* over the interface */
 
@@ -147,18 +148,12 @@ static void weigh_solution(void *state, struct visit visit, const double *unused
 static hybrid_status reserve(struct lagrange *l, int k)
 {
     const struct decomposition *d = &l->elimination->interface;
-    if (k <= l->columns)
-        return HYBRID_OK;
-    pool_release(&l->vectors);
-    double **own[] = {&l->g, &l->rhs, &l->lambda, &l->u, &l->flux};
-    for (int v = 0; v < LENGTH(own); v++)
-        *own[v] = TAKE(&l->vectors, (int64_t)l->space.n * k, double);
-    l->u_sum = TAKE(&l->vectors, (int64_t)d->space.n * k, double);
-    l->flux_sum = TAKE(&l->vectors, (int64_t)d->space.n * k, double);
-    workers_reserve(&l->workers, dense_work_size(d->largest, sweep_width(k)));
-    TRY(elimination_reserve(l->elimination, k));
-    l->columns = k;
-    return HYBRID_OK;
+    const int32_t n = l->space.n;
+    if (k > l->vectors.columns)
+        workers_reserve(&l->workers, dense_work_size(d->largest, sweep_width(k)));
+    TRY(RESERVE_VECTORS(l->space.ctx, &l->vectors, k, {&l->g, n}, {&l->rhs, n}, {&l->lambda, n}, {&l->u, n},
+                        {&l->flux, n}, {&l->u_sum, d->space.n}, {&l->flux_sum, d->space.n}));
+    return elimination_reserve(l->elimination, k);
 }
 
 static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
@@ -227,7 +222,7 @@ static hybrid_status setup(struct system *system, void **state)
         return fail(ctx, HYBRID_BAD_INPUT, "--method lagrange has no preconditioner: leave out --local and --coarse");
     struct lagrange *l = *state = NEW_OBJECT(ctx, struct lagrange);
     if (l) {
-        l->vectors.ctx = l->space.ctx = ctx;
+        l->space.ctx = ctx;
         l->robins = ZEROS(&l->pool, system->count, struct robin);
         workers_create(&l->pool, &l->workers);
     }
@@ -253,7 +248,7 @@ static void release(void *state)
     krylov_release(l->krylov);
     elimination_release(l->elimination);
     workers_release(&l->workers);
-    pool_release(&l->vectors);
+    pool_release(&l->vectors.pool);
     pool_release(&l->pool);
 }
 

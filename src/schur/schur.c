@@ -1,13 +1,14 @@
 #include "schur/schur.h"
 
+#include "base/vector_store.h"
 #include "schur/elimination.h"
 #include "schur/two_level.h"
 
 struct schur {
-    struct pool pool, vectors;
+    struct pool pool;
     struct elimination *elimination;
     struct two_level *solver;
-    int columns;
+    struct vector_store vectors;
     double *g;
 };
 
@@ -15,7 +16,6 @@ static hybrid_status setup(struct system *system, void **state)
 {
     struct schur *schur = *state = NEW_OBJECT(system->ctx, struct schur);
     TRY(agree(system->ctx));
-    schur->vectors.ctx = system->ctx;
     TRY(elimination_create(system, &schur->elimination));
     return two_level_create(&schur->elimination->split, &schur->solver);
 }
@@ -27,22 +27,13 @@ static hybrid_status update(void *state, enum reuse reuse)
     return two_level_update(schur->solver, reuse);
 }
 
-static hybrid_status reserve(struct schur *schur, int k)
-{
-    if (k <= schur->columns)
-        return HYBRID_OK;
-    pool_release(&schur->vectors);
-    schur->g = TAKE(&schur->vectors, (int64_t)schur->elimination->interface.space.n * k, double);
-    TRY(elimination_reserve(schur->elimination, k));
-    schur->columns = k;
-    return HYBRID_OK;
-}
-
 /* The residual of the interface problem is that of the whole system, whose interior rows are solved exactly. */
 static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
 {
     struct schur *schur = state;
-    TRY(reserve(schur, goal->k));
+    const struct space *interface = &schur->elimination->interface.space;
+    TRY(RESERVE_VECTORS(interface->ctx, &schur->vectors, goal->k, {&schur->g, interface->n}));
+    TRY(elimination_reserve(schur->elimination, goal->k));
     elimination_condense(schur->elimination, goal->k, b, schur->g);
     TRY(two_level_solve(schur->solver, goal, schur->g, x));
     return elimination_expand(schur->elimination, goal->k, b, x);
@@ -53,7 +44,7 @@ static void release(void *state)
     struct schur *schur = state;
     two_level_release(schur->solver);
     elimination_release(schur->elimination);
-    pool_release(&schur->vectors);
+    pool_release(&schur->vectors.pool);
     pool_release(&schur->pool);
 }
 

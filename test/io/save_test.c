@@ -44,8 +44,8 @@ static hybrid_status save_chain(int total, int64_t first_id, int k, bool b_is_wh
 {
     struct chain chain;
     make_chain(total, first_id, &chain);
-    return save_constrained(test_ctx, "saved", chain.count, chain.subdomains, k, chain.b, b_is_whole,
-                            &(struct id_entries){0});
+    return save_system(test_ctx, "saved", chain.count, chain.subdomains, k, chain.b, b_is_whole,
+                       &(struct id_entries){0});
 }
 
 static void check_chain(int total, int64_t first_id, double copies_inside)
@@ -111,7 +111,7 @@ static void a_failure_keeps_the_earlier_save(void)
     CHECK_FAILS(save_chain(MOST, 9, K, false), HYBRID_BAD_INPUT, "cannot write saved/ids_3.mtx");
     check_chain(2, 1, 2);
     CHECK(count_files("saved") == 3 * 2 + 1);
-    CHECK_FAILS(save_constrained(test_ctx, "absent/saved", 0, NULL, 0, NULL, false, &(struct id_entries){0}),
+    CHECK_FAILS(save_system(test_ctx, "absent/saved", 0, NULL, 0, NULL, false, &(struct id_entries){0}),
                 HYBRID_BAD_INPUT, "cannot write absent/saved");
 }
 
@@ -127,7 +127,7 @@ static hybrid_status save_whole(void *unused)
     const struct id_entries constraints = {test_ctx->rank == test_ctx->size - 1 ? LENGTH(entries) : 0, entries};
     struct chain chain;
     make_chain(MOST, 0, &chain);
-    return save_constrained(test_ctx, "saved", chain.count, chain.subdomains, K, chain.b, true, &constraints);
+    return save_system(test_ctx, "saved", chain.count, chain.subdomains, K, chain.b, true, &constraints);
 }
 
 static void keeps_constraints(void)
