@@ -35,8 +35,7 @@ static struct pool_block *new_block(size_t size)
         memory = NULL;
     if (!memory)
         return NULL;
-    if (size < (64 << 20))
-        live_blocks++;
+    live_blocks++;
     struct pool_block *block = memory;
     *block = (struct pool_block){.size = size, .taken = ALIGNMENT};
     return block;

@@ -145,7 +145,7 @@ void correction_restrict(const struct correction *correction, int k, const doubl
     restrict_residual((struct transfer){.correction = correction, .k = k}, r);
 }
 
-void correction_solve_and_add(const struct correction *correction, int k, double *z)
+static void solve_and_add(const struct correction *correction, int k, double *z)
 {
     struct context *ctx = correction->pool.ctx;
     const struct pins *pins = &correction->pins;
@@ -162,7 +162,7 @@ void correction_solve_and_add(const struct correction *correction, int k, double
 void correction_add(const struct correction *correction, int k, const double *r, double *z)
 {
     correction_restrict(correction, k, r);
-    correction_solve_and_add(correction, k, z);
+    solve_and_add(correction, k, z);
 }
 
 void correction_deflate(const struct correction *correction, struct linear_operator a, bool exact, int k,
@@ -172,7 +172,7 @@ void correction_deflate(const struct correction *correction, struct linear_opera
     if (!by_images)
         a.apply(a.state, k, z, work);
     restrict_residual((struct transfer){correction, k, by_images ? NULL : work, by_images ? z : NULL}, r);
-    correction_solve_and_add(correction, k, z);
+    solve_and_add(correction, k, z);
 }
 
 double correction_bytes(const struct correction *correction)

@@ -26,9 +26,8 @@ hybrid_status correction_reserve(struct correction *correction, int k);
 /* z += V E^-1 V^T r */
 void correction_add(const struct correction *correction, int k, const double *r, double *z);
 
-/* Its two halves: coefficients = V^T r; and coefficients = E^-1 coefficients, z += V coefficients. */
+/* Its first step: coefficients = V^T r. */
 void correction_restrict(const struct correction *correction, int k, const double *r);
-void correction_solve_and_add(const struct correction *correction, int k, double *z);
 
 /* z += V E^-1 V^T (r - A z); `work` is a vector, for A z where the images are not kept, or are in single
  * precision and `exact` is asked for. */

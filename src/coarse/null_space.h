@@ -2,10 +2,9 @@
 #ifndef COARSE_NULL_SPACE_H
 #define COARSE_NULL_SPACE_H
 
-#include "base/pool.h"
-#include "base/vector.h"
+#include "coarse/low_modes.h"
 
-enum { MOST_NULL_VECTORS = 16 };
+enum { MOST_NULL_VECTORS = MODE_WIDTH };
 
 /* Starts zeroed. */
 struct null_space {

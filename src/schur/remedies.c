@@ -4,15 +4,15 @@
 
 #include "base/comm.h"
 #include "partition/fixed.h"
+#include "schur/singular.h"
 
 #include <float.h>
 #include <math.h>
 
-enum { WATCH_PERIOD = 16, TOLERABLE_ITERATIONS = 100, MOST_SEARCHES = 3 };
+enum { WATCH_PERIOD = 16, TOLERABLE_ITERATIONS = 100 };
 
-/* Eigenvalues of A against its diagonal: those that are null to rounding, and those that a stall puts under suspicion.
- */
-static const double surely_null = 1e-9, possibly_null = 1e-4;
+/* The values up to which a coarse mode may stand for a null vector: in GenEO's space, and in any other. */
+static const double geneo_ceiling = 1e-9, any_ceiling = 1e-4;
 
 /* Below this contrast, finer samples are not what a slow iteration lacks. */
 static const double least_contrast_to_refine = 1e3;
@@ -45,49 +45,13 @@ bool remedies_watch(void *two_level, int k, const double *x)
     struct two_level *solver = two_level;
     if (solver->steps++ == 0)
         solver->first_excess = solver->goal->excess;
-    if (solver->steps % WATCH_PERIOD != 0)
+    if (solver->steps % WATCH_PERIOD != 0 || solver->refines_modes)
         return false;
     solver->crawls = wants_finer_samples(solver);
     if (!solver->crawls && !has_run_away(solver, k, x))
         return false;
     solver->goal->outcome = OUTCOME_STAGNATED;
     return true;
-}
-
-/* Pins the lowest modes under `ceiling`, or with 0 the constant. */
-static hybrid_status pin(struct two_level *solver, double ceiling)
-{
-    TRY(two_level_reserve(solver, ceiling > 0 ? MOST_PINS : 1));
-    struct pool scratch = {.ctx = solver->pool.ctx};
-    const double *weights = system_free_diagonal(&scratch, solver->split->system, solver->split->d->space.n);
-    if (agree(scratch.ctx) == HYBRID_OK && ceiling > 0)
-        pins_extend(&solver->correction, (struct linear_operator){two_level_multiply, solver}, weights, ceiling,
-                    solver->projected, solver->product);
-    else if (scratch.ctx->status == HYBRID_OK)
-        pins_add_constant(&solver->correction, weights, solver->projected);
-    pool_release(&scratch);
-    return scratch.ctx->status;
-}
-
-/* Sets *annuls if A 1 = 0 to rounding, as with no Dirichlet value. */
-static hybrid_status annuls_constants(struct two_level *solver, bool *annuls)
-{
-    const struct system *system = solver->split->system;
-    const int32_t n = solver->split->d->space.n;
-    if (system->any_fixed)
-        return HYBRID_OK;
-    TRY(two_level_reserve(solver, 1));
-    for (int32_t u = 0; u < n; u++)
-        solver->projected[u] = 1;
-    two_level_multiply(solver, 1, solver->projected, solver->product);
-    double sums[2] = {0};
-    for (int32_t u = solver->split->d->space.first_owned; u < n; u++) {
-        sums[0] += fabs(solver->product[u]);
-        sums[1] += fabs(system->diagonal[u]);
-    }
-    comm_reduce(system->ctx, sums, 2, MPI_DOUBLE, MPI_SUM);
-    *annuls = sums[0] <= 1e-14 * sums[1];
-    return HYBRID_OK;
 }
 
 static bool all_float(const struct two_level *solver)
@@ -98,14 +62,22 @@ static bool all_float(const struct two_level *solver)
     return !comm_any(solver->pool.ctx, anchored);
 }
 
-/* The coarse matrix of an unsymmetric operator has other null vectors on its left, so it is shifted, not pinned. */
+/* An unsymmetric operator has other null vectors on its left, so pins do not suit it. The constant leaves the unity
+ * space with the vector of any one subdomain. */
 hybrid_status remedies_prepare(struct two_level *solver)
 {
+    const struct decomposition *d = solver->split->d;
     bool constant = false;
-    if (solver->space && !is_definite(solver))
-        TRY(annuls_constants(solver, &constant));
-    if (constant)
-        solver->shift_level = MAX(solver->shift_level, 2);
+    solver->null.count = 0;
+    if (solver->space == &unity_space && !is_definite(solver))
+        TRY(singular_test_constant(solver, &constant));
+    if (!constant)
+        return HYBRID_OK;
+    int32_t first = 0;
+    while (first < d->count && d->parts[first].n == 0)
+        first++;
+    if (comm_prefix(solver->pool.ctx, first < d->count) == 0 && first < d->count)
+        solver->builder.bases[first].count = 0;
     return HYBRID_OK;
 }
 
@@ -113,69 +85,18 @@ hybrid_status remedies_renew(struct two_level *solver)
 {
     if (!solver->correction.solver || !is_definite(solver) || solver->shift_level > 0)
         return HYBRID_OK;
-    if (all_float(solver))
-        TRY(pin(solver, fmin(surely_null, 1e-3 / solver->builder.contrast)));
+    const double usual = all_float(solver) ? fmin(geneo_ceiling, 1e-3 / solver->builder.contrast) : 0;
+    const double ceiling = solver->searches_widely ? any_ceiling : usual;
     bool constant = false;
-    if (solver->correction.pins.null.count == 0)
-        TRY(annuls_constants(solver, &constant));
-    if (constant)
-        TRY(pin(solver, 0));
-    for (int search = 0; search < solver->searches; search++)
-        TRY(pin(solver, possibly_null));
-    return HYBRID_OK;
-}
-
-static void remove_null_part(const struct two_level *solver, int k, double *x)
-{
-    if (solver->correction.pins.null.count > 0)
-        null_space_remove(&solver->correction.pins.null, &solver->split->d->space, k, solver->compatible, x);
-}
-
-/* y = P A P x, which is semidefinite however inexact the null vectors that P removes. */
-void remedies_multiply(void *two_level, int k, const double *x, double *y)
-{
-    const struct two_level *solver = two_level;
-    if (solver->correction.pins.null.count > 0) {
-        vector_copy(&solver->split->d->space, k, x, solver->projected);
-        remove_null_part(solver, k, solver->projected);
-        x = solver->projected;
-    }
-    two_level_multiply(two_level, k, x, y);
-    remove_null_part(solver, k, y);
-}
-
-/* Rounding leaves a part of b, and of every product, in the null space, where CG cannot remove it. A column whose part
- * is that small is solved without it. A larger one is incompatible, or shows that the vectors are only nearly null. */
-static const double *compatible_part(struct two_level *solver, const struct goal *goal, const double *b)
-{
-    const struct space *space = &solver->split->d->space;
-    const struct null_space *null = &solver->correction.pins.null;
-    if (null->count == 0)
-        return b;
-    double norms[MAX_COLUMNS] = {0}, parts[MAX_COLUMNS];
-    vector_norms(space, goal->k, b, norms);
-    null_space_norms(null, space, goal->k, b, parts);
-    for (int c = 0; c < goal->k; c++)
-        solver->compatible[c] = parts[c] <= fmax(1e-3 * norms[c], 10 * goal->rounding[c]);
-    vector_copy(space, goal->k, b, solver->compatible_b);
-    remove_null_part(solver, goal->k, solver->compatible_b);
-    return solver->compatible_b;
-}
-
-static hybrid_status iterate(struct two_level *solver, struct goal *goal, const double *b, double *x)
-{
-    TRY(two_level_reserve(solver, goal->k));
-    b = compatible_part(solver, goal, b);
-    solver->goal = goal;
-    goal->singular = solver->shift_level > 0 || solver->correction.pins.null.count > 0;
-    solver->steps = solver->applications = 0;
-    solver->balanced = solver->crawls = false;
-    phase_begin(solver->pool.ctx, "iterations");
-    TRY(krylov_solve(solver->krylov, goal, b, x));
-    remove_null_part(solver, goal->k, x);
-    goal->singular = false;
-    phase_end(solver->pool.ctx);
-    return HYBRID_OK;
+    if (ceiling == 0)
+        TRY(singular_test_constant(solver, &constant));
+    if (ceiling > 0 || constant)
+        TRY(singular_find_null_space(solver, ceiling));
+    solver->searches_widely &= solver->null.count > 0;
+    if (solver->null.count < MOST_NULL_VECTORS)
+        return HYBRID_OK;
+    solver->shift_level = 1; /* there may be more than can be pinned */
+    return two_level_build_correction(solver);
 }
 
 /* r = b - A x, and its norms */
@@ -211,12 +132,13 @@ static hybrid_status apply_remedy(struct two_level *solver, bool *changed)
         solver->builder.fine = true;
         return two_level_update(solver, REUSE_ANALYSIS);
     }
-    const int pinned = solver->correction.pins.null.count;
-    if (is_definite(solver) && solver->shift_level == 0 && solver->searches < MOST_SEARCHES)
-        TRY(pin(solver, possibly_null));
-    if (solver->correction.pins.null.count > pinned) {
-        solver->searches++;
-        return HYBRID_OK;
+    const int known = solver->null.count;
+    if (is_definite(solver) && solver->shift_level == 0 && !solver->searches_widely) {
+        solver->searches_widely = true;
+        TRY(remedies_renew(solver));
+        solver->searches_widely = solver->null.count > known;
+        if (solver->searches_widely || solver->shift_level > 0)
+            return HYBRID_OK;
     }
     *changed = solver->shift_level + 1 < COARSE_SHIFTS;
     solver->shift_level = *changed ? solver->shift_level + 1 : 0; /* shifts that were of no use are taken back */
@@ -240,7 +162,7 @@ static hybrid_status resume(struct pool *scratch, struct two_level *solver, stru
             x[e] = 0;
             r[e] = b[e];
         }
-    TRY(iterate(solver, goal, r, step));
+    TRY(singular_iterate(solver, goal, r, step));
     vector_add(space, k, 1, step, x);
     return HYBRID_OK;
 }
@@ -248,7 +170,7 @@ static hybrid_status resume(struct pool *scratch, struct two_level *solver, stru
 hybrid_status two_level_solve(struct two_level *solver, struct goal *goal, const double *b, double *x)
 {
     struct context *ctx = solver->pool.ctx;
-    TRY(iterate(solver, goal, b, x));
+    TRY(singular_iterate(solver, goal, b, x));
     while (ctx->status == HYBRID_OK && goal->outcome == OUTCOME_STAGNATED && solver->correction.solver &&
            (solver->crawls || has_stalled(solver, goal, b, x))) {
         bool changed = false;

@@ -6,8 +6,7 @@
 
 enum { COARSE_SHIFTS = 4 };
 
-/* The `matrix` and the `monitor` of its Krylov solver. */
-void remedies_multiply(void *two_level, int k, const double *x, double *y);
+/* The `monitor` of its Krylov solver. */
 bool remedies_watch(void *two_level, int k, const double *x);
 
 /* Before and after a new coarse matrix: for what is null for sure, and what earlier solves had to pin. */

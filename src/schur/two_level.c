@@ -5,6 +5,7 @@
 #include "schur/defaults.h"
 #include "schur/local_methods.h"
 #include "schur/remedies.h"
+#include "schur/singular.h"
 
 #include <math.h>
 
@@ -114,7 +115,7 @@ static hybrid_status build_levels(struct two_level *solver)
 {
     const struct coarse_space *space = solver->space;
     correction_release(&solver->correction);
-    solver->columns = 0;
+    solver->columns = solver->shift_level = solver->null.count = 0;
     memset(solver->builder.bases, 0, (size_t)solver->split->d->count * sizeof *solver->builder.bases);
     for (int t = 0; t < solver->workers.count; t++)
         pool_rewind(&solver->workers.each[t].keep);
@@ -202,7 +203,7 @@ hybrid_status two_level_create(const struct split *split, struct two_level **sol
     }
     TRY(agree(ctx));
     const struct krylov_problem problem = {.space = split->d->space,
-                                           .matrix = {remedies_multiply, made},
+                                           .matrix = {singular_multiply, made},
                                            .preconditioner = {two_level_precondition, made},
                                            .start = {coarse_solution, made},
                                            .monitor = remedies_watch};

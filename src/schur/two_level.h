@@ -3,6 +3,7 @@
 #define SCHUR_TWO_LEVEL_H
 
 #include "coarse/correction.h"
+#include "coarse/null_space.h"
 #include "krylov/krylov.h"
 #include "krylov/method.h"
 #include "schur/first_level.h"
@@ -15,14 +16,17 @@ struct two_level {
     struct space_builder builder;
     struct workers workers; /* keep the coarse vectors; their workspace serves products with A */
     struct correction correction;
-    int shift_level, searches; /* of the coarse matrix, and for modes to pin: see remedies.c */
+    struct null_space null; /* in the correction's pool */
+    int shift_level;        /* of the coarse matrix */
+    bool searches_widely;   /* for null vectors, since a stall has shown more than the set-up found */
     struct krylov *krylov;
 
     /* Of the solve that is running. */
     struct goal *goal;
     int steps, applications; /* of the Krylov solver, and of the preconditioner */
     bool balanced;           /* deflation has been found to need both projections */
-    bool crawls, compatible[MAX_COLUMNS];
+    bool crawls, refines_modes;
+    bool compatible[MAX_COLUMNS]; /* the column is solved without its part in the null space */
     double first_excess;
 
     struct pool vectors;

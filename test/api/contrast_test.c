@@ -86,6 +86,23 @@ static void samples_are_refined_where_the_contrast_needs_it(void)
     }
 }
 
+/* Springs of 1e-11 hold the body. Its mean is in no residual worth the name, and must be right all the same. */
+static void weak_springs_are_no_null_space(void)
+{
+    const struct problem problem = problem_of_bricks(&(struct bricks){{20, 20, 1}, {4, 4, 1}, .floating = true});
+    double *x = TAKE(test_pool, problem.size, double);
+    for (const struct local_problem *s = problem.subdomains; s < problem.subdomains + problem.count; s++)
+        for (int32_t i = 0; i < s->n; i++)
+            for (int32_t e = s->starts[i]; e < s->starts[i + 1]; e++)
+                s->values[e] += s->columns[e] == i ? 1e-11 : 0;
+    for (int32_t u = 0; u < problem.size; u++)
+        x[u] = 1 + sin(u);
+    problem_load_for(&problem, x);
+    const struct run run = problem_run(&problem, "--tol 1e-8");
+    CHECK_RANGE(relative_error(problem.size, run.x, x), 0, 1e-3);
+    CHECK_RANGE(run.iterations, 1, 25);
+}
+
 /* Rounding gives the null pivots either sign, and sizes far above its own. */
 static void free_bodies_by_the_direct_method(void)
 {
@@ -117,5 +134,5 @@ static void unsymmetric_and_singular(void)
     }
 }
 
-TEST_MAIN(geneo_at_any_contrast, samples_are_refined_where_the_contrast_needs_it, free_bodies_by_the_direct_method,
-          unsymmetric_and_singular)
+TEST_MAIN(geneo_at_any_contrast, samples_are_refined_where_the_contrast_needs_it, weak_springs_are_no_null_space,
+          free_bodies_by_the_direct_method, unsymmetric_and_singular)

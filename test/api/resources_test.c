@@ -50,8 +50,7 @@ static hybrid_status life_cycle(void *data)
         hybrid_update_values(solver, 0, s->problem.subdomains[0].values);
     if (status == HYBRID_OK)
         status = hybrid_solve(solver, 2, s->b, s->x);
-    if (status == 3)
-        check_same_message(solver);
+    check_same_message(solver);
     hybrid_destroy(&solver);
     return status;
 }
@@ -128,7 +127,7 @@ static void five_thousand_cycles_leak_nothing(void)
     const int64_t blocks = pool_live_blocks();
     const size_t mapped = pages_mapped();
     const double heap = (double)mallinfo2().uordblks;
-    run_cycles(scenarios, 5000 / THINNING);
+    run_cycles(scenarios, (test_ctx->size < 3 || long_tests() ? 5000 : 1000) / THINNING);
     CHECK(next_communicator() == communicator);
     CHECK(pool_live_blocks() == blocks && pages_mapped() <= mapped);
     CHECK_RANGE((double)mallinfo2().uordblks - heap, -1e6, 1e5);

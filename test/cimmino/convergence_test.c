@@ -8,7 +8,6 @@
 
 #include <cblas.h>
 #include <math.h>
-#include <stdlib.h>
 
 #define PLAIN "--block-scaling none --block-size 1 "
 #define CHECK_COUNT(count, expected) CHECK_NEAR(count, expected, fmax(2, 0.1 * (expected)))
@@ -229,7 +228,7 @@ static void aggregation(void)
 static void all_levels(void)
 {
     const int added[] = {399, 207, 111}, counts[] = {21, 44, 61};
-    for (int level = 0; level < LENGTH(added) && getenv("HYBRID_LONG_TESTS"); level++) {
+    for (int level = 0; level < LENGTH(added) && long_tests(); level++) {
         const struct figures figures = interpolated(63, 2 << level);
         CHECK(figures.added == added[level]);
         CHECK_COUNT(figures.iterations, counts[level]);

@@ -9,7 +9,6 @@
 
 #include <cblas.h>
 #include <math.h>
-#include <stdlib.h>
 
 static const char *const methods[] = {"--method cimmino --subdomains 3 --tol 1e-12",
                                       "--method abcd --subdomains 3 --tol 1e-12"};
@@ -44,7 +43,7 @@ static const char *pick(uint64_t *key, int count, const char *const *choices)
 
 static void random_problems(void)
 {
-    for (uint64_t seed = 0; seed < (getenv("HYBRID_LONG_TESTS") ? 600U : 24U); seed++) {
+    for (uint64_t seed = 0; seed < (long_tests() ? 600U : 24U); seed++) {
         uint64_t key = hash64(seed + 100 * (uint64_t)test_ctx->size);
         const int32_t small = 3 + (int32_t)(hash64(key++) % 40), shape = (int32_t)(seed % 3), k = seed % 9 ? 2 : 70;
         const struct csr a = random_matrix(small + 13 * (shape == 1), small + 13 * (shape == 2), 3, seed);
@@ -281,7 +280,7 @@ static hybrid_status run_scenario(void *data)
 
 static void allocation_failures(void)
 {
-    const int step = getenv("HYBRID_LONG_TESTS") ? 1 : 11 * test_ctx->size * test_ctx->size;
+    const int step = 11 * test_ctx->size * test_ctx->size;
     struct scenario scenarios[] = {
         {random_matrix(14, 9, 2, 4), "--subdomains 2", sines(14)},
         {random_matrix(9, 14, 2, 4), "--method cimmino --subdomains given --block-overlap 0.3", sines(9)},

@@ -46,9 +46,14 @@ void check_status(const char *file, int line, hybrid_status status, const char *
         check_failed(file, line, "status %d \"%s\", expected %d \"%s\"", status, message, expected, words);
 }
 
+bool long_tests(void)
+{
+    return getenv("HYBRID_LONG_TESTS") != NULL;
+}
+
 void check_allocation_failures(hybrid_status (*scenario)(void *data), void *data, int rank, int step)
 {
-    for (int64_t allowed = 0;; allowed += step) {
+    for (int64_t allowed = 0;; allowed += long_tests() ? 1 : step) {
         test_note("allocation %lld fails on rank %d", (long long)allowed, rank);
         const int64_t blocks = pool_live_blocks();
         pool_fail_after(context.rank == rank ? allowed : -1);

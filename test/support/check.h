@@ -32,8 +32,12 @@ void check_status(const char *file, int line, hybrid_status status, const char *
 /* Printed with a failure: which turn of a loop was running. */
 void test_note(const char *format, ...) PRINTF_LIKE(1);
 
+/* Whether HYBRID_LONG_TESTS asks for the whole of what is otherwise sampled. */
+bool long_tests(void);
+
 /* Collective. Runs `scenario` again and again, failing its 1st, (1 + step)th, ... allocation on `rank` alone, until a
- * run completes. Each must end in HYBRID_NO_MEMORY on every rank and free all it took. */
+ * run completes. Each must end in HYBRID_NO_MEMORY on every rank and free all it took. Long tests take every
+ * allocation. */
 void check_allocation_failures(hybrid_status (*scenario)(void *data), void *data, int rank, int step);
 
 int run_cases(int argc, char **argv, const char *names, int count, void (*const *cases)(void));

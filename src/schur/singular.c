@@ -1,0 +1,163 @@
+#include "schur/singular.h"
+
+#include "base/comm.h"
+#include "partition/fixed.h"
+
+#include <math.h>
+
+enum { WIDTH = MODE_WIDTH, MOST_REFINEMENTS = 30 };
+
+/* An eigenvalue of A against its diagonal that is rounding alone. A weak spring can give any larger one. */
+static const double null_value = 4e-15;
+
+static void remove_null_part(const struct two_level *solver, int k, double *x)
+{
+    if (solver->null.count > 0)
+        null_space_remove(&solver->null, &solver->split->d->space, k, solver->compatible, x);
+}
+
+/* y = P A P x, which is semidefinite however inexact the null vectors that P removes. */
+void singular_multiply(void *two_level, int k, const double *x, double *y)
+{
+    const struct two_level *solver = two_level;
+    if (solver->null.count > 0) {
+        vector_copy(&solver->split->d->space, k, x, solver->projected);
+        remove_null_part(solver, k, solver->projected);
+        x = solver->projected;
+    }
+    two_level_multiply(two_level, k, x, y);
+    remove_null_part(solver, k, y);
+}
+
+/* Rounding leaves a part of b, and of every product, in the null space, where CG cannot remove it. A column whose part
+ * is that small is solved without it. A larger one is incompatible, and is left to show that. */
+static const double *compatible_part(struct two_level *solver, const struct goal *goal, const double *b)
+{
+    const struct space *space = &solver->split->d->space;
+    if (solver->null.count == 0)
+        return b;
+    double norms[MAX_COLUMNS] = {0}, parts[MAX_COLUMNS];
+    vector_norms(space, goal->k, b, norms);
+    null_space_norms(&solver->null, space, goal->k, b, parts);
+    for (int c = 0; c < goal->k; c++)
+        solver->compatible[c] = parts[c] <= fmax(1e-3 * norms[c], 10 * goal->rounding[c]);
+    vector_copy(space, goal->k, b, solver->compatible_b);
+    remove_null_part(solver, goal->k, solver->compatible_b);
+    return solver->compatible_b;
+}
+
+hybrid_status singular_iterate(struct two_level *solver, struct goal *goal, const double *b, double *x)
+{
+    TRY(two_level_reserve(solver, goal->k));
+    solver->goal = goal;
+    goal->singular = solver->shift_level > 0 || solver->correction.pins.count > 0;
+    solver->steps = solver->applications = 0;
+    solver->balanced = solver->crawls = false;
+    phase_begin(solver->pool.ctx, "iterations");
+    TRY(krylov_solve(solver->krylov, goal, compatible_part(solver, goal, b), x));
+    remove_null_part(solver, goal->k, x);
+    goal->singular = false;
+    phase_end(solver->pool.ctx);
+    return HYBRID_OK;
+}
+
+static bool annuls_ones(struct system *system, double *ones, double *product)
+{
+    enum { SUM, SIZES, DIAGONAL };
+    const struct space *space = &system->layout.space;
+    for (int32_t u = 0; u < space->n; u++)
+        ones[u] = 1;
+    system_multiply(system, 1, ones, product);
+    double sums[3] = {0};
+    for (int32_t u = space->first_owned; u < space->n; u++) {
+        sums[SUM] += product[u];
+        sums[SIZES] += fabs(product[u]);
+        sums[DIAGONAL] += fabs(system->diagonal[u]);
+    }
+    comm_reduce(system->ctx, sums, LENGTH(sums), MPI_DOUBLE, MPI_SUM);
+    return fabs(sums[SUM]) <= null_value / 4 * sums[DIAGONAL] && sums[SIZES] <= 1e-14 * sums[DIAGONAL];
+}
+
+/* With K, since S also has the errors of the elimination. */
+hybrid_status singular_test_constant(const struct two_level *solver, bool *annuls)
+{
+    struct system *system = solver->split->system;
+    struct pool scratch = {.ctx = system->ctx};
+    const int64_t n = system->any_fixed ? 0 : system->layout.space.n;
+    double *vectors = TAKE(&scratch, 2 * n, double);
+    *annuls = agree(system->ctx) == HYBRID_OK && !system->any_fixed && annuls_ones(system, vectors, vectors + n);
+    pool_release(&scratch);
+    return system->ctx->status;
+}
+
+/* A coarse mode has the energy of its error besides its own. While it is pinned, a few iterations on A y = A u find
+ * that error and leave the mode itself, so u - y shows which it was. */
+static hybrid_status refine(struct pool *scratch, struct two_level *solver, struct low_modes *modes, int count)
+{
+    const struct space *space = modes->space;
+    double *error = TAKE(scratch, (int64_t)space->n * WIDTH, double);
+    TRY(agree(space->ctx));
+    TRY(pins_set(&solver->correction, modes, count));
+    for (int64_t e = 0; e < (int64_t)space->n * WIDTH; e++)
+        modes->u[e] = e % WIDTH < count ? modes->u[e] : 0;
+    two_level_multiply(solver, WIDTH, modes->u, modes->work);
+    struct goal goal = {.k = WIDTH, .max_iterations = MOST_REFINEMENTS};
+    TRY(vector_norms(space, WIDTH, modes->work, goal.reference));
+    for (int c = 0; c < WIDTH; c++) {
+        const bool wanted = c < count && modes->values[c] > null_value / 10 && goal.reference[c] > 0;
+        goal.target[c] = wanted ? 0.03 * sqrt(null_value / modes->values[c]) * goal.reference[c] : INFINITY;
+        goal.reference[c] = wanted ? goal.reference[c] : 1;
+    }
+    solver->refines_modes = true;
+    const hybrid_status status = singular_iterate(solver, &goal, modes->work, error);
+    solver->refines_modes = false;
+    TRY(status);
+    vector_add(space, WIDTH, -1, error, modes->u);
+    return low_modes_rotate(modes);
+}
+
+/* Sets *count to the null vectors that begin modes->u. */
+static hybrid_status find_vectors(struct pool *scratch, struct two_level *solver, double ceiling,
+                                  struct low_modes *modes, int *count)
+{
+    if (ceiling > 0)
+        TRY(low_modes_find(&solver->correction, modes));
+    if (low_modes_below(modes, ceiling) > low_modes_below(modes, null_value))
+        TRY(refine(scratch, solver, modes, low_modes_below(modes, ceiling)));
+    *count = low_modes_below(modes, null_value);
+    bool constant = false;
+    if (*count == 0)
+        TRY(singular_test_constant(solver, &constant));
+    for (int64_t u = 0; u < modes->space->n && constant; u++)
+        modes->u[u * WIDTH] = 1;
+    *count += constant;
+    return HYBRID_OK;
+}
+
+static hybrid_status find_null_space(struct pool *scratch, struct two_level *solver, double ceiling)
+{
+    const struct space *space = &solver->split->d->space;
+    struct low_modes modes = {space,
+                              {two_level_multiply, solver},
+                              system_free_diagonal(scratch, solver->split->system, space->n),
+                              ZEROS(scratch, (int64_t)space->n * WIDTH, double),
+                              TAKE(scratch, (int64_t)space->n * WIDTH, double)};
+    TRY(agree(space->ctx));
+    TRY(two_level_reserve(solver, WIDTH));
+    int count = 0;
+    TRY(find_vectors(scratch, solver, ceiling, &modes, &count));
+    TRY(pins_set(&solver->correction, &modes, count));
+    for (int c = 0; c < count; c++)
+        TRY(null_space_add(&solver->correction.pool, space, WIDTH, c, modes.u, &solver->null));
+    log_line(space->ctx, LOG_PROGRESS, "the null space has a dimension of %d or more", count);
+    return HYBRID_OK;
+}
+
+hybrid_status singular_find_null_space(struct two_level *solver, double ceiling)
+{
+    struct pool scratch = {.ctx = solver->pool.ctx};
+    solver->null.count = solver->correction.pins.count = 0;
+    const hybrid_status status = find_null_space(&scratch, solver, ceiling);
+    pool_release(&scratch);
+    return status;
+}
