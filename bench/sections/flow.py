@@ -55,10 +55,9 @@ def files(bench: Bench, folder: Path) -> str:
 
 def write(bench: Bench) -> str:
     bench = bench.within(HILL_TIME_LIMIT)
-    bench.repeats = 1
     parts = [
         paragraph(f"""`hybrid convection` with a million unknowns, against PETSc's block Jacobi ILU under GMRES(30).
-                  Times are set-up + solve of one run, with iterations in brackets; a run may take
+                  Times are set-up + solve, with iterations in brackets; a run may take
                   {bench.time_limit:g} s. libhybrid's set-up includes taking in and checking the matrix, and PETSc's
                   starts from its assembled matrix."""),
         million(bench),

@@ -67,7 +67,7 @@ static void sample_ids(const struct subject *subject, struct unsettled_call *cal
 /* It replaces an earlier attempt at the same. */
 static void remember_failure(hybrid_solver *solver, const struct subject *subject)
 {
-    struct unsettled_call failed = {subject->kind, subject->number, solver->ctx.status};
+    struct unsettled_call failed = {.kind = subject->kind, .subject = subject->number, .status = solver->ctx.status};
     memcpy(failed.message, solver->ctx.message, sizeof failed.message);
     if (subject->number == SAMPLED_SUBJECT)
         sample_ids(subject, &failed);
@@ -99,7 +99,7 @@ static hybrid_status end_call(hybrid_solver *solver, const struct subject *subje
 
 hybrid_status local_end(hybrid_solver *solver, enum call_kind kind, int64_t subject, enum change change)
 {
-    return end_call(solver, &(struct subject){kind, subject}, change);
+    return end_call(solver, &(struct subject){.kind = kind, .number = subject}, change);
 }
 
 /* The same for any order of the ids, unless they are themselves what may have to be corrected. */

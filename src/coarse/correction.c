@@ -155,7 +155,7 @@ static void solve_and_add(const struct correction *correction, int k, double *z)
     pins_project(ctx, pins, pins->loads, pins->modes, correction->owned, k, correction->coefficients);
     phase_end(ctx);
     phase_begin(ctx, "coarse transfer");
-    decomposition_sweep_add(correction->d, prolong_part, &(struct transfer){correction, k}, true, k, NULL, z);
+    decomposition_sweep_add(correction->d, prolong_part, &(struct transfer){correction, .k = k}, true, k, NULL, z);
     phase_end(ctx);
 }
 

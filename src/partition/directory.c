@@ -39,7 +39,8 @@ static bool in_range(const int64_t range[2], int64_t id)
 static hybrid_status find_ranges(struct pool *pool, int32_t count, const int64_t *ids, struct ranges *ranges)
 {
     struct context *ctx = pool->ctx;
-    *ranges = (struct ranges){0, TAKE(pool, ctx->size, struct keyed), pool_zeros(pool, ctx->size, sizeof(int64_t[2]))};
+    *ranges = (struct ranges){.sorted = TAKE(pool, ctx->size, struct keyed),
+                              .of_rank = pool_zeros(pool, ctx->size, sizeof(int64_t[2]))};
     TRY(agree(ctx));
     ranges->own = ranges->of_rank[ctx->rank];
     const int32_t run = leading_run(count, ids);

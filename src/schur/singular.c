@@ -140,8 +140,8 @@ static hybrid_status find_null_space(struct pool *scratch, struct two_level *sol
     struct low_modes modes = {space,
                               {two_level_multiply, solver},
                               system_free_diagonal(scratch, solver->split->system, space->n),
-                              ZEROS(scratch, (int64_t)space->n * WIDTH, double),
-                              TAKE(scratch, (int64_t)space->n * WIDTH, double)};
+                              .u = ZEROS(scratch, (int64_t)space->n * WIDTH, double),
+                              .work = TAKE(scratch, (int64_t)space->n * WIDTH, double)};
     TRY(agree(space->ctx));
     TRY(two_level_reserve(solver, WIDTH));
     int count = 0;

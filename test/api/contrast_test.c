@@ -62,7 +62,7 @@ static void geneo_at_any_contrast(void)
                                       {5, 5, 1},
                                       .poisson = turn % 2 * 0.3,
                                       .inclusions = true,
-                                      .contrast = pow(1e3, 1 + turn / 4) * 10,
+                                      .contrast = (double[]){1e4, 1e7, 1e10}[turn / 4],
                                       .floating = turn / 2 % 2};
         test_note("contrast %g, poisson %g, floating %d", bricks.contrast, bricks.poisson, bricks.floating);
         const struct problem problem = pulled(bricks);

@@ -147,7 +147,7 @@ static void new_values_of_another_kind(void)
 static void same_bits_on_every_run(void)
 {
     const struct problem problem =
-        problem_of_bricks(&(struct bricks){{16, 12, 12}, {4, 4, 4}, .seed = 1, .contrast = 1e5});
+        problem_of_bricks(&(struct bricks){{12, 12, 8}, {4, 4, 4}, .seed = 1, .contrast = 1e5});
     const char *options[] = {"--threads 1",
                              "--threads 3",
                              "--threads 2 --interior mumps --coarse-solver sparse-centralized",

@@ -8,6 +8,7 @@
 
 #include <cblas.h>
 #include <math.h>
+#include <stdlib.h>
 
 #define PLAIN "--block-scaling none --block-size 1 "
 #define CHECK_COUNT(count, expected) CHECK_NEAR(count, expected, fmax(2, 0.1 * (expected)))

@@ -1,8 +1,8 @@
 """A Spack recipe, for `spack dev-build` in a checkout. It has not been run."""
-from spack.package import CMakePackage, depends_on, variant, version
+from spack.package import CMakePackage, depends_on, variant, version  # type: ignore
 
 
-class Libhybrid(CMakePackage):
+class Libhybrid(CMakePackage):  # type: ignore
     """Hybrid direct/iterative solver for sparse linear systems on MPI."""
 
     version("0.1.0")
