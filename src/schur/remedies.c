@@ -85,13 +85,14 @@ hybrid_status remedies_renew(struct two_level *solver)
 {
     if (!solver->correction.solver || !is_definite(solver) || solver->shift_level > 0)
         return HYBRID_OK;
-    const double usual = all_float(solver) ? fmin(geneo_ceiling, 1e-3 / solver->builder.contrast) : 0;
-    const double ceiling = solver->searches_widely ? any_ceiling : usual;
     bool constant = false;
-    if (ceiling == 0)
-        TRY(singular_test_constant(solver, &constant));
+    TRY(singular_test_constant(solver, &constant));
+    const bool as_before = constant && solver->null_dimension == 1; /* spares new values the search */
+    const double usual = !as_before && all_float(solver) ? fmin(geneo_ceiling, 1e-3 / solver->builder.contrast) : 0;
+    const double ceiling = solver->searches_widely ? any_ceiling : usual;
     if (ceiling > 0 || constant)
-        TRY(singular_find_null_space(solver, ceiling));
+        TRY(singular_find_null_space(solver, ceiling, constant));
+    solver->null_dimension = solver->null.count;
     solver->searches_widely &= solver->null.count > 0;
     if (solver->null.count < MOST_NULL_VECTORS)
         return HYBRID_OK;

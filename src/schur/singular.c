@@ -117,24 +117,23 @@ static hybrid_status refine(struct pool *scratch, struct two_level *solver, stru
 }
 
 /* Sets *count to the null vectors that begin modes->u. */
-static hybrid_status find_vectors(struct pool *scratch, struct two_level *solver, double ceiling,
+static hybrid_status find_vectors(struct pool *scratch, struct two_level *solver, double ceiling, bool constant,
                                   struct low_modes *modes, int *count)
 {
     if (ceiling > 0)
         TRY(low_modes_find(&solver->correction, modes));
-    if (low_modes_below(modes, ceiling) > low_modes_below(modes, null_value))
-        TRY(refine(scratch, solver, modes, low_modes_below(modes, ceiling)));
+    const int candidates = low_modes_below(modes, ceiling);
+    if (candidates > constant && candidates > low_modes_below(modes, null_value))
+        TRY(refine(scratch, solver, modes, candidates));
     *count = low_modes_below(modes, null_value);
-    bool constant = false;
-    if (*count == 0)
-        TRY(singular_test_constant(solver, &constant));
+    constant &= *count <= 1;
     for (int64_t u = 0; u < modes->space->n && constant; u++)
         modes->u[u * WIDTH] = 1;
-    *count += constant;
+    *count = constant ? 1 : *count;
     return HYBRID_OK;
 }
 
-static hybrid_status find_null_space(struct pool *scratch, struct two_level *solver, double ceiling)
+static hybrid_status find_null_space(struct pool *scratch, struct two_level *solver, double ceiling, bool constant)
 {
     const struct space *space = &solver->split->d->space;
     struct low_modes modes = {space,
@@ -145,7 +144,7 @@ static hybrid_status find_null_space(struct pool *scratch, struct two_level *sol
     TRY(agree(space->ctx));
     TRY(two_level_reserve(solver, WIDTH));
     int count = 0;
-    TRY(find_vectors(scratch, solver, ceiling, &modes, &count));
+    TRY(find_vectors(scratch, solver, ceiling, constant, &modes, &count));
     TRY(pins_set(&solver->correction, &modes, count));
     for (int c = 0; c < count; c++)
         TRY(null_space_add(&solver->correction.pool, space, WIDTH, c, modes.u, &solver->null));
@@ -153,11 +152,11 @@ static hybrid_status find_null_space(struct pool *scratch, struct two_level *sol
     return HYBRID_OK;
 }
 
-hybrid_status singular_find_null_space(struct two_level *solver, double ceiling)
+hybrid_status singular_find_null_space(struct two_level *solver, double ceiling, bool constant)
 {
     struct pool scratch = {.ctx = solver->pool.ctx};
     solver->null.count = solver->correction.pins.count = 0;
-    const hybrid_status status = find_null_space(&scratch, solver, ceiling);
+    const hybrid_status status = find_null_space(&scratch, solver, ceiling, constant);
     pool_release(&scratch);
     return status;
 }

@@ -8,8 +8,8 @@
 hybrid_status singular_test_constant(const struct two_level *solver, bool *annuls);
 
 /* Replaces solver->null and the correction's pins: by the null vectors that the coarse modes up to `ceiling` lead to,
- * or if there are none or the ceiling is 0, by the constant if that is one. */
-hybrid_status singular_find_null_space(struct two_level *solver, double ceiling);
+ * or by the constant if that is known to be one and they find no more. */
+hybrid_status singular_find_null_space(struct two_level *solver, double ceiling, bool constant);
 
 /* The `matrix` of the Krylov solver. */
 void singular_multiply(void *two_level, int k, const double *x, double *y);

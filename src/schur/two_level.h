@@ -17,6 +17,7 @@ struct two_level {
     struct workers workers; /* keep the coarse vectors; their workspace serves products with A */
     struct correction correction;
     struct null_space null; /* in the correction's pool */
+    int null_dimension;     /* as last found */
     int shift_level;        /* of the coarse matrix */
     bool searches_widely;   /* for null vectors, since a stall has shown more than the set-up found */
     struct krylov *krylov;
