@@ -32,7 +32,7 @@ def million(bench: Bench) -> str:
 
 
 def sweep(bench: Bench) -> str:
-    hill = ["convection", "--cells", "20" if bench.quick else "400"]
+    hill = ["convection", "--cells", "20" if bench.quick else "600"]
     methods = ["ilu", "spike", "schur", "direct"]
     rows = [[f"diffusivity {value}", *others(bench, [*hill, "--diffusivity", value], methods)]
             for value in ("1e-8", "100")]
@@ -40,7 +40,7 @@ def sweep(bench: Bench) -> str:
 
 
 def steps(bench: Bench) -> str:
-    system = ["convection", "--cells", "20" if bench.quick else "400", *STEP, "--steps", "2", "--reuse", "analysis"]
+    system = ["convection", "--cells", "20" if bench.quick else "600", *STEP, "--steps", "2", "--reuse", "analysis"]
     runs = {method: bench.hybrid([*system, "--method", method]) for method in ("ilu", "element")}
     return table(["method", "new set-up", "solve", "iterations"],
                  [[f"`{method}`", number(run.setup), number(run.solve), number(run.stat("iterations"), 1)]
@@ -61,7 +61,7 @@ def write(bench: Bench) -> str:
                   {bench.time_limit:g} s. libhybrid's set-up includes taking in and checking the matrix, and PETSc's
                   starts from its assembled matrix."""),
         million(bench),
-        paragraph("With 160,000 unknowns, as diffusion takes over:"), sweep(bench),
+        paragraph("With 360,000 unknowns, as diffusion takes over:"), sweep(bench),
         paragraph("A time step of 0.01 with new values, at that size:"), steps(bench),
     ]
     if bench.data:
