@@ -94,6 +94,22 @@ static hybrid_status load_right_hand_sides(struct batch *batch, const double *us
     return HYBRID_OK;
 }
 
+/* Collective. The norms of b on the free rows, where weak penalties count by their weights. */
+static hybrid_status free_norms(const struct batch *batch, double *norms)
+{
+    const struct engine *engine = batch->engine;
+    const double *weights = engine->system->load_weights;
+    const int k = batch->k;
+    if (!engine->system->any_fixed && !weights)
+        return vector_norms(batch->space, k, engine->b, norms);
+    vector_copy(batch->space, k, engine->b, engine->r);
+    zero_fixed_rows(engine->system, k, engine->r);
+    for (int64_t u = 0; weights && u < batch->space->n; u++)
+        for (int c = 0; c < k; c++)
+            engine->r[u * k + c] *= weights[u];
+    return vector_norms(batch->space, k, engine->r, norms);
+}
+
 /* Starts from x = 0 on the free rows. Residuals are relative to the right-hand side that is left when the fixed values
  * are moved there. Where b itself is smaller on the free rows, that is aimed for. */
 static hybrid_status set_aims(struct batch *batch)
@@ -101,16 +117,13 @@ static hybrid_status set_aims(struct batch *batch)
     struct engine *engine = batch->engine;
     const int k = batch->k;
     double free_norm[MAX_COLUMNS];
-    batch->pristine = !engine->system->any_fixed;
+    TRY(free_norms(batch, free_norm));
+    copy_doubles(k, free_norm, batch->norm);
+    batch->pristine = !engine->system->any_fixed && !engine->system->load_weights;
     if (!batch->pristine) {
         vector_zero(batch->space, k, engine->x);
-        vector_copy(batch->space, k, engine->b, engine->r);
-        zero_fixed_rows(engine->system, k, engine->r);
-    }
-    TRY(vector_norms(batch->space, k, batch->pristine ? engine->b : engine->r, free_norm));
-    copy_doubles(k, free_norm, batch->norm);
-    if (!batch->pristine)
         TRY(measure(batch, engine->x, batch->norm));
+    }
     for (int c = 0; c < k; c++) {
         const double lifted = batch->norm[c];
         batch->goal.reference[c] = lifted > 0 ? lifted : 1;

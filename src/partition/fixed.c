@@ -13,6 +13,9 @@ static const double dominance = 1e-7, scaled_dominance = 1e-3;
  */
 static const double least_penalty = 1e19, penalty_dominance = 1e-4, scaled_penalty_dominance = 3e-2;
 
+/* A free row with this dominance is a weak penalty, unless all rows have it. */
+static const double weak_dominance = 3e-2, scaled_weak_dominance = 0.3;
+
 /* One pass over the matrices serves two sweeps. */
 struct row_sizes {
     const struct system *system;
@@ -79,6 +82,23 @@ static void scaled_couplings(void *state, struct visit visit, const double *scal
         }
 }
 
+/* Collective. */
+static void weigh_loads(struct system *system, const bool *fixed, const double *rest, const double *coupling)
+{
+    const int32_t n = system->layout.space.n;
+    double *weights = TAKE(&system->examined, n, double);
+    bool any_weak = false, any_plain = false;
+    for (int32_t u = 0; u < n && weights; u++) {
+        const double diagonal = fabs(system->diagonal[u]);
+        const bool weak = !fixed[u] && rest[u] < weak_dominance * diagonal && coupling[u] <= scaled_weak_dominance;
+        weights[u] = weak ? rest[u] / diagonal : 1;
+        any_weak |= weak;
+        any_plain |= !weak && !fixed[u];
+    }
+    if (comm_any(system->ctx, any_weak) && comm_any(system->ctx, any_plain))
+        system->load_weights = weights;
+}
+
 static hybrid_status mark_fixed(struct system *system, struct pool *scratch, double *scale, bool *fixed)
 {
     const int32_t n = system->layout.space.n;
@@ -89,7 +109,7 @@ static hybrid_status mark_fixed(struct system *system, struct pool *scratch, dou
         const double diagonal = fabs(system->diagonal[u]), size = diagonal > 0 ? diagonal : rest[u];
         scale[u] = size > 0 ? 1 / sqrt(size) : 0;
         fixed[u] = diagonal > 0 && rest[u] <= (diagonal >= least_penalty ? penalty_dominance : dominance) * diagonal;
-        candidates |= fixed[u];
+        candidates |= rest[u] < weak_dominance * diagonal;
         weak_diagonal |= diagonal <= WEAK_DIAGONAL * rest[u];
     }
     system->weak_diagonal = comm_any(system->ctx, weak_diagonal);
@@ -106,7 +126,8 @@ static hybrid_status mark_fixed(struct system *system, struct pool *scratch, dou
             contraction = fmax(contraction, rest[u] / diagonal);
     }
     system->fixed_sweeps = (int)ceil(log(2 * DBL_EPSILON) / log(comm_max(system->ctx, contraction)));
-    return HYBRID_OK;
+    weigh_loads(system, fixed, rest, coupling);
+    return agree(system->ctx);
 }
 
 /* Collective. A diagonal for the loose unknowns, small enough that rounding there cannot show in a residual. */
@@ -155,6 +176,7 @@ hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, do
     bool *fixed = TAKE(scratch, n, bool);
     system->diagonal = TAKE(&system->examined, n, double);
     system->fixed_count = 0;
+    system->load_weights = NULL;
     TRY(mark_fixed(system, scratch, scale, fixed));
     for (int32_t i = 0; i < system->count; i++)
         system->matrices[i] = system->subdomains[i].matrix;

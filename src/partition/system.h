@@ -36,6 +36,9 @@ struct system {
     double loose_diagonal; /* what the matrices have there */
     bool any_fixed;        /* on any rank */
     int fixed_sweeps;      /* Jacobi steps that solve the fixed rows to rounding, since they may touch each other */
+    /* NULL unless some rank has a penalty too weak to fix its unknown. Such a row's b_i is the penalty times the value,
+     * and counts with the weight (rest of the row) / diagonal, which leaves the load that it puts on the others. */
+    double *load_weights;
 };
 
 /* Collective. Finds the shared unknowns. */

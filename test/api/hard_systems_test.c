@@ -147,21 +147,6 @@ static void imposed_values(void)
     }
 }
 
-/* A penalty of 1e20 is only a million times steel's entries on a coarse mesh. */
-static void penalty_beside_stiff_material(void)
-{
-    struct bricks bricks = usual;
-    bricks.floating = true;
-    bricks.h = 1e11;
-    const struct problem problem = problem_of_bricks(&bricks);
-    double *x = random_vector(problem.size);
-    problem_load_for(&problem, x);
-    bool *done = ZEROS(test_pool, problem.size, bool);
-    for (int32_t i = 0; i < problem.count; i++)
-        impose(&problem.subdomains[i], PENALTY_20, 49, x, done);
-    check_variants(&problem, problem_direct(&problem), 1e-10, 1e-7);
-}
-
 /* As in a very short time step: every row looks imposed, and they touch each other. */
 static void dominant_diagonal_everywhere(void)
 {
@@ -223,6 +208,31 @@ static double *rescale(const struct problem *problem, double unit, double spread
                 s->values[e] *= scale[s->unknowns[i]] * scale[s->unknowns[s->columns[e]]];
         }
     return scale;
+}
+
+/* A penalty of 1e20 is only a million times steel's entries on a coarse mesh. However weak it is, and in any units,
+ * its part of b must not hide the error on the other rows. */
+static void penalty_beside_stiff_material(void)
+{
+    static const double cases[][2] = {{1, 1}, {1e11, 1}, {1e14, 1}, {1e15, 1}, {1e11, 1e-10}, {1e13, 1e-10}};
+    struct bricks bricks = usual;
+    bricks.floating = true;
+    double usual_error = 0;
+    for (int c = 0; c < LENGTH(cases); c++) {
+        bricks.h = cases[c][0];
+        const struct problem problem = problem_of_bricks(&bricks);
+        double *x = random_vector(problem.size);
+        problem_load_for(&problem, x);
+        bool *done = ZEROS(test_pool, problem.size, bool);
+        for (int32_t i = 0; i < problem.count; i++)
+            impose(&problem.subdomains[i], PENALTY_20, 49, x, done);
+        rescale(&problem, cases[c][1], 0);
+        const double *exact = problem_direct(&problem);
+        check_variants(&problem, exact, 1e-10, 1e-7);
+        const double error = relative_error(problem.size, problem_run(&problem, "--tol 1e-6").x, exact);
+        usual_error = c == 0 ? error : usual_error;
+        CHECK_RANGE(error, 0, 10 * usual_error);
+    }
 }
 
 static void any_units(void)
