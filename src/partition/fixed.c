@@ -82,21 +82,27 @@ static void scaled_couplings(void *state, struct visit visit, const double *scal
         }
 }
 
-/* Collective. */
-static void weigh_loads(struct system *system, const bool *fixed, const double *rest, const double *coupling)
+static double load_weight(double diagonal, double rest, double coupling)
+{
+    return rest < weak_dominance * fabs(diagonal) && coupling <= scaled_weak_dominance ? rest / fabs(diagonal) : 1;
+}
+
+static hybrid_status weigh_loads(struct system *system, const bool *fixed, const double *rest, const double *coupling)
 {
     const int32_t n = system->layout.space.n;
-    double *weights = TAKE(&system->examined, n, double);
     bool any_weak = false, any_plain = false;
-    for (int32_t u = 0; u < n && weights; u++) {
-        const double diagonal = fabs(system->diagonal[u]);
-        const bool weak = !fixed[u] && rest[u] < weak_dominance * diagonal && coupling[u] <= scaled_weak_dominance;
-        weights[u] = weak ? rest[u] / diagonal : 1;
-        any_weak |= weak;
+    for (int32_t u = 0; u < n; u++) {
+        const bool weak = load_weight(system->diagonal[u], rest[u], coupling[u]) < 1;
+        any_weak |= weak && !fixed[u];
         any_plain |= !weak && !fixed[u];
     }
-    if (comm_any(system->ctx, any_weak) && comm_any(system->ctx, any_plain))
-        system->load_weights = weights;
+    if (!comm_any(system->ctx, any_weak) || !comm_any(system->ctx, any_plain))
+        return HYBRID_OK;
+    system->load_weights = TAKE(&system->examined, n, double);
+    TRY(agree(system->ctx));
+    for (int32_t u = 0; u < n; u++)
+        system->load_weights[u] = load_weight(system->diagonal[u], rest[u], coupling[u]);
+    return HYBRID_OK;
 }
 
 static hybrid_status mark_fixed(struct system *system, struct pool *scratch, double *scale, bool *fixed)
@@ -126,8 +132,7 @@ static hybrid_status mark_fixed(struct system *system, struct pool *scratch, dou
             contraction = fmax(contraction, rest[u] / diagonal);
     }
     system->fixed_sweeps = (int)ceil(log(2 * DBL_EPSILON) / log(comm_max(system->ctx, contraction)));
-    weigh_loads(system, fixed, rest, coupling);
-    return agree(system->ctx);
+    return weigh_loads(system, fixed, rest, coupling);
 }
 
 /* Collective. A diagonal for the loose unknowns, small enough that rounding there cannot show in a residual. */

@@ -220,13 +220,14 @@ static void penalty_beside_stiff_material(void)
     double usual_error = 0;
     for (int c = 0; c < LENGTH(cases); c++) {
         bricks.h = cases[c][0];
-        const struct problem problem = problem_of_bricks(&bricks);
+        struct problem problem = problem_of_bricks(&bricks);
         double *x = random_vector(problem.size);
         problem_load_for(&problem, x);
         bool *done = ZEROS(test_pool, problem.size, bool);
         for (int32_t i = 0; i < problem.count; i++)
             impose(&problem.subdomains[i], PENALTY_20, 49, x, done);
         rescale(&problem, cases[c][1], 0);
+        problem.rank_of = c == 3 ? last_rank : NULL;
         const double *exact = problem_direct(&problem);
         check_variants(&problem, exact, 1e-10, 1e-7);
         const double error = relative_error(problem.size, problem_run(&problem, "--tol 1e-6").x, exact);
