@@ -85,7 +85,11 @@ static void multiply_one(const struct csr *a, struct row_range rows, const doubl
         __builtin_prefetch(column + end + ENTRIES_AHEAD);
         for (; end > a->start[i] && column[end - 1] >= n; end--)
             sum += value[end - 1] * ghosts[column[end - 1] - n];
-        for (int32_t e = a->start[i]; e < end; e++)
+        int64_t e = a->start[i];
+        for (; e + 4 <= end; e += 4) /* rows are short, and the loop would cost as much as its terms */
+            sum += (value[e] * x[column[e]] + value[e + 1] * x[column[e + 1]]) +
+                   (value[e + 2] * x[column[e + 2]] + value[e + 3] * x[column[e + 3]]);
+        for (; e < end; e++)
             sum += value[e] * x[column[e]];
         y[i] = sum;
     }

@@ -9,7 +9,7 @@
 #include <math.h>
 
 /* A chunk of the new vector stays in cache while the basis streams past it, a group of vectors at a time. */
-enum { STRIPES_IN_CHUNK = 64, GROUP = 4, FIRST_CAPACITY = 32 };
+enum { STRIPES_IN_CHUNK = 64, GROUP = 4, LANES = 4, FIRST_CAPACITY = 32 };
 
 static int64_t sum_room(const struct basis *basis)
 {
@@ -79,6 +79,28 @@ VECTORIZED static void multiply_group(struct row_range chunk, int width, const d
     }
 }
 
+/* The same on one column, whose sums fit in registers. */
+VECTORIZED static void multiply_column(struct row_range chunk, const double *const v[GROUP], const double *w,
+                                       const double *u, double *restrict sums)
+{
+    typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
+    lanes with_w[GROUP] = {0}, with_u[GROUP] = {0};
+    int64_t e = chunk.first;
+    for (; e + LANES <= chunk.end; e += LANES)
+        for (int g = 0; g < GROUP; g++) {
+            with_w[g] += *(const lanes *)(v[g] + e) * *(const lanes *)(w + e);
+            with_u[g] += *(const lanes *)(v[g] + e) * *(const lanes *)(u + e);
+        }
+    for (int64_t g = 0; g < GROUP; g++) {
+        sums[2 * g] += (with_w[g][0] + with_w[g][1]) + (with_w[g][2] + with_w[g][3]);
+        sums[2 * g + 1] += (with_u[g][0] + with_u[g][1]) + (with_u[g][2] + with_u[g][3]);
+        for (int64_t last = e; last < chunk.end; last++) {
+            sums[2 * g] += v[g][last] * w[last];
+            sums[2 * g + 1] += v[g][last] * u[last];
+        }
+    }
+}
+
 /* x = keep x + the sum of weight_g v_g */
 VECTORIZED static void add_group(struct row_range chunk, int width, const double *const v[GROUP],
                                  const struct stripe *restrict weight, const struct stripe *keep, double *restrict x)
@@ -117,8 +139,12 @@ static void multiply_rows(const struct basis *basis, int k, int j, struct row_ra
     for (struct row_range chunk = chunk_at(rows.first * k, rows, k); chunk.first < chunk.end;
          chunk = chunk_at(chunk.end, rows, k))
         for (int i = 0; i <= j; i += GROUP) {
-            struct stripe slots[2 * GROUP] = {0};
             group_of(basis, i, j + 1, false, group);
+            if (k == 1) {
+                multiply_column(chunk, group, w, u, sums + (int64_t)2 * i);
+                continue;
+            }
+            struct stripe slots[2 * GROUP] = {0};
             multiply_group(chunk, stripe_width(k), group, w, u, slots);
             for (int s = 0; s < 2 * GROUP; s++)
                 stripe_fold(k, &slots[s], sums + (int64_t)(2 * i + s) * k);
