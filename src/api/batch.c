@@ -100,13 +100,12 @@ static hybrid_status free_norms(const struct batch *batch, double *norms)
     const struct engine *engine = batch->engine;
     const double *weights = engine->system->load_weights;
     const int k = batch->k;
-    if (!engine->system->any_fixed && !weights)
+    if (batch->pristine)
         return vector_norms(batch->space, k, engine->b, norms);
     vector_copy(batch->space, k, engine->b, engine->r);
     zero_fixed_rows(engine->system, k, engine->r);
-    for (int64_t u = 0; weights && u < batch->space->n; u++)
-        for (int c = 0; c < k; c++)
-            engine->r[u * k + c] *= weights[u];
+    if (weights)
+        vector_scale_rows(batch->space->n, k, weights, engine->r);
     return vector_norms(batch->space, k, engine->r, norms);
 }
 
@@ -117,9 +116,9 @@ static hybrid_status set_aims(struct batch *batch)
     struct engine *engine = batch->engine;
     const int k = batch->k;
     double free_norm[MAX_COLUMNS];
+    batch->pristine = !engine->system->any_fixed && !engine->system->load_weights;
     TRY(free_norms(batch, free_norm));
     copy_doubles(k, free_norm, batch->norm);
-    batch->pristine = !engine->system->any_fixed && !engine->system->load_weights;
     if (!batch->pristine) {
         vector_zero(batch->space, k, engine->x);
         TRY(measure(batch, engine->x, batch->norm));

@@ -65,6 +65,13 @@ void vector_combine(const struct space *space, int k, const double *a, const dou
     }
 }
 
+void vector_scale_rows(int32_t n, int k, const double *factor, double *x)
+{
+    for (int64_t i = 0; i < n; i++)
+        for (int c = 0; c < k; c++)
+            x[i * k + c] *= factor[i];
+}
+
 void vector_add(const struct space *space, int k, double a, const double *x, double *y)
 {
     const int shares = share_count(space, k);

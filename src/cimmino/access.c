@@ -63,10 +63,3 @@ double *read_rows(struct pool *pool, int32_t total, const double *home, int32_t 
     pool_release(&scratch);
     return ready ? values : NULL;
 }
-
-void scale_rows(int32_t n, int k, const double *factor, double *x)
-{
-    for (int64_t i = 0; i < n; i++)
-        for (int c = 0; c < k; c++)
-            x[i * k + c] *= factor[i];
-}

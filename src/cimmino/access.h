@@ -49,7 +49,4 @@ void access_write(const struct access *access, enum merge merge, int k, const do
 /* Collective, and may follow a local failure. One read through a plan of its own; NULL after a failure on any rank. */
 double *read_rows(struct pool *pool, int32_t total, const double *home, int32_t count, const int32_t *rows);
 
-/* x_i *= factor_i on each of n rows */
-void scale_rows(int32_t n, int k, const double *factor, double *x);
-
 #endif

@@ -31,11 +31,11 @@ static void load(const struct block_solver *solver, int k, const double *b)
 {
     if (solver->by_columns) {
         access_read(&solver->columns, k, b, solver->w);
-        scale_rows(solver->blocks->layout.space.n, k, solver->column_scale, solver->w);
+        vector_scale_rows(solver->blocks->layout.space.n, k, solver->column_scale, solver->w);
         blocks_multiply(solver->blocks, k, solver->w, solver->g);
     } else {
         access_read(&solver->rows, k, b, solver->g);
-        scale_rows(solver->blocks->rows.n, k, solver->row_scale, solver->g);
+        vector_scale_rows(solver->blocks->rows.n, k, solver->row_scale, solver->g);
     }
 }
 
@@ -43,10 +43,10 @@ static void load(const struct block_solver *solver, int k, const double *b)
 static void store(const struct block_solver *solver, int k, double *x)
 {
     if (solver->by_columns) {
-        scale_rows(solver->blocks->rows.n, k, solver->row_scale, solver->t);
+        vector_scale_rows(solver->blocks->rows.n, k, solver->row_scale, solver->t);
         access_write(&solver->rows, MERGE_SUM, k, solver->t, x);
     } else {
-        scale_rows(solver->blocks->layout.space.n, k, solver->column_scale, solver->u);
+        vector_scale_rows(solver->blocks->layout.space.n, k, solver->column_scale, solver->u);
         access_write(&solver->columns, MERGE_LAST, k, solver->u, x);
     }
 }

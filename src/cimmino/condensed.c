@@ -202,9 +202,9 @@ hybrid_status condensed_reserve(struct condensed *condensed, int k)
 void condensed_solve(const struct condensed *condensed, int k, double *w)
 {
     access_write(&condensed->added, MERGE_LAST, k, w, condensed->home);
-    scale_rows(condensed->added.home_rows, k, condensed->scale, condensed->home);
+    vector_scale_rows(condensed->added.home_rows, k, condensed->scale, condensed->home);
     coarse_solver_solve(condensed->solver, k, condensed->home);
-    scale_rows(condensed->added.home_rows, k, condensed->scale, condensed->home);
+    vector_scale_rows(condensed->added.home_rows, k, condensed->scale, condensed->home);
     access_read(&condensed->added, k, condensed->home, w);
 }
 

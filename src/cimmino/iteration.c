@@ -67,7 +67,7 @@ static hybrid_status measure(const struct iteration *it, double *norms)
         blocks_multiply(blocks, k, it->trial, r);
     vector_add(space, k, -1, transposed ? it->f : it->g, r);
     if (it->plan.weight)
-        scale_rows(space->n, k, it->plan.weight, r);
+        vector_scale_rows(space->n, k, it->plan.weight, r);
     return vector_norms(space, k, r, norms);
 }
 
