@@ -59,7 +59,7 @@ include(cmake/Library.cmake)
 
 # The program solves through the library's public names; it takes only file handling from the internal archive.
 if(HYBRID_PROGRAM OR HYBRID_TESTS OR HYBRID_BENCH)
-    file(GLOB command_sources CONFIGURE_DEPENDS src/driver/*.c)
+    file(GLOB_RECURSE command_sources CONFIGURE_DEPENDS src/driver/*.c)
     list(FILTER command_sources EXCLUDE REGEX "/main\\.c$")
     add_library(hybrid_commands OBJECT ${command_sources})
     target_link_libraries(hybrid_commands PUBLIC hybrid hybrid_internal)

@@ -1,21 +1,21 @@
 # The targets hybrid::hybrid, which users link, and hybrid_internal, which also has what that one hides.
 
-file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
-list(FILTER library_sources EXCLUDE REGEX "/src/driver/[^/]*$")
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c bindings/fortran/*.c)
+list(FILTER library_sources EXCLUDE REGEX "/src/driver/(problems/)?[^/]*$")
 add_library(hybrid_objects OBJECT ${library_sources})
-target_include_directories(hybrid_objects PUBLIC include src)
+target_include_directories(hybrid_objects PUBLIC include src bindings)
 target_compile_definitions(hybrid_objects PUBLIC _GNU_SOURCE)
 target_link_libraries(hybrid_objects PUBLIC hybrid_dependencies)
-set_source_files_properties(src/base/kernels_portable.c PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+set_source_files_properties(src/matrix/kernels_portable.c PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
-    set_source_files_properties(src/base/kernels_avx2.c PROPERTIES COMPILE_OPTIONS "-ffp-contract=fast;-mavx2;-mfma")
-    set_source_files_properties(src/base/kernels_avx512.c
+    set_source_files_properties(src/matrix/kernels_avx2.c PROPERTIES COMPILE_OPTIONS "-ffp-contract=fast;-mavx2;-mfma")
+    set_source_files_properties(src/matrix/kernels_avx512.c
                                 PROPERTIES COMPILE_OPTIONS "-ffp-contract=fast;-mavx512f;-mfma")
 endif()
 
 add_library(hybrid_internal STATIC EXCLUDE_FROM_ALL $<TARGET_OBJECTS:hybrid_objects>)
 target_link_libraries(hybrid_internal PUBLIC hybrid_dependencies)
-target_include_directories(hybrid_internal PUBLIC include src)
+target_include_directories(hybrid_internal PUBLIC include src bindings)
 target_compile_definitions(hybrid_internal PUBLIC _GNU_SOURCE)
 
 if(BUILD_SHARED_LIBS)
@@ -49,12 +49,12 @@ else()
     target_compile_definitions(hybrid INTERFACE "$<BUILD_INTERFACE:$<$<COMPILE_LANGUAGE:CXX>:${without_cxx_bindings}>>")
 endif()
 
-set(fortran_folders ${PROJECT_SOURCE_DIR}/src/fortran)
+set(fortran_folders ${PROJECT_SOURCE_DIR}/bindings/fortran)
 if(HYBRID_FORTRAN)
     # The module only declares procedures, so nothing links its object.
     set(module_folder ${PROJECT_BINARY_DIR}/include)
     file(MAKE_DIRECTORY ${module_folder})
-    add_library(hybrid_module_object OBJECT src/fortran/hybrid.f90)
+    add_library(hybrid_module_object OBJECT bindings/fortran/hybrid.f90)
     set_target_properties(hybrid_module_object PROPERTIES Fortran_MODULE_DIRECTORY ${module_folder})
     add_custom_target(hybrid_module DEPENDS $<TARGET_OBJECTS:hybrid_module_object>)
     add_dependencies(hybrid_module hybrid_module_object)

@@ -4,7 +4,7 @@ include(CMakePackageConfigHelpers)
 
 set_target_properties(hybrid PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS hybrid EXPORT hybrid INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(FILES ../include/hybrid.h ../src/fortran/hybrid.inc ../src/fortran/hybrid.f90 TYPE INCLUDE)
+install(FILES ../include/hybrid.h ../bindings/fortran/hybrid.inc ../bindings/fortran/hybrid.f90 TYPE INCLUDE)
 if(HYBRID_FORTRAN)
     install(DIRECTORY ${module_folder}/ TYPE INCLUDE)
 endif()

@@ -56,7 +56,7 @@ function(hybrid_fortran_test name target source)
     add_executable(${target} ${source})
     target_link_libraries(${target} PRIVATE hybrid::hybrid)
     target_compile_options(${target} PRIVATE -O0)
-    set_source_files_properties(${source} PROPERTIES OBJECT_DEPENDS ${PROJECT_SOURCE_DIR}/src/fortran/hybrid.f90)
+    set_source_files_properties(${source} PROPERTIES OBJECT_DEPENDS ${PROJECT_SOURCE_DIR}/bindings/fortran/hybrid.f90)
     hybrid_test_program(${name} ${target} ${source})
 endfunction()
 

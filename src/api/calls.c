@@ -1,5 +1,5 @@
 /* The frame around public calls, and the memory of local ones that failed. */
-#include "api/checks.h"
+#include "api/input/checks.h"
 #include "api/handle.h"
 #include "base/pages.h"
 #include "base/random.h"

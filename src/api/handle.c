@@ -1,7 +1,7 @@
 /* The solver's life cycle and options. */
 #include "api/handle.h"
 
-#include "api/checks.h"
+#include "api/input/checks.h"
 #include "base/machine.h"
 #include "base/pages.h"
 

@@ -2,8 +2,8 @@
 #ifndef API_HANDLE_H
 #define API_HANDLE_H
 
-#include "api/guest.h"
-#include "api/input.h"
+#include "api/caller_state.h"
+#include "solve/input.h"
 #include "api/options.h"
 
 /* What has changed since the last set-up, from least to most. */
@@ -104,7 +104,7 @@ hybrid_status local_end_for(hybrid_solver *solver, enum call_kind kind, int32_t 
 /* Fails unless the subdomain has been added. */
 hybrid_status check_subdomain(hybrid_solver *solver, int32_t subdomain);
 
-/* Collective. Runs `work` as a good guest (api/guest.h), once no local call is unsettled and the options are alike. */
+/* Collective. Runs `work` as a good guest (api/caller_state.h), once no local call is unsettled and the options are alike. */
 hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status (*work)(hybrid_solver *, void *),
                               void *arguments);
 

@@ -14,7 +14,7 @@
     {name, fallback, words, least, greatest, FIELD(field), OPTION_INTEGER, SCOPE_##scope},
 #define PATH(field, name, scope, fallback, help) {name, fallback, "", 0, 0, FIELD(field), OPTION_PATH, SCOPE_##scope},
 const struct option_row option_rows[] = {
-#include "base/options.def"
+#include "plan/options.def"
 };
 #undef CHOICE
 #undef REAL
@@ -32,7 +32,7 @@ const char *options_table_text(void)
 #define INTEGER(field, name, scope, fallback, words, least, greatest, help) LINE(name, "N|" words, fallback, help)
 #define PATH(field, name, scope, fallback, help) LINE(name, "PATH", fallback, help)
     static const char lines[] =
-#include "base/options.def"
+#include "plan/options.def"
         LINE("options-file", "PATH", "", "read more options from this file");
     /* A numeric option without words leaves a bar at the end of its values. */
     static _Thread_local char table[sizeof lines];

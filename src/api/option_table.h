@@ -1,4 +1,4 @@
-/* The rows of base/options.def as data. */
+/* The rows of plan/options.def as data. */
 #ifndef API_OPTION_TABLE_H
 #define API_OPTION_TABLE_H
 

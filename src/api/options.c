@@ -1,6 +1,6 @@
 /* The option parser. */
 #include "api/option_table.h"
-#include "base/spelling.h"
+#include "api/spelling.h"
 #include "io/number.h"
 #include "io/text_file.h"
 

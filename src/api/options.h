@@ -1,4 +1,4 @@
-/* Reads and writes the options of base/options.def as text. */
+/* Reads and writes the options of plan/options.def as text. */
 #ifndef API_OPTIONS_H
 #define API_OPTIONS_H
 

@@ -2,9 +2,9 @@
 
 #include "base/comm.h"
 #include "base/machine.h"
-#include "base/spelling.h"
+#include "api/spelling.h"
 #include "io/number.h"
-#include "krylov/method.h"
+#include "precond/method.h"
 
 enum { PROFILE_LINE_LENGTH = 256 };
 

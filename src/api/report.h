@@ -3,7 +3,7 @@
 #define API_REPORT_H
 
 #include "api/handle.h"
-#include "krylov/goal.h"
+#include "krylov/convergence.h"
 
 /* Sets the status, iterations and residual of a solve, and fails with HYBRID_NOT_CONVERGED unless it converged. */
 hybrid_status report_outcome(hybrid_solver *solver, enum outcome outcome, int iterations, double residual);

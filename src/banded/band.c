@@ -1,8 +1,8 @@
 #include "banded/band.h"
 
 #include "base/lists.h"
-#include "krylov/sweep.h"
-#include "partition/ordering.h"
+#include "krylov/fused_ops.h"
+#include "ordering/bandwidth.h"
 
 enum { ENTRIES_AHEAD = 512 };
 

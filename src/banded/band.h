@@ -4,9 +4,9 @@
 #define BANDED_BAND_H
 
 #include "banded/tips.h"
-#include "base/vector_store.h"
+#include "matrix/vector_store.h"
 #include "krylov/krylov.h"
-#include "partition/rows.h"
+#include "subdomain/rows.h"
 
 /* The most rows that --tip-size auto takes. */
 enum { WIDEST_TIP = 2048 };

@@ -2,10 +2,10 @@
 #include "banded/ilu.h"
 
 #include "banded/ilu_blocks.h"
-#include "banded/incomplete.h"
+#include "precond/incomplete.h"
 #include "base/comm.h"
 #include "direct/local_factor.h"
-#include "partition/fixed.h"
+#include "subdomain/fixed.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #ifndef BANDED_ILU_H
 #define BANDED_ILU_H
 
-#include "krylov/method.h"
+#include "precond/method.h"
 
 extern const struct method ilu_method;
 

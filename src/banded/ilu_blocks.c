@@ -2,7 +2,7 @@
 #include "banded/ilu_blocks.h"
 
 #include "base/comm.h"
-#include "partition/ordering.h"
+#include "ordering/bandwidth.h"
 
 #include <math.h>
 

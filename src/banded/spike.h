@@ -2,7 +2,7 @@
 #ifndef BANDED_SPIKE_H
 #define BANDED_SPIKE_H
 
-#include "krylov/method.h"
+#include "precond/method.h"
 
 extern const struct method spike_method;
 

@@ -1,6 +1,6 @@
 #include "banded/tips.h"
 
-#include "partition/heap.h"
+#include "ordering/heap.h"
 
 #include <math.h>
 

@@ -3,7 +3,7 @@
 #ifndef BANDED_TIPS_H
 #define BANDED_TIPS_H
 
-#include "banded/plan.h"
+#include "banded/band_order.h"
 
 enum tip { TOP, BOTTOM };
 

@@ -7,7 +7,7 @@
 #define BASE_CONTEXT_H
 
 #include "base/profile.h"
-#include "base/settings.h"
+#include "plan/settings.h"
 #include "hybrid.h"
 
 #define TRY(call)                                                                                                      \

@@ -2,7 +2,7 @@
 #ifndef CIMMINO_ABCD_H
 #define CIMMINO_ABCD_H
 
-#include "krylov/method.h"
+#include "precond/method.h"
 
 extern const struct method abcd_method;
 

@@ -6,7 +6,7 @@
 
 #include "cimmino/blocks.h"
 #include "cimmino/scale.h"
-#include "krylov/goal.h"
+#include "krylov/convergence.h"
 
 struct block_request {
     const struct slab *matrix;

@@ -11,7 +11,7 @@
 
 #include "cimmino/cut.h"
 #include "direct/sparse_factor.h"
-#include "partition/layout.h"
+#include "subdomain/layout.h"
 
 /* A rank that only helps with a block's factors has one without rows and columns. */
 struct block {

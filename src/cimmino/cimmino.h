@@ -2,7 +2,7 @@
 #ifndef CIMMINO_CIMMINO_H
 #define CIMMINO_CIMMINO_H
 
-#include "krylov/method.h"
+#include "precond/method.h"
 
 extern const struct method cimmino_method;
 

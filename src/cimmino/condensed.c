@@ -2,7 +2,7 @@
 
 #include "base/id_map.h"
 #include "base/lists.h"
-#include "coarse/solver.h"
+#include "coarse/solver/solver.h"
 
 #include <float.h>
 #include <math.h>

@@ -2,7 +2,7 @@
 #ifndef CIMMINO_CUT_H
 #define CIMMINO_CUT_H
 
-#include "cimmino/slab.h"
+#include "matrix/slab.h"
 
 /* That a row, by its global number, lies in a block. */
 struct member {

@@ -1,7 +1,7 @@
 #include "cimmino/iteration.h"
 
 #include "base/random.h"
-#include "base/vector_store.h"
+#include "matrix/vector_store.h"
 #include "cimmino/closure.h"
 #include "krylov/krylov.h"
 #include "krylov/solver.h"

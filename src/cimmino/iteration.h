@@ -3,7 +3,7 @@
 #define CIMMINO_ITERATION_H
 
 #include "cimmino/blocks.h"
-#include "krylov/goal.h"
+#include "krylov/convergence.h"
 
 struct closure;
 

@@ -3,7 +3,7 @@
 #include "base/comm.h"
 #include "base/lists.h"
 #include "base/random.h"
-#include "direct/group.h"
+#include "base/group.h"
 
 enum { SAMPLES_A_RANK = 64 };
 

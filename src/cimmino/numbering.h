@@ -2,7 +2,7 @@
 #ifndef CIMMINO_NUMBERING_H
 #define CIMMINO_NUMBERING_H
 
-#include "cimmino/slab.h"
+#include "matrix/slab.h"
 
 /* Collective, and may follow a local failure. Numbers the distinct ids of all ranks from 0, in ascending order. Returns
  * the number of each of this rank's `count` ids, which may repeat; NULL after a failure on any rank. */

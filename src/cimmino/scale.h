@@ -2,7 +2,7 @@
 #ifndef CIMMINO_SCALE_H
 #define CIMMINO_SCALE_H
 
-#include "cimmino/slab.h"
+#include "matrix/slab.h"
 
 /* The diagonals of D_r and D_c, at their homes. */
 struct scales {

@@ -1,7 +1,7 @@
 /* The block solver as a method for square systems. A direct solve by abcd preconditions GMRES, which usually ends after
  * one step, and otherwise mends what rounding has done to S. */
 #include "base/comm.h"
-#include "base/vector_store.h"
+#include "matrix/vector_store.h"
 #include "cimmino/abcd.h"
 #include "cimmino/block_solver.h"
 #include "cimmino/cimmino.h"

@@ -3,7 +3,7 @@
 #ifndef COARSE_BLOCK_PATTERN_H
 #define COARSE_BLOCK_PATTERN_H
 
-#include "base/csr.h"
+#include "matrix/csr.h"
 
 struct block_pattern {
     int32_t count;

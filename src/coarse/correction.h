@@ -3,7 +3,7 @@
 #define COARSE_CORRECTION_H
 
 #include "coarse/galerkin.h"
-#include "coarse/pins.h"
+#include "coarse/null_projection.h"
 
 /* Starts zeroed. */
 struct correction {

@@ -4,7 +4,7 @@
 #include "base/id_map.h"
 #include "coarse/block_pattern.h"
 #include "coarse/unit_diagonal.h"
-#include "partition/fixed.h"
+#include "subdomain/fixed.h"
 
 #include <float.h>
 #include <math.h>

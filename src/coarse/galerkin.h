@@ -2,9 +2,9 @@
 #ifndef COARSE_GALERKIN_H
 #define COARSE_GALERKIN_H
 
-#include "coarse/images.h"
-#include "coarse/solver.h"
-#include "coarse/space.h"
+#include "coarse/av_blocks.h"
+#include "coarse/solver/solver.h"
+#include "coarse/space/space.h"
 
 struct galerkin_request {
     const struct split *split;

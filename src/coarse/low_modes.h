@@ -4,7 +4,7 @@
 #define COARSE_LOW_MODES_H
 
 #include "base/pool.h"
-#include "base/vector.h"
+#include "matrix/vector.h"
 
 enum { MODE_WIDTH = 16 };
 

@@ -2,8 +2,8 @@
 #ifndef COARSE_UNIT_DIAGONAL_H
 #define COARSE_UNIT_DIAGONAL_H
 
-#include "coarse/images.h"
-#include "coarse/solver.h"
+#include "coarse/av_blocks.h"
+#include "coarse/solver/solver.h"
 
 /* Collective. Scales the matrix and adds `shift` to its diagonal, or the owned row's rounding error if `errors` has a
  * larger one. Row r of this rank's contribution is owned by rank owner[r]. Sets the scales of the owned rows, and the

@@ -3,7 +3,7 @@
 #define COUPLING_REGISTRY_H
 
 #include "base/id_map.h"
-#include "base/route.h"
+#include "base/comm_plan.h"
 
 enum trait {
     HELD = 1,        /* by some subdomain */

@@ -1,6 +1,6 @@
 #include "coupling/row_list.h"
 
-#include "partition/directory.h"
+#include "subdomain/directory.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,7 @@
 #define COUPLING_ROW_LIST_H
 
 #include "base/id_map.h"
-#include "base/route.h"
+#include "base/comm_plan.h"
 
 /* The master whose value is 1: its weight is the row's offset. */
 enum { CONSTANT = -1 };

@@ -1,6 +1,6 @@
 #include "coupling/search.h"
 
-#include "base/route.h"
+#include "base/comm_plan.h"
 
 /* A rank's facets may lie in several patches, so it describes them by several boxes. */
 enum { OUTLINE_BOXES = 16 };

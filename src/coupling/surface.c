@@ -1,7 +1,7 @@
 #include "coupling/surface.h"
 
 #include "base/random.h"
-#include "partition/directory.h"
+#include "subdomain/directory.h"
 
 hybrid_status tiles_create(struct pool *pool, int64_t capacity, int32_t components, struct tiles *tiles)
 {

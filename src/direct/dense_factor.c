@@ -1,6 +1,6 @@
 #include "direct/dense_factor.h"
 
-#include "base/vector.h"
+#include "matrix/vector.h"
 
 #include <lapacke.h>
 #include <math.h>

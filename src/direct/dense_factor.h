@@ -3,7 +3,7 @@
 #ifndef DIRECT_DENSE_FACTOR_H
 #define DIRECT_DENSE_FACTOR_H
 
-#include "base/kernels.h"
+#include "matrix/kernels.h"
 
 enum dense_form { DENSE_CHOLESKY, DENSE_CHOLESKY_SINGLE, DENSE_LU };
 

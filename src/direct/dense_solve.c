@@ -1,5 +1,5 @@
 /* Solves with a dense factor. */
-#include "base/vector.h"
+#include "matrix/vector.h"
 #include "direct/dense_factor.h"
 
 #include <lapacke.h>

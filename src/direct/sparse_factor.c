@@ -1,7 +1,7 @@
 #include "direct/sparse_factor.h"
 
 #include "direct/mumps.h"
-#include "direct/ordering.h"
+#include "ordering/fill_reducing.h"
 #include "direct/reals.h"
 #include "direct/scaling.h"
 #include "direct/semidefinite.h"

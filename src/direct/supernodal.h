@@ -6,7 +6,7 @@
 #ifndef DIRECT_SUPERNODAL_H
 #define DIRECT_SUPERNODAL_H
 
-#include "direct/ordering.h"
+#include "ordering/fill_reducing.h"
 #include "direct/reals.h"
 #include "direct/tile_kernels.h"
 

@@ -2,7 +2,7 @@
 #ifndef DIRECT_SUPERNODAL_TREE_H
 #define DIRECT_SUPERNODAL_TREE_H
 
-#include "direct/ordering.h"
+#include "ordering/fill_reducing.h"
 
 /* Supernodes come in postorder. The last one, which may be empty, holds the vertices that are not eliminated. */
 struct supernode_tree {

@@ -1,8 +1,8 @@
 #include "driver/commands.h"
 
-#include "driver/convection.h"
-#include "driver/coupled.h"
-#include "driver/generated.h"
+#include "driver/problems/convection.h"
+#include "driver/problems/coupled.h"
+#include "driver/problems/generated.h"
 #include "driver/info.h"
 #include "driver/solve.h"
 

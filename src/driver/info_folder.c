@@ -4,8 +4,8 @@
 
 #include "base/comm.h"
 #include "base/random.h"
-#include "base/route.h"
-#include "partition/layout.h"
+#include "base/comm_plan.h"
+#include "subdomain/layout.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
 #ifndef DRIVER_ORDERING_H
 #define DRIVER_ORDERING_H
 
-#include "base/route.h"
+#include "base/comm_plan.h"
 
 struct ordering {
     struct route route; /* takes each entry to the rank that has its id's range */

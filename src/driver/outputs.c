@@ -1,7 +1,7 @@
 #include "driver/outputs.h"
 
 #include "driver/arguments.h"
-#include "driver/vtk.h"
+#include "driver/problems/vtk.h"
 #include "io/matrix_writer.h"
 #include "io/output_file.h"
 

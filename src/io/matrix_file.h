@@ -2,7 +2,7 @@
 #ifndef IO_MATRIX_FILE_H
 #define IO_MATRIX_FILE_H
 
-#include "partition/subdomain.h"
+#include "subdomain/subdomain.h"
 
 enum symmetry { STORED_WHOLE, STORED_SYMMETRIC, STORED_SKEW };
 

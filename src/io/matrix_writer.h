@@ -2,7 +2,7 @@
 #ifndef IO_MATRIX_WRITER_H
 #define IO_MATRIX_WRITER_H
 
-#include "base/csr.h"
+#include "matrix/csr.h"
 
 /* The head of a real array. Its values follow through write_reals, column by column, in any number of calls. */
 void write_array_header(FILE *stream, int64_t rows, int columns, const char *comment);

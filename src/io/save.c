@@ -3,7 +3,7 @@
 #include "base/comm.h"
 #include "base/id_map.h"
 #include "base/random.h"
-#include "base/route.h"
+#include "base/comm_plan.h"
 #include "io/folder.h"
 #include "io/matrix_writer.h"
 #include "io/output_file.h"

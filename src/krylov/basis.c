@@ -4,7 +4,7 @@
 #include "krylov/basis.h"
 
 #include "krylov/solver.h"
-#include "krylov/sweep.h"
+#include "krylov/fused_ops.h"
 
 #include <math.h>
 

@@ -3,7 +3,7 @@
 #define KRYLOV_BASIS_H
 
 #include "base/pool.h"
-#include "base/vector.h"
+#include "matrix/vector.h"
 
 /* Step j. Its small arrays are indexed [i * k + c], or by the column c alone. */
 struct direction {

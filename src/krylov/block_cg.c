@@ -6,7 +6,7 @@
  * U loses a column when a step exhausts it. Small matrices are stored row by row, without gaps. */
 #include "krylov/progress.h"
 #include "krylov/solver.h"
-#include "krylov/sweep.h"
+#include "krylov/fused_ops.h"
 
 #include <cblas.h>
 #include <lapacke.h>

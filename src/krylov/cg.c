@@ -7,7 +7,7 @@
 #include "krylov/lanczos.h"
 #include "krylov/progress.h"
 #include "krylov/solver.h"
-#include "krylov/sweep.h"
+#include "krylov/fused_ops.h"
 
 #include <math.h>
 

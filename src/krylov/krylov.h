@@ -2,7 +2,7 @@
 #ifndef KRYLOV_KRYLOV_H
 #define KRYLOV_KRYLOV_H
 
-#include "krylov/goal.h"
+#include "krylov/convergence.h"
 
 struct krylov_problem {
     struct space space;

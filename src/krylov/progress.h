@@ -6,7 +6,7 @@
 #ifndef KRYLOV_PROGRESS_H
 #define KRYLOV_PROGRESS_H
 
-#include "krylov/goal.h"
+#include "krylov/convergence.h"
 
 struct column_progress {
     bool active;

@@ -3,7 +3,7 @@
 #ifndef PARTITION_CLUSTERS_H
 #define PARTITION_CLUSTERS_H
 
-#include "direct/ordering.h"
+#include "ordering/fill_reducing.h"
 
 /* Parts of about `size` vertices, some perhaps empty. *count is 0 if they came out too uneven, as on a graph that is
  * no mesh. */

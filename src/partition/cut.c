@@ -1,7 +1,7 @@
 #include "partition/cut.h"
 
 #include "base/comm.h"
-#include "partition/arrangement.h"
+#include "subdomain/arrangement.h"
 #include "partition/cut_plan.h"
 
 static hybrid_status find_pieces(struct cutting *cut, struct pool *scratch, int32_t s)

@@ -3,7 +3,7 @@
 #define PARTITION_CUT_H
 
 #include "partition/pieces.h"
-#include "partition/system.h"
+#include "subdomain/system.h"
 
 enum cut_aim {
     CUT_NOTHING,  /* only assembled rows are turned into subdomains */

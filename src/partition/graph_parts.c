@@ -1,8 +1,8 @@
 #include "partition/graph_parts.h"
 
 #include "base/comm.h"
-#include "base/metis_guard.h"
-#include "direct/group.h"
+#include "ordering/metis_guard.h"
+#include "base/group.h"
 
 #include <metis.h>
 #include <ptscotch.h>

@@ -3,8 +3,8 @@
 #ifndef PARTITION_GRAPH_PARTS_H
 #define PARTITION_GRAPH_PARTS_H
 
-#include "direct/ordering.h"
-#include "partition/rows.h"
+#include "ordering/fill_reducing.h"
+#include "subdomain/rows.h"
 
 /* Local, by METIS. `edge_weight` lies beside graph->neighbour, and may be NULL. */
 hybrid_status partition_graph(struct context *ctx, const struct adjacency *graph, const int32_t *edge_weight,

@@ -2,7 +2,7 @@
 #ifndef PARTITION_GRID_H
 #define PARTITION_GRID_H
 
-#include "base/csr.h"
+#include "matrix/csr.h"
 
 /* Unknown i belongs to node (i + shift) / block, whose place is x + extent[0] (y + extent[1] z) = node + origin. The
  * first and last planes may be incomplete, as they are in a rank's share of the rows. */

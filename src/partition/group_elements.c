@@ -1,6 +1,6 @@
 /* The pieces of a subdomain that has its elements. */
 #include "base/lists.h"
-#include "partition/elements.h"
+#include "subdomain/elements.h"
 #include "partition/pieces.h"
 
 #include <omp.h>

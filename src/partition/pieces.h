@@ -3,7 +3,7 @@
 #define PARTITION_PIECES_H
 
 #include "partition/node_parts.h"
-#include "partition/subdomain.h"
+#include "subdomain/subdomain.h"
 
 struct pieces {
     int32_t count, largest;

@@ -2,8 +2,8 @@
 #ifndef SCHUR_BLOCKS_H
 #define SCHUR_BLOCKS_H
 
-#include "base/csr.h"
-#include "base/sliced.h"
+#include "matrix/csr.h"
+#include "matrix/sliced.h"
 
 enum block { BLOCK_IG, BLOCK_GI, BLOCK_GG, BLOCK_COUNT };
 enum { RECENT_CUTS = 64 };

@@ -2,7 +2,7 @@
 
 #include "base/comm.h"
 #include "base/machine.h"
-#include "coarse/site.h"
+#include "precond/local_problem.h"
 
 #include <math.h>
 

@@ -2,8 +2,8 @@
 #ifndef SCHUR_ELIMINATION_H
 #define SCHUR_ELIMINATION_H
 
-#include "coarse/split.h"
-#include "schur/kept.h"
+#include "precond/unassembled_operator.h"
+#include "schur/complement_cache.h"
 
 struct elimination {
     struct pool pool;

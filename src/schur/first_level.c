@@ -1,6 +1,6 @@
 #include "schur/first_level.h"
 
-#include "coarse/weights.h"
+#include "precond/weights.h"
 #include "schur/floating.h"
 #include "schur/sparsify.h"
 

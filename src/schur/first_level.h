@@ -2,7 +2,7 @@
 #ifndef SCHUR_FIRST_LEVEL_H
 #define SCHUR_FIRST_LEVEL_H
 
-#include "coarse/space.h"
+#include "coarse/space/space.h"
 
 struct first_level {
     const struct split *split;

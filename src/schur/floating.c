@@ -1,7 +1,7 @@
 #include "schur/floating.h"
 
 #include "base/random.h"
-#include "coarse/ritz.h"
+#include "coarse/space/ritz.h"
 
 enum { PROBES = 8 };
 

@@ -5,10 +5,10 @@
  * Sums over the other holders are sums over all, less the subdomain's own term. The operator is not symmetric. */
 #include "schur/lagrange.h"
 
-#include "base/vector_store.h"
-#include "coarse/site.h"
-#include "coarse/transmission.h"
-#include "coarse/weights.h"
+#include "matrix/vector_store.h"
+#include "precond/local_problem.h"
+#include "precond/transmission.h"
+#include "precond/weights.h"
 #include "krylov/krylov.h"
 #include "schur/elimination.h"
 

@@ -2,7 +2,7 @@
 #ifndef SCHUR_LAGRANGE_H
 #define SCHUR_LAGRANGE_H
 
-#include "krylov/method.h"
+#include "precond/method.h"
 
 extern const struct method lagrange_method;
 

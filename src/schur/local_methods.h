@@ -2,7 +2,7 @@
 #ifndef SCHUR_LOCAL_METHODS_H
 #define SCHUR_LOCAL_METHODS_H
 
-#include "coarse/local_method.h"
+#include "precond/local_method.h"
 
 const struct local_method *find_local_method(const char *name);
 

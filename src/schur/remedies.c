@@ -3,7 +3,7 @@
 #include "schur/remedies.h"
 
 #include "base/comm.h"
-#include "partition/fixed.h"
+#include "subdomain/fixed.h"
 #include "schur/singular.h"
 
 #include <float.h>

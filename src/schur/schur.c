@@ -1,6 +1,6 @@
 #include "schur/schur.h"
 
-#include "base/vector_store.h"
+#include "matrix/vector_store.h"
 #include "schur/elimination.h"
 #include "schur/two_level.h"
 

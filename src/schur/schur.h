@@ -2,7 +2,7 @@
 #ifndef SCHUR_SCHUR_H
 #define SCHUR_SCHUR_H
 
-#include "krylov/method.h"
+#include "precond/method.h"
 
 extern const struct method schur_method;
 

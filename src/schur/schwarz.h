@@ -2,7 +2,7 @@
 #ifndef SCHUR_SCHWARZ_H
 #define SCHUR_SCHWARZ_H
 
-#include "krylov/method.h"
+#include "precond/method.h"
 
 extern const struct method schwarz_method;
 

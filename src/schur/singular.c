@@ -1,7 +1,7 @@
 #include "schur/singular.h"
 
 #include "base/comm.h"
-#include "partition/fixed.h"
+#include "subdomain/fixed.h"
 
 #include <math.h>
 

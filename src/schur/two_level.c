@@ -1,8 +1,8 @@
 #include "schur/two_level.h"
 
 #include "base/comm.h"
-#include "partition/fixed.h"
-#include "schur/defaults.h"
+#include "subdomain/fixed.h"
+#include "plan/defaults.h"
 #include "schur/local_methods.h"
 #include "schur/remedies.h"
 #include "schur/singular.h"

@@ -5,7 +5,7 @@
 #include "coarse/correction.h"
 #include "coarse/null_space.h"
 #include "krylov/krylov.h"
-#include "krylov/method.h"
+#include "precond/method.h"
 #include "schur/first_level.h"
 
 struct two_level {

@@ -1,5 +1,5 @@
 /* The library beside an application that has its own solvers, threads, traps and signal handlers. Ranks: 1 3 */
-#include "api/guest.h"
+#include "api/caller_state.h"
 #include "base/machine.h"
 #include "support/problem_solver.h"
 

@@ -1,7 +1,7 @@
 /* The three methods on the elements of the hill problem, with one or two unknowns a node. Ranks: 1 2 5 */
-#include "banded/plan.h"
+#include "banded/band_order.h"
 #include "base/comm.h"
-#include "driver/convection_hill.h"
+#include "driver/problems/convection_hill.h"
 #include "support/check.h"
 
 #include <lapacke.h>

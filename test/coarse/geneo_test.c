@@ -1,5 +1,5 @@
 /* The block eigensolver, against published eigenvalues and LAPACK. */
-#include "coarse/geneo.h"
+#include "coarse/space/geneo.h"
 #include "schur/elimination.h"
 #include "support/problem_system.h"
 

@@ -1,7 +1,7 @@
 /* A long coarse problem whose ranks hold strips along its length, so that nearly every row is shared.
  * Ranks: 2 3 */
 #include "base/random.h"
-#include "coarse/regroup.h"
+#include "coarse/solver/regroup.h"
 #include "support/problem_system.h"
 
 enum { LENGTH_IN_BLOCKS = 1600, STRIPS = 6, BLOCK = 2, STRIP = LENGTH_IN_BLOCKS * BLOCK, SIZE = STRIPS * STRIP, K = 3 };

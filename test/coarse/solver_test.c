@@ -1,5 +1,5 @@
 /* Every coarse solver against LAPACK. Ranks: 1 2 5 11 */
-#include "coarse/solver.h"
+#include "coarse/solver/solver.h"
 #include "direct/mumps.h"
 #include "support/check.h"
 #include "support/grid_matrix.h"

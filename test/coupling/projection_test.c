@@ -1,6 +1,6 @@
 /* The constraints that two surface meshes give, against weights worked out in closed form.
  * Ranks: 1 2 5 */
-#include "api/coupled.h"
+#include "solve/constrained.h"
 #include "base/comm.h"
 #include "base/random.h"
 #include "support/check.h"

@@ -1,7 +1,7 @@
 /* The coupled operator, the two-level preconditioner on it, and moving meshes.
  * Ranks: 1 2 5 */
-#include "api/coupled.h"
-#include "api/refold.h"
+#include "solve/constrained.h"
+#include "solve/constrained_schur.h"
 #include "base/comm.h"
 #include "support/bodies.h"
 #include "support/check.h"

@@ -1,5 +1,5 @@
 /* How the ranks share a grid of subdomains. */
-#include "driver/box.c" /* NOLINT(bugprone-suspicious-include): the program's files are in no library */
+#include "driver/problems/box.c" /* NOLINT(bugprone-suspicious-include): the program's files are in no library */
 #include "support/check.h"
 
 static const int32_t cells[3] = {23, 40, 9};

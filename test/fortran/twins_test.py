@@ -11,7 +11,7 @@ sys.path.insert(0, str(SOURCE / "test/support"))
 from program import run_tests  # noqa: E402
 
 HEADER = re.sub(r"/\*.*?\*/", "", (SOURCE / "include/hybrid.h").read_text(), flags=re.S)
-MODULE = (SOURCE / "src/fortran/hybrid.f90").read_text().replace("&\n", "")
+MODULE = (SOURCE / "bindings/fortran/hybrid.f90").read_text().replace("&\n", "")
 COMPILER = os.environ.get("HYBRID_FORTRAN_COMPILER", "")
 
 
@@ -35,7 +35,7 @@ def test_every_function_has_a_twin():
 
 
 def test_the_module_declares_what_the_bridge_defines():
-    code = "".join(path.read_text() for path in (SOURCE / "src/fortran").glob("*.c"))
+    code = "".join(path.read_text() for path in (SOURCE / "bindings/fortran").glob("*.c"))
     defined = declarations(r"HYBRID_API void (hybrid_\w+)_\(([^)]*)\)", code)
     assert set(defined) == set(SUBROUTINES)
     for name, parameters in defined.items():
@@ -52,7 +52,7 @@ def test_constants_agree():
     expected = {name: str(value) for value, name in enumerate(statuses)}
     expected.update(HYBRID_WHOLE="0", HYBRID_TRIANGLE="1")
     assert dict(re.findall(r":: (HYBRID_\w+) = (\d+)", MODULE)) == expected
-    assert dict(re.findall(r"\((HYBRID_\w+) = (\d+)\)", (SOURCE / "src/fortran/hybrid.inc").read_text())) == expected
+    assert dict(re.findall(r"\((HYBRID_\w+) = (\d+)\)", (SOURCE / "bindings/fortran/hybrid.inc").read_text())) == expected
 
 
 def test_only_public_names_are_exported():
@@ -64,7 +64,7 @@ def test_only_public_names_are_exported():
 
 def compiles(name, text, *flags):
     Path(name).write_text(text)
-    folders = [f"-I{SOURCE}/src/fortran", f"-I{os.environ['HYBRID_BUILD']}/include"]
+    folders = [f"-I{SOURCE}/bindings/fortran", f"-I{os.environ['HYBRID_BUILD']}/include"]
     return subprocess.run([COMPILER, "-c", *folders, *flags, name], capture_output=True).returncode == 0
 
 
@@ -99,6 +99,6 @@ if "gfortran" in os.path.realpath(COMPILER):
         assert compiles("both.f", FIXED_FORM + WITH_MODULE) and compiles("both.f", WITH_MODULE + FIXED_FORM)
 
     def test_the_module_is_standard_fortran():
-        assert compiles("hybrid.f90", (SOURCE / "src/fortran/hybrid.f90").read_text(), "-std=f2003")
+        assert compiles("hybrid.f90", (SOURCE / "bindings/fortran/hybrid.f90").read_text(), "-std=f2003")
 
 run_tests(globals())

@@ -3,8 +3,8 @@
 #include "base/comm.h"
 #include "base/random.h"
 #include "partition/clusters.h"
-#include "partition/elements.h"
-#include "partition/respread.h"
+#include "subdomain/elements.h"
+#include "partition/redistribute.h"
 #include "support/check.h"
 #include "support/grid_matrix.h"
 

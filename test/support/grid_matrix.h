@@ -3,7 +3,7 @@
 #ifndef SUPPORT_GRID_MATRIX_H
 #define SUPPORT_GRID_MATRIX_H
 
-#include "base/csr.h"
+#include "matrix/csr.h"
 
 struct grid_shape {
     enum matrix_kind kind;

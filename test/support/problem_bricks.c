@@ -1,5 +1,5 @@
 /* Element matrices come from products of one-dimensional integrals, not from quadrature as in the program. */
-#include "base/csr.h"
+#include "matrix/csr.h"
 #include "base/lists.h"
 #include "base/random.h"
 #include "support/problem.h"

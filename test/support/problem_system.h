@@ -2,7 +2,7 @@
 #ifndef SUPPORT_PROBLEM_SYSTEM_H
 #define SUPPORT_PROBLEM_SYSTEM_H
 
-#include "partition/system.h"
+#include "subdomain/system.h"
 #include "support/problem.h"
 
 /* Sets test_ctx's options to the defaults under these. */

@@ -3,7 +3,7 @@
 #ifndef SUPPORT_WHOLE_MATRIX_H
 #define SUPPORT_WHOLE_MATRIX_H
 
-#include "base/csr.h"
+#include "matrix/csr.h"
 
 /* From values row by row. */
 struct csr dense_matrix(int32_t rows, int32_t columns, const double *values);

@@ -1,0 +1,36 @@
+#include "api/spelling.h"
+
+#include "base/context.h"
+
+#include <ctype.h>
+
+/* Levenshtein's distance, blind to case. */
+static int edit_distance(const char *a, int a_length, const char *b, int b_length)
+{
+    int row[SUGGESTION_LENGTH] = {0};
+    for (int j = 0; j <= b_length; j++)
+        row[j] = j;
+    for (int i = 1; i <= a_length; i++) {
+        int diagonal = row[0]++;
+        for (int j = 1; j <= b_length; j++) {
+            const int replace = diagonal + (tolower((unsigned char)a[i - 1]) != tolower((unsigned char)b[j - 1]));
+            diagonal = row[j];
+            row[j] = MIN(replace, 1 + MIN(row[j], row[j - 1]));
+        }
+    }
+    return row[b_length];
+}
+
+void suggestion_consider(struct suggestion *suggestion, const char *candidate)
+{
+    const int typed = (int)strnlen(suggestion->typed, SUGGESTION_LENGTH - 1);
+    const int length = (int)strnlen(candidate, SUGGESTION_LENGTH - 1), common = MIN(typed, length);
+    /* An abbreviation, or a word spelled out in full, is as near as one slip and a half. */
+    const bool prefix = common >= 3 && strncmp(suggestion->typed, candidate, (size_t)common) == 0;
+    const int slips = 2 * edit_distance(suggestion->typed, typed, candidate, length);
+    const int distance = prefix ? MIN(slips, 3) : slips;
+    if (!suggestion->best[0] || distance < suggestion->distance) {
+        (void)snprintf(suggestion->best, sizeof suggestion->best, "%s", candidate);
+        suggestion->distance = distance;
+    }
+}

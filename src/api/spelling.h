@@ -1,0 +1,16 @@
+/* The known word nearest to a mistyped one. */
+#ifndef API_SPELLING_H
+#define API_SPELLING_H
+
+enum { SUGGESTION_LENGTH = 48 };
+
+/* Starts as (struct suggestion){.typed = word}. */
+struct suggestion {
+    const char *typed;
+    char best[SUGGESTION_LENGTH];
+    int distance;
+};
+
+void suggestion_consider(struct suggestion *suggestion, const char *candidate);
+
+#endif

@@ -1,8 +1,0 @@
-/* The kernels on vectors of 16 bytes. */
-#include "base/kernels.h"
-
-#define KERNELS portable_kernels
-#define KERNELS_NAME "portable"
-#define VECTOR_BYTES 16
-#define TILE_ROWS 4
-#include "base/kernels_body.h"

@@ -1,0 +1,228 @@
+#include "coarse/solver/regroup.h"
+
+#include "base/comm.h"
+#include "base/lists.h"
+#include "partition/graph_parts.h"
+
+/* Every rank holds a few numbers for each row of E, and one the graph of the blocks, so this is for few ranks. */
+enum { MOST_RANKS = 8, FEWEST_COPIES = 3000 };
+static const double usual_share_of_copies = 0.12;
+
+/* Between the first rows of two blocks. */
+struct edge {
+    int32_t from, to;
+};
+
+struct entry {
+    int32_t row, column;
+    double value;
+};
+
+/* For each row of E. */
+struct plan {
+    int32_t *rank;   /* where it goes */
+    int32_t *leader; /* the first row of its block */
+    int32_t *number; /* its new place */
+};
+
+static int64_t list_edges(const struct coarse_matrix *m, const bool *leads, struct edge *edges)
+{
+    int64_t count = 0;
+    for (int32_t i = 0; i < m->local.rows; i++)
+        for (int32_t e = m->local.start[i]; leads[i] && e < m->local.start[i + 1]; e++)
+            if (leads[m->local.column[e]]) {
+                if (edges)
+                    edges[count] = (struct edge){m->global[i], m->global[m->local.column[e]]};
+                count++;
+            }
+    return count;
+}
+
+/* Every block has an edge to itself. */
+static hybrid_status partition_blocks(struct pool *scratch, int32_t size, int32_t count, const struct edge *edges,
+                                      struct plan *plan)
+{
+    int32_t *block = ZEROS(scratch, size, int32_t), *part = TAKE(scratch, size, int32_t);
+    int32_t *weight = ZEROS(scratch, size, int32_t);
+    struct triplets links;
+    triplets_create(scratch, 2 * (int64_t)count, &links);
+    TRY(scratch->ctx->status);
+    for (int32_t e = 0; e < count; e++)
+        block[edges[e].from] = 1;
+    for (int32_t r = 0, blocks = 0; r < size; r++) {
+        plan->leader[r] = block[r] || r == 0 ? r : plan->leader[r - 1];
+        blocks += plan->leader[r] == r;
+        weight[block[r] = blocks - 1]++;
+    }
+    for (int32_t e = 0; e < count; e++)
+        if (edges[e].from != edges[e].to) {
+            triplets_add(&links, block[edges[e].from], block[edges[e].to], 0);
+            triplets_add(&links, block[edges[e].to], block[edges[e].from], 0);
+        }
+    struct csr graph;
+    TRY(csr_from_triplets(scratch, block[size - 1] + 1, block[size - 1] + 1, false, &links, NULL, &graph));
+    TRY(partition_graph(scratch->ctx, &(struct adjacency){graph.rows, graph.start, graph.column, weight}, NULL,
+                        scratch->ctx->size, part));
+    for (int32_t r = 0; r < size; r++)
+        plan->rank[r] = part[block[r]];
+    return HYBRID_OK;
+}
+
+static hybrid_status make_plan(struct pool *scratch, const struct coarse_matrix *m, struct plan *plan)
+{
+    struct context *ctx = scratch->ctx;
+    *plan = (struct plan){TAKE(scratch, m->size, int32_t), TAKE(scratch, m->size, int32_t),
+                          TAKE(scratch, m->size, int32_t)};
+    bool *leads = ZEROS(scratch, (int64_t)m->local.rows + 1, bool);
+    TRY(agree(ctx));
+    for (int32_t b = 0; b < m->block_count; b++)
+        leads[m->block_start[b]] = true;
+    const int64_t count = list_edges(m, leads, NULL);
+    struct edge *edges = TAKE(scratch, count, struct edge);
+    struct route route;
+    TRY(route_create(scratch, count, ZEROS(scratch, count, int), &route));
+    list_edges(m, leads, edges);
+    const struct edge *all = route_deliver(scratch, &route, sizeof *edges, edges);
+    TRY(ctx->status);
+    if (ctx->rank == 0)
+        partition_blocks(scratch, m->size, route.received, all, plan);
+    TRY(agree(ctx));
+    MPI_Bcast(plan->rank, m->size, MPI_INT32_T, 0, ctx->comm);
+    MPI_Bcast(plan->leader, m->size, MPI_INT32_T, 0, ctx->comm);
+    return HYBRID_OK;
+}
+
+/* Collective. An entry goes to the lower of its two rows' ranks, which copies the other row. plan->number is workspace.
+ */
+static double rows_copied(struct context *ctx, const struct coarse_matrix *m, const struct plan *plan)
+{
+    memset(plan->number, 0, (size_t)m->size * sizeof *plan->number);
+    for (int32_t i = 0; i < m->local.rows; i++)
+        for (int32_t e = m->local.start[i]; e < m->local.start[i + 1]; e++) {
+            const int32_t a = m->global[i], b = m->global[m->local.column[e]];
+            if (plan->rank[a] != plan->rank[b])
+                plan->number[plan->rank[a] > plan->rank[b] ? a : b] = 1;
+        }
+    comm_reduce(ctx, plan->number, m->size, MPI_INT32_T, MPI_MAX);
+    double count = 0;
+    for (int32_t r = 0; r < m->size; r++)
+        count += plan->number[r];
+    return count;
+}
+
+static void renumber(const struct context *ctx, const struct plan *plan, struct coarse_matrix *moved)
+{
+    int32_t start[MOST_RANKS + 1] = {0};
+    for (int32_t r = 0; r < moved->size; r++)
+        start[plan->rank[r] + 1]++;
+    counts_to_starts(ctx->size, start);
+    moved->first = start[ctx->rank];
+    moved->owned = start[ctx->rank + 1] - moved->first;
+    for (int32_t r = 0; r < moved->size; r++)
+        plan->number[r] = start[plan->rank[r]]++;
+}
+
+/* `local` says which new rows are present, and becomes their local numbers. */
+static hybrid_status list_rows(struct pool *scratch, const struct plan *plan, int32_t *local,
+                               struct coarse_matrix *moved)
+{
+    int32_t *global = TAKE(scratch, moved->size, int32_t),
+            *block_start = TAKE(scratch, (int64_t)moved->size + 1, int32_t);
+    bool *leads = TAKE(scratch, moved->size, bool);
+    TRY(scratch->ctx->status);
+    for (int32_t r = 0; r < moved->size; r++)
+        leads[plan->number[r]] = plan->leader[r] == r;
+    int32_t rows = moved->block_count = 0;
+    for (int32_t r = 0; r < moved->size; r++) {
+        if (!local[r] && (r < moved->first || r >= moved->first + moved->owned))
+            continue;
+        if (leads[r])
+            block_start[moved->block_count++] = rows;
+        global[local[r] = rows++] = r;
+    }
+    block_start[moved->block_count] = moved->local.rows = rows;
+    moved->global = global;
+    moved->block_start = block_start;
+    return HYBRID_OK;
+}
+
+static hybrid_status take_entries(struct pool *scratch, struct pool *passing, const struct plan *plan, int32_t count,
+                                  const struct entry *entries, struct coarse_matrix *moved)
+{
+    int32_t *local = ZEROS(passing, moved->size, int32_t);
+    struct triplets sum;
+    triplets_create(passing, count, &sum);
+    TRY(scratch->ctx->status);
+    for (int32_t e = 0; e < count; e++)
+        local[entries[e].row] = local[entries[e].column] = 1;
+    TRY(list_rows(scratch, plan, local, moved));
+    for (int32_t e = 0; e < count; e++)
+        triplets_add(&sum, local[entries[e].row], local[entries[e].column], entries[e].value);
+    return csr_from_triplets(scratch, moved->local.rows, moved->local.rows, true, &sum, NULL, &moved->local);
+}
+
+static hybrid_status move_entries(struct pool *scratch, struct pool *passing, const struct plan *plan,
+                                  struct coarse_matrix *matrix)
+{
+    const struct coarse_matrix old = *matrix;
+    const int32_t count = old.local.rows > 0 ? csr_entries(&old.local) : 0;
+    struct entry *entries = TAKE(passing, count, struct entry);
+    int *destination = TAKE(passing, count, int);
+    TRY(agree(scratch->ctx));
+    renumber(scratch->ctx, plan, matrix);
+    for (int32_t i = 0; i < old.local.rows; i++)
+        for (int32_t e = old.local.start[i]; e < old.local.start[i + 1]; e++) {
+            const int32_t a = old.global[i], b = old.global[old.local.column[e]];
+            entries[e] = (struct entry){plan->number[a], plan->number[b], old.local.value[e]};
+            destination[e] = MIN(plan->rank[a], plan->rank[b]);
+        }
+    struct route route;
+    TRY(route_create(passing, count, destination, &route));
+    const struct entry *arrived = route_deliver(passing, &route, sizeof *entries, entries);
+    TRY(scratch->ctx->status);
+    take_entries(scratch, passing, plan, route.received, arrived, matrix);
+    return agree(scratch->ctx);
+}
+
+hybrid_status regroup_matrix(struct pool *pool, struct pool *scratch, struct coarse_matrix *matrix,
+                             struct regrouping *regrouping)
+{
+    struct context *ctx = pool->ctx;
+    const double copies = comm_sum(ctx, matrix->local.rows - matrix->owned);
+    if (ctx->size > MOST_RANKS || copies < MAX(FEWEST_COPIES, usual_share_of_copies * matrix->size))
+        return HYBRID_OK;
+    struct plan plan;
+    TRY(make_plan(scratch, matrix, &plan));
+    if (2 * rows_copied(ctx, matrix, &plan) > copies)
+        return HYBRID_OK;
+    log_line(ctx, LOG_PROGRESS, "the coarse matrix is dealt out anew");
+    regrouping->moved = true;
+    TRY(route_create(pool, matrix->owned, plan.rank + matrix->first, &regrouping->route));
+    struct pool passing = {.ctx = ctx};
+    const hybrid_status status = move_entries(scratch, &passing, &plan, matrix);
+    pool_release(&passing);
+    return status;
+}
+
+hybrid_status regroup_reserve(struct pool *pool, struct regrouping *regrouping, int k)
+{
+    if (!regrouping->moved)
+        return HYBRID_OK;
+    regrouping->rows = TAKE(pool, (int64_t)regrouping->route.received * k, double);
+    route_reserve(pool, &regrouping->route, (size_t)k * sizeof(double));
+    return pool->ctx->status;
+}
+
+double *regroup_forward(const struct regrouping *regrouping, int k, double *x)
+{
+    if (!regrouping->moved)
+        return x;
+    route_send(&regrouping->route, (size_t)k * sizeof *x, x, regrouping->rows);
+    return regrouping->rows;
+}
+
+void regroup_back(const struct regrouping *regrouping, int k, double *x)
+{
+    if (regrouping->moved)
+        route_reply(&regrouping->route, (size_t)k * sizeof *x, regrouping->rows, x);
+}

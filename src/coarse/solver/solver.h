@@ -1,0 +1,40 @@
+/* Ways to solve the coarse problem E z = r. E may be singular; r then lies in its range, up to rounding, and any
+ * solution will do. */
+#ifndef COARSE_SOLVER_SOLVER_H
+#define COARSE_SOLVER_SOLVER_H
+
+#include "matrix/csr.h"
+
+/* E is the sum of the ranks' contributions. Rank r owns a run of consecutive rows, perhaps none, after those of rank
+ * r - 1. For MATRIX_SPD, which here includes semidefinite, E has a unit diagonal; a matrix of high contrast has true
+ * pivots down to about 1e-12. */
+struct coarse_matrix {
+    enum matrix_kind kind;
+    int32_t size, first, owned;
+    struct csr local;      /* this rank's contribution; `symmetric` unless the kind is MATRIX_GENERAL */
+    const int32_t *global; /* the row of E for each row of `local`, ascending; it includes the owned ones */
+    /* The rows of `local` come in blocks, one for each subdomain, whose rows have the same pattern in E. */
+    int32_t block_count;
+    const int32_t *block_start;
+    /* The relative error of z, in the energy norm, that the caller accepts for the sake of speed; 0 for none. */
+    double tolerance;
+};
+
+struct coarse_solver;
+
+/* Collective. Factorizes E, of size 1 or more, as settings.coarse_solver and settings.coarse_ranks say, and resolves
+ * them. `matrix` is not referred to afterwards. */
+hybrid_status coarse_solver_create(struct context *ctx, const struct coarse_matrix *matrix,
+                                   struct coarse_solver **solver);
+
+/* Collective. Makes room for k columns, unless there is room already. */
+hybrid_status coarse_solver_reserve(struct coarse_solver *solver, int k);
+
+/* Collective. On entry x holds the owned rows of r, k columns row by row; on return, those of z. A local failure is
+ * recorded in the context and the exchanges are still completed. */
+void coarse_solver_solve(struct coarse_solver *solver, int k, double *x);
+
+/* Collective; accepts NULL. */
+void coarse_solver_release(struct coarse_solver *solver);
+
+#endif

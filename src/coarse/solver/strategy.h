@@ -1,0 +1,30 @@
+/* What a coarse solver supplies. solver.c has a row for each. */
+#ifndef COARSE_SOLVER_STRATEGY_H
+#define COARSE_SOLVER_STRATEGY_H
+
+#include "coarse/solver/solver.h"
+
+/* A pivot of the scaled coarse matrix up to this is null. */
+#define COARSE_NULL_PIVOT 1e-13
+
+/* All are collective, and as in solver.h. */
+struct coarse_strategy {
+    const char *name;
+    bool uses_mumps;
+    /* Resolves settings.coarse_ranks, and sets *state as soon as there is anything to release. */
+    hybrid_status (*create)(struct context *ctx, const struct coarse_matrix *matrix, void **state);
+    hybrid_status (*reserve)(void *state, int k);
+    void (*solve)(void *state, int k, double *x);
+    void (*release)(void *state);
+};
+
+extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coarse_sparse_distributed,
+    coarse_sparse_centralized, coarse_hierarchical, coarse_replicated, coarse_substructured;
+
+/* The value of --coarse-ranks, or `automatic`, within the ranks that there are; the setting then shows it. */
+int resolve_coarse_ranks(struct context *ctx, int automatic);
+
+/* Local. This rank's contribution, in the rows of E. */
+hybrid_status coarse_matrix_entries(struct pool *pool, const struct coarse_matrix *matrix, struct triplets *entries);
+
+#endif

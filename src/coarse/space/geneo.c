@@ -1,0 +1,213 @@
+/* GenEO (Spillane and others, 2014; on the interface, Agullo, Giraud and Poirel, 2019). With N = D^-1 A_i D^-1, V_i
+ * holds the lowest eigenvectors of N p = lambda B_i p. A local matrix P that is not made of N and B_i needs those of
+ * two pencils instead: (N, P) for the bottom of the spectrum, and (P, B_i) for the top. */
+#include "coarse/space/geneo.h"
+
+#include "base/comm.h"
+
+#include <math.h>
+
+static const double usual_threshold = 0.3, null_eigenvalue = 1e-8;
+
+/* Relative errors allowed in the eigenvalues: rough ones give the same iterations, but a bound rests on them. */
+static const double rough = 0.1, for_count = 1e-3, for_bound = 1e-4;
+
+typedef double (*bound_function)(struct left_out left, double colours);
+
+static bound_function bound_of(const struct space_builder *builder)
+{
+    const bool deflated = is(builder->split->system->ctx->settings.correction, "deflated");
+    return deflated ? builder->local->deflated_bound : builder->local->additive_bound;
+}
+
+static bool has_target(const struct settings *settings)
+{
+    return settings->condition_target != AUTOMATIC;
+}
+
+/* The least threshold whose bound meets the target, by bisection. With two pencils, the thresholds 1 / alpha and
+ * colours / beta have alpha = beta. */
+static hybrid_status threshold_for_target(struct space_builder *builder)
+{
+    struct context *ctx = builder->split->system->ctx;
+    const double target = ctx->settings.condition_target, colours = builder->colours;
+    const bound_function bound = bound_of(builder);
+    if (!bound)
+        return fail(
+            ctx, HYBRID_BAD_INPUT,
+            "--condition-target has no bound to work with for --local %s with --correction %s: use %s--local as",
+            builder->local->name, ctx->settings.correction,
+            builder->local->deflated_bound ? "--correction deflated, or " : "");
+    double low = 1e-30, high = 1e6;
+    const double least = bound((struct left_out){high, colours * high}, colours);
+    if (target < least)
+        return fail(ctx, HYBRID_BAD_INPUT,
+                    "--condition-target %g is out of reach: with up to %g neighbours, the bound "
+                    "for --local %s cannot go below %.4g",
+                    target, colours - 1, builder->local->name, least);
+    for (int step = 0; step < 60; step++) {
+        const double middle = sqrt(low * high);
+        *(bound((struct left_out){middle, colours * middle}, colours) <= target ? &high : &low) = middle;
+    }
+    builder->threshold = (struct left_out){high, colours * high};
+    return HYBRID_OK;
+}
+
+static hybrid_status check_options(const struct system *system)
+{
+    struct context *ctx = system->ctx;
+    if (system->kind != MATRIX_SPD)
+        return fail(ctx, HYBRID_SINGULAR,
+                    "--coarse geneo needs a symmetric positive definite matrix, and this one is "
+                    "%s: use --coarse unity, user or none",
+                    ctx->settings.matrix);
+    if (is(ctx->settings.weights, "boolean"))
+        return fail(ctx, HYBRID_BAD_INPUT, "--coarse geneo divides by the weights, so they cannot be boolean");
+    if (has_target(&ctx->settings) && ctx->settings.coarse_threshold != AUTOMATIC)
+        return fail(ctx, HYBRID_BAD_INPUT, "--condition-target sets the threshold: leave out --coarse-threshold");
+    return HYBRID_OK;
+}
+
+static hybrid_status begin(struct space_builder *builder)
+{
+    const struct decomposition *d = builder->split->d;
+    struct settings *settings = &d->space.ctx->settings;
+    TRY(check_options(builder->split->system));
+    int32_t neighbours = 0;
+    for (int32_t i = 0; i < d->count; i++)
+        neighbours = MAX(neighbours, d->parts[i].link_count);
+    builder->colours = 1 + comm_max(d->space.ctx, neighbours);
+    if (has_target(settings))
+        return threshold_for_target(builder);
+    if (settings->coarse_threshold == AUTOMATIC && settings->coarse_vectors == AUTOMATIC) {
+        settings->coarse_threshold = usual_threshold;
+        builder->least = 1; /* a few subdomains without a vector would cost a third more iterations */
+    }
+    const double threshold = settings->coarse_threshold == AUTOMATIC ? INFINITY : settings->coarse_threshold;
+    builder->threshold = (struct left_out){threshold, threshold};
+    return HYBRID_OK;
+}
+
+static struct recipe shifted(struct recipe a, double shift, struct recipe b)
+{
+    return (struct recipe){a.neumann + shift * b.neumann, a.assembled + shift * b.assembled, a.own + shift * b.own,
+                           a.identity + shift * b.identity, a.transmission + shift * b.transmission};
+}
+
+/* Factors H = A + shift B. Local matrices that are not semidefinite, as those cut from an assembled matrix, need a
+ * larger shift. */
+static hybrid_status factor_pencil(const struct site *site, struct recipe a, struct recipe b,
+                                   struct local_factor *factor, struct pencil *pencil)
+{
+    const bool single = !is(site->scratch->ctx->settings.precision, "double");
+    for (int attempt = 0; attempt < 24; attempt++) {
+        pencil->shift = ldexp(BLEND_SHIFT, 2 * attempt);
+        TRY(site_combine(site, shifted(a, pencil->shift, b), NULL, &pencil->h));
+        const hybrid_status status =
+            local_factor_compute(site->scratch, site->scratch, &pencil->h, MATRIX_SPD, single, factor);
+        if (status != HYBRID_SINGULAR)
+            return status;
+    }
+    return part_fail(site->split->system, site->index, HYBRID_SINGULAR, "its GenEO pencil is not positive definite");
+}
+
+hybrid_status geneo_eigenpairs(const struct first_level_site *at, struct recipe a, struct recipe b,
+                               struct eigen_request request, struct eigenpairs *pairs)
+{
+    const struct site *site = &at->site;
+    struct local_factor own = {0};
+    struct pencil pencil = {.h = at->matrix,
+                            .factor = at->factor ? at->factor : &own,
+                            .shift = BLEND_SHIFT,
+                            .ids = site->split->d->layout->ids,
+                            .unknowns = site->part->index};
+    if ((at->factor || factor_pencil(site, a, b, &own, &pencil) == HYBRID_OK) &&
+        site_combine(site, a, pencil.h.scale, &pencil.a) == HYBRID_OK)
+        lowest_eigenpairs(site->scratch, &pencil, request, pairs);
+    local_factor_release(&own);
+    TRY(site->scratch->ctx->status);
+    for (int64_t r = 0; r < site->n; r++)
+        for (int32_t v = 0; v < pairs->count; v++)
+            pairs->vectors[r * pairs->stride + v] *= pencil.h.scale[r];
+    return HYBRID_OK;
+}
+
+/* Takes the lowest of both lists, up to `most`. */
+static hybrid_status merge(const struct site *site, const struct eigenpairs pairs[2], int32_t most, struct pool *keep,
+                           struct basis *basis)
+{
+    basis->count = MIN(most, pairs[0].count + pairs[1].count);
+    basis->vectors = TAKE(keep, (int64_t)basis->count * site->n, double);
+    TRY(keep->ctx->status);
+    int32_t taken[2] = {0, 0};
+    for (int64_t v = 0; v < basis->count; v++) {
+        const int from = taken[0] == pairs[0].count ||
+                         (taken[1] < pairs[1].count && pairs[1].values[taken[1]] < pairs[0].values[taken[0]]);
+        for (int64_t r = 0; r < site->n; r++)
+            basis->vectors[v * site->n + r] = pairs[from].vectors[r * pairs[from].stride + taken[from]];
+        taken[from]++;
+    }
+    basis->left = (struct left_out){pairs[0].values[taken[0]], pairs[1].values[taken[1]]};
+    basis->floating = pairs[0].values[0] <= null_eigenvalue;
+    if (taken[1] > 0)
+        basis_orthonormalize(site->n, site->assembled_diagonal, basis);
+    return HYBRID_OK;
+}
+
+/* A stiff inclusion's vector must be accurate beside the energy of the soft material around it. */
+static double negligible_eigenvalue(const struct site *site)
+{
+    double least = INFINITY, greatest = 0;
+    for (int32_t r = 0; r < site->n; r++) {
+        least = MIN(least, site->assembled_diagonal[r]);
+        greatest = MAX(greatest, site->assembled_diagonal[r]);
+    }
+    return greatest > 0 ? fmax(1e-13, fmin(1e-7, 0.01 * least / greatest)) : 1e-7;
+}
+
+static hybrid_status build_part(const struct space_builder *builder, const struct first_level_site *at,
+                                struct pool *keep)
+{
+    const struct settings *settings = &keep->ctx->settings;
+    const struct recipe neumann = {.neumann = 1}, assembled = {.assembled = 1}, local = builder->local->recipe;
+    struct eigen_request request = {builder->threshold.bottom,
+                                    settings->coarse_vectors == AUTOMATIC ? INT32_MAX : settings->coarse_vectors,
+                                    has_target(settings)               ? for_bound
+                                    : isinf(builder->threshold.bottom) ? for_count
+                                                                       : rough,
+                                    has_target(settings),
+                                    builder->least,
+                                    negligible_eigenvalue(&at->site)};
+    double none = INFINITY;
+    struct eigenpairs pairs[2] = {{0}, {.values = &none}};
+    struct first_level_site source = *at;
+    if (local.neumann == 0) /* only the blend's factor is also that of a pencil */
+        source.factor = NULL;
+    TRY(geneo_eigenpairs(&source, neumann, builder->local->two_pencils ? local : assembled, request, &pairs[0]));
+    request.threshold = builder->threshold.top;
+    request.least = 0;
+    if (builder->local->two_pencils)
+        TRY(geneo_eigenpairs(&source, local, assembled, request, &pairs[1]));
+    return merge(&at->site, pairs, request.most, keep, &builder->bases[at->site.index]);
+}
+
+static hybrid_status report_bound(struct space_builder *builder, const struct first_level_view *unused)
+{
+    (void)unused;
+    const struct decomposition *d = builder->split->d;
+    struct context *ctx = d->space.ctx;
+    if (!has_target(&ctx->settings))
+        return HYBRID_OK;
+    struct left_out left = {INFINITY, INFINITY};
+    for (int32_t i = 0; i < d->count; i++)
+        if (d->parts[i].n > 0)
+            left = (struct left_out){fmin(left.bottom, builder->bases[i].left.bottom),
+                                     fmin(left.top, builder->bases[i].left.top)};
+    left = (struct left_out){fmax(comm_min(ctx, left.bottom), 0), fmax(comm_min(ctx, left.top), 0)};
+    const double bound = bound_of(builder)(left, builder->colours);
+    statistic_set(ctx, "condition_bound", bound);
+    log_line(ctx, LOG_SUMMARY, "the condition number is at most %.4g", bound);
+    return HYBRID_OK;
+}
+
+const struct coarse_space geneo_space = {"geneo", begin, build_part, report_bound};

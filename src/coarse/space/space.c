@@ -1,0 +1,49 @@
+#include "coarse/space/space.h"
+
+#include <math.h>
+
+static const struct coarse_space *const spaces[] = {
+    &unity_space,
+    &user_space,
+    &geneo_space,
+    &sampled_space,
+};
+
+const struct coarse_space *find_coarse_space(const char *name)
+{
+    for (int s = 0; s < LENGTH(spaces); s++)
+        if (is(spaces[s]->name, name))
+            return spaces[s];
+    return NULL;
+}
+
+static double weighted_dot(int32_t n, const double *diagonal, const double *x, const double *y)
+{
+    double sum = 0;
+    for (int32_t r = 0; r < n; r++)
+        sum += x[r] * fabs(diagonal[r]) * y[r];
+    return sum;
+}
+
+/* Gram-Schmidt, twice over. */
+void basis_orthonormalize(int32_t n, const double *diagonal, struct basis *basis)
+{
+    int64_t kept = 0;
+    for (int64_t v = 0; v < basis->count; v++) {
+        double *x = memmove(basis->vectors + kept * n, basis->vectors + v * n, (size_t)n * sizeof *x);
+        const double before = weighted_dot(n, diagonal, x, x);
+        for (int64_t step = 0; step < 2 * kept; step++) {
+            const double *earlier = basis->vectors + step % kept * n;
+            const double overlap = weighted_dot(n, diagonal, earlier, x);
+            for (int32_t r = 0; r < n; r++)
+                x[r] -= overlap * earlier[r];
+        }
+        const double after = weighted_dot(n, diagonal, x, x);
+        if (!(after > 1e-22 * before))
+            continue;
+        for (int32_t r = 0; r < n; r++)
+            x[r] /= sqrt(after);
+        kept++;
+    }
+    basis->count = (int32_t)kept;
+}

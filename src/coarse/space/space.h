@@ -1,0 +1,73 @@
+/* Coarse spaces: each subdomain supplies a few vectors V_i, and V = [R_1^T V_1 ... R_N^T V_N]. */
+#ifndef COARSE_SPACE_SPACE_H
+#define COARSE_SPACE_SPACE_H
+
+#include "precond/local_method.h"
+
+struct basis {
+    int32_t count;
+    double *vectors; /* one after the other, each over the part's rows */
+
+    /* Known to GenEO alone. */
+    struct left_out left;
+    bool floating;
+};
+
+/* What the vectors are made from, and where they go. */
+struct space_builder {
+    const struct split *split;
+    const struct local_method *local;
+    struct workers *workers; /* their `keep` pools hold the vectors */
+    struct basis *bases;     /* for each part, zeroed */
+
+    double contrast; /* the largest diagonal entry over the smallest */
+
+    /* Of the sampled space. */
+    bool fine;         /* the usual accuracy has proved too low for the contrast */
+    bool may_untemper; /* --local was left open; the space clears this, and is then built again on `as` */
+
+    /* Of GenEO. */
+    double colours;
+    struct left_out threshold;
+    int32_t least; /* vectors in a subdomain */
+};
+
+/* A subdomain during the set-up of the first level, with the local preconditioner's matrix and its factor. */
+struct first_level_site {
+    struct site site;
+    struct local_matrix matrix;
+    const struct local_factor *factor; /* NULL unless it is the exact factor of `matrix` */
+};
+
+/* The finished first level. Both operators take up to MAX_COLUMNS columns after reserve(state, k), a collective. */
+struct first_level_view {
+    struct linear_operator matrix, one_level;
+    const struct local_factor *factors; /* for each part; zeroed with --local none */
+    hybrid_status (*reserve)(void *state, int k);
+    void *state;
+};
+
+/* Any of the functions may be NULL. */
+struct coarse_space {
+    const char *name;
+
+    /* Collective. Checks and resolves the options. */
+    hybrid_status (*begin)(struct space_builder *builder);
+
+    /* Local, and in threads unless the site is sparse. Fills one basis, with memory from `keep`. */
+    hybrid_status (*build_part)(const struct space_builder *builder, const struct first_level_site *at,
+                                struct pool *keep);
+
+    /* Collective, once the first level stands. Fills the bases, or reports on them. */
+    hybrid_status (*finish)(struct space_builder *builder, const struct first_level_view *first_level);
+};
+
+extern const struct coarse_space unity_space, user_space, geneo_space, sampled_space;
+
+/* NULL for none. */
+const struct coarse_space *find_coarse_space(const char *name);
+
+/* Local. Makes the vectors orthonormal in the weights `diagonal`, and removes those that depend on earlier ones. */
+void basis_orthonormalize(int32_t n, const double *diagonal, struct basis *basis);
+
+#endif

@@ -1,0 +1,35 @@
+/* V_i = D_i Z_i for the user's near-null space Z_i */
+#include "base/comm.h"
+#include "coarse/space/space.h"
+
+static hybrid_status begin(struct space_builder *builder)
+{
+    const struct system *system = builder->split->system;
+    bool given = false;
+    for (int32_t i = 0; i < system->count; i++)
+        given |= system->subdomains[i].mode_count > 0;
+    if (comm_any(system->ctx, given))
+        return HYBRID_OK;
+    return fail(
+        system->ctx, HYBRID_BAD_INPUT,
+        "--coarse user needs vectors from hybrid_set_near_null_space or hybrid_set_coordinates, and there are none");
+}
+
+static hybrid_status build_part(const struct space_builder *builder, const struct first_level_site *at,
+                                struct pool *keep)
+{
+    const struct site *site = &at->site;
+    const struct subdomain *subdomain = &builder->split->system->subdomains[site->index];
+    const int64_t count = subdomain->mode_count;
+    struct basis *basis = &builder->bases[site->index];
+    *basis = (struct basis){.count = subdomain->mode_count, .vectors = TAKE(keep, count * site->n, double)};
+    TRY(keep->ctx->status);
+    for (int64_t v = 0; v < count; v++)
+        for (int32_t r = 0; r < site->n; r++)
+            basis->vectors[v * site->n + r] =
+                site->weight[r] * subdomain->modes[part_position(site->part, r) * count + v];
+    basis_orthonormalize(site->n, site->assembled_diagonal, basis);
+    return HYBRID_OK;
+}
+
+const struct coarse_space user_space = {.name = "user", .begin = begin, .build_part = build_part};

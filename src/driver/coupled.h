@@ -1,9 +1,0 @@
-/* The subcommands whose systems are two bodies, meshed apart. */
-#ifndef DRIVER_COUPLED_H
-#define DRIVER_COUPLED_H
-
-#include "driver/command.h"
-
-extern const struct command boxes_command, disc_command;
-
-#endif

@@ -1,0 +1,29 @@
+/* What one pass of a solve must reach, and what it did. */
+#ifndef KRYLOV_CONVERGENCE_H
+#define KRYLOV_CONVERGENCE_H
+
+#include "matrix/vector.h"
+
+enum outcome { OUTCOME_CONVERGED, OUTCOME_ITERATION_LIMIT, OUTCOME_STAGNATED };
+
+struct goal {
+    int k;
+    double target[MAX_COLUMNS];    /* absolute residual norms to reach; infinite for a column that is done */
+    double reference[MAX_COLUMNS]; /* positive; residuals are reported relative to these */
+    double rounding[MAX_COLUMNS];  /* what rounding leaves in the residual of the solution so far, if known */
+    int max_iterations;
+
+    int iterations;   /* counts on over the passes of one solve */
+    double excess;    /* the largest residual over its target, at the last iteration */
+    double condition; /* the largest Lanczos estimate so far; 0 if there is none */
+    enum outcome outcome;
+    double *history; /* the worst relative residual after 0, 1, ... iterations, as far as it has room; may be NULL */
+    int history_capacity;
+    bool singular; /* the method suspects a null space */
+};
+
+/* Records and logs the columns' residual norms after goal->iterations iterations. Returns true, with the outcome set,
+ * if all are at their targets or no iteration is left. */
+bool goal_record(const struct context *ctx, struct goal *goal, const double *norms);
+
+#endif

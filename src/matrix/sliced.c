@@ -1,0 +1,46 @@
+#include "matrix/sliced.h"
+
+#include "base/lists.h"
+
+/* The rows by descending length. */
+static hybrid_status sort_rows(struct pool *scratch, int32_t rows, const int32_t *lengths, int32_t *order)
+{
+    int32_t longest = 0;
+    for (int32_t i = 0; i < rows; i++)
+        longest = MAX(longest, lengths[i]);
+    int32_t *next = ZEROS(scratch, (int64_t)longest + 2, int32_t);
+    TRY(scratch->ctx->status);
+    for (int32_t i = 0; i < rows; i++)
+        next[longest - lengths[i] + 1]++;
+    counts_to_starts(longest + 1, next);
+    for (int32_t i = 0; i < rows; i++)
+        order[next[longest - lengths[i]]++] = i;
+    return HYBRID_OK;
+}
+
+hybrid_status sliced_layout(struct pool *pool, struct pool *scratch, int32_t rows, int32_t *lengths, struct sliced *a)
+{
+    *a = (struct sliced){.rows = rows, .slices = (int32_t)(((int64_t)rows + SLICE_ROWS - 1) / SLICE_ROWS)};
+    a->row = ZEROS(pool, (int64_t)a->slices * SLICE_ROWS, int32_t);
+    a->start = ZEROS(pool, a->slices + 1, int32_t);
+    TRY(sort_rows(scratch, rows, lengths, a->row));
+    for (int64_t s = 0, entries = 0; s < a->slices; a->start[++s] = (int32_t)entries) {
+        entries += (int64_t)SLICE_ROWS * lengths[a->row[s * SLICE_ROWS]];
+        if (entries > INT32_MAX)
+            return fail(pool->ctx, HYBRID_BAD_INPUT,
+                        "a matrix on rank %d would have more than %d entries: use more subdomains", pool->ctx->rank,
+                        INT32_MAX);
+    }
+    for (int32_t r = 0; r < rows; r++)
+        lengths[a->row[r]] = a->start[r / SLICE_ROWS] + r % SLICE_ROWS;
+    a->column = ZEROS(pool, sliced_entries(a), int32_t);
+    return pool->ctx->status;
+}
+
+void sliced_add_to_dense(const struct sliced *a, int64_t stride, double *dense)
+{
+    for (int64_t s = 0; s < a->slices; s++)
+        for (int32_t e = a->start[s]; e < a->start[s + 1]; e += SLICE_ROWS)
+            for (int r = 0; r < SLICE_ROWS; r++)
+                dense[a->row[s * SLICE_ROWS + r] * stride + a->column[e + r]] += a->value[e + r];
+}

@@ -1,0 +1,185 @@
+#include "partition/redistribute.h"
+
+#include "base/comm.h"
+#include "partition/graph_parts.h"
+
+#include <math.h>
+
+/* A graph of this many unknowns is cut in a moment. */
+enum { QUICKLY_CUT = 50000 };
+
+static const double worst_imbalance = 1.3, usual_surface = 8, tolerable_surface = 0.3;
+
+/* Whether the ranks have about equal shares of the rows, and reach few others. Small parts suffer less than large ones
+ * from a share that is flat. */
+static bool well_spread(struct context *ctx, struct cut_request request, int64_t rows, int64_t ghosts)
+{
+    const double total = (double)comm_total(ctx, rows), mean = total / ctx->size;
+    if (request.aim != CUT_SMALL && total <= QUICKLY_CUT)
+        return ctx->size == 1;
+    const double surface = fmax(fmin(usual_surface / cbrt(mean), 1), request.aim == CUT_SMALL ? tolerable_surface : 0);
+    const bool even = comm_max(ctx, (double)rows) <= worst_imbalance * mean + 1;
+    return (double)comm_total(ctx, ghosts) <= surface * total && even;
+}
+
+static bool is_due(const struct system *given, struct cut_request request)
+{
+    struct context *ctx = given->ctx;
+    int64_t present = 0, rows = 0, ghosts = 0;
+    bool neumann = false;
+    for (const struct subdomain *part = given->subdomains; part < given->subdomains + given->count; part++) {
+        present += part->listed > 0;
+        neumann |= part->listed > 0 && !part->assembled_rows;
+        rows += part->listed;
+        ghosts += part->n - part->listed;
+    }
+    if (request.aim == CUT_COUNT && request.count < comm_total(ctx, present))
+        return true;
+    if (request.aim == CUT_NOTHING || comm_any(ctx, neumann) || given->layout.global_size == 0)
+        return false;
+    return comm_any(ctx, present > 1) || !well_spread(ctx, request, rows, ghosts);
+}
+
+static hybrid_status move_rows(struct respread *respread, struct pool *scratch, const struct system *given,
+                               const int *home)
+{
+    struct arrangement arrangement;
+    TRY(arrange_by_rank(scratch, given, home, &arrangement));
+    rows_release(respread->rows);
+    return rows_create(given, &arrangement, &respread->rows);
+}
+
+/* Most numberings keep neighbours close, so equal ranges of ids are tried first. */
+static void homes_by_id(const struct layout *layout, int ranks, int *home)
+{
+    double least = INFINITY, greatest = 0;
+    for (int32_t u = 0; u < layout->space.n; u++) {
+        least = MIN(least, (double)layout->ids[u]);
+        greatest = MAX(greatest, (double)layout->ids[u]);
+    }
+    least = comm_min(layout->space.ctx, least);
+    const double rate = ranks / (comm_max(layout->space.ctx, greatest) - least + 1);
+    for (int32_t u = 0; u < layout->space.n; u++)
+        home[u] = MIN((int)(((double)layout->ids[u] - least) * rate), ranks - 1);
+}
+
+static hybrid_status homes_by_graph(struct pool *scratch, const struct rows *rows, int ranks, int *home)
+{
+    const int32_t n = rows->system->layout.space.n;
+    int32_t *part = TAKE(scratch, rows->space.n, int32_t);
+    double *of_row = TAKE(scratch, rows->space.n, double), *of_unknown = TAKE(scratch, n, double);
+    TRY(agree(scratch->ctx));
+    TRY(partition_rows(rows, USUAL_GATHER_LIMIT, ranks, part));
+    for (int32_t i = 0; i < rows->space.n; i++)
+        of_row[i] = part[i];
+    rows_to_system(rows, 1, of_row, of_unknown);
+    for (int32_t u = 0; u < n; u++)
+        home[u] = (int)of_unknown[u];
+    return HYBRID_OK;
+}
+
+static hybrid_status spread_rows(struct respread *respread, struct pool *scratch, const struct system *given,
+                                 struct cut_request request)
+{
+    struct context *ctx = given->ctx;
+    const int ranks = request.aim == CUT_COUNT ? MIN(request.count, ctx->size) : ctx->size;
+    int *home = TAKE(scratch, given->layout.space.n, int);
+    TRY(agree(ctx));
+    homes_by_id(&given->layout, ranks, home);
+    TRY(move_rows(respread, scratch, given, home));
+    if (ranks == 1 ||
+        (ranks == ctx->size && well_spread(ctx, request, respread->rows->space.n, respread->rows->ghost_count)))
+        return HYBRID_OK;
+    TRY(homes_by_graph(scratch, respread->rows, ranks, home));
+    return move_rows(respread, scratch, given, home);
+}
+
+static hybrid_status describe_share(struct respread *respread, struct pool *scratch, struct system *given)
+{
+    struct rows *rows = respread->rows;
+    const int32_t listed = rows->space.n, n = rows->matrix.columns;
+    struct modes modes;
+    TRY(modes_of_rows(scratch, given, &modes));
+    struct subdomain *share = &respread->subdomain;
+    *share = (struct subdomain){n, listed, TAKE(&respread->pool, n, int64_t), rows->matrix, .assembled_rows = true};
+    share->matrix.rows = n;
+    share->matrix.start = TAKE(&respread->pool, (int64_t)n + 1, int32_t);
+    share->mode_count = modes.count;
+    share->modes = modes.count > 0 ? ZEROS(&respread->pool, (int64_t)n * modes.count, double) : NULL;
+    int64_t *asked = TAKE(scratch, rows->halo.route.received, int64_t);
+    TRY(agree(given->ctx));
+    for (int32_t i = 0; i <= n; i++)
+        share->matrix.start[i] = rows->matrix.start[MIN(i, listed)];
+    for (int32_t i = 0; i < listed; i++)
+        share->ids[i] = rows->ids[i];
+    for (int32_t a = 0; a < rows->halo.route.received; a++)
+        asked[a] = rows->ids[rows->halo.row[a]];
+    route_reply(&rows->halo.route, sizeof *asked, asked, share->ids + listed);
+    TRY(rows_reserve(rows, modes.count));
+    if (modes.count > 0)
+        rows_from_system(rows, modes.count, modes.values, share->modes);
+    return HYBRID_OK;
+}
+
+hybrid_status respread_create(struct system *given, struct cut_request request, struct respread **respread)
+{
+    struct context *ctx = given->ctx;
+    *respread = NULL;
+    if (!is_due(given, request))
+        return HYBRID_OK;
+    struct respread *made = *respread = NEW_OBJECT(ctx, struct respread);
+    TRY(agree(ctx));
+    struct pool scratch = {.ctx = ctx};
+    if (spread_rows(made, &scratch, given, request) == HYBRID_OK)
+        describe_share(made, &scratch, given);
+    pool_release(&scratch);
+    TRY(ctx->status);
+    TRY(system_create(ctx, 1, &made->subdomain, &made->system));
+    return examine_like(made->system, given);
+}
+
+hybrid_status respread_refresh(struct respread *respread)
+{
+    rows_refresh(respread->rows);
+    respread->subdomain.matrix.column = respread->rows->matrix.column;
+    respread->subdomain.matrix.value = respread->rows->matrix.value;
+    return examine_like(respread->system, respread->rows->system);
+}
+
+void respread_release(struct respread *respread)
+{
+    if (!respread)
+        return;
+    system_release(respread->system);
+    rows_release(respread->rows);
+    pool_release(&respread->pool);
+}
+
+hybrid_status respread_reserve(struct respread *respread, int k)
+{
+    if (k <= respread->columns)
+        return HYBRID_OK;
+    double *carried = TAKE(&respread->pool, (int64_t)respread->subdomain.n * k, double);
+    TRY(agree(respread->pool.ctx));
+    TRY(rows_reserve(respread->rows, k));
+    respread->carried = carried;
+    respread->columns = k;
+    return HYBRID_OK;
+}
+
+void respread_from_given(const struct respread *respread, int k, const double *given, double *x)
+{
+    const struct part *part = respread->system->whole.parts;
+    double *carried = respread->carried;
+    rows_from_system(respread->rows, k, given, carried);
+    rows_update_ghosts(respread->rows, k, carried, carried + (int64_t)respread->subdomain.listed * k);
+    for (int64_t r = 0; r < part->n; r++)
+        for (int c = 0; c < k; c++)
+            x[(int64_t)part->index[r] * k + c] = carried[r * k + c];
+}
+
+void respread_to_given(const struct respread *respread, int k, const double *x, double *given)
+{
+    part_gather(respread->system->whole.parts, k, x, k, respread->carried);
+    rows_to_system(respread->rows, k, respread->carried, given);
+}

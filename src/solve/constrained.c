@@ -1,0 +1,214 @@
+/* Runs the engine on the folded subdomains, and carries b and x across. */
+#include "solve/constrained.h"
+
+#include "solve/square_solver.h"
+#include "solve/constrained_schur.h"
+#include "solve/user_vectors.h"
+#include "base/comm.h"
+
+struct coupled {
+    struct pool pool;
+    hybrid_solver *solver;
+    int64_t updates; /* of the input, when its values were last read */
+    struct origin origin;
+    struct engine *engine;
+
+    struct pool vectors;
+    int32_t columns;
+    double *b, *x;         /* laid out for the engine */
+    double *shares, *work; /* one column as the user has it; one subdomain */
+    double *sums, *counts; /* over the unknowns of either system */
+    double *known;         /* 1 in the entries of x that the user's x has too */
+};
+
+static bool has_constraints(const struct input *input)
+{
+    return input->constraints != NULL;
+}
+
+static hybrid_status fold_and_start(struct coupled *coupled)
+{
+    hybrid_solver *solver = coupled->solver;
+    engine_release(coupled->engine);
+    coupled->engine = NULL;
+    coupled->columns = 0;
+    phase_begin(&solver->ctx, "constraints");
+    TRY(folded_system_fold(&coupled->origin.system, solver->input.constraints));
+    phase_end(&solver->ctx);
+    statistic_set(&solver->ctx, "constrained", (double)coupled->origin.system.constrained);
+    return engine_create(solver, solver->input.count, coupled->origin.system.subdomains, &coupled->engine);
+}
+
+static hybrid_status create(hybrid_solver *solver, void **state)
+{
+    struct context *ctx = &solver->ctx;
+    if (comm_any(ctx, solver->input.columns != NULL))
+        return fail(ctx, HYBRID_BAD_INPUT, "a rectangular system cannot have constraints");
+    struct coupled *coupled = NEW_OBJECT(ctx, struct coupled);
+    if (agree(ctx) != HYBRID_OK) {
+        if (coupled)
+            pool_release(&coupled->pool);
+        return ctx->status;
+    }
+    *state = coupled;
+    coupled->solver = solver;
+    solver->origin = &coupled->origin;
+    coupled->updates = solver->input.updates;
+    coupled->vectors.ctx = ctx;
+    phase_begin(ctx, "constraints");
+    TRY(folded_system_create(ctx, solver->input.count, solver->input.subdomains, &coupled->origin.system));
+    phase_end(ctx);
+    return fold_and_start(coupled);
+}
+
+static hybrid_status setup(hybrid_solver *solver, enum change change, void **state)
+{
+    if (change == CHANGE_ALL)
+        return create(solver, state);
+    struct coupled *coupled = *state;
+    struct folded_system *system = &coupled->origin.system;
+    bool refold = false;
+    phase_begin(&solver->ctx, "constraints");
+    if (comm_any(&solver->ctx, coupled->updates != solver->input.updates)) {
+        coupled->origin.stale = true;
+        TRY(folded_system_examine(system, &refold));
+    }
+    coupled->updates = solver->input.updates;
+    refold |= change == CHANGE_CONSTRAINTS;
+    if (!refold)
+        TRY(refresh_folded(&solver->ctx, solver->input.count, system->foldings, system->subdomains));
+    phase_end(&solver->ctx);
+    return refold ? fold_and_start(coupled) : engine_update(coupled->engine);
+}
+
+static hybrid_status reserve(struct coupled *coupled, int32_t columns)
+{
+    const struct system *given = coupled->origin.system.given, *folded = coupled->engine->system;
+    if (columns <= coupled->columns)
+        return HYBRID_OK;
+    struct pool *pool = &coupled->vectors;
+    const int64_t length = user_length(folded), unknowns = MAX(given->layout.space.n, folded->layout.space.n);
+    pool_release(pool);
+    coupled->columns = 0;
+    coupled->b = TAKE(pool, length * columns, double);
+    coupled->x = TAKE(pool, length * columns, double);
+    coupled->known = TAKE(pool, length, double);
+    coupled->shares = TAKE(pool, user_length(given), double);
+    coupled->work = TAKE(pool, given->whole.largest, double);
+    coupled->sums = TAKE(pool, unknowns, double);
+    coupled->counts = TAKE(pool, unknowns, double);
+    TRY(agree(pool->ctx));
+    coupled->columns = columns;
+    return HYBRID_OK;
+}
+
+/* For --shared-rhs same: divides one column of b among the copies of each unknown. */
+static hybrid_status make_shares(const struct coupled *coupled, const double *b)
+{
+    const struct system *given = coupled->origin.system.given;
+    user_load_mean(given, 1, b, coupled->counts, coupled->sums);
+    TRY(user_check_same(given, 1, b, coupled->sums));
+    for (int32_t u = 0; u < given->layout.space.n; u++)
+        coupled->sums[u] /= MAX(coupled->counts[u], 1);
+    user_store(given, 1, &(double){1}, coupled->sums, coupled->shares);
+    return HYBRID_OK;
+}
+
+enum crossing { LOAD, GUESS, KNOWN, SOLUTION };
+
+/* One column of each subdomain, between the user's layout and the engine's. */
+static void cross(const struct coupled *coupled, enum crossing what, const double *from, double *to)
+{
+    const struct folded_system *system = &coupled->origin.system;
+    int64_t given = 0, folded = 0;
+    for (int32_t s = 0; s < system->given->count; folded += system->subdomains[s++].listed) {
+        const struct folding *folding = &system->foldings[s];
+        if (what == LOAD)
+            fold_load(folding, from ? from + given : NULL, coupled->work, to + folded);
+        else if (what != SOLUTION)
+            fold_guess(folding, what == GUESS && from ? from + given : NULL, to + folded);
+        else if (to)
+            unfold_solution(folding, from + folded, to + given);
+        given += folding->given->listed;
+    }
+}
+
+/* Every copy of an independent unknown gets the mean of those that the user has. */
+static void load_guess(const struct coupled *coupled, const double *x, double *folded_x)
+{
+    const struct system *folded = coupled->engine->system;
+    cross(coupled, GUESS, x, folded_x);
+    cross(coupled, KNOWN, NULL, coupled->known);
+    user_load_sum(folded, 1, folded_x, coupled->sums);
+    user_load_sum(folded, 1, coupled->known, coupled->counts);
+    for (int32_t u = 0; u < folded->layout.space.n; u++)
+        coupled->sums[u] /= MAX(coupled->counts[u], 1);
+    user_store(folded, 1, &(double){1}, coupled->sums, folded_x);
+}
+
+/* The engine always gets shares, also after it has started again from the requested options. */
+static hybrid_status solve_shares(struct coupled *coupled, int32_t rhs_count)
+{
+    hybrid_solver *solver = coupled->solver;
+    char asked[CHOICE_LENGTH];
+    choose(asked, solver->requested.shared_rhs);
+    choose(solver->requested.shared_rhs, "sum");
+    choose(solver->ctx.settings.shared_rhs, "sum");
+    const hybrid_status status = engine_solve(coupled->engine, rhs_count, coupled->b, coupled->x);
+    choose(solver->requested.shared_rhs, asked);
+    choose(solver->ctx.settings.shared_rhs, asked);
+    return status;
+}
+
+static hybrid_status solve(void *state, int32_t rhs_count, const double *b, double *x)
+{
+    struct coupled *coupled = state;
+    const struct settings *settings = &coupled->solver->ctx.settings;
+    const int64_t given = user_length(coupled->origin.system.given), folded = user_length(coupled->engine->system);
+    const bool same = is(settings->shared_rhs, "same");
+    TRY(reserve(coupled, rhs_count));
+    for (int32_t c = 0; c < rhs_count; c++) {
+        const double *column = given ? b + c * given : NULL;
+        if (same)
+            TRY(make_shares(coupled, column));
+        cross(coupled, LOAD, same ? coupled->shares : column, coupled->b + c * folded);
+        if (is(settings->initial_guess, "given"))
+            load_guess(coupled, given ? x + c * given : NULL, coupled->x + c * folded);
+    }
+    const hybrid_status status = solve_shares(coupled, rhs_count);
+    for (int32_t c = 0; c < rhs_count && given && (status == HYBRID_OK || status == HYBRID_NOT_CONVERGED); c++)
+        cross(coupled, SOLUTION, coupled->x + c * folded, x + c * given);
+    return status;
+}
+
+static void release(void *state)
+{
+    struct coupled *coupled = state;
+    engine_release(coupled->engine);
+    origin_release(&coupled->origin);
+    coupled->solver->origin = NULL;
+    pool_release(&coupled->vectors);
+    pool_release(&coupled->pool);
+}
+
+const struct front coupled_front = {has_constraints, setup, input_listed, solve, release};
+
+hybrid_status coupled_entries(hybrid_solver *solver, struct pool *pool, struct id_entries *entries)
+{
+    struct context *ctx = &solver->ctx;
+    *entries = (struct id_entries){0};
+    if (!comm_any(ctx, has_constraints(&solver->input)))
+        return HYBRID_OK;
+    struct folded_system system = {0};
+    struct row_list rows = {.pool = pool};
+    if (folded_system_create(ctx, solver->input.count, solver->input.subdomains, &system) == HYBRID_OK)
+        build_constraints(solver->input.constraints, &system.registry, &rows);
+    folded_system_release(&system);
+    TRY(ctx->status);
+    entries->entry = TAKE(pool, row_list_terms(&rows), struct id_entry);
+    for (int32_t r = 0; r < rows.count && entries->entry; r++)
+        for (int32_t t = 0; t < rows.row[r].count; t++)
+            entries->entry[entries->count++] =
+                (struct id_entry){rows.row[r].id, rows.row[r].terms[t].master, rows.row[r].terms[t].weight};
+    return agree(ctx);
+}

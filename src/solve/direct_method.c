@@ -1,0 +1,241 @@
+#include "solve/direct_method.h"
+
+#include "base/comm.h"
+#include "base/machine.h"
+#include "direct/rhs_gather.h"
+#include "direct/sparse_factor.h"
+#include "krylov/krylov.h"
+#include "subdomain/fixed.h"
+
+#include <math.h>
+
+enum {
+    ENTRIES_WORTH_THREADS = 400000,
+    /* MUMPS matches large entries to the diagonal only in a matrix that one rank holds. */
+    MOST_CENTRALIZED_ENTRIES = 30000000,
+    MOST_REFINEMENTS = 40 /* of exact factors, in one pass */
+};
+
+struct direct {
+    struct pool pool, columns;
+    struct system *system;
+    int64_t *number; /* the row of the whole matrix for each unknown */
+    int destination; /* the rank that hands this rank's entries to MUMPS */
+    bool routed;     /* whether that is another one anywhere */
+    struct group group;
+    struct funnel funnel;
+    struct sparse_factor *factor; /* on the group's members */
+    struct krylov *krylov;
+    int64_t deficiency;
+    int capacity;
+    double *residual; /* of a singular system */
+};
+
+static bool mirrored(const struct system *system, int32_t s)
+{
+    return system->kind == MATRIX_GENERAL && system->matrices[s].symmetric;
+}
+
+static int64_t most_entries(const struct system *system)
+{
+    int64_t count = 0;
+    for (int32_t s = 0; s < system->count; s++)
+        count += (int64_t)csr_entries(&system->matrices[s]) * (mirrored(system, s) ? 2 : 1);
+    return count;
+}
+
+static void add_subdomain(const struct direct *d, int32_t s, struct triplets *entries)
+{
+    const struct csr *a = &d->system->matrices[s];
+    const int32_t *index = d->system->whole.parts[s].index;
+    const bool mirror = mirrored(d->system, s);
+    for (int32_t i = 0; i < a->rows; i++)
+        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
+            const int32_t row = (int32_t)d->number[index[i]], column = (int32_t)d->number[index[a->column[e]]];
+            triplets_add(entries, row, column, a->value[e]);
+            if (mirror && row != column)
+                triplets_add(entries, column, row, a->value[e]);
+        }
+}
+
+/* Analyses too, unless there is a factor already. */
+static hybrid_status factorize_once(struct pool *scratch, struct direct *d)
+{
+    struct context *ctx = scratch->ctx;
+    struct triplets entries = {0};
+    if (triplets_create(scratch, most_entries(d->system), &entries) == HYBRID_OK)
+        for (int32_t s = 0; s < d->system->count; s++)
+            add_subdomain(d, s, &entries);
+    struct route route;
+    TRY(d->routed ? send_entries(scratch, d->destination, &entries, &route) : agree(ctx));
+    const struct factor_request request = {.kind = d->system->kind,
+                                           .allow_singular = true,
+                                           .single_precision = is(ctx->settings.factor_precision, "single"),
+                                           .compression = ctx->settings.compression};
+    if (d->group.size > 0 && !d->factor)
+        sparse_factor_create_shared(ctx, d->group, d->funnel.size, &entries, request, &d->factor);
+    const int threads = blas_set_threads(entries.count > ENTRIES_WORTH_THREADS ? ctx->threads : 1);
+    if (d->factor)
+        sparse_factor_compute(d->factor, entries.value, NULL, 0);
+    blas_set_threads(threads);
+    return agree(ctx);
+}
+
+/* Approximate factors can have negative pivots where the matrix has none, so exact ones decide. */
+static hybrid_status factorize(struct direct *d)
+{
+    struct context *ctx = d->pool.ctx;
+    struct pool scratch = {.ctx = ctx};
+    phase_begin(ctx, "factorization");
+    if (factorize_once(&scratch, d) == HYBRID_SINGULAR && approximate_factors_wanted(&ctx->settings)) {
+        log_line(ctx, LOG_SUMMARY, "the approximate factors broke down: factorizing in double precision, uncompressed");
+        forget_failure(ctx);
+        choose(ctx->settings.factor_precision, "double");
+        ctx->settings.compression = 0;
+        sparse_factor_release(d->factor);
+        d->factor = NULL;
+        d->capacity = 0;
+        pool_release(&scratch);
+        factorize_once(&scratch, d);
+    }
+    pool_release(&scratch);
+    phase_end(ctx);
+    TRY(ctx->status);
+    d->deficiency = comm_total(ctx, ctx->rank == 0 ? sparse_factor_deficiency(d->factor) : 0);
+    const double bytes = comm_sum(ctx, d->factor ? sparse_factor_bytes(d->factor) : 0);
+    log_line(ctx, LOG_SUMMARY, "direct: %.1f MB of factors on %d of %d ranks, %lld null pivots", 1e-6 * bytes,
+             ctx->settings.coarse_ranks, ctx->size, (long long)d->deficiency);
+    return HYBRID_OK;
+}
+
+static void apply_factors(void *state, int k, const double *b, double *x)
+{
+    struct direct *d = state;
+    const struct layout *layout = &d->system->layout;
+    const int64_t copies = (int64_t)layout->space.first_owned * k;
+    double *whole = funnel_gather(&d->funnel, k, b + copies);
+    if (d->factor)
+        sparse_factor_solve(d->factor, k, whole);
+    funnel_scatter(&d->funnel, k, x + copies);
+    layout_share_owned(layout, k, x);
+}
+
+static void choose_ranks(struct direct *d)
+{
+    struct context *ctx = d->pool.ctx;
+    const int64_t entries = comm_total(ctx, most_entries(d->system));
+    const int wanted =
+        ctx->settings.coarse_ranks > 0 ? ctx->settings.coarse_ranks : sparse_factor_useful_ranks(entries);
+    const int ranks = ctx->settings.coarse_ranks = MIN(wanted, ctx->size);
+    const bool centralized = d->system->kind != MATRIX_SPD && entries <= MOST_CENTRALIZED_ENTRIES;
+    d->destination = centralized ? 0 : (int)((int64_t)ctx->rank * ranks / ctx->size);
+    d->routed = ctx->size > 1 && (centralized || ranks < ctx->size);
+    if (ranks > 1)
+        d->group = group_split(ctx, ctx->rank < ranks ? 0 : -1);
+    else if (ctx->rank == 0)
+        d->group = group_of_one();
+}
+
+static hybrid_status setup(struct system *system, void **state)
+{
+    struct context *ctx = system->ctx;
+    struct layout *layout = &system->layout;
+    if (layout->global_size > INT32_MAX)
+        return fail(ctx, HYBRID_BAD_INPUT, "%lld unknowns are past the %d that MUMPS can index: use --method schur",
+                    (long long)layout->global_size, INT32_MAX);
+    struct direct *d = *state = NEW_OBJECT(ctx, struct direct);
+    if (d) {
+        d->columns.ctx = ctx;
+        d->system = system;
+        d->number = TAKE(&d->pool, layout->space.n, int64_t);
+    }
+    TRY(agree(ctx));
+    resolve(ctx->settings.krylov, "gmres");
+    const struct krylov_problem problem = {.space = layout->space,
+                                           .matrix = {system_multiply, system},
+                                           .preconditioner = {apply_factors, d},
+                                           .start = {apply_factors, d}};
+    TRY(krylov_create(&problem, system->kind == MATRIX_SPD, &d->krylov));
+    TRY(layout_global_numbers(layout, d->number));
+    choose_ranks(d);
+    TRY(funnel_create(&d->pool, (int32_t)layout->global_size, layout->space.n - layout->space.first_owned, 1, false,
+                      &d->funnel));
+    return factorize(d);
+}
+
+static hybrid_status update(void *state, enum reuse reuse)
+{
+    (void)reuse;
+    return factorize(state);
+}
+
+static hybrid_status reserve(struct direct *d, int k)
+{
+    if (k <= d->capacity && (d->residual || d->deficiency == 0))
+        return HYBRID_OK;
+    k = MAX(k, d->capacity);
+    d->capacity = 0;
+    TRY(system_reserve(d->system, k));
+    TRY(funnel_reserve(&d->funnel, k));
+    if (d->factor)
+        sparse_factor_reserve(d->factor, k);
+    pool_release(&d->columns);
+    d->residual = d->deficiency > 0 ? TAKE(&d->columns, (int64_t)d->system->layout.space.n * k, double) : NULL;
+    TRY(agree(d->pool.ctx));
+    d->capacity = k;
+    return HYBRID_OK;
+}
+
+/* With null pivots, a residual far above rounding that refinement cannot lower lies outside the range. The rounding of
+ * all rows gathers at those pivots, and is taken from the factors' own solution, since refinement may have run away. */
+static hybrid_status check_compatible(struct direct *d, const struct goal *goal, const double *b, const double *x)
+{
+    const struct space *space = &d->system->layout.space;
+    double norms[MAX_COLUMNS + 1], rounding[MAX_COLUMNS];
+    system_multiply(d->system, goal->k, x, d->residual);
+    vector_add(space, goal->k, -1, b, d->residual);
+    TRY(vector_norms(space, goal->k, d->residual, norms));
+    apply_factors(d, goal->k, b, d->residual);
+    system_rounding(d->system, space, goal->k, d->residual, rounding);
+    for (int c = 0; c < goal->k; c++) {
+        const double excused = fmin(1e3 * fmax(rounding[c], goal->rounding[c]), 0.03 * goal->reference[c]);
+        if (norms[c] > fmax(goal->target[c], fmax(excused, 1e-6 * goal->reference[c])))
+            return fail(space->ctx, HYBRID_SINGULAR,
+                        "the matrix is singular, with %lld null pivot%s, and the right-hand side is incompatible: a "
+                        "relative residual of %.2g remains",
+                        (long long)d->deficiency, d->deficiency == 1 ? "" : "s", norms[c] / goal->reference[c]);
+    }
+    return HYBRID_OK;
+}
+
+static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+{
+    struct direct *d = state;
+    TRY(reserve(d, goal->k));
+    const bool exact = !approximate_factors_wanted(&d->pool.ctx->settings);
+    const int allowed = goal->max_iterations;
+    if (exact)
+        goal->max_iterations = MIN(allowed, goal->iterations + MOST_REFINEMENTS);
+    const hybrid_status status = krylov_solve(d->krylov, goal, b, x);
+    goal->max_iterations = allowed;
+    TRY(status);
+    if (goal->outcome == OUTCOME_ITERATION_LIMIT && goal->iterations < allowed)
+        goal->outcome = OUTCOME_STAGNATED;
+    return exact && d->deficiency > 0 && goal->outcome == OUTCOME_STAGNATED ? check_compatible(d, goal, b, x)
+                                                                            : HYBRID_OK;
+}
+
+static void release(void *state)
+{
+    struct direct *d = state;
+    if (!d)
+        return;
+    krylov_release(d->krylov);
+    sparse_factor_release(d->factor);
+    group_release(&d->group);
+    funnel_release(&d->funnel);
+    pool_release(&d->columns);
+    pool_release(&d->pool);
+}
+
+const struct method direct_method = {"direct", setup, update, solve, release};

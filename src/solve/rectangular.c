@@ -1,0 +1,286 @@
+#include "solve/rectangular.h"
+
+#include "api/input/checks.h"
+#include "base/comm.h"
+#include "cimmino/numbering.h"
+
+/* --method auto takes abcd where S has at most this order, or this share of the smaller dimension, up to a limit. */
+enum { ALWAYS_AFFORDABLE = 3000, AFFORDABLE_SHARE = 20, NEVER_AFFORDABLE = 15000 };
+
+static hybrid_status set_columns(hybrid_solver *solver, int32_t n, const int64_t *column_ids)
+{
+    if (check_ids(&solver->input.scratch, n, column_ids) != HYBRID_OK)
+        return fail_within(&solver->ctx, "the columns of rank %d", solver->ctx.rank);
+    struct column_list *list = NEW_OBJECT(&solver->ctx, struct column_list);
+    if (!list)
+        return HYBRID_NO_MEMORY;
+    list->count = n;
+    list->ids = COPY(&list->pool, column_ids, n, int64_t);
+    struct column_list *unused = list->ids ? solver->input.columns : list;
+    solver->input.columns = list->ids ? list : solver->input.columns;
+    if (unused)
+        pool_release(&unused->pool);
+    return solver->ctx.status;
+}
+
+hybrid_status hybrid_set_columns(hybrid_solver *solver, int32_t n, const int64_t *column_ids)
+{
+    TRY(local_begin(solver));
+    set_columns(solver, n, column_ids);
+    return local_end(solver, CALL_COLUMNS, ANY_SUBJECT, CHANGE_ALL);
+}
+
+static bool applies(const struct input *input)
+{
+    return input->columns != NULL;
+}
+
+static int64_t solution_length(const struct input *input)
+{
+    return input->columns ? input->columns->count : 0;
+}
+
+/* Local. */
+static hybrid_status check_request(hybrid_solver *solver)
+{
+    struct context *ctx = &solver->ctx;
+    const struct settings *settings = &solver->requested;
+    if (!is(settings->method, "auto") && !is(settings->method, "cimmino") && !is(settings->method, "abcd"))
+        return fail(ctx, HYBRID_BAD_INPUT,
+                    "--method %s needs a square system, whose rows and columns are the same unknowns: a rectangular "
+                    "one takes auto, cimmino or abcd",
+                    settings->method);
+    if (!is(settings->matrix, "auto") && !is(settings->matrix, "general"))
+        return fail(ctx, HYBRID_BAD_INPUT, "--matrix %s cannot describe a rectangular system", settings->matrix);
+    for (int32_t i = 0; i < solver->input.count; i++) {
+        const struct subdomain *s = &solver->input.subdomains[i];
+        if (!s->assembled_rows || (s->matrix.symmetric && s->matrix.start[s->listed] < csr_entries(&s->matrix)))
+            return fail(ctx, HYBRID_BAD_INPUT,
+                        "subdomain %d of rank %d: a rectangular system takes only whole rows from hybrid_add_rows", i,
+                        ctx->rank);
+    }
+    return HYBRID_OK;
+}
+
+/* This rank's ids and their numbers: the listed rows; the listed columns, and then those that the entries name. */
+struct labels {
+    int64_t row_count, column_count;
+    int64_t *column_ids;
+    int32_t *row_number, *column_number;
+    int32_t *column_place; /* in column_ids, for the unknowns of one subdomain after the other; -1 for no column */
+};
+
+/* Local. */
+static hybrid_status list_ids(struct pool *scratch, struct rectangular *system, struct labels *labels)
+{
+    const struct input *input = &system->solver->input;
+    int64_t unknowns = 0;
+    for (int32_t i = 0; i < input->count; i++)
+        unknowns += input->subdomains[i].n;
+    system->row_ids = TAKE(&system->pool, input_listed(input), int64_t);
+    labels->column_ids = TAKE(scratch, solution_length(input) + unknowns, int64_t);
+    int32_t *place = labels->column_place = ZEROS(scratch, unknowns, int32_t);
+    TRY(scratch->ctx->status);
+    for (; labels->column_count < solution_length(input); labels->column_count++)
+        labels->column_ids[labels->column_count] = input->columns->ids[labels->column_count];
+    for (const struct subdomain *s = input->subdomains; s < input->subdomains + input->count; place += s++->n) {
+        for (int32_t u = 0; u < s->n; u++)
+            for (int32_t e = s->matrix.start[u]; e < s->matrix.start[u + 1]; e++)
+                place[s->matrix.column[e]] = place[s->matrix.symmetric ? u : s->matrix.column[e]] = 1;
+        for (int32_t u = 0; u < s->n; u++) {
+            if (u < s->listed)
+                system->row_ids[labels->row_count++] = s->ids[u];
+            labels->column_ids[labels->column_count] = s->ids[u];
+            place[u] = place[u] ? (int32_t)labels->column_count++ : -1;
+        }
+    }
+    return HYBRID_OK;
+}
+
+static hybrid_status assemble(struct pool *scratch, struct rectangular *system, const struct labels *labels,
+                              int32_t rows, int32_t columns)
+{
+    const struct input *input = &system->solver->input;
+    int64_t count = 0;
+    for (int32_t i = 0; i < input->count; i++)
+        count += entries_to_list(&input->subdomains[i].matrix);
+    struct triplets entries = {0};
+    const bool ready = triplets_create(scratch, count, &entries) == HYBRID_OK;
+    const int32_t *row_number = labels->row_number;
+    int32_t *place = labels->column_place;
+    for (const struct subdomain *s = input->subdomains; s < input->subdomains + input->count && ready; s++) {
+        for (int32_t u = 0; u < s->n; u++)
+            place[u] = place[u] < 0 ? -1 : labels->column_number[place[u]];
+        list_matrix(&s->matrix, row_number, place, &entries);
+        row_number += s->listed;
+        place += s->n;
+    }
+    return slab_assemble(&system->pool, rows, columns, &entries, &system->matrix);
+}
+
+/* At the homes of the rows or the columns, the largest of a value that each of their listings has. */
+static double *largest_listed(struct pool *scratch, const struct access *listed, double first,
+                              const struct input *input)
+{
+    double *value = TAKE(scratch, listed->route.sent, double), *home = TAKE(scratch, listed->home_rows, double);
+    if (agree(scratch->ctx) != HYBRID_OK)
+        return NULL;
+    for (int32_t l = 0, i = 0, end = 0; l < listed->route.sent; l++) {
+        while (input && l >= end)
+            end += input->subdomains[i++].listed;
+        value[l] = first + MAX(i - 1, 0);
+    }
+    access_write(listed, MERGE_MAX, 1, value, home);
+    return home;
+}
+
+static hybrid_status check_all_listed(struct pool *scratch, const struct rectangular *system,
+                                      const struct labels *labels)
+{
+    struct context *ctx = scratch->ctx;
+    const double *home = largest_listed(scratch, &system->listed_columns, 1, NULL);
+    const double *listed =
+        read_rows(scratch, system->matrix.columns, home, (int32_t)labels->column_count, labels->column_number);
+    for (int64_t j = 0; j < labels->column_count && listed && ctx->status == HYBRID_OK; j++)
+        if (listed[j] == 0)
+            fail(ctx, HYBRID_BAD_INPUT,
+                 "rank %d has entries in the column with id %lld, which no rank lists in hybrid_set_columns", ctx->rank,
+                 (long long)labels->column_ids[j]);
+    return agree(ctx);
+}
+
+static hybrid_status read_input(struct pool *scratch, struct rectangular *system)
+{
+    struct context *ctx = scratch->ctx;
+    struct labels labels = {0};
+    int32_t rows = 0, columns = 0;
+    list_ids(scratch, system, &labels);
+    labels.row_number = number_ids(scratch, labels.row_count, system->row_ids, &rows);
+    labels.column_number = number_ids(scratch, labels.column_count, labels.column_ids, &columns);
+    TRY(ctx->status);
+    if (rows == 0 || columns == 0)
+        return fail(ctx, HYBRID_BAD_INPUT, "the matrix is empty: it has %d rows and %d columns", rows, columns);
+    TRY(assemble(scratch, system, &labels, rows, columns));
+    const struct slab *m = &system->matrix;
+    TRY(access_create(&system->pool, rows, (int32_t)labels.row_count, labels.row_number, &system->listed_rows));
+    TRY(access_create(&system->pool, columns, (int32_t)solution_length(&system->solver->input), labels.column_number,
+                      &system->listed_columns));
+    TRY(access_create(&system->pool, columns, m->local.columns, m->global, &system->used_columns));
+    TRY(check_all_listed(scratch, system, &labels));
+    system->rows = home_space(ctx, rows);
+    system->columns = home_space(ctx, columns);
+    system->tall = rows > columns;
+    struct slab wide = *m;
+    if (system->tall)
+        TRY(slab_transpose(scratch, m, &wide));
+    system->norm = slab_norm(ctx, &wide);
+    return HYBRID_OK;
+}
+
+/* With --subdomains given, a block is the rows of one hybrid_add_rows call, or the columns that one rank lists. */
+static hybrid_status start_method(struct rectangular *system, int32_t most_added, const char *method,
+                                  const char *reason)
+{
+    hybrid_solver *solver = system->solver;
+    struct context *ctx = &solver->ctx;
+    struct pool scratch = {.ctx = ctx};
+    struct block_request request = {&system->matrix, is(method, "abcd"), .most_added = most_added};
+    block_solver_release(system->blocks);
+    system->blocks = NULL;
+    choose(ctx->settings.method, method);
+    choose(ctx->settings.matrix, "general");
+    (void)snprintf(solver->result.reason, sizeof solver->result.reason, "%s", reason);
+    if (ctx->settings.subdomains == SUBDOMAINS_GIVEN && (system->tall || is(ctx->settings.blocks, "columns"))) {
+        request.given = largest_listed(&scratch, &system->listed_columns, ctx->rank, NULL);
+        request.given_count = ctx->size;
+    } else if (ctx->settings.subdomains == SUBDOMAINS_GIVEN) {
+        const double first = (double)comm_prefix(ctx, solver->input.count);
+        request.given = largest_listed(&scratch, &system->listed_rows, first, &solver->input);
+        request.given_count = (int32_t)comm_total(ctx, solver->input.count);
+    }
+    if (ctx->status == HYBRID_OK)
+        block_solver_create(ctx, &request, &system->blocks);
+    pool_release(&scratch);
+    TRY(ctx->status);
+    if (system->blocks->declined)
+        return HYBRID_OK;
+    log_line(ctx, LOG_SUMMARY, "method %s: %s", method, reason);
+    if (!system->blocks->iteration && !is(ctx->settings.krylov, "auto"))
+        return fail(ctx, HYBRID_BAD_INPUT, "--method abcd refines a rectangular system's solution without --krylov");
+    return HYBRID_OK;
+}
+
+static hybrid_status choose_block_method(struct rectangular *system)
+{
+    const struct settings *requested = &system->solver->requested;
+    if (!is(requested->method, "auto"))
+        return start_method(system, 0, requested->method, "as requested");
+    if (!is(requested->krylov, "auto") || requested->block_overlap > 0 || requested->block_size != AUTOMATIC)
+        return start_method(system, 0, "cimmino", "the system is rectangular, and the options ask for an iteration");
+    const int32_t share = MIN(system->matrix.rows, system->matrix.columns) / AFFORDABLE_SHARE;
+    system->may_recover = true;
+    TRY(start_method(system, MAX(ALWAYS_AFFORDABLE, MIN(share, NEVER_AFFORDABLE)), "abcd",
+                     "the system is rectangular, and its blocks share few unknowns"));
+    if (!system->blocks->declined)
+        return HYBRID_OK;
+    start_from_requested(system->solver);
+    return start_method(system, 0, "cimmino", "the system is rectangular, and its blocks share many unknowns");
+}
+
+hybrid_status rectangular_recover(struct rectangular *system)
+{
+    struct context *ctx = &system->solver->ctx;
+    const double start = wall_seconds();
+    const bool iterated = system->blocks->iteration != NULL;
+    const bool whole = system->solver->requested.subdomains == AUTOMATIC && system->blocks->blocks->total > 1;
+    char reason[MESSAGE_LENGTH];
+    (void)snprintf(reason, sizeof reason, "the system is rectangular, and %s on %d block%s had not converged",
+                   ctx->settings.method, system->blocks->blocks->total, system->blocks->blocks->total == 1 ? "" : "s");
+    system->may_recover = false;
+    start_from_requested(system->solver);
+    ctx->settings.subdomains = whole ? 1 : ctx->settings.subdomains;
+    phase_begin(ctx, "new setup");
+    TRY(start_method(system, 0, whole || iterated ? "abcd" : "cimmino", reason));
+    phase_end(ctx);
+    statistic_set(ctx, "setup_seconds", *statistic_find(ctx, "setup_seconds") + comm_max(ctx, wall_seconds() - start));
+    return HYBRID_OK;
+}
+
+static void release(void *state)
+{
+    struct rectangular *system = state;
+    block_solver_release(system->blocks);
+    pool_release(&system->vectors);
+    pool_release(&system->pool);
+}
+
+/* The scaling and the blocks depend on the values, so new ones start afresh. */
+static hybrid_status setup(hybrid_solver *solver, enum change change, void **state)
+{
+    (void)change;
+    struct context *ctx = &solver->ctx;
+    if (*state)
+        release(*state);
+    start_from_requested(solver);
+    struct rectangular *system = *state = NEW_OBJECT(ctx, struct rectangular);
+    check_request(solver);
+    TRY(agree(ctx));
+    system->vectors.ctx = ctx;
+    system->solver = solver;
+    struct pool scratch = {.ctx = ctx};
+    phase_begin(ctx, "assembly");
+    read_input(&scratch, system);
+    phase_end(ctx);
+    pool_release(&scratch);
+    TRY(ctx->status);
+    statistic_set(ctx, "unknowns", system->matrix.columns);
+    statistic_set(ctx, "equations", system->matrix.rows);
+    statistic_set(ctx, "matrix_norm", system->norm);
+    return choose_block_method(system);
+}
+
+const struct front rectangular_front = {.applies = applies,
+                                        .setup = setup,
+                                        .solution_length = solution_length,
+                                        .solve = rectangular_solve,
+                                        .release = release};

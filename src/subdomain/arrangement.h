@@ -1,0 +1,30 @@
+/* Where the unknowns of a system go when its matrix is held by rows. */
+#ifndef SUBDOMAIN_ARRANGEMENT_H
+#define SUBDOMAIN_ARRANGEMENT_H
+
+#include "subdomain/system.h"
+
+/* Rows are numbered from 0 over the ranks in turn. Both numberings are permutations, and may be the same array. */
+struct arrangement {
+    int32_t count;         /* of the rows on this rank */
+    int64_t *row, *column; /* the numbers of every unknown in the layout, copies included */
+};
+
+/* Collective. Unknown u goes to rank home[u], which is read where this rank owns u, and each rank numbers its own by
+ * ascending id. With `home` NULL an assembled row stays on the rank that gave it, and any other goes to its owner. */
+hybrid_status arrange_by_rank(struct pool *pool, const struct system *system, const int *home,
+                              struct arrangement *arrangement);
+
+/* Collective. Fails if assembled rows have a column whose id is no rank's row. */
+hybrid_status check_all_rows_given(const struct system *system);
+
+/* `count` vectors over the layout, row by row. */
+struct modes {
+    int32_t count;
+    double *values;
+};
+
+/* Collective. The near-null space that assembled rows have, with zeros where they have none. */
+hybrid_status modes_of_rows(struct pool *pool, struct system *system, struct modes *modes);
+
+#endif

@@ -1,0 +1,236 @@
+#include "subdomain/fixed.h"
+
+#include "base/comm.h"
+
+#include <float.h>
+#include <math.h>
+
+/* A row is fixed if it has nothing beside its diagonal, or if the rest is this much smaller and, so that a mere change
+ * of units fixes nothing, its row and column are also weak after scaling to a unit diagonal. */
+static const double dominance = 1e-7, scaled_dominance = 1e-3;
+
+/* A diagonal from here on may be a penalty beside stiff material, such as 1e20 beside 1e14, and needs less dominance.
+ */
+static const double least_penalty = 1e19, penalty_dominance = 1e-4, scaled_penalty_dominance = 3e-2;
+
+/* A free row with this dominance is a weak penalty, unless all rows have it. */
+static const double weak_dominance = 3e-2, scaled_weak_dominance = 0.3;
+
+/* One pass over the matrices serves two sweeps. */
+struct row_sizes {
+    const struct system *system;
+    double *diagonals; /* of the parts, one after the other as their indices are */
+};
+
+static double *diagonal_of(const struct row_sizes *sizes, int32_t part)
+{
+    const struct part *parts = sizes->system->whole.parts;
+    return sizes->diagonals + (parts[part].index - parts->index);
+}
+
+/* out_i = sum over j != i of |a_ij| */
+static void off_diagonal_sums(void *state, struct visit visit, const double *in, double *out)
+{
+    (void)in;
+    const struct csr a = ((const struct row_sizes *)state)->system->subdomains[visit.part].matrix;
+    double *diagonals = diagonal_of(state, visit.part);
+    for (int32_t i = 0; i < a.rows; i++) {
+        double sum = 0, diagonal = 0;
+        for (int32_t e = a.start[i]; e < a.start[i + 1]; e++)
+            if (a.column[e] == i) {
+                diagonal = a.value[e];
+            } else {
+                sum += fabs(a.value[e]);
+                if (a.symmetric)
+                    out[a.column[e]] += fabs(a.value[e]);
+            }
+        out[i] = sum;
+        diagonals[i] = diagonal;
+    }
+}
+
+static void local_diagonal(void *state, struct visit visit, const double *in, double *out)
+{
+    (void)in;
+    copy_doubles(((const struct row_sizes *)state)->system->whole.parts[visit.part].n, diagonal_of(state, visit.part),
+                 out);
+}
+
+static hybrid_status measure_rows(struct system *system, struct pool *scratch, double *rest)
+{
+    int64_t rows = 0;
+    for (int32_t i = 0; i < system->count; i++)
+        rows += system->subdomains[i].n;
+    struct row_sizes sizes = {system, TAKE(scratch, rows, double)};
+    TRY(agree(system->ctx));
+    decomposition_sweep(&system->whole, off_diagonal_sums, &sizes, true, 1, NULL, rest);
+    decomposition_sweep(&system->whole, local_diagonal, &sizes, true, 1, NULL, system->diagonal);
+    return HYBRID_OK;
+}
+
+/* out_i = sum over j != i of s_i (|a_ij| + |a_ji|) s_j / 2 */
+static void scaled_couplings(void *state, struct visit visit, const double *scale, double *out)
+{
+    const struct csr *a = &((const struct system *)state)->subdomains[visit.part].matrix;
+    zero_doubles(a->rows, out);
+    for (int32_t i = 0; i < a->rows; i++)
+        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
+            const int32_t j = a->column[e];
+            const double coupling = j == i ? 0 : scale[i] * fabs(a->value[e]) * scale[j] * (a->symmetric ? 1 : 0.5);
+            out[i] += coupling;
+            out[j] += coupling;
+        }
+}
+
+static double load_weight(double diagonal, double rest, double coupling)
+{
+    return rest < weak_dominance * fabs(diagonal) && coupling <= scaled_weak_dominance ? rest / fabs(diagonal) : 1;
+}
+
+static hybrid_status weigh_loads(struct system *system, const bool *fixed, const double *rest, const double *coupling)
+{
+    const int32_t n = system->layout.space.n;
+    bool any_weak = false, any_plain = false;
+    for (int32_t u = 0; u < n; u++) {
+        const bool weak = load_weight(system->diagonal[u], rest[u], coupling[u]) < 1;
+        any_weak |= weak && !fixed[u];
+        any_plain |= !weak && !fixed[u];
+    }
+    if (!comm_any(system->ctx, any_weak) || !comm_any(system->ctx, any_plain))
+        return HYBRID_OK;
+    system->load_weights = TAKE(&system->examined, n, double);
+    TRY(agree(system->ctx));
+    for (int32_t u = 0; u < n; u++)
+        system->load_weights[u] = load_weight(system->diagonal[u], rest[u], coupling[u]);
+    return HYBRID_OK;
+}
+
+static hybrid_status mark_fixed(struct system *system, struct pool *scratch, double *scale, bool *fixed)
+{
+    const int32_t n = system->layout.space.n;
+    double *rest = TAKE(scratch, n, double), *coupling = TAKE(scratch, n, double);
+    TRY(measure_rows(system, scratch, rest));
+    bool candidates = false, weak_diagonal = false;
+    for (int32_t u = 0; u < n; u++) {
+        const double diagonal = fabs(system->diagonal[u]), size = diagonal > 0 ? diagonal : rest[u];
+        scale[u] = size > 0 ? 1 / sqrt(size) : 0;
+        fixed[u] = diagonal > 0 && rest[u] <= (diagonal >= least_penalty ? penalty_dominance : dominance) * diagonal;
+        candidates |= rest[u] < weak_dominance * diagonal;
+        weak_diagonal |= diagonal <= WEAK_DIAGONAL * rest[u];
+    }
+    system->weak_diagonal = comm_any(system->ctx, weak_diagonal);
+    if (!comm_any(system->ctx, candidates))
+        return HYBRID_OK;
+    decomposition_sweep(&system->whole, scaled_couplings, system, true, 1, scale, coupling);
+    double contraction = DBL_EPSILON;
+    for (int32_t u = 0; u < n; u++) {
+        const double diagonal = fabs(system->diagonal[u]);
+        const double weak = diagonal >= least_penalty ? scaled_penalty_dominance : scaled_dominance;
+        fixed[u] = fixed[u] && (rest[u] == 0 || coupling[u] <= weak);
+        system->fixed_count += fixed[u];
+        if (fixed[u])
+            contraction = fmax(contraction, rest[u] / diagonal);
+    }
+    system->fixed_sweeps = (int)ceil(log(2 * DBL_EPSILON) / log(comm_max(system->ctx, contraction)));
+    return weigh_loads(system, fixed, rest, coupling);
+}
+
+/* Collective. A diagonal for the loose unknowns, small enough that rounding there cannot show in a residual. */
+static double smallest_free_diagonal(const struct system *system, const bool *fixed)
+{
+    double smallest = INFINITY;
+    for (int32_t u = 0; u < system->layout.space.n; u++)
+        if (!fixed[u] && system->diagonal[u] != 0)
+            smallest = fmin(smallest, fabs(system->diagonal[u]));
+    smallest = comm_min(system->ctx, smallest);
+    return isfinite(smallest) ? smallest : 1;
+}
+
+/* Replaces the rows and columns of fixed unknowns by `diagonal` times those of the identity. With a `diagonal` of 0
+ * they keep their own, as they must where the right-hand side need not be zero. */
+static hybrid_status cut_loose(struct pool *pool, const struct part *part, const bool *fixed, double diagonal,
+                               struct csr *a)
+{
+    int32_t loose = 0, at = 0;
+    for (int32_t i = 0; i < part->n; i++)
+        loose += fixed[part->index[i]];
+    if (loose == 0)
+        return HYBRID_OK;
+    const struct csr given = *a;
+    TRY(csr_create(pool, part->n, part->n, (int64_t)csr_entries(&given) + loose, a));
+    a->symmetric = given.symmetric;
+    for (int32_t i = 0; i < part->n; a->start[++i] = at) {
+        if (fixed[part->index[i]]) {
+            a->column[at] = i;
+            const int32_t own = csr_find(&given, i, i);
+            a->value[at++] = diagonal > 0 || own < 0 ? diagonal : given.value[own];
+            continue;
+        }
+        for (int32_t e = given.start[i]; e < given.start[i + 1]; e++)
+            if (!fixed[part->index[given.column[e]]]) {
+                a->column[at] = given.column[e];
+                a->value[at++] = given.value[e];
+            }
+    }
+    return HYBRID_OK;
+}
+
+hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, double *scale)
+{
+    const int32_t n = system->layout.space.n;
+    bool *fixed = TAKE(scratch, n, bool);
+    system->diagonal = TAKE(&system->examined, n, double);
+    system->fixed_count = 0;
+    system->load_weights = NULL;
+    TRY(mark_fixed(system, scratch, scale, fixed));
+    for (int32_t i = 0; i < system->count; i++)
+        system->matrices[i] = system->subdomains[i].matrix;
+    system->any_fixed = comm_any(system->ctx, system->fixed_count > 0);
+    if (!system->any_fixed)
+        return HYBRID_OK;
+    system->loose_diagonal = system->derived ? 0 : smallest_free_diagonal(system, fixed);
+    system->fixed = TAKE(&system->examined, system->fixed_count, int32_t);
+    for (int32_t u = 0, f = 0; u < n && system->fixed; u++)
+        if (fixed[u])
+            system->fixed[f++] = u;
+    for (int32_t i = 0; i < system->count && system->ctx->status == HYBRID_OK; i++)
+        cut_loose(&system->examined, &system->whole.parts[i], fixed, system->loose_diagonal, &system->matrices[i]);
+    return agree(system->ctx);
+}
+
+double system_contrast(const struct system *system, int32_t n)
+{
+    double extremes[] = {-INFINITY, 0};
+    for (int32_t u = 0, f = 0; u < n; u++) {
+        const bool fixed = f < system->fixed_count && system->fixed[f] == u;
+        f += fixed;
+        extremes[0] = fixed ? extremes[0] : MAX(extremes[0], -fabs(system->diagonal[u]));
+        extremes[1] = fixed ? extremes[1] : MAX(extremes[1], fabs(system->diagonal[u]));
+    }
+    comm_reduce(system->ctx, extremes, LENGTH(extremes), MPI_DOUBLE, MPI_MAX);
+    return extremes[0] < 0 ? fmax(extremes[1] / -extremes[0], 1) : INFINITY;
+}
+
+double *system_free_diagonal(struct pool *pool, const struct system *system, int32_t n)
+{
+    double *diagonal = COPY(pool, system->diagonal, n, double);
+    for (int32_t f = 0; diagonal && f < system->fixed_count && system->fixed[f] < n; f++)
+        diagonal[system->fixed[f]] = 0;
+    return diagonal;
+}
+
+void system_rounding(const struct system *system, const struct space *space, int k, const double *x, double *rounding)
+{
+    zero_doubles(k, rounding);
+    for (int64_t u = 0, f = 0; u < space->n; u++) {
+        const bool fixed = f < system->fixed_count && system->fixed[f] == u;
+        f += fixed;
+        for (int c = 0; c < k && !fixed && u >= space->first_owned; c++) {
+            const double term = system->diagonal[u] * x[u * k + c];
+            rounding[c] += term * term;
+        }
+    }
+    comm_reduce(space->ctx, rounding, k, MPI_DOUBLE, MPI_SUM);
+    for (int c = 0; c < k; c++)
+        rounding[c] = DBL_EPSILON * sqrt(rounding[c]);
+}

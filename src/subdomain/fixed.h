@@ -1,0 +1,21 @@
+/* Unknowns whose rows impose their values. */
+#ifndef SUBDOMAIN_FIXED_H
+#define SUBDOMAIN_FIXED_H
+
+#include "subdomain/system.h"
+
+/* Collective. Sets the system's diagonal, its fixed unknowns, and its matrices with those cut loose. `scale` receives
+ * 1 / sqrt(|k_ii|), with the rest of the row standing in for a zero diagonal. */
+hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, double *scale);
+
+/* Collective. The largest of the first n diagonal entries over the smallest, in size, among the free unknowns. */
+double system_contrast(const struct system *system, int32_t n);
+
+/* Local. The first n entries of the diagonal, with zeros for the fixed unknowns; NULL without memory. */
+double *system_free_diagonal(struct pool *pool, const struct system *system, int32_t n);
+
+/* Collective. eps ||diag(K) x|| for each column, over the free rows of `space`, which is the system's or its interface:
+ * about the rounding in K x. */
+void system_rounding(const struct system *system, const struct space *space, int k, const double *x, double *rounding);
+
+#endif
