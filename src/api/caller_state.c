@@ -18,41 +18,41 @@ static void hold_workers(int threads)
 }
 
 /* OpenMP may have replaced threads meanwhile. The new ones get what they would have inherited from the caller. */
-static void restore_workers(const struct host_state *host)
+static void restore_workers(const struct caller_state *caller)
 {
-#pragma omp parallel num_threads(host->threads)
+#pragma omp parallel num_threads(caller->threads)
     if (omp_get_thread_num() > 0) {
-        (void)fesetenv(worker_held ? &worker_environment : &host->floating_point);
+        (void)fesetenv(worker_held ? &worker_environment : &caller->floating_point);
         worker_held = false;
     }
 }
 
-void guest_enter(int threads, struct host_state *host)
+void caller_state_save(int threads, struct caller_state *caller)
 {
-    host->threads = threads;
-    (void)fegetenv(&host->floating_point);
+    caller->threads = threads;
+    (void)fegetenv(&caller->floating_point);
     if (threads > 1) {
-        host->dynamic = omp_get_dynamic();
+        caller->dynamic = omp_get_dynamic();
         omp_set_dynamic(0); /* or a later team might have a thread that this one lacks */
         hold_workers(threads);
     }
     (void)fesetenv(FE_DFL_ENV);
     if (threads > 0)
-        host->blas_threads = blas_set_threads(1);
-    host->plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    host->locale = uselocale(host->plain);
+        caller->blas_threads = blas_set_threads(1);
+    caller->plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    caller->locale = uselocale(caller->plain);
 }
 
-void guest_leave(const struct host_state *host)
+void caller_state_restore(const struct caller_state *caller)
 {
-    uselocale(host->locale);
-    if (host->plain)
-        freelocale(host->plain);
-    if (host->threads > 0)
-        blas_set_threads(host->blas_threads);
-    (void)fesetenv(&host->floating_point);
-    if (host->threads > 1) {
-        restore_workers(host);
-        omp_set_dynamic(host->dynamic);
+    uselocale(caller->locale);
+    if (caller->plain)
+        freelocale(caller->plain);
+    if (caller->threads > 0)
+        blas_set_threads(caller->blas_threads);
+    (void)fesetenv(&caller->floating_point);
+    if (caller->threads > 1) {
+        restore_workers(caller);
+        omp_set_dynamic(caller->dynamic);
     }
 }

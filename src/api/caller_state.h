@@ -6,14 +6,14 @@
 #include <fenv.h>
 #include <locale.h>
 
-struct host_state {
+struct caller_state {
     int threads, blas_threads, dynamic;
     fenv_t floating_point;
     locale_t locale, plain;
 };
 
 /* `threads` is the size of the OpenMP team that the call will use, or 0 for a call that runs neither it nor BLAS. */
-void guest_enter(int threads, struct host_state *host);
-void guest_leave(const struct host_state *host);
+void caller_state_save(int threads, struct caller_state *caller);
+void caller_state_restore(const struct caller_state *caller);
 
 #endif

@@ -1,6 +1,6 @@
 /* The frame around public calls, and the memory of local ones that failed. */
-#include "api/input/checks.h"
 #include "api/handle.h"
+#include "api/input/checks.h"
 #include "base/pages.h"
 #include "base/random.h"
 
@@ -11,7 +11,7 @@ hybrid_status local_begin(hybrid_solver *solver)
     if (!solver)
         return HYBRID_BAD_INPUT;
     forget_failure(&solver->ctx);
-    guest_enter(0, &solver->host);
+    caller_state_save(0, &solver->caller);
     solver->call_start = wall_seconds();
     return HYBRID_OK;
 }
@@ -93,7 +93,7 @@ static hybrid_status end_call(hybrid_solver *solver, const struct subject *subje
     pool_rewind(&solver->input.scratch);
     if (subject->kind != CALL_OPTIONS)
         solver->input_seconds += wall_seconds() - solver->call_start;
-    guest_leave(&solver->host);
+    caller_state_restore(&solver->caller);
     return solver->ctx.status;
 }
 
@@ -171,8 +171,8 @@ hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status 
     if (!solver)
         return HYBRID_BAD_INPUT;
     struct context *ctx = &solver->ctx;
-    struct host_state host;
-    guest_enter(requested_threads(solver), &host);
+    struct caller_state caller;
+    caller_state_save(requested_threads(solver), &caller);
     forget_failure(ctx);
     report_unsettled(solver, solves);
     if (agree(ctx) == HYBRID_OK && options_check_alike(ctx, &solver->requested) == HYBRID_OK) {
@@ -181,6 +181,6 @@ hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status 
     }
     phase_unwind(ctx, 0);
     pages_trim(SPARE_BETWEEN_CALLS);
-    guest_leave(&host);
+    caller_state_restore(&caller);
     return ctx->status;
 }

@@ -83,15 +83,15 @@ static hybrid_status create(struct context *ctx, MPI_Comm comm, hybrid_solver **
 
 hybrid_status hybrid_create(MPI_Comm comm, hybrid_solver **solver)
 {
-    struct host_state host;
+    struct caller_state caller;
     struct context ctx;
-    guest_enter(0, &host);
+    caller_state_save(0, &caller);
     context_init(&ctx, MPI_COMM_NULL);
     if (solver)
         *solver = NULL;
     const hybrid_status status = create(&ctx, comm, solver);
     memcpy(orphan_message, ctx.message, sizeof orphan_message);
-    guest_leave(&host);
+    caller_state_restore(&caller);
     return status;
 }
 
@@ -112,11 +112,11 @@ void hybrid_destroy(hybrid_solver **solver)
     int ended = 0;
     MPI_Finalized(&ended);
     if (!ended) { /* MUMPS and MPI can no longer be called; the process is about to end anyway */
-        struct host_state host;
-        guest_enter(0, &host);
+        struct caller_state caller;
+        caller_state_save(0, &caller);
         release_front(old);
         MPI_Comm_free(&old->ctx.comm);
-        guest_leave(&host);
+        caller_state_restore(&caller);
     }
     input_release(&old->input);
     pool_release(&old->texts);

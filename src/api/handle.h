@@ -3,8 +3,8 @@
 #define API_HANDLE_H
 
 #include "api/caller_state.h"
-#include "solve/input.h"
 #include "api/options.h"
+#include "solve/input.h"
 
 /* What has changed since the last set-up, from least to most. */
 enum change { CHANGE_NONE, CHANGE_VALUES, CHANGE_CONSTRAINTS, CHANGE_ALL };
@@ -68,13 +68,13 @@ struct hybrid_solver {
     int unsettled_count;
     struct unsettled_call unsettled[MAX_UNSETTLED];
     struct unsettled_call bad_environment, overflow; /* nothing makes these good */
-    struct host_state host;                          /* during a local call */
+    struct caller_state caller;                      /* during a local call */
     double call_start, input_seconds;
 
     enum change change;
     const struct front *front;
     void *state;
-    struct origin *origin; /* what a constrained system was folded from; otherwise NULL */
+    struct origin *origin; /* what a constrained system was reduced from; otherwise NULL */
 
     struct result result;
     int phase_count;
@@ -104,7 +104,7 @@ hybrid_status local_end_for(hybrid_solver *solver, enum call_kind kind, int32_t 
 /* Fails unless the subdomain has been added. */
 hybrid_status check_subdomain(hybrid_solver *solver, int32_t subdomain);
 
-/* Collective. Runs `work` as a good guest (api/caller_state.h), once no local call is unsettled and the options are alike. */
+/* Collective. Runs `work` with the caller's state saved, once no local call is unsettled and the options are alike. */
 hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status (*work)(hybrid_solver *, void *),
                               void *arguments);
 

@@ -1,8 +1,8 @@
 #include "api/report.h"
 
+#include "api/spelling.h"
 #include "base/comm.h"
 #include "base/machine.h"
-#include "api/spelling.h"
 #include "io/number.h"
 #include "precond/method.h"
 
@@ -161,10 +161,10 @@ const char *hybrid_get_text(const hybrid_solver *solver, const char *name)
         return options_table_text();
     if (!solver || !name)
         return NULL;
-    struct host_state host;
-    guest_enter(0, &host);
+    struct caller_state caller;
+    caller_state_save(0, &caller);
     const char *text = find_text((hybrid_solver *)solver, name);
-    guest_leave(&host);
+    caller_state_restore(&caller);
     return text;
 }
 

@@ -2,12 +2,12 @@
 #include "api/input/add_neighbours.h"
 #include "api/input/add_rows.h"
 #include "api/input/checks.h"
-#include "solve/constrained.h"
-#include "solve/square_solver.h"
-#include "solve/rectangular.h"
 #include "api/report.h"
 #include "base/comm.h"
 #include "io/save.h"
+#include "solve/constrained.h"
+#include "solve/rectangular.h"
+#include "solve/square_solver.h"
 
 #include <math.h>
 

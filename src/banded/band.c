@@ -130,16 +130,16 @@ hybrid_status band_use(struct band *band, struct linear_operator preconditioner,
     return krylov_create(&problem, definite, &band->krylov);
 }
 
-hybrid_status band_solve(struct band *band, struct goal *goal, const double *b, double *x)
+hybrid_status band_solve(struct band *band, struct convergence *convergence, const double *b, double *x)
 {
     const int32_t n = band->matrix.rows;
-    TRY(RESERVE_VECTORS(band->system->ctx, &band->vectors, goal->k, {&band->b, n}, {&band->x, n},
+    TRY(RESERVE_VECTORS(band->system->ctx, &band->vectors, convergence->k, {&band->b, n}, {&band->x, n},
                         {&band->ghosts, band->rows->ghost_count}));
-    TRY(rows_reserve(band->rows, goal->k));
+    TRY(rows_reserve(band->rows, convergence->k));
     phase_begin(band->system->ctx, "iterations");
-    rows_from_system(band->rows, goal->k, b, band->b);
-    TRY(krylov_solve(band->krylov, goal, band->b, band->x));
-    rows_to_system(band->rows, goal->k, band->x, x);
+    rows_from_system(band->rows, convergence->k, b, band->b);
+    TRY(krylov_solve(band->krylov, convergence, band->b, band->x));
+    rows_to_system(band->rows, convergence->k, band->x, x);
     phase_end(band->system->ctx);
     return HYBRID_OK;
 }

@@ -4,8 +4,8 @@
 #define BANDED_BAND_H
 
 #include "banded/tips.h"
-#include "matrix/vector_store.h"
 #include "krylov/krylov.h"
+#include "matrix/vector_store.h"
 #include "subdomain/rows.h"
 
 /* The most rows that --tip-size auto takes. */
@@ -66,6 +66,6 @@ void band_refresh(struct band *band);
 hybrid_status band_use(struct band *band, struct linear_operator preconditioner, bool light, bool definite);
 
 /* As the `solve` of a method. */
-hybrid_status band_solve(struct band *band, struct goal *goal, const double *b, double *x);
+hybrid_status band_solve(struct band *band, struct convergence *convergence, const double *b, double *x);
 
 #endif

@@ -13,8 +13,8 @@ static bool mark_tips(struct band *band, int32_t size[2])
     for (int32_t i = 0; i < a->rows; i++)
         for (int32_t e = a->start[i + 1] - 1; e >= a->start[i] && a->column[e] >= a->rows; e--)
             slot[rows_column_number(rows, a->column[e]) < rows->first ? TOP : BOTTOM][i] = 1;
-    const struct route *halo = &rows->halo.route;
-    for (const struct route_leg *leg = halo->in; leg < halo->in + halo->in_count; leg++) {
+    const struct comm_plan *halo = &rows->halo.comm_plan;
+    for (const struct comm_leg *leg = halo->in; leg < halo->in + halo->in_count; leg++) {
         if (leg->rank != rank - 1 && leg->rank != rank + 1)
             return false;
         for (int32_t item = leg->first; item < leg->first + leg->count; item++)

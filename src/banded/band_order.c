@@ -1,7 +1,7 @@
 #include "banded/band_order.h"
 
-#include "partition/chains.h"
 #include "ordering/bandwidth.h"
+#include "partition/chains.h"
 #include "subdomain/system.h"
 
 #include <math.h>

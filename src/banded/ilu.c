@@ -2,9 +2,9 @@
 #include "banded/ilu.h"
 
 #include "banded/ilu_blocks.h"
-#include "precond/incomplete.h"
 #include "base/comm.h"
 #include "direct/local_factor.h"
+#include "precond/incomplete.h"
 #include "subdomain/fixed.h"
 
 #include <math.h>
@@ -138,9 +138,9 @@ static hybrid_status update(void *state, enum reuse reuse)
     return reuse == REUSE_PRECONDITIONER ? HYBRID_OK : factorize(ilu, &positive);
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
-    return band_solve(&((struct ilu *)state)->band, goal, b, x);
+    return band_solve(&((struct ilu *)state)->band, convergence, b, x);
 }
 
 static void release(void *state)

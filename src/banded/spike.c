@@ -362,11 +362,11 @@ static hybrid_status reserve(struct spike *spike, int k)
     return HYBRID_OK;
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct spike *spike = state;
-    TRY(reserve(spike, goal->k));
-    return band_solve(&spike->band, goal, b, x);
+    TRY(reserve(spike, convergence->k));
+    return band_solve(&spike->band, convergence, b, x);
 }
 
 static void release(void *state)

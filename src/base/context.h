@@ -7,8 +7,8 @@
 #define BASE_CONTEXT_H
 
 #include "base/profile.h"
-#include "plan/settings.h"
 #include "hybrid.h"
+#include "plan/settings.h"
 
 #define TRY(call)                                                                                                      \
     do {                                                                                                               \

@@ -159,11 +159,11 @@ static hybrid_status weigh_pieces(struct pool *pool, const struct block_cut *cut
                 couplings[p].largest = fmax(couplings[p].largest, fabs(a->value[split->order[o].value]));
             judge[p] = own == other ? ctx->rank : (int)((own + other) % ctx->size);
         }
-    struct route route;
-    TRY(route_create(pool, count, judge, &route));
-    const struct coupling *arrived = route_deliver(pool, &route, sizeof *arrived, couplings);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(pool, count, judge, &comm_plan));
+    const struct coupling *arrived = comm_plan_deliver(pool, &comm_plan, sizeof *arrived, couplings);
     TRY(ctx->status);
-    split->weight = route_answer(pool, &route, sizeof(double), judge_pairs(pool, route.received, arrived));
+    split->weight = comm_plan_answer(pool, &comm_plan, sizeof(double), judge_pairs(pool, comm_plan.received, arrived));
     return ctx->status;
 }
 

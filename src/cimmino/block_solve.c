@@ -16,8 +16,8 @@ hybrid_status block_solver_reserve(struct block_solver *solver, int k)
     solver->t = TAKE(&solver->vectors, rows * k, double);
     solver->u = TAKE(&solver->vectors, columns * k, double);
     solver->w = TAKE(&solver->vectors, columns * k, double);
-    access_reserve(&solver->rows, k);
-    access_reserve(&solver->columns, k);
+    scatter_reserve(&solver->rows, k);
+    scatter_reserve(&solver->columns, k);
     TRY(agree(solver->pool.ctx));
     TRY(blocks_reserve(solver->blocks, k));
     if (solver->condensed)
@@ -30,11 +30,11 @@ hybrid_status block_solver_reserve(struct block_solver *solver, int k)
 static void load(const struct block_solver *solver, int k, const double *b)
 {
     if (solver->by_columns) {
-        access_read(&solver->columns, k, b, solver->w);
+        scatter_read(&solver->columns, k, b, solver->w);
         vector_scale_rows(solver->blocks->layout.space.n, k, solver->column_scale, solver->w);
         blocks_multiply(solver->blocks, k, solver->w, solver->g);
     } else {
-        access_read(&solver->rows, k, b, solver->g);
+        scatter_read(&solver->rows, k, b, solver->g);
         vector_scale_rows(solver->blocks->rows.n, k, solver->row_scale, solver->g);
     }
 }
@@ -44,10 +44,10 @@ static void store(const struct block_solver *solver, int k, double *x)
 {
     if (solver->by_columns) {
         vector_scale_rows(solver->blocks->rows.n, k, solver->row_scale, solver->t);
-        access_write(&solver->rows, MERGE_SUM, k, solver->t, x);
+        scatter_write(&solver->rows, MERGE_SUM, k, solver->t, x);
     } else {
         vector_scale_rows(solver->blocks->layout.space.n, k, solver->column_scale, solver->u);
-        access_write(&solver->columns, MERGE_LAST, k, solver->u, x);
+        scatter_write(&solver->columns, MERGE_LAST, k, solver->u, x);
     }
 }
 
@@ -68,14 +68,15 @@ void block_solver_apply(const struct block_solver *solver, int k, const double *
     store(solver, k, x);
 }
 
-hybrid_status block_solver_iterate(const struct block_solver *solver, struct goal *goal, const double *b, double *x)
+hybrid_status block_solver_iterate(const struct block_solver *solver, struct convergence *convergence, const double *b,
+                                   double *x)
 {
     const bool projected = solver->square && !solver->by_columns;
-    load(solver, goal->k, b);
-    TRY(iteration_solve(solver->iteration, goal, solver->g, solver->w, projected ? solver->u : solver->t));
+    load(solver, convergence->k, b);
+    TRY(iteration_solve(solver->iteration, convergence, solver->g, solver->w, projected ? solver->u : solver->t));
     if (!projected && !solver->by_columns)
-        blocks_multiply_transposed(solver->blocks, goal->k, solver->t, solver->u);
-    store(solver, goal->k, x);
+        blocks_multiply_transposed(solver->blocks, convergence->k, solver->t, solver->u);
+    store(solver, convergence->k, x);
     return HYBRID_OK;
 }
 

@@ -63,10 +63,10 @@ static hybrid_status connect(struct pool *scratch, int32_t rows, const struct sc
         row_numbers[i] = blocks->members[i].row;
     for (int32_t u = 0; u < n; u++)
         column_numbers[u] = blocks->layout.ids[u] < solver->first ? (int32_t)blocks->layout.ids[u] : -1;
-    TRY(access_create(&solver->pool, rows, m, row_numbers, &solver->rows));
-    TRY(access_create(&solver->pool, solver->first, n, column_numbers, &solver->columns));
-    access_read(&solver->rows, 1, scales->row, solver->row_scale);
-    access_read(&solver->columns, 1, scales->column, solver->column_scale);
+    TRY(scatter_create(&solver->pool, rows, m, row_numbers, &solver->rows));
+    TRY(scatter_create(&solver->pool, solver->first, n, column_numbers, &solver->columns));
+    scatter_read(&solver->rows, 1, scales->row, solver->row_scale);
+    scatter_read(&solver->columns, 1, scales->column, solver->column_scale);
     return HYBRID_OK;
 }
 

@@ -1,6 +1,6 @@
 /* Block Cimmino and its augmented forms on a matrix M of any shape, after Leleux (2021). They cut the rows of A, which
  * is M, or M^T where the blocks are columns. M x = b gets its solution of least norm if M is wide, and that of least
- * squares if it is tall. Vectors are at their homes (access.h), and all functions are collective. */
+ * squares if it is tall. Vectors are at their homes (scatter.h), and all functions are collective. */
 #ifndef CIMMINO_BLOCK_SOLVER_H
 #define CIMMINO_BLOCK_SOLVER_H
 
@@ -28,7 +28,7 @@ struct block_solver {
     struct iteration *iteration; /* NULL where one solve is direct */
 
     /* Between the homes and the blocks. */
-    struct access rows, columns;
+    struct scatter rows, columns;
     double *row_scale, *column_scale;
     int capacity;
     double *g, *t, *u, *w;
@@ -47,8 +47,9 @@ hybrid_status block_solver_reserve(struct block_solver *solver, int k);
 /* Where there is no iteration: the solution, but for rounding. A local failure is recorded in the context. */
 void block_solver_apply(const struct block_solver *solver, int k, const double *b, double *x);
 
-/* Where there is one: iterates until |b - M x|, or |M^T (b - M x)| for a tall M, is at the goal. */
-hybrid_status block_solver_iterate(const struct block_solver *solver, struct goal *goal, const double *b, double *x);
+/* Where there is one: iterates until |b - M x|, or |M^T (b - M x)| for a tall M, is at the target. */
+hybrid_status block_solver_iterate(const struct block_solver *solver, struct convergence *convergence, const double *b,
+                                   double *x);
 
 /* Accepts NULL. */
 void block_solver_release(struct block_solver *solver);

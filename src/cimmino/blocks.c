@@ -31,11 +31,11 @@ static struct member *send_members(struct pool *scratch, const struct slab *a, c
     blocks->team = blocks->total < ctx->size ? group_split(ctx, colour) : group_of_one();
     for (int32_t m = 0; m < cut->count; m++)
         destination[m] = master[cut->members[m].block];
-    struct route route;
-    if (route_create(scratch, cut->count, destination, &route) != HYBRID_OK)
+    struct comm_plan comm_plan;
+    if (comm_plan_create(scratch, cut->count, destination, &comm_plan) != HYBRID_OK)
         return NULL;
-    blocks->rows.n = route.received;
-    return route_deliver(scratch, &route, sizeof(struct member), cut->members);
+    blocks->rows.n = comm_plan.received;
+    return comm_plan_deliver(scratch, &comm_plan, sizeof(struct member), cut->members);
 }
 
 /* Local. Sorts the members by block and row, and returns their rows. */

@@ -82,15 +82,15 @@ static void pick_columns(const struct closure *closure, int32_t done, int k)
 static hybrid_status solve_group(struct closure *closure, struct iteration *iteration, int32_t done, int k, double *t)
 {
     const struct blocks *blocks = closure->blocks;
-    struct goal goal = {.k = k, .max_iterations = MOST_ITERATIONS};
+    struct convergence convergence = {.k = k, .max_iterations = MOST_ITERATIONS};
     pick_columns(closure, done, k);
     vector_zero(&blocks->rows, k, closure->over_rows);
     finish_transposed(closure, k);
     blocks_multiply(blocks, k, closure->over_columns, closure->over_rows);
-    TRY(vector_norms(&blocks->rows, k, closure->over_rows, goal.reference));
+    TRY(vector_norms(&blocks->rows, k, closure->over_rows, convergence.reference));
     for (int c = 0; c < k; c++)
-        goal.target[c] = tolerance * goal.reference[c];
-    TRY(iteration_solve(iteration, &goal, closure->over_rows, NULL, t));
+        convergence.target[c] = tolerance * convergence.reference[c];
+    TRY(iteration_solve(iteration, &convergence, closure->over_rows, NULL, t));
     for (int64_t i = 0; i < blocks->rows.n; i++)
         copy_doubles(k, t + i * k, closure->z + i * closure->order + done);
     return HYBRID_OK;

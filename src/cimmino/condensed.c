@@ -15,7 +15,7 @@ enum {
 
 struct condensed {
     struct pool pool;
-    struct access added; /* for each column of the blocks, its row of S */
+    struct scatter added; /* for each column of the blocks, its row of S */
     struct coarse_solver *solver;
     double *scale; /* to a unit diagonal, at the homes */
     double *home;
@@ -113,19 +113,19 @@ static hybrid_status add_block(const struct blocks *blocks, const struct block *
 static hybrid_status scale_share(struct pool *scratch, struct condensed *condensed, const struct share *share,
                                  struct coarse_matrix *s)
 {
-    struct access rows;
+    struct scatter rows;
     double *diagonal = TAKE(scratch, share->count, double);
     condensed->scale = TAKE(&condensed->pool, s->owned, double);
-    TRY(access_create(scratch, s->size, share->count, share->global, &rows));
+    TRY(scatter_create(scratch, s->size, share->count, share->global, &rows));
     csr_diagonal(&s->local, diagonal);
-    access_write(&rows, MERGE_SUM, 1, diagonal, condensed->scale);
+    scatter_write(&rows, MERGE_SUM, 1, diagonal, condensed->scale);
     for (int32_t i = 0; i < s->owned; i++) {
         const int32_t row = id_map_find(&share->map, s->first + i);
         const double raised = fmax(condensed->scale[i], DBL_EPSILON);
         s->local.value[s->local.start[row + 1] - 1] += raised - condensed->scale[i];
         condensed->scale[i] = 1 / sqrt(raised);
     }
-    access_read(&rows, 1, condensed->scale, diagonal);
+    scatter_read(&rows, 1, condensed->scale, diagonal);
     for (int32_t i = 0; i < s->local.rows; i++)
         for (int32_t e = s->local.start[i]; e < s->local.start[i + 1]; e++)
             s->local.value[e] *= diagonal[i] * diagonal[s->local.column[e]];
@@ -173,7 +173,7 @@ static hybrid_status build(struct pool *scratch, struct blocks *blocks, int32_t 
     int32_t *rows = TAKE(scratch, blocks->layout.space.n, int32_t);
     for (int32_t u = 0; u < blocks->layout.space.n && rows; u++)
         rows[u] = (int32_t)blocks->layout.ids[u] - first;
-    return access_create(&condensed->pool, added, blocks->layout.space.n, rows, &condensed->added);
+    return scatter_create(&condensed->pool, added, blocks->layout.space.n, rows, &condensed->added);
 }
 
 hybrid_status condensed_create(struct blocks *blocks, int32_t first, int32_t added, struct condensed **condensed)
@@ -192,7 +192,7 @@ hybrid_status condensed_reserve(struct condensed *condensed, int k)
         return HYBRID_OK;
     condensed->columns = 0;
     condensed->home = TAKE(&condensed->pool, (int64_t)condensed->added.home_rows * k, double);
-    access_reserve(&condensed->added, k);
+    scatter_reserve(&condensed->added, k);
     TRY(agree(condensed->pool.ctx));
     TRY(coarse_solver_reserve(condensed->solver, k));
     condensed->columns = k;
@@ -201,11 +201,11 @@ hybrid_status condensed_reserve(struct condensed *condensed, int k)
 
 void condensed_solve(const struct condensed *condensed, int k, double *w)
 {
-    access_write(&condensed->added, MERGE_LAST, k, w, condensed->home);
+    scatter_write(&condensed->added, MERGE_LAST, k, w, condensed->home);
     vector_scale_rows(condensed->added.home_rows, k, condensed->scale, condensed->home);
     coarse_solver_solve(condensed->solver, k, condensed->home);
     vector_scale_rows(condensed->added.home_rows, k, condensed->scale, condensed->home);
-    access_read(&condensed->added, k, condensed->home, w);
+    scatter_read(&condensed->added, k, condensed->home, w);
 }
 
 void condensed_release(struct condensed *condensed)

@@ -1,10 +1,10 @@
 #include "cimmino/iteration.h"
 
 #include "base/random.h"
-#include "matrix/vector_store.h"
 #include "cimmino/closure.h"
 #include "krylov/krylov.h"
 #include "krylov/solver.h"
+#include "matrix/vector_store.h"
 
 #include <math.h>
 
@@ -18,7 +18,7 @@ struct iteration {
     double *over_rows, *over_columns;
 
     /* Of the present solve. */
-    struct goal *goal, inner;
+    struct convergence *convergence, inner;
     const double *g, *f;
     double *best, least[MAX_COLUMNS];
     int judged, verbose;
@@ -55,7 +55,7 @@ static void precondition(void *state, int k, const double *z, double *t)
 static hybrid_status measure(const struct iteration *it, double *norms)
 {
     const struct blocks *blocks = it->plan.blocks;
-    const int k = it->goal->k;
+    const int k = it->convergence->k;
     const bool transposed = it->plan.form == FORM_TRANSPOSED;
     const struct space *space = transposed ? &blocks->layout.space : &blocks->rows;
     double *r = transposed ? it->over_columns : it->over_rows;
@@ -76,7 +76,7 @@ static bool judge(void *state, int width, const double *x)
 {
     struct iteration *it = state;
     struct context *ctx = it->pool.ctx;
-    const int k = it->goal->k;
+    const int k = it->convergence->k;
     for (int64_t i = 0; i < it->space->n; i++) {
         const bool added = it->plan.closure && it->plan.blocks->layout.ids[i] >= it->plan.columns;
         for (int c = 0; c < k; c++)
@@ -91,10 +91,10 @@ static bool judge(void *state, int width, const double *x)
         it->least[c] = better[c] ? norms[c] : it->least[c];
     }
     copy_columns(it->space, k, better, it->trial, it->best);
-    it->goal->iterations += it->inner.iterations - it->judged;
+    it->convergence->iterations += it->inner.iterations - it->judged;
     it->judged = it->inner.iterations;
     ctx->settings.verbose = it->verbose;
-    const bool last = goal_record(ctx, it->goal, it->least);
+    const bool last = convergence_record(ctx, it->convergence, it->least);
     ctx->settings.verbose = 0; /* or CG would log its residual too */
     return last;
 }
@@ -134,7 +134,7 @@ static inline double filler(int64_t number, int c)
 static void make_right_hand_sides(struct iteration *it, int width)
 {
     const struct blocks *blocks = it->plan.blocks;
-    const int k = it->goal->k;
+    const int k = it->convergence->k;
     const bool projected = it->plan.form == FORM_PROJECTED;
     double *z = projected ? it->over_rows : it->b;
     if (!projected && width > k) {
@@ -144,7 +144,7 @@ static void make_right_hand_sides(struct iteration *it, int width)
     }
     for (int64_t i = 0; i < blocks->rows.n; i++) {
         for (int c = 0; c < k; c++)
-            z[i * width + c] = isinf(it->goal->target[c]) ? 0 : it->g[i * k + c];
+            z[i * width + c] = isinf(it->convergence->target[c]) ? 0 : it->g[i * k + c];
         for (int c = k; c < width && projected; c++)
             z[i * width + c] = filler(blocks->members[i].row, c);
     }
@@ -164,28 +164,29 @@ static hybrid_status iterate(struct iteration *it, int width)
         forget_failure(ctx);
     TRY(ctx->status);
     if (!judge(it, width, it->x))
-        it->goal->outcome = OUTCOME_STAGNATED;
-    it->goal->condition = fmax(it->goal->condition, it->inner.condition);
+        it->convergence->outcome = OUTCOME_STAGNATED;
+    it->convergence->condition = fmax(it->convergence->condition, it->inner.condition);
     return ctx->status;
 }
 
-hybrid_status iteration_solve(struct iteration *it, struct goal *goal, const double *g, const double *f,
+hybrid_status iteration_solve(struct iteration *it, struct convergence *convergence, const double *g, const double *f,
                               double *solution)
 {
-    const int width = MAX(goal->k, it->plan.width);
+    const int width = MAX(convergence->k, it->plan.width);
     TRY(reserve(it, width));
-    it->inner = (struct goal){.k = width, .max_iterations = goal->max_iterations - goal->iterations};
+    it->inner =
+        (struct convergence){.k = width, .max_iterations = convergence->max_iterations - convergence->iterations};
     for (int c = 0; c < width; c++) {
         it->inner.reference[c] = 1;
         it->least[c] = INFINITY;
     }
-    it->goal = goal;
+    it->convergence = convergence;
     it->g = g;
     it->f = f;
     it->best = solution;
     it->judged = 0;
     it->verbose = it->pool.ctx->settings.verbose;
-    vector_zero(it->space, goal->k, solution);
+    vector_zero(it->space, convergence->k, solution);
     const hybrid_status status = iterate(it, width);
     it->pool.ctx->settings.verbose = it->verbose;
     return status;

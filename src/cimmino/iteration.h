@@ -28,9 +28,10 @@ struct iteration;
 /* Sets *iteration as soon as there is anything to release. */
 hybrid_status iteration_create(struct iteration_plan plan, struct iteration **iteration);
 
-/* From zero towards the goal. `solution` receives the best x or t. Allocates only for more columns than ever before. */
-hybrid_status iteration_solve(struct iteration *iteration, struct goal *goal, const double *g, const double *f,
-                              double *solution);
+/* From zero towards the target. `solution` receives the best x or t. Allocates only for more columns than ever before.
+ */
+hybrid_status iteration_solve(struct iteration *iteration, struct convergence *convergence, const double *g,
+                              const double *f, double *solution);
 
 /* Accepts NULL. */
 void iteration_release(struct iteration *iteration);

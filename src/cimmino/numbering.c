@@ -1,9 +1,9 @@
 #include "cimmino/numbering.h"
 
 #include "base/comm.h"
+#include "base/group.h"
 #include "base/lists.h"
 #include "base/random.h"
-#include "base/group.h"
 
 enum { SAMPLES_A_RANK = 64 };
 
@@ -76,11 +76,12 @@ static int32_t *sort_and_number(struct pool *pool, struct pool *scratch, int64_t
     const struct keyed *sample = sample_ids(scratch, count, ids, &samples);
     for (int64_t i = 0; i < count && sample; i++)
         destination[i] = rank_of_id(ids[i], samples, sample, pool->ctx->size);
-    struct route route;
-    if (route_create(scratch, count, destination, &route) != HYBRID_OK)
+    struct comm_plan comm_plan;
+    if (comm_plan_create(scratch, count, destination, &comm_plan) != HYBRID_OK)
         return NULL;
-    const int64_t *arrived = route_deliver(scratch, &route, sizeof *ids, ids);
-    return route_answer(pool, &route, sizeof(int32_t), number_range(scratch, route.received, arrived, total));
+    const int64_t *arrived = comm_plan_deliver(scratch, &comm_plan, sizeof *ids, ids);
+    return comm_plan_answer(pool, &comm_plan, sizeof(int32_t),
+                            number_range(scratch, comm_plan.received, arrived, total));
 }
 
 int32_t *number_ids(struct pool *pool, int64_t count, const int64_t *ids, int32_t *total)

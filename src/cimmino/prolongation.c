@@ -8,7 +8,7 @@
 /* A graph with loops, and the plan to read each vertex's neighbours. */
 struct neighbourhood {
     struct slab graph;
-    struct access access;
+    struct scatter scatter;
     double *read;
 };
 
@@ -25,14 +25,14 @@ static hybrid_status find_neighbours(struct pool *pool, const struct slab *a, st
     }
     TRY(slab_assemble(pool, a->rows, a->rows, &entries, &around->graph));
     around->read = TAKE(pool, around->graph.local.columns, double);
-    return access_create(pool, a->rows, around->graph.local.columns, around->graph.global, &around->access);
+    return scatter_create(pool, a->rows, around->graph.local.columns, around->graph.global, &around->scatter);
 }
 
 /* largest[i] = the largest of x on vertex i and its neighbours; the two may be the same array */
 static void spread_largest(const struct neighbourhood *around, const double *x, double *largest)
 {
     const struct csr *g = &around->graph.local;
-    access_read(&around->access, 1, x, around->read);
+    scatter_read(&around->scatter, 1, x, around->read);
     for (int32_t i = 0; i < g->rows; i++) {
         largest[i] = 0;
         for (int32_t e = g->start[i]; e < g->start[i + 1]; e++)

@@ -5,7 +5,7 @@
 struct equilibration {
     struct csr *a;
     const struct scales *scales;
-    struct access columns;
+    struct scatter columns;
     double *row, *column, *home; /* the norms of a sweep, and then its factors */
 };
 
@@ -30,10 +30,10 @@ static void sweep(const struct equilibration *q, enum merge norm)
             q->row[i] = norm == MERGE_SUM ? q->row[i] + size : MAX(q->row[i], size);
             *column = norm == MERGE_SUM ? *column + size : MAX(*column, size);
         }
-    access_write(&q->columns, norm, 1, q->column, q->home);
+    scatter_write(&q->columns, norm, 1, q->column, q->home);
     norms_to_factors(a->rows, q->row, q->scales->row);
     norms_to_factors(q->columns.home_rows, q->home, q->scales->column);
-    access_read(&q->columns, 1, q->home, q->column);
+    scatter_read(&q->columns, 1, q->home, q->column);
     for (int32_t i = 0; i < a->rows; i++)
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
             a->value[e] = a->value[e] * q->row[i] * q->column[a->column[e]];
@@ -51,7 +51,7 @@ static hybrid_status equilibrate(struct context *ctx, struct slab *a, const stru
     q.row = TAKE(&scratch, a->local.rows, double);
     q.column = TAKE(&scratch, a->local.columns, double);
     q.home = TAKE(&scratch, home_space(ctx, a->columns).n, double);
-    const hybrid_status status = access_create(&scratch, a->columns, a->local.columns, a->global, &q.columns);
+    const hybrid_status status = scatter_create(&scratch, a->columns, a->local.columns, a->global, &q.columns);
     for (int s = 0; s < LENGTH(stages) && status == HYBRID_OK; s++)
         for (int done = 0; done < stages[s].sweeps; done++)
             sweep(&q, stages[s].norm);

@@ -1,17 +1,17 @@
 /* The block solver as a method for square systems. A direct solve by abcd preconditions GMRES, which usually ends after
  * one step, and otherwise mends what rounding has done to S. */
 #include "base/comm.h"
-#include "matrix/vector_store.h"
 #include "cimmino/abcd.h"
 #include "cimmino/block_solver.h"
 #include "cimmino/cimmino.h"
 #include "cimmino/numbering.h"
 #include "krylov/krylov.h"
+#include "matrix/vector_store.h"
 
 struct square {
     struct pool pool;
     struct system *system;
-    struct access unknowns; /* of the system */
+    struct scatter unknowns; /* of the system */
     struct block_solver *solver;
     struct krylov *krylov;
     struct vector_store vectors;
@@ -63,7 +63,7 @@ static const double *given_blocks(struct pool *scratch, const struct square *squ
     for (int32_t i = 0; i < system->count; i++)
         for (int32_t r = 0; r < system->subdomains[i].listed; r++)
             last[system->whole.parts[i].index[r]] = system->whole.first + i;
-    access_write(&square->unknowns, MERGE_MAX, 1, last, home);
+    scatter_write(&square->unknowns, MERGE_MAX, 1, last, home);
     return home;
 }
 
@@ -110,9 +110,9 @@ static hybrid_status assemble_prolongation(struct pool *scratch, const struct sy
 static void solve_directly(void *state, int k, const double *b, double *x)
 {
     const struct square *square = state;
-    access_write(&square->unknowns, MERGE_LAST, k, b, square->b);
+    scatter_write(&square->unknowns, MERGE_LAST, k, b, square->b);
     block_solver_apply(square->solver, k, square->b, square->x);
-    access_read(&square->unknowns, k, square->x, x);
+    scatter_read(&square->unknowns, k, square->x, x);
 }
 
 static hybrid_status build(struct pool *scratch, struct square *square, bool augmented)
@@ -125,7 +125,7 @@ static hybrid_status build(struct pool *scratch, struct square *square, bool aug
     struct numbers numbers = {0};
     phase_begin(ctx, "assembly");
     numbers.number = number_ids(scratch, space->n, system->layout.ids, &numbers.total);
-    TRY(access_create(&square->pool, numbers.total, space->n, numbers.number, &square->unknowns));
+    TRY(scatter_create(&square->pool, numbers.total, space->n, numbers.number, &square->unknowns));
     TRY(assemble(scratch, system, numbers, &matrix));
     statistic_set(ctx, "matrix_norm", slab_norm(ctx, &matrix));
     if (ctx->settings.subdomains == SUBDOMAINS_GIVEN)
@@ -166,20 +166,20 @@ static hybrid_status setup_abcd(struct system *system, void **state)
 static hybrid_status reserve(struct square *square, int k)
 {
     const int32_t n = square->unknowns.home_rows;
-    access_reserve(&square->unknowns, k);
+    scatter_reserve(&square->unknowns, k);
     TRY(RESERVE_VECTORS(square->pool.ctx, &square->vectors, k, {&square->b, n}, {&square->x, n}));
     return block_solver_reserve(square->solver, k);
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct square *square = state;
-    TRY(reserve(square, goal->k));
+    TRY(reserve(square, convergence->k));
     if (square->krylov)
-        return krylov_solve(square->krylov, goal, b, x);
-    access_write(&square->unknowns, MERGE_LAST, goal->k, b, square->b);
-    TRY(block_solver_iterate(square->solver, goal, square->b, square->x));
-    access_read(&square->unknowns, goal->k, square->x, x);
+        return krylov_solve(square->krylov, convergence, b, x);
+    scatter_write(&square->unknowns, MERGE_LAST, convergence->k, b, square->b);
+    TRY(block_solver_iterate(square->solver, convergence, square->b, square->x));
+    scatter_read(&square->unknowns, convergence->k, square->x, x);
     return HYBRID_OK;
 }
 

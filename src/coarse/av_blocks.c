@@ -3,37 +3,38 @@
 #include "matrix/kernels.h"
 #include "matrix/vector.h"
 
-hybrid_status images_reserve(struct pool *pool, struct images *images, int k)
+hybrid_status av_blocks_reserve(struct pool *pool, struct av_blocks *av_blocks, int k)
 {
-    if (!images->parts)
+    if (!av_blocks->parts)
         return HYBRID_OK;
-    images->products = TAKE(pool, (int64_t)images->slots * k, double);
-    images->sums = TAKE(pool, (int64_t)images->route.sent * k, double);
-    images->arrived = TAKE(pool, (int64_t)images->route.received * k, double);
-    images->widened = TAKE(pool, k > 1 ? (int64_t)images->largest * IMAGE_COLUMNS * pool->ctx->threads : 0, double);
-    route_reserve(pool, &images->route, (size_t)k * sizeof(double));
+    av_blocks->products = TAKE(pool, (int64_t)av_blocks->slots * k, double);
+    av_blocks->sums = TAKE(pool, (int64_t)av_blocks->comm_plan.sent * k, double);
+    av_blocks->arrived = TAKE(pool, (int64_t)av_blocks->comm_plan.received * k, double);
+    av_blocks->widened =
+        TAKE(pool, k > 1 ? (int64_t)av_blocks->largest * AV_PANEL_COLUMNS * pool->ctx->threads : 0, double);
+    comm_plan_reserve(pool, &av_blocks->comm_plan, (size_t)k * sizeof(double));
     return pool->ctx->status;
 }
 
-static int panel_width(const struct image *image, int64_t first)
+static int panel_width(const struct av_block *av_block, int64_t first)
 {
-    return (int)MIN(image->stride - first, IMAGE_COLUMNS);
+    return (int)MIN(av_block->stride - first, AV_PANEL_COLUMNS);
 }
 
-void images_store(const struct images *images, int32_t part, int32_t first, const double *panel)
+void av_blocks_store(const struct av_blocks *av_blocks, int32_t part, int32_t first, const double *panel)
 {
-    const struct image *image = &images->parts[part];
-    const int64_t at = (int64_t)image->n * first, count = (int64_t)image->n * panel_width(image, first);
-    if (images->single)
-        narrow_doubles(count, panel, (float *)image->values + at);
+    const struct av_block *av_block = &av_blocks->parts[part];
+    const int64_t at = (int64_t)av_block->n * first, count = (int64_t)av_block->n * panel_width(av_block, first);
+    if (av_blocks->single)
+        narrow_doubles(count, panel, (float *)av_block->values + at);
     else
-        copy_doubles(count, panel, (double *)image->values + at);
+        copy_doubles(count, panel, (double *)av_block->values + at);
 }
 
 INLINE void project_rows(int64_t n, int width, const float *restrict w, const double *restrict y, double *restrict out)
 {
     enum { AHEAD = 1024 };
-    double sums[IMAGE_COLUMNS] = {0};
+    double sums[AV_PANEL_COLUMNS] = {0};
     for (int64_t r = 0; r < n; r++, w += width) {
         for (int j = 0; j < width; j += FLOAT_GRANULE)
             __builtin_prefetch(w + AHEAD + j);
@@ -65,43 +66,44 @@ VECTORIZED static const double *widen(int64_t count, const float *restrict from,
 }
 
 /* A panel's products lie column after column of y. */
-void images_project(const struct images *images, struct visit visit, int k, const double *y)
+void av_blocks_project(const struct av_blocks *av_blocks, struct visit visit, int k, const double *y)
 {
-    const struct image *image = &images->parts[visit.part];
-    for (int64_t first = 0, n = image->n; first < image->stride; first += IMAGE_COLUMNS) {
-        const int width = panel_width(image, first);
-        const float *single = (const float *)image->values + n * first;
-        double *out = images->products + (image->first + first) * k;
-        if (images->single && k == 1) {
+    const struct av_block *av_block = &av_blocks->parts[visit.part];
+    for (int64_t first = 0, n = av_block->n; first < av_block->stride; first += AV_PANEL_COLUMNS) {
+        const int width = panel_width(av_block, first);
+        const float *single = (const float *)av_block->values + n * first;
+        double *out = av_blocks->products + (av_block->first + first) * k;
+        if (av_blocks->single && k == 1) {
             project_single(n, width, single, y, out);
             continue;
         }
         const double *panel =
-            images->single
-                ? widen(n * width, single, images->widened + (int64_t)visit.thread * images->largest * IMAGE_COLUMNS)
-                : (const double *)image->values + n * first;
-        dense_multiply_transposed(k, width, image->n, y, visit.width, panel, out);
+            av_blocks->single
+                ? widen(n * width, single,
+                        av_blocks->widened + (int64_t)visit.thread * av_blocks->largest * AV_PANEL_COLUMNS)
+                : (const double *)av_block->values + n * first;
+        dense_multiply_transposed(k, width, av_block->n, y, visit.width, panel, out);
     }
 }
 
-static void add_panel(const struct images *images, const struct image *image, int64_t first, int64_t k)
+static void add_panel(const struct av_blocks *av_blocks, const struct av_block *av_block, int64_t first, int64_t k)
 {
-    const int64_t width = panel_width(image, first), slot = image->first + first;
-    for (int64_t s = 0; s < MIN(width, image->count - first); s++) {
-        const int64_t row = images->slot_row[slot + s];
+    const int64_t width = panel_width(av_block, first), slot = av_block->first + first;
+    for (int64_t s = 0; s < MIN(width, av_block->count - first); s++) {
+        const int64_t row = av_blocks->slot_row[slot + s];
         for (int c = 0; c < k; c++)
-            images->sums[row * k + c] += images->scale[row] * images->products[slot * k + c * width + s];
+            av_blocks->sums[row * k + c] += av_blocks->scale[row] * av_blocks->products[slot * k + c * width + s];
     }
 }
 
-void images_subtract(const struct images *images, int k, double *owned)
+void av_blocks_subtract(const struct av_blocks *av_blocks, int k, double *owned)
 {
-    zero_doubles((int64_t)images->route.sent * k, images->sums);
-    for (const struct image *image = images->parts; image < images->parts + images->count; image++)
-        for (int64_t first = 0; first < image->count; first += IMAGE_COLUMNS)
-            add_panel(images, image, first, k);
-    route_send(&images->route, (size_t)k * sizeof(double), images->sums, images->arrived);
-    for (int64_t e = 0; e < images->route.received; e++)
+    zero_doubles((int64_t)av_blocks->comm_plan.sent * k, av_blocks->sums);
+    for (const struct av_block *av_block = av_blocks->parts; av_block < av_blocks->parts + av_blocks->count; av_block++)
+        for (int64_t first = 0; first < av_block->count; first += AV_PANEL_COLUMNS)
+            add_panel(av_blocks, av_block, first, k);
+    comm_plan_send(&av_blocks->comm_plan, (size_t)k * sizeof(double), av_blocks->sums, av_blocks->arrived);
+    for (int64_t e = 0; e < av_blocks->comm_plan.received; e++)
         for (int c = 0; c < k; c++)
-            owned[(int64_t)images->owned_row[e] * k + c] -= images->arrived[e * k + c];
+            owned[(int64_t)av_blocks->owned_row[e] * k + c] -= av_blocks->arrived[e * k + c];
 }

@@ -12,16 +12,16 @@ struct transfer {
 static hybrid_status factorize(struct pool *scratch, const struct galerkin_request *request,
                                struct correction *correction)
 {
-    const struct split *split = request->split;
+    const struct unassembled_operator *op = request->op;
     struct context *ctx = scratch->ctx;
     struct coarse_matrix matrix;
     phase_begin(ctx, "coarse matrix");
-    correction->first = TAKE(&correction->pool, split->d->count, int32_t);
-    TRY(galerkin_matrix(scratch, &correction->pool, request, &matrix, &correction->images));
+    correction->first = TAKE(&correction->pool, op->d->count, int32_t);
+    TRY(galerkin_matrix(scratch, &correction->pool, request, &matrix, &correction->av_blocks));
     workers_release_scratch(request->workers);
     phase_end(ctx);
     correction->size = matrix.size;
-    for (int32_t i = 0; i < split->d->count; correction->owned += request->bases[i++].count)
+    for (int32_t i = 0; i < op->d->count; correction->owned += request->bases[i++].count)
         correction->first[i] = correction->owned;
     if (matrix.size == 0)
         return HYBRID_OK;
@@ -34,9 +34,9 @@ static hybrid_status factorize(struct pool *scratch, const struct galerkin_reque
 
 hybrid_status correction_build(const struct galerkin_request *request, struct correction *correction)
 {
-    struct pool scratch = {.ctx = request->split->system->ctx};
+    struct pool scratch = {.ctx = request->op->system->ctx};
     correction_release(correction);
-    *correction = (struct correction){.d = request->split->d, .bases = request->bases, .pool.ctx = scratch.ctx};
+    *correction = (struct correction){.d = request->op->d, .bases = request->bases, .pool.ctx = scratch.ctx};
     const hybrid_status status = factorize(&scratch, request, correction);
     pool_release(&scratch);
     return status;
@@ -47,7 +47,7 @@ hybrid_status correction_reserve(struct correction *correction, int k)
     if (!correction->solver || k <= correction->columns)
         return HYBRID_OK;
     correction->coefficients = TAKE(&correction->pool, (int64_t)correction->owned * k, double);
-    images_reserve(&correction->pool, &correction->images, k);
+    av_blocks_reserve(&correction->pool, &correction->av_blocks, k);
     TRY(agree(correction->pool.ctx));
     TRY(coarse_solver_reserve(correction->solver, k));
     correction->columns = k;
@@ -92,7 +92,7 @@ static void restrict_part(void *state, struct visit visit, const double *in, dou
     double *c = transfer->correction->coefficients + transfer->correction->first[visit.part] * k;
     if (transfer->y) {
         part_gather(part, transfer->k, transfer->y, visit.width, out);
-        images_project(&transfer->correction->images, visit, transfer->k, out);
+        av_blocks_project(&transfer->correction->av_blocks, visit, transfer->k, out);
     } else if (transfer->q && basis->count > 0) {
         part_gather(part, transfer->k, transfer->q, visit.width, out);
         subtract(n * visit.width, in, out);
@@ -134,9 +134,9 @@ static void restrict_residual(struct transfer transfer, const double *r)
 {
     const struct correction *correction = transfer.correction;
     phase_begin(correction->pool.ctx, "coarse transfer");
-    decomposition_sweep(correction->d, restrict_part, &transfer, true, transfer.k, r, NULL);
+    subdomain_apply(correction->d, restrict_part, &transfer, true, transfer.k, r, NULL);
     if (transfer.y)
-        images_subtract(&correction->images, transfer.k, correction->coefficients);
+        av_blocks_subtract(&correction->av_blocks, transfer.k, correction->coefficients);
     phase_end(correction->pool.ctx);
 }
 
@@ -148,14 +148,16 @@ void correction_restrict(const struct correction *correction, int k, const doubl
 static void solve_and_add(const struct correction *correction, int k, double *z)
 {
     struct context *ctx = correction->pool.ctx;
-    const struct pins *pins = &correction->pins;
+    const struct null_projection *null_projection = &correction->null_projection;
     phase_begin(ctx, "coarse solve");
-    pins_project(ctx, pins, pins->modes, pins->loads, correction->owned, k, correction->coefficients);
+    null_projection_apply(ctx, null_projection, null_projection->modes, null_projection->loads, correction->owned, k,
+                          correction->coefficients);
     coarse_solver_solve(correction->solver, k, correction->coefficients);
-    pins_project(ctx, pins, pins->loads, pins->modes, correction->owned, k, correction->coefficients);
+    null_projection_apply(ctx, null_projection, null_projection->loads, null_projection->modes, correction->owned, k,
+                          correction->coefficients);
     phase_end(ctx);
     phase_begin(ctx, "coarse transfer");
-    decomposition_sweep_add(correction->d, prolong_part, &(struct transfer){correction, .k = k}, true, k, NULL, z);
+    subdomain_apply_add(correction->d, prolong_part, &(struct transfer){correction, .k = k}, true, k, NULL, z);
     phase_end(ctx);
 }
 
@@ -168,20 +170,20 @@ void correction_add(const struct correction *correction, int k, const double *r,
 void correction_deflate(const struct correction *correction, struct linear_operator a, bool exact, int k,
                         const double *r, double *z, double *work)
 {
-    const bool by_images = correction->images.parts && !(exact && correction->images.single);
-    if (!by_images)
+    const bool by_av_blocks = correction->av_blocks.parts && !(exact && correction->av_blocks.single);
+    if (!by_av_blocks)
         a.apply(a.state, k, z, work);
-    restrict_residual((struct transfer){correction, k, by_images ? NULL : work, by_images ? z : NULL}, r);
+    restrict_residual((struct transfer){correction, k, by_av_blocks ? NULL : work, by_av_blocks ? z : NULL}, r);
     solve_and_add(correction, k, z);
 }
 
 double correction_bytes(const struct correction *correction)
 {
-    const struct image *images = correction->images.parts;
+    const struct av_block *av_blocks = correction->av_blocks.parts;
     double values = 0;
     for (int32_t i = 0; correction->solver && i < correction->d->count; i++)
         values += (2.0 * correction->bases[i].count +
-                   (images ? (double)images[i].stride / (1 + correction->images.single) : 0)) *
+                   (av_blocks ? (double)av_blocks[i].stride / (1 + correction->av_blocks.single) : 0)) *
                   correction->d->parts[i].n;
     return values * sizeof(double);
 }

@@ -10,8 +10,8 @@ struct correction {
     const struct decomposition *d;
     const struct basis *bases;
     struct coarse_solver *solver; /* NULL if the space is empty */
-    struct images images;
-    struct pins pins;
+    struct av_blocks av_blocks;
+    struct null_projection null_projection;
     struct pool pool;
     int32_t size, owned, *first; /* rows of E: all, this rank's, and each part's first among those */
     int columns;
@@ -29,7 +29,7 @@ void correction_add(const struct correction *correction, int k, const double *r,
 /* Its first step: coefficients = V^T r. */
 void correction_restrict(const struct correction *correction, int k, const double *r);
 
-/* z += V E^-1 V^T (r - A z); `work` is a vector, for A z where the images are not kept, or are in single
+/* z += V E^-1 V^T (r - A z); `work` is a vector, for A z where the AV blocks are not kept, or are in single
  * precision and `exact` is asked for. */
 void correction_deflate(const struct correction *correction, struct linear_operator a, bool exact, int k,
                         const double *r, double *z, double *work);

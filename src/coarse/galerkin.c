@@ -12,32 +12,32 @@
 enum { PARTS_IN_BATCH = 16 };
 
 /* Images are kept up to this multiple of the bytes that a product with A reads: they are read faster. */
-static const double image_share = 1.1;
+static const double av_share = 1.1;
 
-/* A letter holds the first coarse row of its sender, and then the sender's vectors on the shared rows. */
+/* A message holds the first coarse row of its sender, and then the sender's vectors on the shared rows. */
 struct galerkin {
-    const struct split *split;
+    const struct unassembled_operator *op;
     struct basis *bases;
     struct workers *workers;
-    struct images *images;
+    struct av_blocks *av_blocks;
     int32_t *first; /* each part's first coarse row */
-    struct mail mail;
+    struct neighbour_exchange exchange;
     struct block_pattern pattern;
     struct keyed *blocks; /* first coarse row, and the rank that owns it */
 };
 
-static int64_t letter_length(const void *state, int32_t part, const struct link *link)
+static int64_t message_length(const void *state, int32_t part, const struct link *link)
 {
     return 1 + (int64_t)((const struct galerkin *)state)->bases[part].count * link->count;
 }
 
-static hybrid_status write_letters(void *state, int32_t index, struct worker *worker)
+static hybrid_status write_messages(void *state, int32_t index, struct worker *worker)
 {
     (void)worker;
     const struct galerkin *g = state;
-    const struct part *part = &g->split->d->parts[index];
+    const struct part *part = &g->op->d->parts[index];
     for (int32_t l = 0; l < part->link_count; l++) {
-        double *at = mail_out(&g->mail, index, l).data;
+        double *at = outgoing_message(&g->exchange, index, l).data;
         *at++ = g->first[index];
         for (int64_t v = 0; v < g->bases[index].count; v++)
             for (int32_t r = 0; r < part->links[l].count; r++)
@@ -57,7 +57,7 @@ struct view {
 /* View s of the link_count + 1 around a part, by ascending subdomain. */
 static struct view view_at(const struct galerkin *g, int32_t index, int32_t s)
 {
-    const struct decomposition *d = g->split->d;
+    const struct decomposition *d = g->op->d;
     const struct part *part = &d->parts[index];
     const int32_t number = d->first + index;
     const bool below = s < part->link_count && part->links[s].neighbour < number;
@@ -65,16 +65,16 @@ static struct view view_at(const struct galerkin *g, int32_t index, int32_t s)
         return (struct view){g->first[index],        g->bases[index].count, part->n, d->space.ctx->rank, NULL,
                              g->bases[index].vectors};
     const struct link *link = &part->links[below ? s : s - 1];
-    const struct letter letter = mail_in(&g->mail, index, below ? s : s - 1);
+    const struct message message = incoming_message(&g->exchange, index, below ? s : s - 1);
     return (struct view){
-        (int32_t)letter.data[0], (int32_t)(letter.length - 1) / link->count, link->count, link->rank, link->rows,
-        letter.data + 1};
+        (int32_t)message.data[0], (int32_t)(message.length - 1) / link->count, link->count, link->rank, link->rows,
+        message.data + 1};
 }
 
 /* Lists the blocks around each part, numbered as they appear in `map`, with the size and owner of each. */
 static void list_around(struct galerkin *g, struct id_map *map, int32_t *sizes, int *ranks)
 {
-    const struct decomposition *d = g->split->d;
+    const struct decomposition *d = g->op->d;
     for (int32_t i = 0, at = 0; i < d->count; g->pattern.around_start[++i] = at)
         for (int32_t s = 0; s <= d->parts[i].link_count; s++) {
             const struct view view = view_at(g, i, s);
@@ -88,9 +88,9 @@ static void list_around(struct galerkin *g, struct id_map *map, int32_t *sizes, 
 
 static hybrid_status find_blocks(struct pool *pool, struct galerkin *g)
 {
-    const struct decomposition *d = g->split->d;
+    const struct decomposition *d = g->op->d;
     struct block_pattern *pattern = &g->pattern;
-    const int64_t most = (int64_t)g->mail.first[d->count] + d->count;
+    const int64_t most = (int64_t)g->exchange.first[d->count] + d->count;
     struct id_map map;
     TRY(id_map_create(pool, most, &map));
     int32_t *sizes = TAKE(pool, most, int32_t), *sorted = TAKE(pool, most, int32_t);
@@ -113,13 +113,13 @@ static hybrid_status find_blocks(struct pool *pool, struct galerkin *g)
     }
     for (int32_t s = 0; s < pattern->around_start[d->count]; s++)
         pattern->around[s] = sorted[pattern->around[s]];
-    return block_pattern_fill(pool, d->count, g->split->system->kind != MATRIX_GENERAL, pattern);
+    return block_pattern_fill(pool, d->count, g->op->system->kind != MATRIX_GENERAL, pattern);
 }
 
 /* The vectors around a part, as the rows of a sparse matrix. Its columns need not be sorted for a product. */
 static hybrid_status vectors_around(const struct galerkin *g, int32_t index, struct pool *scratch, struct csr *v)
 {
-    const struct part *part = &g->split->d->parts[index];
+    const struct part *part = &g->op->d->parts[index];
     int64_t rows = 0, entries = 0;
     for (int32_t s = 0; s <= part->link_count; s++) {
         const struct view view = view_at(g, index, s);
@@ -148,23 +148,24 @@ struct local_product {
 static hybrid_status local_product(const struct galerkin *g, int32_t index, struct pool *scratch,
                                    struct local_product *product)
 {
-    const struct split *split = g->split;
+    const struct unassembled_operator *op = g->op;
     struct csr v;
     TRY(vectors_around(g, index, scratch, &v));
     const int64_t n = v.columns, m = v.rows, stride = product->stride = round_up_to(m, DOUBLE_GRANULE);
-    double *in = TAKE(scratch, MAX(n, m) * IMAGE_COLUMNS, double), *out = TAKE(scratch, n * IMAGE_COLUMNS, double);
-    double *work = TAKE(scratch, split->work_size(split->state, index, IMAGE_COLUMNS), double);
+    double *in = TAKE(scratch, MAX(n, m) * AV_PANEL_COLUMNS, double),
+           *out = TAKE(scratch, n * AV_PANEL_COLUMNS, double);
+    double *work = TAKE(scratch, op->work_size(op->state, index, AV_PANEL_COLUMNS), double);
     product->dense = TAKE(scratch, m * stride, double);
     TRY(scratch->ctx->status);
-    for (int32_t first = 0; first < m; first += IMAGE_COLUMNS) {
-        const int width = (int)MIN(stride - first, IMAGE_COLUMNS);
+    for (int32_t first = 0; first < m; first += AV_PANEL_COLUMNS) {
+        const int width = (int)MIN(stride - first, AV_PANEL_COLUMNS);
         zero_doubles(n * width, in);
         for (int32_t c = first; c < MIN(m, first + width); c++)
             for (int32_t e = v.start[c]; e < v.start[c + 1]; e++)
                 in[(int64_t)v.column[e] * width + c - first] = v.value[e];
-        split->multiply(split->state, index, width, in, out, work);
-        if (g->images->parts)
-            images_store(g->images, index, first, out);
+        op->multiply(op->state, index, width, in, out, work);
+        if (g->av_blocks->parts)
+            av_blocks_store(g->av_blocks, index, first, out);
         const int32_t top = g->pattern.matrix.symmetric ? first : 0;
         const struct csr lower = {v.rows - top, v.columns, false, v.start + top, v.column, v.value};
         zero_doubles((int64_t)lower.rows * width, in);
@@ -179,7 +180,7 @@ static hybrid_status local_product(const struct galerkin *g, int32_t index, stru
 static hybrid_status sum_products(struct pool *pool, const struct galerkin *g)
 {
     const int threads = g->workers->count;
-    const int32_t count = g->split->d->count, batch = threads == 1 ? 1 : threads * PARTS_IN_BATCH;
+    const int32_t count = g->op->d->count, batch = threads == 1 ? 1 : threads * PARTS_IN_BATCH;
     struct local_product *products = TAKE(pool, batch, struct local_product);
     for (int32_t first = 0; first < count && pool->ctx->status == HYBRID_OK; first += batch) {
         const int32_t end = MIN(count, first + batch);
@@ -210,20 +211,20 @@ static int32_t count_around(const struct block_pattern *pattern, int32_t part, i
     return count;
 }
 
-/* Collective. The images are of the size of the root of the diagonal. */
-static bool fits_single_precision(const struct split *split)
+/* Collective. The AV blocks are of the size of the root of the diagonal. */
+static bool fits_single_precision(const struct unassembled_operator *op)
 {
-    bool fits = is(split->system->ctx->settings.precision, "mixed");
-    for (int32_t u = 0; u < split->d->space.n; u++)
-        fits &= fabs(split->system->diagonal[u]) > 1e-50 && fabs(split->system->diagonal[u]) < 1e50;
-    return !comm_any(split->system->ctx, !fits);
+    bool fits = is(op->system->ctx->settings.precision, "mixed");
+    for (int32_t u = 0; u < op->d->space.n; u++)
+        fits &= fabs(op->system->diagonal[u]) > 1e-50 && fabs(op->system->diagonal[u]) < 1e50;
+    return !comm_any(op->system->ctx, !fits);
 }
 
-/* Collective. Makes room for the images where they pay. */
-static void plan_images(struct pool *keep, const struct galerkin *g)
+/* Collective. Makes room for the AV blocks where they pay. */
+static void plan_av_blocks(struct pool *keep, const struct galerkin *g)
 {
-    const struct decomposition *d = g->split->d;
-    const bool single = fits_single_precision(g->split);
+    const struct decomposition *d = g->op->d;
+    const bool single = fits_single_precision(g->op);
     const int64_t entry = single ? sizeof(float) : sizeof(double);
     int64_t slots = 0, bytes = 0;
     for (int32_t i = 0; i < d->count; i++) {
@@ -231,25 +232,24 @@ static void plan_images(struct pool *keep, const struct galerkin *g)
         slots += stride;
         bytes += stride * d->parts[i].n * entry;
     }
-    if (comm_sum(keep->ctx, (double)bytes - image_share * g->split->bytes) > 0 ||
-        comm_any(keep->ctx, slots > INT32_MAX))
+    if (comm_sum(keep->ctx, (double)bytes - av_share * g->op->bytes) > 0 || comm_any(keep->ctx, slots > INT32_MAX))
         return;
-    struct images *images = g->images;
-    *images = (struct images){TAKE(keep, d->count, struct image), single, d->count, .largest = d->largest,
-                              .slot_row = TAKE(keep, slots, int32_t)};
+    struct av_blocks *av_blocks = g->av_blocks;
+    *av_blocks = (struct av_blocks){TAKE(keep, d->count, struct av_block), single, d->count, .largest = d->largest,
+                                    .slot_row = TAKE(keep, slots, int32_t)};
     char *values = TAKE(keep, bytes, char);
     for (int32_t i = 0; i < d->count && keep->ctx->status == HYBRID_OK; i++) {
-        const int32_t count = count_around(&g->pattern, i, images->slot_row + images->slots);
-        images->parts[i] =
-            (struct image){d->parts[i].n, count, images->slots, round_up_to(count, DOUBLE_GRANULE), values};
-        images->slots += (int32_t)images->parts[i].stride;
-        values += images->parts[i].stride * d->parts[i].n * entry;
+        const int32_t count = count_around(&g->pattern, i, av_blocks->slot_row + av_blocks->slots);
+        av_blocks->parts[i] =
+            (struct av_block){d->parts[i].n, count, av_blocks->slots, round_up_to(count, DOUBLE_GRANULE), values};
+        av_blocks->slots += (int32_t)av_blocks->parts[i].stride;
+        values += av_blocks->parts[i].stride * d->parts[i].n * entry;
     }
 }
 
 static hybrid_status number_rows(struct pool *pool, struct galerkin *g, struct coarse_matrix *matrix)
 {
-    const struct decomposition *d = g->split->d;
+    const struct decomposition *d = g->op->d;
     int64_t owned = 0;
     for (int32_t i = 0; i < d->count; i++)
         owned += g->bases[i].count;
@@ -259,7 +259,7 @@ static hybrid_status number_rows(struct pool *pool, struct galerkin *g, struct c
                     "the coarse space would have %lld vectors, and the limit is %d: lower "
                     "--coarse-threshold or --coarse-vectors",
                     (long long)size, INT32_MAX);
-    *matrix = (struct coarse_matrix){g->split->system->kind, (int32_t)size, (int32_t)first, .owned = (int32_t)owned};
+    *matrix = (struct coarse_matrix){g->op->system->kind, (int32_t)size, (int32_t)first, .owned = (int32_t)owned};
     g->first = TAKE(pool, d->count, int32_t);
     for (int32_t i = 0, row = matrix->first; i < d->count && g->first; row += g->bases[i++].count)
         g->first[i] = row;
@@ -286,8 +286,8 @@ static hybrid_status assemble(struct pool *pool, const struct galerkin *g, struc
 /* The rounding error in each of this rank's vectors' energies. Beside that of a stiff inclusion it is large. */
 static const double *rounding_errors(struct pool *pool, const struct galerkin *g, int32_t owned)
 {
-    const struct decomposition *d = g->split->d;
-    const double *diagonal = system_free_diagonal(pool, g->split->system, d->space.n);
+    const struct decomposition *d = g->op->d;
+    const double *diagonal = system_free_diagonal(pool, g->op->system, d->space.n);
     double *errors = ZEROS(pool, owned, double), *error = errors;
     for (int32_t i = 0; i < d->count && diagonal && errors; i++) {
         const double *vector = g->bases[i].vectors;
@@ -300,7 +300,7 @@ static const double *rounding_errors(struct pool *pool, const struct galerkin *g
 
 static void scale_bases(const struct galerkin *g, const double *scale)
 {
-    const struct decomposition *d = g->split->d;
+    const struct decomposition *d = g->op->d;
     for (int32_t i = 0; i < d->count; i++)
         for (int64_t v = 0; v < g->bases[i].count; v++, scale++)
             for (int32_t r = 0; r < d->parts[i].n; r++)
@@ -308,27 +308,27 @@ static void scale_bases(const struct galerkin *g, const double *scale)
 }
 
 hybrid_status galerkin_matrix(struct pool *pool, struct pool *keep, const struct galerkin_request *request,
-                              struct coarse_matrix *matrix, struct images *images)
+                              struct coarse_matrix *matrix, struct av_blocks *av_blocks)
 {
     struct galerkin g = {
-        .split = request->split, .bases = request->bases, .workers = request->workers, .images = images};
+        .op = request->op, .bases = request->bases, .workers = request->workers, .av_blocks = av_blocks};
     TRY(number_rows(pool, &g, matrix));
     if (matrix->size == 0)
         return HYBRID_OK;
-    TRY(mail_create(pool, g.split->d, letter_length, &g, &g.mail));
-    TRY(workers_run(g.workers, g.split->d, write_letters, NULL, &g));
-    mail_deliver(&g.mail);
+    TRY(neighbour_exchange_create(pool, g.op->d, message_length, &g, &g.exchange));
+    TRY(workers_run(g.workers, g.op->d, write_messages, NULL, &g));
+    neighbour_exchange_run(&g.exchange);
     find_blocks(pool, &g);
     TRY(agree(pool->ctx));
     if (request->for_deflation && matrix->kind != MATRIX_GENERAL)
-        plan_images(keep, &g);
+        plan_av_blocks(keep, &g);
     int *owner = NULL;
     double *scale = NULL;
     assemble(pool, &g, matrix, &owner);
     const double *errors =
         matrix->kind == MATRIX_SPD && request->shift > 0 ? rounding_errors(pool, &g, matrix->owned) : NULL;
     TRY(agree(pool->ctx));
-    TRY(scale_to_unit_diagonal(keep, owner, request->shift, errors, matrix, &scale, images));
+    TRY(scale_to_unit_diagonal(keep, owner, request->shift, errors, matrix, &scale, av_blocks));
     scale_bases(&g, scale);
     return HYBRID_OK;
 }

@@ -7,16 +7,16 @@
 #include "coarse/space/space.h"
 
 struct galerkin_request {
-    const struct split *split;
+    const struct unassembled_operator *op;
     struct workers *workers;
     struct basis *bases; /* they are rescaled so that E has a unit diagonal */
     double shift;        /* which is then raised by this */
-    bool for_deflation;  /* the images are kept where that pays */
+    bool for_deflation;  /* the AV blocks are kept where that pays */
 };
 
 /* Collective. Sums V_i'^T A_i V_i' over this rank's parts, where V_i' = R_i V holds the vectors of a part and of its
- * neighbours. The matrix goes into `pool`, and the images into `keep`. */
+ * neighbours. The matrix goes into `pool`, and the AV blocks into `keep`. */
 hybrid_status galerkin_matrix(struct pool *pool, struct pool *keep, const struct galerkin_request *request,
-                              struct coarse_matrix *matrix, struct images *images);
+                              struct coarse_matrix *matrix, struct av_blocks *av_blocks);
 
 #endif

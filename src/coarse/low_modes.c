@@ -1,10 +1,10 @@
 #include "coarse/low_modes.h"
 
 #include "base/comm.h"
-#include "matrix/kernels.h"
 #include "base/random.h"
 #include "coarse/correction.h"
 #include "coarse/space/ritz.h"
+#include "matrix/kernels.h"
 
 #include <math.h>
 

@@ -1,16 +1,16 @@
 #include "coarse/null_projection.h"
 
 #include "base/comm.h"
-#include "matrix/kernels.h"
 #include "coarse/correction.h"
 #include "coarse/space/ritz.h"
+#include "matrix/kernels.h"
 
 enum { WIDTH = MODE_WIDTH, SQUARE = WIDTH * WIDTH };
 
-void pins_project(struct context *ctx, const struct pins *pins, const double *from, const double *to, int32_t rows,
-                  int k, double *c)
+void null_projection_apply(struct context *ctx, const struct null_projection *null_projection, const double *from,
+                           const double *to, int32_t rows, int k, double *c)
 {
-    const int count = pins->count;
+    const int count = null_projection->count;
     if (count == 0)
         return;
     double shares[WIDTH * MAX_COLUMNS];
@@ -28,11 +28,11 @@ void pins_project(struct context *ctx, const struct pins *pins, const double *fr
 
 static hybrid_status set(struct pool *scratch, struct correction *correction, const struct low_modes *modes, int count)
 {
-    struct pins *pins = &correction->pins;
+    struct null_projection *null_projection = &correction->null_projection;
     const int32_t rows = correction->owned;
     const int64_t size = (int64_t)rows * WIDTH;
-    if (!pins->loads && (pins->loads = TAKE(&correction->pool, 2 * size, double)))
-        pins->modes = pins->loads + size;
+    if (!null_projection->loads && (null_projection->loads = TAKE(&correction->pool, 2 * size, double)))
+        null_projection->modes = null_projection->loads + size;
     double *loads = TAKE(scratch, size, double), *solved = correction->coefficients;
     TRY(agree(scratch->ctx));
     for (int64_t e = 0; e < (int64_t)modes->space->n * WIDTH; e++)
@@ -48,16 +48,16 @@ static hybrid_status set(struct pool *scratch, struct correction *correction, co
     copy_doubles(SQUARE, gram, copy);
     ritz_pairs(scratch, WIDTH, WIDTH, copy, gram, &independent, values, rotation);
     TRY(agree(scratch->ctx));
-    dense_multiply(rows, WIDTH, WIDTH, loads, WIDTH, rotation, pins->loads);
-    dense_multiply(rows, WIDTH, WIDTH, solved, WIDTH, rotation, pins->modes);
-    pins->count = independent;
+    dense_multiply(rows, WIDTH, WIDTH, loads, WIDTH, rotation, null_projection->loads);
+    dense_multiply(rows, WIDTH, WIDTH, solved, WIDTH, rotation, null_projection->modes);
+    null_projection->count = independent;
     return HYBRID_OK;
 }
 
-hybrid_status pins_set(struct correction *correction, const struct low_modes *modes, int count)
+hybrid_status null_projection_set(struct correction *correction, const struct low_modes *modes, int count)
 {
     struct pool scratch = {.ctx = correction->pool.ctx};
-    correction->pins.count = 0;
+    correction->null_projection.count = 0;
     const hybrid_status status = count > 0 ? set(&scratch, correction, modes, count) : HYBRID_OK;
     pool_release(&scratch);
     return status;

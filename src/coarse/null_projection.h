@@ -8,16 +8,16 @@
 #include "coarse/low_modes.h"
 
 /* G spans V^T D U, and Q spans E^-1 G with Q^T G = I. Both have MODE_WIDTH numbers for each of this rank's rows. */
-struct pins {
+struct null_projection {
     int count;
     double *loads, *modes;
 };
 
 /* Pins the first `count` modes, in place of any before. Spoils modes->work. */
-hybrid_status pins_set(struct correction *correction, const struct low_modes *modes, int count);
+hybrid_status null_projection_set(struct correction *correction, const struct low_modes *modes, int count);
 
 /* c -= to (from^T c) on k columns of `rows` rows, where one of the two is the modes and the other the loads. */
-void pins_project(struct context *ctx, const struct pins *pins, const double *from, const double *to, int32_t rows,
-                  int k, double *c);
+void null_projection_apply(struct context *ctx, const struct null_projection *null_projection, const double *from,
+                           const double *to, int32_t rows, int k, double *c);
 
 #endif

@@ -10,34 +10,34 @@ static double scale_for(double diagonal)
 
 /* The owners sum the diagonal, and answer with the scales. */
 static hybrid_status find_scales(struct pool *keep, const struct coarse_matrix *matrix, double **owned,
-                                 struct images *images)
+                                 struct av_blocks *av_blocks)
 {
-    struct route *route = &images->route;
-    double *diagonal = TAKE(keep, route->sent, double), *scale = *owned = ZEROS(keep, matrix->owned, double);
-    images->owned_row = route_deliver(keep, route, sizeof *matrix->global, matrix->global);
+    struct comm_plan *comm_plan = &av_blocks->comm_plan;
+    double *diagonal = TAKE(keep, comm_plan->sent, double), *scale = *owned = ZEROS(keep, matrix->owned, double);
+    av_blocks->owned_row = comm_plan_deliver(keep, comm_plan, sizeof *matrix->global, matrix->global);
     TRY(keep->ctx->status);
     csr_diagonal(&matrix->local, diagonal);
-    double *shares = route_deliver(keep, route, sizeof *diagonal, diagonal);
+    double *shares = comm_plan_deliver(keep, comm_plan, sizeof *diagonal, diagonal);
     TRY(keep->ctx->status);
-    for (int32_t e = 0; e < route->received; e++) {
-        images->owned_row[e] -= matrix->first;
-        scale[images->owned_row[e]] += shares[e];
+    for (int32_t e = 0; e < comm_plan->received; e++) {
+        av_blocks->owned_row[e] -= matrix->first;
+        scale[av_blocks->owned_row[e]] += shares[e];
     }
     for (int32_t r = 0; r < matrix->owned; r++)
         scale[r] = scale_for(scale[r]);
-    for (int32_t e = 0; e < route->received; e++)
-        shares[e] = scale[images->owned_row[e]];
-    images->scale = route_answer(keep, route, sizeof *shares, shares);
+    for (int32_t e = 0; e < comm_plan->received; e++)
+        shares[e] = scale[av_blocks->owned_row[e]];
+    av_blocks->scale = comm_plan_answer(keep, comm_plan, sizeof *shares, shares);
     return keep->ctx->status;
 }
 
 hybrid_status scale_to_unit_diagonal(struct pool *keep, const int *owner, double shift, const double *errors,
-                                     struct coarse_matrix *matrix, double **owned_scale, struct images *images)
+                                     struct coarse_matrix *matrix, double **owned_scale, struct av_blocks *av_blocks)
 {
     const struct csr *e = &matrix->local;
-    TRY(route_create(keep, e->rows, owner, &images->route));
-    TRY(find_scales(keep, matrix, owned_scale, images));
-    const double *scale = images->scale;
+    TRY(comm_plan_create(keep, e->rows, owner, &av_blocks->comm_plan));
+    TRY(find_scales(keep, matrix, owned_scale, av_blocks));
+    const double *scale = av_blocks->scale;
 #pragma omp parallel for num_threads(keep->ctx->threads) if (keep->ctx->threads > 1)
     for (int32_t r = 0; r < e->rows; r++) {
         for (int32_t at = e->start[r]; at < e->start[r + 1]; at++)

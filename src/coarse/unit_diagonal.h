@@ -7,8 +7,8 @@
 
 /* Collective. Scales the matrix and adds `shift` to its diagonal, or the owned row's rounding error if `errors` has a
  * larger one. Row r of this rank's contribution is owned by rank owner[r]. Sets the scales of the owned rows, and the
- * images' way to the owners, with memory from `keep`. */
+ * AV blocks' way to the owners, with memory from `keep`. */
 hybrid_status scale_to_unit_diagonal(struct pool *keep, const int *owner, double shift, const double *errors,
-                                     struct coarse_matrix *matrix, double **owned_scale, struct images *images);
+                                     struct coarse_matrix *matrix, double **owned_scale, struct av_blocks *av_blocks);
 
 #endif

@@ -2,16 +2,16 @@
 #include "coupling/apply_constraints.h"
 #include "subdomain/elements.h"
 
-/* The folded unknowns of one element. */
+/* The reduced unknowns of one element. */
 struct reached {
     int32_t count, *unknowns;
-    int32_t *position; /* of each folded unknown among these; stale for the others */
+    int32_t *position; /* of each reduced unknown among these; stale for the others */
 };
 
-static void find_reached(const struct folding *folding, int32_t e, struct reached *reached)
+static void find_reached(const struct constraint_map *map, int32_t e, struct reached *reached)
 {
-    const struct elements *elements = &folding->given->elements;
-    const struct csr *p = &folding->p;
+    const struct elements *elements = &map->given->elements;
+    const struct csr *p = &map->p;
     reached->count = 0;
     for (int32_t a = elements->start[e]; a < elements->start[e + 1]; a++)
         for (int32_t f = p->start[elements->unknown[a]]; f < p->start[elements->unknown[a] + 1]; f++) {
@@ -29,34 +29,34 @@ static int64_t entry_of(bool lower, int64_t size, int64_t i, int64_t j)
 }
 
 /* `row` is workspace for one row of K_e P_e. */
-static void fold_one(const struct folding *folding, int32_t e, const double *given, const struct reached *reached,
-                     double *row, double *folded)
+static void reduce_one(const struct constraint_map *map, int32_t e, const double *given, const struct reached *reached,
+                       double *row, double *reduced)
 {
-    const struct elements *elements = &folding->given->elements;
-    const struct csr *p = &folding->p;
+    const struct elements *elements = &map->given->elements;
+    const struct csr *p = &map->p;
     const int32_t size = element_size(elements, e), *unknown = elements->unknown + elements->start[e];
     for (int32_t a = 0; a < size; a++) {
         zero_doubles(reached->count, row);
         for (int32_t b = 0; b < size; b++) {
-            const double boost = folding->boost && unknown[a] == unknown[b] ? folding->boost[unknown[a]] : 1;
+            const double boost = map->boost && unknown[a] == unknown[b] ? map->boost[unknown[a]] : 1;
             const double entry = boost * given[entry_of(elements->lower, size, a, b)];
             for (int32_t f = p->start[unknown[b]]; f < p->start[unknown[b] + 1]; f++)
                 row[reached->position[p->column[f]]] += entry * p->value[f];
         }
         for (int32_t f = p->start[unknown[a]]; f < p->start[unknown[a] + 1]; f++) {
             const int32_t i = reached->position[p->column[f]];
-            double *target = folded + entry_of(elements->lower, reached->count, i, 0);
+            double *target = reduced + entry_of(elements->lower, reached->count, i, 0);
             for (int32_t j = 0; j < (elements->lower ? i + 1 : reached->count); j++)
                 target[j] += p->value[f] * row[j];
         }
     }
 }
 
-hybrid_status fold_elements(struct pool *pool, struct pool *scratch, const struct folding *folding,
-                            struct elements *folded)
+hybrid_status reduce_elements(struct pool *pool, struct pool *scratch, const struct constraint_map *map,
+                              struct elements *reduced)
 {
-    const struct elements *given = &folding->given->elements;
-    const int32_t m = folding->p.columns;
+    const struct elements *given = &map->given->elements;
+    const int32_t m = map->p.columns;
     if (given->count == 0)
         return HYBRID_OK;
     struct reached reached = {0, TAKE(scratch, m, int32_t), ZEROS(scratch, m, int32_t)};
@@ -64,27 +64,27 @@ hybrid_status fold_elements(struct pool *pool, struct pool *scratch, const struc
     TRY(pool->ctx->status);
     int64_t unknowns = 0, values = 0;
     for (int32_t e = 0; e < given->count; e++) {
-        find_reached(folding, e, &reached);
+        find_reached(map, e, &reached);
         unknowns += reached.count;
         values += element_values(reached.count, given->lower);
     }
     if (unknowns > INT32_MAX)
         return fail(pool->ctx, HYBRID_BAD_INPUT, "the constrained elements list %lld unknowns, and the limit is %d",
                     (long long)unknowns, INT32_MAX);
-    *folded = (struct elements){0, given->lower, ZEROS(pool, (int64_t)given->count + 1, int32_t),
-                                TAKE(pool, unknowns, int32_t), ZEROS(pool, values, double)};
+    *reduced = (struct elements){0, given->lower, ZEROS(pool, (int64_t)given->count + 1, int32_t),
+                                 TAKE(pool, unknowns, int32_t), ZEROS(pool, values, double)};
     TRY(pool->ctx->status);
     const double *from = given->value;
-    double *to = folded->value;
+    double *to = reduced->value;
     for (int32_t e = 0; e < given->count; from += element_values(element_size(given, e++), given->lower)) {
-        find_reached(folding, e, &reached);
+        find_reached(map, e, &reached);
         if (reached.count == 0)
             continue;
-        fold_one(folding, e, from, &reached, row, to);
+        reduce_one(map, e, from, &reached, row, to);
         to += element_values(reached.count, given->lower);
-        const int32_t first = folded->start[folded->count++];
-        memcpy(folded->unknown + first, reached.unknowns, (size_t)reached.count * sizeof *reached.unknowns);
-        folded->start[folded->count] = first + reached.count;
+        const int32_t first = reduced->start[reduced->count++];
+        memcpy(reduced->unknown + first, reached.unknowns, (size_t)reached.count * sizeof *reached.unknowns);
+        reduced->start[reduced->count] = first + reached.count;
     }
     return HYBRID_OK;
 }

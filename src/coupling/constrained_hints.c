@@ -1,6 +1,6 @@
-/* The user's hints for the preconditioner, carried over to the folded unknowns. */
-#include "matrix/csr_product.h"
+/* The user's hints for the preconditioner, carried over to the reduced unknowns. */
 #include "coupling/apply_constraints.h"
+#include "matrix/csr_product.h"
 
 #include <cblas.h>
 
@@ -9,7 +9,7 @@ enum { FITTING_STEPS = 60 };
 struct fitting {
     const struct csr *p;
     double *miss, *image;             /* over the given unknowns */
-    double *y, *gradient, *direction; /* over the folded ones */
+    double *y, *gradient, *direction; /* over the reduced ones */
 };
 
 /* Conjugate gradients on the normal equations of P y = miss, from y = 0. */
@@ -39,67 +39,67 @@ static void fit(const struct fitting *fitting)
 }
 
 /* A mode v becomes the y for which P y is nearest to v, and so has about the same low energy. */
-static hybrid_status fold_modes(struct pool *pool, struct pool *scratch, const struct folding *folding,
-                                struct subdomain *folded)
+static hybrid_status reduce_modes(struct pool *pool, struct pool *scratch, const struct constraint_map *map,
+                                  struct subdomain *reduced)
 {
-    const struct subdomain *given = folding->given;
-    const int32_t n = given->n, m = folded->n, count = given->mode_count;
-    const struct fitting fitting = {&folding->p,
+    const struct subdomain *given = map->given;
+    const int32_t n = given->n, m = reduced->n, count = given->mode_count;
+    const struct fitting fitting = {&map->p,
                                     TAKE(scratch, n, double),
                                     TAKE(scratch, n, double),
                                     TAKE(scratch, m, double),
                                     TAKE(scratch, m, double),
                                     TAKE(scratch, m, double)};
-    folded->mode_count = count;
-    folded->modes = TAKE(pool, (int64_t)m * count, double);
+    reduced->mode_count = count;
+    reduced->modes = TAKE(pool, (int64_t)m * count, double);
     TRY(pool->ctx->status);
     for (int32_t c = 0; c < count && m > 0; c++) {
         cblas_dcopy(n, given->modes + c, count, fitting.miss, 1);
         fit(&fitting);
-        cblas_dcopy(m, fitting.y, 1, folded->modes + c, count);
+        cblas_dcopy(m, fitting.y, 1, reduced->modes + c, count);
     }
     return HYBRID_OK;
 }
 
-/* P^T T P shares the null vectors of P with the folded matrix. So that their sum is regular, each master also gets the
+/* P^T T P shares the null vectors of P with the reduced matrix. So that their sum is regular, each master also gets the
  * largest diagonal entry of the unknowns that follow it. */
-static hybrid_status fold_transmission(struct pool *pool, struct pool *scratch, const struct folding *folding,
-                                       struct csr *folded)
+static hybrid_status reduce_transmission(struct pool *pool, struct pool *scratch, const struct constraint_map *map,
+                                         struct csr *reduced)
 {
-    const struct csr *given = &folding->given->transmission, *p = &folding->p;
+    const struct csr *given = &map->given->transmission, *p = &map->p;
     double *diagonal = TAKE(scratch, p->rows, double), *extra = ZEROS(scratch, p->columns, double);
     TRY(pool->ctx->status);
-    TRY(csr_congruence(pool, scratch, given, p, folded));
+    TRY(csr_congruence(pool, scratch, given, p, reduced));
     csr_diagonal(given, diagonal);
     for (int32_t i = 0; i < p->rows; i++)
-        for (int32_t e = p->start[i]; e < p->start[i + 1] && folding->place[i] < 0; e++)
+        for (int32_t e = p->start[i]; e < p->start[i + 1] && map->place[i] < 0; e++)
             extra[p->column[e]] = MAX(extra[p->column[e]], diagonal[i]);
     for (int32_t j = 0; j < p->columns; j++)
         if (extra[j] > 0)
-            folded->value[csr_find(folded, j, j)] += extra[j];
+            reduced->value[csr_find(reduced, j, j)] += extra[j];
     return HYBRID_OK;
 }
 
 /* The rows of the independent unknowns. */
-static hybrid_status fold_prolongation(struct pool *pool, struct pool *scratch, const struct folding *folding,
-                                       struct subdomain *folded)
+static hybrid_status reduce_prolongation(struct pool *pool, struct pool *scratch, const struct constraint_map *map,
+                                         struct subdomain *reduced)
 {
-    const struct csr *given = &folding->given->prolongation;
+    const struct csr *given = &map->given->prolongation;
     int32_t *same = TAKE(scratch, given->columns, int32_t);
     TRY(pool->ctx->status);
     for (int32_t j = 0; j < given->columns; j++)
         same[j] = j;
-    folded->coarse_ids = folding->given->coarse_ids;
-    return csr_extract(pool, given, folded->n, folding->place, given->columns, same, &folded->prolongation);
+    reduced->coarse_ids = map->given->coarse_ids;
+    return csr_extract(pool, given, reduced->n, map->place, given->columns, same, &reduced->prolongation);
 }
 
-hybrid_status fold_hints(struct pool *pool, struct pool *scratch, const struct folding *folding,
-                         struct subdomain *folded)
+hybrid_status reduce_hints(struct pool *pool, struct pool *scratch, const struct constraint_map *map,
+                           struct subdomain *reduced)
 {
-    const struct subdomain *given = folding->given;
+    const struct subdomain *given = map->given;
     if (given->transmission.start)
-        TRY(fold_transmission(pool, scratch, folding, &folded->transmission));
+        TRY(reduce_transmission(pool, scratch, map, &reduced->transmission));
     if (given->prolongation.start)
-        TRY(fold_prolongation(pool, scratch, folding, folded));
-    return given->modes ? fold_modes(pool, scratch, folding, folded) : HYBRID_OK;
+        TRY(reduce_prolongation(pool, scratch, map, reduced));
+    return given->modes ? reduce_modes(pool, scratch, map, reduced) : HYBRID_OK;
 }

@@ -4,7 +4,7 @@
 
 struct builder {
     struct pool scratch, passing;
-    const struct folded_system *whole;
+    const struct constrained_system *whole;
     const struct cutting *cut;
     struct id_map outer_ids;
     bool *outer_fixed;
@@ -67,7 +67,7 @@ static bool on_interface(const struct builder *builder, int32_t u)
     return u < builder->cut->finer->layout.interface || (traits_of(builder, u) & EXPOSED);
 }
 
-static hybrid_status list_interfaces(struct builder *builder, struct folded_pieces *pieces)
+static hybrid_status list_interfaces(struct builder *builder, struct constrained_pieces *pieces)
 {
     const struct decomposition *whole = &pieces->finer->whole;
     int32_t *start = pieces->interface_start = ZEROS(&pieces->pool, (int64_t)whole->count + 1, int32_t);
@@ -91,34 +91,34 @@ static hybrid_status list_interfaces(struct builder *builder, struct folded_piec
     return HYBRID_OK;
 }
 
-static hybrid_status fold_pieces(struct builder *builder, struct folded_pieces *pieces)
+static hybrid_status reduce_pieces(struct builder *builder, struct constrained_pieces *pieces)
 {
     const struct system *finer = pieces->finer;
     struct row_index rows;
-    pieces->unfolded = TAKE(&pieces->pool, finer->count, struct subdomain);
-    pieces->folded = TAKE(&pieces->pool, finer->count, struct subdomain);
-    pieces->foldings = ZEROS(&pieces->pool, finer->count, struct folding);
+    pieces->unconstrained = TAKE(&pieces->pool, finer->count, struct subdomain);
+    pieces->reduced = TAKE(&pieces->pool, finer->count, struct subdomain);
+    pieces->maps = ZEROS(&pieces->pool, finer->count, struct constraint_map);
     TRY(strip_rows(builder, &rows));
     for (int32_t i = 0; i < finer->count; i++) {
-        struct subdomain *piece = &pieces->unfolded[i];
+        struct subdomain *piece = &pieces->unconstrained[i];
         *piece = finer->subdomains[i];
         piece->matrix = finer->matrices[i];
         piece->elements = (struct elements){0};
-        pieces->foldings[i].given = piece;
+        pieces->maps[i].given = piece;
         pool_rewind(&builder->passing);
-        TRY(fold_subdomain(&pieces->pool, &builder->passing, &rows, NULL, &pieces->foldings[i], &pieces->folded[i]));
+        TRY(apply_constraints(&pieces->pool, &builder->passing, &rows, NULL, &pieces->maps[i], &pieces->reduced[i]));
     }
     return list_interfaces(builder, pieces);
 }
 
-static hybrid_status examine(const struct folded_pieces *pieces)
+static hybrid_status examine(const struct constrained_pieces *pieces)
 {
     TRY(examine_like(pieces->system, pieces->outer));
     pieces->system->kind = pieces->outer->kind;
     return HYBRID_OK;
 }
 
-static hybrid_status build(struct builder *builder, struct folded_pieces *pieces)
+static hybrid_status build(struct builder *builder, struct constrained_pieces *pieces)
 {
     struct context *ctx = pieces->pool.ctx;
     const struct layout *layout = &pieces->finer->layout;
@@ -126,8 +126,8 @@ static hybrid_status build(struct builder *builder, struct folded_pieces *pieces
     for (int32_t u = 0; u < layout->space.n && exposed; u++)
         if ((traits_of(builder, u) & (EXPOSED | CONSTRAINED)) == EXPOSED)
             exposed[count++] = layout->ids[u];
-    fold_pieces(builder, pieces);
-    TRY(system_create_exposing(ctx, pieces->finer->count, pieces->folded, count, exposed, &pieces->system));
+    reduce_pieces(builder, pieces);
+    TRY(system_create_exposing(ctx, pieces->finer->count, pieces->reduced, count, exposed, &pieces->system));
     layout = &pieces->system->layout;
     pieces->outer_unknown = TAKE(&pieces->pool, layout->space.n, int32_t);
     TRY(agree(ctx));
@@ -136,13 +136,13 @@ static hybrid_status build(struct builder *builder, struct folded_pieces *pieces
     return examine(pieces);
 }
 
-hybrid_status folded_pieces_create(const struct folded_system *whole, const struct cutting *cut,
-                                   const struct system *outer, struct folded_pieces **pieces)
+hybrid_status constrained_pieces_create(const struct constrained_system *whole, const struct cutting *cut,
+                                        const struct system *outer, struct constrained_pieces **pieces)
 {
     struct context *ctx = outer->ctx;
     struct builder builder = {.scratch.ctx = ctx, .passing.ctx = ctx, .whole = whole, .cut = cut};
     if (index_outer(&builder, outer) == HYBRID_OK && fix_the_same(&builder)) {
-        *pieces = NEW_OBJECT(ctx, struct folded_pieces);
+        *pieces = NEW_OBJECT(ctx, struct constrained_pieces);
         if (agree(ctx) == HYBRID_OK) {
             (*pieces)->finer = cut->finer;
             (*pieces)->outer = outer;
@@ -154,15 +154,15 @@ hybrid_status folded_pieces_create(const struct folded_system *whole, const stru
     return ctx->status;
 }
 
-hybrid_status folded_pieces_refresh(struct folded_pieces *pieces)
+hybrid_status constrained_pieces_refresh(struct constrained_pieces *pieces)
 {
     for (int32_t i = 0; i < pieces->finer->count; i++)
-        pieces->unfolded[i].matrix = pieces->finer->matrices[i];
-    TRY(refresh_folded(pieces->pool.ctx, pieces->finer->count, pieces->foldings, pieces->folded));
+        pieces->unconstrained[i].matrix = pieces->finer->matrices[i];
+    TRY(refresh_constrained(pieces->pool.ctx, pieces->finer->count, pieces->maps, pieces->reduced));
     return examine(pieces);
 }
 
-void folded_pieces_release(struct folded_pieces *pieces)
+void constrained_pieces_release(struct constrained_pieces *pieces)
 {
     if (!pieces)
         return;

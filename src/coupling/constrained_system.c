@@ -49,7 +49,7 @@ static bool choose_boosts(const struct system *given, const double *rest, double
     return !comm_any(given->ctx, !kept);
 }
 
-static hybrid_status note_fixed(struct folded_system *system, struct pool *scratch, bool *same_boosts)
+static hybrid_status note_fixed(struct constrained_system *system, struct pool *scratch, bool *same_boosts)
 {
     const struct system *given = system->given;
     int64_t *ids = TAKE(scratch, given->fixed_count, int64_t);
@@ -67,7 +67,7 @@ static hybrid_status note_fixed(struct folded_system *system, struct pool *scrat
     return given->ctx->status;
 }
 
-hybrid_status folded_system_examine(struct folded_system *system, bool *refold)
+hybrid_status constrained_system_examine(struct constrained_system *system, bool *reapply)
 {
     struct system *given = system->given;
     const int version = given->pattern_version;
@@ -76,24 +76,25 @@ hybrid_status folded_system_examine(struct folded_system *system, bool *refold)
     bool same_boosts = false;
     const hybrid_status status = note_fixed(system, &scratch, &same_boosts);
     pool_release(&scratch);
-    *refold = !same_boosts || given->pattern_version != version;
+    *reapply = !same_boosts || given->pattern_version != version;
     return status;
 }
 
-hybrid_status folded_system_create(struct context *ctx, int32_t count, const struct subdomain *subdomains,
-                                   struct folded_system *system)
+hybrid_status constrained_system_create(struct context *ctx, int32_t count, const struct subdomain *subdomains,
+                                        struct constrained_system *system)
 {
-    system->pool.ctx = system->folded.ctx = ctx;
+    system->pool.ctx = system->reduced.ctx = ctx;
     TRY(system_create(ctx, count, subdomains, &system->given));
     const struct layout *layout = &system->given->layout;
     system->boost = ZEROS(&system->pool, layout->space.n, double);
     TRY(registry_create(&system->pool, layout->space.n, layout->ids, &system->registry));
-    bool refold = false;
-    return folded_system_examine(system, &refold);
+    bool reapply = false;
+    return constrained_system_examine(system, &reapply);
 }
 
 /* Collective. The rows of this rank's constrained unknowns. */
-static hybrid_status fetch_own_rows(struct folded_system *system, struct pool *scratch, const struct row_list *resolved)
+static hybrid_status fetch_own_rows(struct constrained_system *system, struct pool *scratch,
+                                    const struct row_list *resolved)
 {
     const struct layout *layout = &system->given->layout;
     int64_t *ids = TAKE(scratch, layout->space.n, int64_t);
@@ -103,10 +104,10 @@ static hybrid_status fetch_own_rows(struct folded_system *system, struct pool *s
             ids[count++] = layout->ids[u];
     struct row_index home;
     row_index_create(scratch, resolved, &home);
-    return row_list_fetch(&system->folded, &home, count, ids, &system->rows);
+    return row_list_fetch(&system->reduced, &home, count, ids, &system->rows);
 }
 
-static bool has_fixed_master(const struct folded_system *system)
+static bool has_fixed_master(const struct constrained_system *system)
 {
     bool found = false;
     for (int32_t u = 0; u < system->given->layout.space.n; u++)
@@ -114,13 +115,13 @@ static bool has_fixed_master(const struct folded_system *system)
     return comm_any(system->given->ctx, found);
 }
 
-/* One fixed master has all fixed unknowns boosted, since its folded row may reach them and must stay dominant. */
-static hybrid_status fold_each(struct folded_system *system, struct pool *scratch)
+/* One fixed master has all fixed unknowns boosted, since its reduced row may reach them and must stay dominant. */
+static hybrid_status reduce_each(struct constrained_system *system, struct pool *scratch)
 {
     const struct system *given = system->given;
     const bool boosting = has_fixed_master(system);
-    system->foldings = ZEROS(&system->folded, given->count, struct folding);
-    system->subdomains = ZEROS(&system->folded, given->count, struct subdomain);
+    system->maps = ZEROS(&system->reduced, given->count, struct constraint_map);
+    system->subdomains = ZEROS(&system->reduced, given->count, struct subdomain);
     for (int32_t s = 0; s < given->count; s++) {
         const struct part *part = &given->whole.parts[s];
         pool_rewind(scratch);
@@ -128,42 +129,43 @@ static hybrid_status fold_each(struct folded_system *system, struct pool *scratc
         TRY(given->ctx->status);
         for (int32_t i = 0; i < part->n; i++)
             boost[i] = boosting ? system->boost[part->index[i]] : 1;
-        system->foldings[s].given = &given->subdomains[s];
-        TRY(fold_subdomain(&system->folded, scratch, &system->rows, boost, &system->foldings[s],
-                           &system->subdomains[s]));
+        system->maps[s].given = &given->subdomains[s];
+        TRY(apply_constraints(&system->reduced, scratch, &system->rows, boost, &system->maps[s],
+                              &system->subdomains[s]));
     }
     return given->ctx->status;
 }
 
-static hybrid_status fold_all(struct folded_system *system, const struct constraint_list *list, struct pool *scratch)
+static hybrid_status reduce_all(struct constrained_system *system, const struct constraint_list *list,
+                                struct pool *scratch)
 {
     struct context *ctx = scratch->ctx;
     struct row_list resolved = {.pool = scratch};
     TRY(build_constraints(list, &system->registry, &resolved));
     system->constrained = comm_total(ctx, resolved.count);
-    system->traits = registry_read(&system->folded, &system->registry);
+    system->traits = registry_read(&system->reduced, &system->registry);
     TRY(ctx->status);
     TRY(fetch_own_rows(system, scratch, &resolved));
     struct pool work = {.ctx = ctx};
     phase_begin(ctx, "folding");
-    fold_each(system, &work);
+    reduce_each(system, &work);
     pool_release(&work);
     phase_end(ctx);
     return agree(ctx);
 }
 
-hybrid_status folded_system_fold(struct folded_system *system, const struct constraint_list *list)
+hybrid_status constrained_system_apply(struct constrained_system *system, const struct constraint_list *list)
 {
     struct pool scratch = {.ctx = system->given->ctx};
-    pool_rewind(&system->folded);
-    const hybrid_status status = fold_all(system, list, &scratch);
+    pool_rewind(&system->reduced);
+    const hybrid_status status = reduce_all(system, list, &scratch);
     pool_release(&scratch);
     return status;
 }
 
-void folded_system_release(struct folded_system *system)
+void constrained_system_release(struct constrained_system *system)
 {
     system_release(system->given);
-    pool_release(&system->folded);
+    pool_release(&system->reduced);
     pool_release(&system->pool);
 }

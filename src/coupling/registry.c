@@ -4,8 +4,8 @@
 
 static hybrid_status enrol(struct pool *pool, struct pool *scratch, const int64_t *ids, struct registry *registry)
 {
-    const int32_t count = registry->route.received;
-    const int64_t *arrived = route_deliver(scratch, &registry->route, sizeof *ids, ids);
+    const int32_t count = registry->comm_plan.received;
+    const int64_t *arrived = comm_plan_deliver(scratch, &registry->comm_plan, sizeof *ids, ids);
     TRY(pool->ctx->status);
     id_map_create(pool, count, &registry->ids);
     registry->traits = TAKE(pool, count, uint8_t);
@@ -21,7 +21,7 @@ static hybrid_status enrol(struct pool *pool, struct pool *scratch, const int64_
 hybrid_status registry_create(struct pool *pool, int32_t n, const int64_t *ids, struct registry *registry)
 {
     *registry = (struct registry){.ctx = pool->ctx};
-    TRY(directory_route(pool, n, ids, &registry->route));
+    TRY(directory_plan(pool, n, ids, &registry->comm_plan));
     struct pool scratch = {.ctx = pool->ctx};
     const hybrid_status status = enrol(pool, &scratch, ids, registry);
     pool_release(&scratch);
@@ -36,29 +36,29 @@ uint8_t *registry_find(const struct registry *registry, int64_t id)
 
 uint8_t *registry_mark(struct pool *pool, struct registry *registry, int32_t count, const int64_t *ids, int traits)
 {
-    struct route route;
-    if (directory_route(pool, count, ids, &route) != HYBRID_OK)
+    struct comm_plan comm_plan;
+    if (directory_plan(pool, count, ids, &comm_plan) != HYBRID_OK)
         return NULL;
-    uint8_t *before = ZEROS(pool, route.received, uint8_t);
-    const int64_t *arrived = route_deliver(pool, &route, sizeof *ids, ids);
+    uint8_t *before = ZEROS(pool, comm_plan.received, uint8_t);
+    const int64_t *arrived = comm_plan_deliver(pool, &comm_plan, sizeof *ids, ids);
     if (!arrived)
         return NULL;
-    for (int32_t e = 0; e < route.received; e++) {
+    for (int32_t e = 0; e < comm_plan.received; e++) {
         const uint8_t *found = registry_find(registry, arrived[e]);
         before[e] = found ? *found : 0;
     }
-    for (int32_t e = 0; e < route.received; e++)
+    for (int32_t e = 0; e < comm_plan.received; e++)
         if (before[e])
             *registry_find(registry, arrived[e]) |= (uint8_t)traits;
-    return route_answer(pool, &route, sizeof *before, before);
+    return comm_plan_answer(pool, &comm_plan, sizeof *before, before);
 }
 
 uint8_t *registry_read(struct pool *pool, struct registry *registry)
 {
-    uint8_t *traits = TAKE(pool, registry->route.received, uint8_t);
-    for (int32_t e = 0; e < registry->route.received && traits; e++)
+    uint8_t *traits = TAKE(pool, registry->comm_plan.received, uint8_t);
+    for (int32_t e = 0; e < registry->comm_plan.received && traits; e++)
         traits[e] = registry->traits[registry->number[e]];
-    return route_answer(pool, &registry->route, sizeof *traits, traits);
+    return comm_plan_answer(pool, &registry->comm_plan, sizeof *traits, traits);
 }
 
 void registry_clear(struct registry *registry, int traits)

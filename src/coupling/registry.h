@@ -2,8 +2,8 @@
 #ifndef COUPLING_REGISTRY_H
 #define COUPLING_REGISTRY_H
 
-#include "base/id_map.h"
 #include "base/comm_plan.h"
+#include "base/id_map.h"
 
 enum trait {
     HELD = 1,        /* by some subdomain */
@@ -18,8 +18,8 @@ struct registry {
     struct context *ctx;
     struct id_map ids;
     uint8_t *traits;
-    struct route route; /* of the unknowns that this rank holds */
-    int32_t *number;    /* in `ids`, of each that arrived */
+    struct comm_plan comm_plan; /* of the unknowns that this rank holds */
+    int32_t *number;            /* in `ids`, of each that arrived */
 };
 
 /* Collective. Registers the n unknowns that this rank holds. */

@@ -112,12 +112,12 @@ static hybrid_status send_stream(struct pool *scratch, const struct row_list *ro
         }
         stream[at].master = ~rows->row[r].id;
     }
-    struct route route;
-    TRY(route_create(scratch, length, to, &route));
-    struct term *terms = route_deliver(arrived->pool, &route, sizeof *stream, stream);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(scratch, length, to, &comm_plan));
+    struct term *terms = comm_plan_deliver(arrived->pool, &comm_plan, sizeof *stream, stream);
     TRY(ctx->status);
-    for (int32_t first = 0, end = 1; first < route.received; first = end++) {
-        while (end < route.received && terms[end].master >= 0)
+    for (int32_t first = 0, end = 1; first < comm_plan.received; first = end++) {
+        while (end < comm_plan.received && terms[end].master >= 0)
             end++;
         row_list_borrow(arrived, (struct row){~terms[first].master, end - first, terms + first});
         terms[first].master = CONSTANT;
@@ -133,13 +133,13 @@ hybrid_status row_list_send(const struct row_list *rows, const int *destination,
     return status;
 }
 
-hybrid_status directory_route(struct pool *pool, int32_t count, const int64_t *ids, struct route *route)
+hybrid_status directory_plan(struct pool *pool, int32_t count, const int64_t *ids, struct comm_plan *comm_plan)
 {
     struct pool scratch = {.ctx = pool->ctx};
     int *destination = TAKE(&scratch, count, int);
     for (int32_t i = 0; i < count && destination; i++)
         destination[i] = directory_rank(ids[i], pool->ctx->size);
-    const hybrid_status status = route_create(pool, count, destination, route);
+    const hybrid_status status = comm_plan_create(pool, count, destination, comm_plan);
     pool_release(&scratch);
     return status;
 }
@@ -198,13 +198,13 @@ hybrid_status row_list_masters(struct pool *pool, const struct row_list *rows, s
 hybrid_status row_list_fetch(struct pool *pool, const struct row_index *home, int32_t count, const int64_t *ids,
                              struct row_index *fetched)
 {
-    struct route route;
-    TRY(directory_route(pool, count, ids, &route));
-    const int64_t *wanted = route_deliver(pool, &route, sizeof *ids, ids);
+    struct comm_plan comm_plan;
+    TRY(directory_plan(pool, count, ids, &comm_plan));
+    const int64_t *wanted = comm_plan_deliver(pool, &comm_plan, sizeof *ids, ids);
     TRY(pool->ctx->status);
     struct row_list answers = {.pool = pool}, arrived = {.pool = pool};
-    int *destination = TAKE(pool, route.received, int);
-    for (const struct route_leg *leg = route.in; leg < route.in + route.in_count && destination; leg++)
+    int *destination = TAKE(pool, comm_plan.received, int);
+    for (const struct comm_leg *leg = comm_plan.in; leg < comm_plan.in + comm_plan.in_count && destination; leg++)
         for (int32_t w = leg->first; w < leg->first + leg->count; w++) {
             const struct row *row = row_index_find(home, wanted[w]);
             destination[answers.count] = leg->rank;

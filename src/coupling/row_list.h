@@ -3,8 +3,8 @@
 #ifndef COUPLING_ROW_LIST_H
 #define COUPLING_ROW_LIST_H
 
-#include "base/id_map.h"
 #include "base/comm_plan.h"
+#include "base/id_map.h"
 
 /* The master whose value is 1: its weight is the row's offset. */
 enum { CONSTANT = -1 };
@@ -46,8 +46,9 @@ int64_t row_list_terms(const struct row_list *rows);
  * call it after a local failure. */
 hybrid_status row_list_send(const struct row_list *rows, const int *destination, struct row_list *arrived);
 
-/* Collective. A route that takes item i to the directory rank of ids[i]. A rank may call it after a local failure. */
-hybrid_status directory_route(struct pool *pool, int32_t count, const int64_t *ids, struct route *route);
+/* Collective. A comm_plan that takes item i to the directory rank of ids[i]. A rank may call it after a local failure.
+ */
+hybrid_status directory_plan(struct pool *pool, int32_t count, const int64_t *ids, struct comm_plan *comm_plan);
 
 /* Collective. row_list_send to the rank that keeps the directory entry of each row's id. */
 hybrid_status row_list_send_home(const struct row_list *rows, struct row_list *arrived);

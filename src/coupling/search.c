@@ -80,10 +80,10 @@ static hybrid_status gather_tiles(struct pool *pool, struct pool *scratch, const
     struct tiles copies;
     if (tiles_create(scratch, count, offered->components, &copies) == HYBRID_OK)
         address_tiles(scratch, vicinity->reach, offered, &ranks, &copies, destination);
-    struct route route;
-    TRY(route_create(scratch, count, destination, &route));
-    vicinity->tiles.count = route.received;
-    vicinity->tiles.data = route_deliver(pool, &route, tile_bytes(offered->components), copies.data);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(scratch, count, destination, &comm_plan));
+    vicinity->tiles.count = comm_plan.received;
+    vicinity->tiles.data = comm_plan_deliver(pool, &comm_plan, tile_bytes(offered->components), copies.data);
     return pool->ctx->status;
 }
 

@@ -1,6 +1,6 @@
 /* Solves with a dense factor. */
-#include "matrix/vector.h"
 #include "direct/dense_factor.h"
+#include "matrix/vector.h"
 
 #include <lapacke.h>
 #include <math.h>

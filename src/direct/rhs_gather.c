@@ -9,117 +9,117 @@ static int master_of(int rank, int ranks, int runs)
     return rank - (rank < in_longer ? rank % (length + 1) : (rank - in_longer) % length);
 }
 
-static hybrid_status route_all_to(struct pool *pool, int64_t count, int rank, struct route *route)
+static hybrid_status comm_plan_all_to(struct pool *pool, int64_t count, int rank, struct comm_plan *comm_plan)
 {
     struct pool scratch = {.ctx = pool->ctx};
     int *destination = TAKE(&scratch, count, int);
     for (int64_t i = 0; i < count && destination; i++)
         destination[i] = rank;
-    const hybrid_status status = route_create(pool, count, destination, route);
+    const hybrid_status status = comm_plan_create(pool, count, destination, comm_plan);
     pool_release(&scratch);
     return status;
 }
 
-hybrid_status send_entries(struct pool *pool, int destination, struct triplets *entries, struct route *route)
+hybrid_status send_entries(struct pool *pool, int destination, struct triplets *entries, struct comm_plan *comm_plan)
 {
-    TRY(route_all_to(pool, entries->count, destination, route));
-    entries->count = route->received;
-    entries->row = route_deliver(pool, route, sizeof(int32_t), entries->row);
-    entries->column = route_deliver(pool, route, sizeof(int32_t), entries->column);
-    entries->value = route_deliver(pool, route, sizeof(double), entries->value);
+    TRY(comm_plan_all_to(pool, entries->count, destination, comm_plan));
+    entries->count = comm_plan->received;
+    entries->row = comm_plan_deliver(pool, comm_plan, sizeof(int32_t), entries->row);
+    entries->column = comm_plan_deliver(pool, comm_plan, sizeof(int32_t), entries->column);
+    entries->value = comm_plan_deliver(pool, comm_plan, sizeof(double), entries->value);
     return pool->ctx->status;
 }
 
-hybrid_status funnel_create(struct pool *pool, int32_t size, int32_t owned, int runs, bool replicated,
-                            struct funnel *funnel)
+hybrid_status rhs_gather_create(struct pool *pool, int32_t size, int32_t owned, int runs, bool replicated,
+                                struct rhs_gather *gather)
 {
     struct context *ctx = pool->ctx;
-    *funnel = (struct funnel){.buffers.ctx = ctx, .size = size, .replicated = replicated};
-    funnel->master = master_of(ctx->rank, ctx->size, runs);
-    const bool master = funnel->master == ctx->rank;
+    *gather = (struct rhs_gather){.buffers.ctx = ctx, .size = size, .replicated = replicated};
+    gather->master = master_of(ctx->rank, ctx->size, runs);
+    const bool master = gather->master == ctx->rank;
     if (runs > 1)
-        funnel->masters = group_split(ctx, master ? 0 : -1);
+        gather->masters = group_split(ctx, master ? 0 : -1);
     else if (master)
-        funnel->masters = group_of_one();
-    funnel->run_start = ZEROS(pool, funnel->masters.size + 1, int32_t);
-    funnel->counts = TAKE(pool, funnel->masters.size, int);
-    funnel->starts = TAKE(pool, funnel->masters.size, int);
-    TRY(route_all_to(pool, owned, funnel->master, &funnel->route));
+        gather->masters = group_of_one();
+    gather->run_start = ZEROS(pool, gather->masters.size + 1, int32_t);
+    gather->counts = TAKE(pool, gather->masters.size, int);
+    gather->starts = TAKE(pool, gather->masters.size, int);
+    TRY(comm_plan_all_to(pool, owned, gather->master, &gather->comm_plan));
     if (master) {
-        MPI_Allgather(&funnel->route.received, 1, MPI_INT32_T, funnel->run_start + 1, 1, MPI_INT32_T,
-                      funnel->masters.comm);
-        counts_to_starts(runs, funnel->run_start);
+        MPI_Allgather(&gather->comm_plan.received, 1, MPI_INT32_T, gather->run_start + 1, 1, MPI_INT32_T,
+                      gather->masters.comm);
+        counts_to_starts(runs, gather->run_start);
     }
     return HYBRID_OK;
 }
 
-static bool holds_whole(const struct funnel *funnel)
+static bool holds_whole(const struct rhs_gather *gather)
 {
-    return funnel->masters.size > 0 && (funnel->replicated || funnel->masters.rank == 0);
+    return gather->masters.size > 0 && (gather->replicated || gather->masters.rank == 0);
 }
 
-hybrid_status funnel_reserve(struct funnel *funnel, int k)
+hybrid_status rhs_gather_reserve(struct rhs_gather *gather, int k)
 {
-    struct context *ctx = funnel->buffers.ctx;
-    if ((int64_t)funnel->size * k > INT32_MAX)
+    struct context *ctx = gather->buffers.ctx;
+    if ((int64_t)gather->size * k > INT32_MAX)
         return fail(ctx, HYBRID_BAD_INPUT, "MPI cannot count %d right-hand sides of %d rows: %d would fit", k,
-                    funnel->size, INT32_MAX / funnel->size);
-    pool_release(&funnel->buffers);
-    funnel->route.item_capacity = 0;
-    route_reserve(&funnel->buffers, &funnel->route, (size_t)k * sizeof(double));
-    const int64_t rows = holds_whole(funnel) ? funnel->size : funnel->route.received;
-    funnel->whole = TAKE(&funnel->buffers, rows * k, double);
+                    gather->size, INT32_MAX / gather->size);
+    pool_release(&gather->buffers);
+    gather->comm_plan.item_capacity = 0;
+    comm_plan_reserve(&gather->buffers, &gather->comm_plan, (size_t)k * sizeof(double));
+    const int64_t rows = holds_whole(gather) ? gather->size : gather->comm_plan.received;
+    gather->whole = TAKE(&gather->buffers, rows * k, double);
     return agree(ctx);
 }
 
-static double *rows_of_run(const struct funnel *funnel, int k)
+static double *rows_of_run(const struct rhs_gather *gather, int k)
 {
-    return funnel->whole + (holds_whole(funnel) ? (int64_t)funnel->run_start[funnel->masters.rank] * k : 0);
+    return gather->whole + (holds_whole(gather) ? (int64_t)gather->run_start[gather->masters.rank] * k : 0);
 }
 
-static void count_collective(const struct funnel *funnel, double start)
+static void count_collective(const struct rhs_gather *gather, double start)
 {
-    struct traffic *traffic = &funnel->buffers.ctx->traffic;
+    struct traffic *traffic = &gather->buffers.ctx->traffic;
     traffic->reductions++;
     traffic->wait_seconds += wall_seconds() - start;
 }
 
-double *funnel_gather(const struct funnel *funnel, int k, const double *owned)
+double *rhs_gather_collect(const struct rhs_gather *gather, int k, const double *owned)
 {
-    const struct group masters = funnel->masters;
-    route_send(&funnel->route, (size_t)k * sizeof(double), owned, rows_of_run(funnel, k));
+    const struct group masters = gather->masters;
+    comm_plan_send(&gather->comm_plan, (size_t)k * sizeof(double), owned, rows_of_run(gather, k));
     if (masters.size <= 1)
-        return funnel->whole;
+        return gather->whole;
     for (int r = 0; r < masters.size; r++) {
-        funnel->starts[r] = funnel->run_start[r] * k;
-        funnel->counts[r] = funnel->run_start[r + 1] * k - funnel->starts[r];
+        gather->starts[r] = gather->run_start[r] * k;
+        gather->counts[r] = gather->run_start[r + 1] * k - gather->starts[r];
     }
     const double start = wall_seconds();
-    if (funnel->replicated)
-        MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DOUBLE, funnel->whole, funnel->counts, funnel->starts, MPI_DOUBLE,
+    if (gather->replicated)
+        MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DOUBLE, gather->whole, gather->counts, gather->starts, MPI_DOUBLE,
                        masters.comm);
     else
-        MPI_Gatherv(masters.rank == 0 ? MPI_IN_PLACE : funnel->whole, funnel->counts[masters.rank], MPI_DOUBLE,
-                    funnel->whole, funnel->counts, funnel->starts, MPI_DOUBLE, 0, masters.comm);
-    count_collective(funnel, start);
-    return funnel->whole;
+        MPI_Gatherv(masters.rank == 0 ? MPI_IN_PLACE : gather->whole, gather->counts[masters.rank], MPI_DOUBLE,
+                    gather->whole, gather->counts, gather->starts, MPI_DOUBLE, 0, masters.comm);
+    count_collective(gather, start);
+    return gather->whole;
 }
 
-void funnel_scatter(const struct funnel *funnel, int k, double *owned)
+void rhs_gather_distribute(const struct rhs_gather *gather, int k, double *owned)
 {
-    const struct group masters = funnel->masters;
-    if (masters.size > 1 && !funnel->replicated) {
+    const struct group masters = gather->masters;
+    if (masters.size > 1 && !gather->replicated) {
         const double start = wall_seconds();
-        MPI_Scatterv(funnel->whole, funnel->counts, funnel->starts, MPI_DOUBLE,
-                     masters.rank == 0 ? MPI_IN_PLACE : funnel->whole, funnel->counts[masters.rank], MPI_DOUBLE, 0,
+        MPI_Scatterv(gather->whole, gather->counts, gather->starts, MPI_DOUBLE,
+                     masters.rank == 0 ? MPI_IN_PLACE : gather->whole, gather->counts[masters.rank], MPI_DOUBLE, 0,
                      masters.comm);
-        count_collective(funnel, start);
+        count_collective(gather, start);
     }
-    route_reply(&funnel->route, (size_t)k * sizeof(double), rows_of_run(funnel, k), owned);
+    comm_plan_reply(&gather->comm_plan, (size_t)k * sizeof(double), rows_of_run(gather, k), owned);
 }
 
-void funnel_release(struct funnel *funnel)
+void rhs_gather_release(struct rhs_gather *gather)
 {
-    group_release(&funnel->masters);
-    pool_release(&funnel->buffers);
+    group_release(&gather->masters);
+    pool_release(&gather->buffers);
 }

@@ -4,41 +4,41 @@
 #ifndef DIRECT_RHS_GATHER_H
 #define DIRECT_RHS_GATHER_H
 
-#include "matrix/csr.h"
 #include "base/comm_plan.h"
 #include "base/group.h"
+#include "matrix/csr.h"
 
-struct funnel {
+struct rhs_gather {
     struct pool buffers;
     int32_t size;
     bool replicated; /* every master gets the whole vector */
     int master;      /* of this rank's run */
     struct group masters;
-    struct route route;   /* to the master */
-    int32_t *run_start;   /* on masters: the first row of each run, and the size */
-    int *counts, *starts; /* the same in numbers, for the current columns */
+    struct comm_plan comm_plan; /* to the master */
+    int32_t *run_start;         /* on masters: the first row of each run, and the size */
+    int *counts, *starts;       /* the same in numbers, for the current columns */
     double *whole;
 };
 
 /* All are collective. */
 
-/* The funnel must be zeroed, and is to be released after a failure too. */
-hybrid_status funnel_create(struct pool *pool, int32_t size, int32_t owned, int runs, bool replicated,
-                            struct funnel *funnel);
+/* The struct must be zeroed, and is to be released after a failure too. */
+hybrid_status rhs_gather_create(struct pool *pool, int32_t size, int32_t owned, int runs, bool replicated,
+                                struct rhs_gather *gather);
 
 /* Room for k columns. */
-hybrid_status funnel_reserve(struct funnel *funnel, int k);
+hybrid_status rhs_gather_reserve(struct rhs_gather *gather, int k);
 
 /* Returns the whole vector where it is wanted. */
-double *funnel_gather(const struct funnel *funnel, int k, const double *owned);
+double *rhs_gather_collect(const struct rhs_gather *gather, int k, const double *owned);
 
 /* The way back, from that same place. */
-void funnel_scatter(const struct funnel *funnel, int k, double *owned);
+void rhs_gather_distribute(const struct rhs_gather *gather, int k, double *owned);
 
-void funnel_release(struct funnel *funnel);
+void rhs_gather_release(struct rhs_gather *gather);
 
-/* Sends all of this rank's entries to the rank `destination`, and replaces them by those that arrive. `route` then
+/* Sends all of this rank's entries to the rank `destination`, and replaces them by those that arrive. `comm_plan` then
  * serves for other values. A rank may call it after a local failure. */
-hybrid_status send_entries(struct pool *pool, int destination, struct triplets *entries, struct route *route);
+hybrid_status send_entries(struct pool *pool, int destination, struct triplets *entries, struct comm_plan *comm_plan);
 
 #endif

@@ -2,8 +2,8 @@
 #ifndef DIRECT_SCALING_H
 #define DIRECT_SCALING_H
 
-#include "matrix/csr.h"
 #include "base/group.h"
+#include "matrix/csr.h"
 
 /* a_ij becomes row[i] a_ij column[j]. For the symmetric kinds the two are one array. */
 struct scaling {

@@ -1,10 +1,10 @@
 #include "direct/sparse_factor.h"
 
 #include "direct/mumps.h"
-#include "ordering/fill_reducing.h"
 #include "direct/reals.h"
 #include "direct/scaling.h"
 #include "direct/semidefinite.h"
+#include "ordering/fill_reducing.h"
 
 #include <math.h>
 

@@ -2,8 +2,8 @@
 #ifndef DIRECT_SPARSE_FACTOR_H
 #define DIRECT_SPARSE_FACTOR_H
 
-#include "matrix/csr.h"
 #include "base/group.h"
+#include "matrix/csr.h"
 
 struct factor_request {
     enum matrix_kind kind; /* the symmetric kinds take one triangle; MATRIX_SPD fails on a negative pivot */

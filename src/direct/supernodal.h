@@ -6,9 +6,9 @@
 #ifndef DIRECT_SUPERNODAL_H
 #define DIRECT_SUPERNODAL_H
 
-#include "ordering/fill_reducing.h"
 #include "direct/reals.h"
 #include "direct/tile_kernels.h"
+#include "ordering/fill_reducing.h"
 
 enum { ALL_LANES = -1 };
 

@@ -1,6 +1,6 @@
 /* The storage of the supernodal factor, and the ways in which values enter it. */
-#include "direct/discard.h"
 #include "base/group.h"
+#include "direct/discard.h"
 #include "direct/supernodal.h"
 
 enum { HUGE_PAGE = 2 << 20, REMEMBERED_TILES = 1024 };

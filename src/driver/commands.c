@@ -1,9 +1,9 @@
 #include "driver/commands.h"
 
+#include "driver/info.h"
 #include "driver/problems/convection.h"
 #include "driver/problems/coupled.h"
 #include "driver/problems/generated.h"
-#include "driver/info.h"
 #include "driver/solve.h"
 
 const struct command *const commands[] = {

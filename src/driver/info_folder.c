@@ -3,8 +3,8 @@
 #include "driver/info_folder.h"
 
 #include "base/comm.h"
-#include "base/random.h"
 #include "base/comm_plan.h"
+#include "base/random.h"
 #include "subdomain/layout.h"
 
 #include <stdlib.h>
@@ -83,13 +83,13 @@ static hybrid_status sum_terms(struct tally *tally)
     TRY(agree(pool->ctx));
     for (int64_t t = 0; t < tally->term_count; t++)
         keeper[t] = (int)(hash64((uint64_t)tally->terms[t].row) % (uint64_t)pool->ctx->size);
-    struct route route;
-    TRY(route_create(pool, tally->term_count, keeper, &route));
-    struct id_entry *terms = route_deliver(pool, &route, sizeof *terms, tally->terms);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(pool, tally->term_count, keeper, &comm_plan));
+    struct id_entry *terms = comm_plan_deliver(pool, &comm_plan, sizeof *terms, tally->terms);
     TRY(pool->ctx->status);
-    qsort(terms, (size_t)route.received, sizeof *terms, compare_id_entries);
-    for (int32_t t = 0; t < route.received; t++) {
-        if (t + 1 < route.received && compare_id_entries(&terms[t], &terms[t + 1]) == 0)
+    qsort(terms, (size_t)comm_plan.received, sizeof *terms, compare_id_entries);
+    for (int32_t t = 0; t < comm_plan.received; t++) {
+        if (t + 1 < comm_plan.received && compare_id_entries(&terms[t], &terms[t + 1]) == 0)
             terms[t + 1].value += terms[t].value;
         else
             summary_add(tally->summary, terms[t].value, 1);

@@ -3,8 +3,8 @@
 #include "base/comm.h"
 #include "base/lists.h"
 
-static hybrid_status plan_route(struct pool *pool, struct pool *scratch, int64_t length, const int64_t *ids,
-                                struct route *route)
+static hybrid_status make_comm_plan(struct pool *pool, struct pool *scratch, int64_t length, const int64_t *ids,
+                                    struct comm_plan *comm_plan)
 {
     struct context *ctx = pool->ctx;
     int64_t bounds[2] = {-INT64_MAX, 0}; /* minus the least id, and the greatest */
@@ -17,21 +17,21 @@ static hybrid_status plan_route(struct pool *pool, struct pool *scratch, int64_t
     int *destination = TAKE(scratch, length, int);
     for (int64_t i = 0; i < length && destination; i++)
         destination[i] = (int)((uint64_t)(ids[i] + bounds[0]) / range);
-    return route_create(pool, length, destination, route);
+    return comm_plan_create(pool, length, destination, comm_plan);
 }
 
 static hybrid_status plan(struct pool *pool, struct pool *scratch, int64_t length, const int64_t *ids,
                           struct ordering *ordering)
 {
     struct context *ctx = pool->ctx;
-    TRY(plan_route(pool, scratch, length, ids, &ordering->route));
-    const int32_t received = ordering->route.received;
+    TRY(make_comm_plan(pool, scratch, length, ids, &ordering->comm_plan));
+    const int32_t received = ordering->comm_plan.received;
     struct keyed *sorted = TAKE(scratch, received, struct keyed);
     ordering->pick = TAKE(pool, received, int32_t);
     ordering->arrived = TAKE(pool, received, double);
     ordering->counts = TAKE(pool, ctx->rank == 0 ? ctx->size : 0, int);
-    route_reserve(pool, &ordering->route, sizeof(double));
-    const int64_t *arrived = route_deliver(scratch, &ordering->route, sizeof *ids, ids);
+    comm_plan_reserve(pool, &ordering->comm_plan, sizeof(double));
+    const int64_t *arrived = comm_plan_deliver(scratch, &ordering->comm_plan, sizeof *ids, ids);
     TRY(ctx->status);
     for (int32_t i = 0; i < received; i++)
         sorted[i] = (struct keyed){arrived[i], i};
@@ -58,8 +58,8 @@ hybrid_status ordering_create(struct pool *pool, int64_t length, const int64_t *
 void ordering_stream(const struct ordering *ordering, const double *x, void (*take)(void *user, double value),
                      void *user)
 {
-    const struct context *ctx = ordering->route.ctx;
-    route_send(&ordering->route, sizeof *x, x, ordering->arrived);
+    const struct context *ctx = ordering->comm_plan.ctx;
+    comm_plan_send(&ordering->comm_plan, sizeof *x, x, ordering->arrived);
     for (int32_t i = 0; i < ordering->count; i++)
         ordering->piece[i] = ordering->arrived[ordering->pick[i]];
     if (ctx->rank > 0) {

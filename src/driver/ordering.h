@@ -5,10 +5,10 @@
 #include "base/comm_plan.h"
 
 struct ordering {
-    struct route route; /* takes each entry to the rank that has its id's range */
-    int32_t count;      /* distinct ids in this rank's range */
-    int32_t *pick;      /* for each of them, ascending, one of the entries that arrive */
-    int *counts;        /* on rank 0, every rank's `count` */
+    struct comm_plan comm_plan; /* takes each entry to the rank that has its id's range */
+    int32_t count;              /* distinct ids in this rank's range */
+    int32_t *pick;              /* for each of them, ascending, one of the entries that arrive */
+    int *counts;                /* on rank 0, every rank's `count` */
     int64_t total;
     double *arrived, *piece;
 };

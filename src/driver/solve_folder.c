@@ -151,10 +151,10 @@ static hybrid_status scatter_rhs(struct job *job, struct pool *pool, const char 
     for (int64_t c = 0; c < problem->rhs_count; c++) {
         MPI_Scatterv(ctx->rank == 0 ? whole.values + c * ordering.total : NULL, ordering.counts, first, MPI_DOUBLE,
                      ordering.piece, ordering.count, MPI_DOUBLE, 0, ctx->comm);
-        zero_doubles(ordering.route.received, ordering.arrived);
+        zero_doubles(ordering.comm_plan.received, ordering.arrived);
         for (int32_t i = 0; i < ordering.count; i++)
             ordering.arrived[ordering.pick[i]] = ordering.piece[i];
-        route_reply(&ordering.route, sizeof(double), ordering.arrived, problem->b + c * problem->b_length);
+        comm_plan_reply(&ordering.comm_plan, sizeof(double), ordering.arrived, problem->b + c * problem->b_length);
     }
     return HYBRID_OK;
 }

@@ -6,11 +6,11 @@
  * Runs of elements are swept at the same time, and the changes that they make to a shared unknown are added. */
 #include "element/element.h"
 
-#include "element/element_run.h"
-#include "precond/nodal.h"
 #include "base/comm.h"
-#include "matrix/vector_store.h"
+#include "element/element_run.h"
 #include "krylov/krylov.h"
+#include "matrix/vector_store.h"
+#include "precond/nodal.h"
 
 #include <math.h>
 
@@ -61,7 +61,7 @@ static void apply_run(void *state, struct visit visit, const double *in, double 
 static void apply_pass(struct element *method, enum element_pass pass, int k, const double *x, double *y)
 {
     method->pass = pass;
-    decomposition_sweep(&method->decomposition, apply_run, method, true, k, x, y);
+    subdomain_apply(&method->decomposition, apply_run, method, true, k, x, y);
 }
 
 static void multiply(void *state, int k, const double *x, double *y)
@@ -181,7 +181,7 @@ static hybrid_status share_unknowns(struct element *method, struct pool *scratch
     decomposition_reserve(&method->decomposition, pool->ctx->settings.node_size);
     TRY(agree(pool->ctx));
     link_to_system(method);
-    decomposition_sweep(&method->decomposition, count_run, method, true, 1, NULL, method->surplus);
+    subdomain_apply(&method->decomposition, count_run, method, true, 1, NULL, method->surplus);
     for (int32_t u = 0; u < method->layout.interface; u++)
         method->surplus[u] = 1 - 1 / method->surplus[u];
     return nodal_create(pool, &method->layout, pool->ctx->settings.node_size, &method->inverse_diagonal);
@@ -220,7 +220,7 @@ static hybrid_status update(void *state, enum reuse reuse)
     if (reuse == REUSE_PRECONDITIONER)
         return HYBRID_OK;
     phase_begin(ctx, "factorization");
-    decomposition_sweep(&method->decomposition, diagonal_of_run, method, true, diagonal->size, NULL, diagonal->value);
+    subdomain_apply(&method->decomposition, diagonal_of_run, method, true, diagonal->size, NULL, diagonal->value);
     nodal_invert(diagonal, fixed_of(method));
     TRY(agree(ctx));
 #pragma omp parallel for num_threads(ctx->threads) if (method->run_count > 1)
@@ -268,17 +268,17 @@ static hybrid_status reserve(struct element *method, int k)
                            {&method->work, n});
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct element *method = state;
     const struct layout *outer = &method->system->layout;
-    const int64_t k = goal->k;
-    TRY(reserve(method, goal->k));
+    const int64_t k = convergence->k;
+    TRY(reserve(method, convergence->k));
     for (int64_t u = 0; u < outer->space.n; u++)
         for (int c = 0; c < k && method->from_system[u] >= 0; c++)
             method->b[method->from_system[u] * k + c] = b[u * k + c];
     phase_begin(outer->space.ctx, "iterations");
-    TRY(krylov_solve(method->krylov, goal, method->b, method->x));
+    TRY(krylov_solve(method->krylov, convergence, method->b, method->x));
     phase_end(outer->space.ctx);
     /* A rank may list an unknown that only other ranks' elements touch, so the owner here tells all copies there. */
     for (int64_t u = 0; u < outer->space.n; u++)
@@ -286,7 +286,7 @@ static hybrid_status solve(void *state, struct goal *goal, const double *b, doub
             x[u * k + c] = method->from_system[u] >= method->layout.space.first_owned
                                ? method->x[method->from_system[u] * k + c]
                                : 0;
-    layout_sum(outer, goal->k, x);
+    layout_sum(outer, convergence->k, x);
     return HYBRID_OK;
 }
 

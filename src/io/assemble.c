@@ -21,8 +21,8 @@ static void add_element_entries(const struct matrix_file *file, bool mirror, str
             for (int32_t j = 0; j < (elements->lower ? i + 1 : size); j++) {
                 const double v = value ? *value++ : 1;
                 /* An unknown that an element lists twice takes both mirror images on its diagonal. */
-                const bool folded = elements->lower && i != j && unknown[i] == unknown[j];
-                triplets_add(entries, unknown[i], unknown[j], folded ? 2 * v : v);
+                const bool reduced = elements->lower && i != j && unknown[i] == unknown[j];
+                triplets_add(entries, unknown[i], unknown[j], reduced ? 2 * v : v);
                 if (mirror && unknown[i] != unknown[j])
                     triplets_add(entries, unknown[j], unknown[i], v);
             }

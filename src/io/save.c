@@ -1,9 +1,9 @@
 #include "io/save.h"
 
 #include "base/comm.h"
+#include "base/comm_plan.h"
 #include "base/id_map.h"
 #include "base/random.h"
-#include "base/comm_plan.h"
 #include "io/folder.h"
 #include "io/matrix_writer.h"
 #include "io/output_file.h"
@@ -58,21 +58,21 @@ static const bool *find_first_copies(struct saving *saving)
             keeper[at] = (int)(hash64((uint64_t)ids[at]) % (uint64_t)saving->ctx->size);
         }
     }
-    struct route route;
-    if (route_create(pool, saving->length, keeper, &route) != HYBRID_OK)
+    struct comm_plan comm_plan;
+    if (comm_plan_create(pool, saving->length, keeper, &comm_plan) != HYBRID_OK)
         return NULL;
-    const int64_t *arrived = route_deliver(pool, &route, sizeof *ids, ids);
+    const int64_t *arrived = comm_plan_deliver(pool, &comm_plan, sizeof *ids, ids);
     if (!arrived)
         return NULL;
     struct id_map seen;
-    bool *is_first = TAKE(pool, route.received, bool);
-    if (is_first && id_map_create(pool, route.received, &seen) == HYBRID_OK) {
-        for (int32_t i = 0; i < route.received; i++) {
+    bool *is_first = TAKE(pool, comm_plan.received, bool);
+    if (is_first && id_map_create(pool, comm_plan.received, &seen) == HYBRID_OK) {
+        for (int32_t i = 0; i < comm_plan.received; i++) {
             const int32_t known = seen.count;
             is_first[i] = id_map_add(&seen, arrived[i]) == known;
         }
     }
-    return route_answer(pool, &route, sizeof *is_first, is_first);
+    return comm_plan_answer(pool, &comm_plan, sizeof *is_first, is_first);
 }
 
 /* Collective. The first copy keeps the whole value and the others get zero, so that the shares sum exactly. */
@@ -90,11 +90,11 @@ static hybrid_status turn_into_shares(struct saving *saving)
 static hybrid_status gather_constraints(struct saving *saving)
 {
     struct id_entries *constraints = &saving->constraints;
-    struct route route;
-    TRY(route_create(&saving->pool, constraints->count, ZEROS(&saving->pool, constraints->count, int), &route));
-    constraints->entry = route_deliver(&saving->pool, &route, sizeof *constraints->entry, constraints->entry);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(&saving->pool, constraints->count, ZEROS(&saving->pool, constraints->count, int), &comm_plan));
+    constraints->entry = comm_plan_deliver(&saving->pool, &comm_plan, sizeof *constraints->entry, constraints->entry);
     TRY(saving->ctx->status);
-    constraints->count = route.received;
+    constraints->count = comm_plan.received;
     qsort(constraints->entry, (size_t)constraints->count, sizeof *constraints->entry, compare_id_entries);
     return HYBRID_OK;
 }

@@ -3,8 +3,8 @@
  * speed is that of the classical method and the stability at least that of the modified one. */
 #include "krylov/basis.h"
 
-#include "krylov/solver.h"
 #include "krylov/fused_ops.h"
+#include "krylov/solver.h"
 
 #include <math.h>
 
@@ -147,7 +147,7 @@ static void multiply_rows(const struct basis *basis, int k, int j, struct row_ra
             struct stripe slots[2 * GROUP] = {0};
             multiply_group(chunk, stripe_width(k), group, w, u, slots);
             for (int s = 0; s < 2 * GROUP; s++)
-                stripe_fold(k, &slots[s], sums + (int64_t)(2 * i + s) * k);
+                stripe_sum(k, &slots[s], sums + (int64_t)(2 * i + s) * k);
         }
 }
 
@@ -192,7 +192,7 @@ static void combine_rows(const struct basis *basis, const struct combination *jo
         add_squares(chunk, stripe_width(k), job->x, &sum);
     }
     zero_doubles(k, squares);
-    stripe_fold(k, &sum, squares);
+    stripe_sum(k, &sum, squares);
 }
 
 /* Also gives this rank's part of x . x. */

@@ -4,9 +4,9 @@
  *     Z = M U,  P = Z - P (P^T Q)^-1 Q^T Z,  Q = A P,  a = (P^T Q)^-1 P^T U,  X += P a G,  U -= Q a
  *
  * U loses a column when a step exhausts it. Small matrices are stored row by row, without gaps. */
+#include "krylov/fused_ops.h"
 #include "krylov/progress.h"
 #include "krylov/solver.h"
-#include "krylov/fused_ops.h"
 
 #include <cblas.h>
 #include <lapacke.h>
@@ -92,7 +92,8 @@ static bool matters(const struct block_cg *cg, int j, double norm)
 {
     for (int c = 0; c < cg->k; c++)
         if (cg->progress.column[c].active &&
-            norm * fabs(cg->g[j * cg->k + c]) > fmax(1e-14 * cg->progress.norm[c], 1e-4 * cg->progress.goal->target[c]))
+            norm * fabs(cg->g[j * cg->k + c]) >
+                fmax(1e-14 * cg->progress.norm[c], 1e-4 * cg->progress.convergence->target[c]))
             return true;
     return false;
 }
@@ -262,11 +263,11 @@ static hybrid_status begin(struct block_cg *cg)
     return orthonormalize(cg);
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct block_cg *cg = state;
-    cg->k = goal->k;
-    cg->progress.goal = goal;
+    cg->k = convergence->k;
+    cg->progress.convergence = convergence;
     TRY(krylov_start(cg->problem, cg->k, b, x, cg->u, cg->progress.norm));
     if (progress_begin(&cg->progress))
         return HYBRID_OK;
@@ -279,7 +280,7 @@ static hybrid_status solve(void *state, struct goal *goal, const double *b, doub
             return HYBRID_OK;
     }
     if (!last)
-        goal->outcome = OUTCOME_STAGNATED;
+        convergence->outcome = OUTCOME_STAGNATED;
     progress_end(&cg->progress, x);
     return HYBRID_OK;
 }

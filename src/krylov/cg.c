@@ -4,10 +4,10 @@
  *
  * This is the Polak-Ribiere form: each step minimizes the energy along p and the next direction is conjugate to it,
  * even if M varies. The norm of the new residual follows from the sums that give alpha. */
+#include "krylov/fused_ops.h"
 #include "krylov/lanczos.h"
 #include "krylov/progress.h"
 #include "krylov/solver.h"
-#include "krylov/fused_ops.h"
 
 #include <math.h>
 
@@ -138,7 +138,7 @@ static hybrid_status step(struct cg *cg, const double *sums, const double *alpha
     const struct space *space = &cg->problem->space;
     const bool predicted = predict_norms(cg->k, squares, sums, alpha, norms);
     stripe_fill(cg->k, alpha, &cg->alpha);
-    sweep(space, cg->k, move_residual, cg, 1, squares);
+    fused_run(space, cg->k, move_residual, cg, 1, squares);
     return predicted ? HYBRID_OK : vector_norms(space, cg->k, cg->r, norms);
 }
 
@@ -149,14 +149,14 @@ static hybrid_status turn(struct cg *cg, double *squares)
     const int k = cg->k;
     double sums[2 * MAX_COLUMNS + 1], beta[MAX_COLUMNS];
     krylov_precondition(cg->problem, k, cg->r, cg->z);
-    sweep(space, k, turn_sums, cg, 1, sums);
+    fused_run(space, k, turn_sums, cg, 1, sums);
     copy_doubles(k, squares, sums + k);
     TRY(vector_reduce(space->ctx, 2 * k, sums));
     copy_doubles(k, sums + k, squares);
     for (int c = 0; c < k; c++)
         beta[c] = cg->progress.column[c].active ? -sums[c] / cg->column[c].curvature : 0;
     stripe_fill(k, beta, &cg->beta);
-    sweep(space, k, move_and_turn, cg, 0, NULL);
+    fused_run(space, k, move_and_turn, cg, 0, NULL);
     return HYBRID_OK;
 }
 
@@ -172,10 +172,10 @@ static hybrid_status iterate(struct cg *cg)
     krylov_precondition(problem, k, cg->r, cg->p);
     for (;;) {
         problem->matrix.apply(problem->matrix.state, k, cg->p, cg->q);
-        sweep(&problem->space, k, step_sums, cg, STEP_SUMS, sums);
+        fused_run(&problem->space, k, step_sums, cg, STEP_SUMS, sums);
         TRY(vector_reduce(problem->space.ctx, STEP_SUMS * k, sums));
         if (!all_finite(STEP_SUMS * k, sums)) {
-            cg->progress.goal->outcome = OUTCOME_STAGNATED;
+            cg->progress.convergence->outcome = OUTCOME_STAGNATED;
             return HYBRID_OK;
         }
         TRY(choose_steps(cg, sums, alpha));
@@ -195,12 +195,12 @@ static hybrid_status iterate(struct cg *cg)
     return HYBRID_OK;
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct cg *cg = state;
-    cg->k = goal->k;
+    cg->k = convergence->k;
     cg->x = x;
-    cg->progress.goal = goal;
+    cg->progress.convergence = convergence;
     lanczos_reset(&cg->lanczos);
     TRY(krylov_start(cg->problem, cg->k, b, x, cg->r, cg->progress.norm));
     if (!progress_begin(&cg->progress)) {
@@ -209,7 +209,7 @@ static hybrid_status solve(void *state, struct goal *goal, const double *b, doub
         TRY(iterate(cg));
         progress_end(&cg->progress, x);
     }
-    goal->condition = fmax(goal->condition, lanczos_condition(&cg->lanczos));
+    convergence->condition = fmax(convergence->condition, lanczos_condition(&cg->lanczos));
     return HYBRID_OK;
 }
 

@@ -6,7 +6,7 @@
 
 enum outcome { OUTCOME_CONVERGED, OUTCOME_ITERATION_LIMIT, OUTCOME_STAGNATED };
 
-struct goal {
+struct convergence {
     int k;
     double target[MAX_COLUMNS];    /* absolute residual norms to reach; infinite for a column that is done */
     double reference[MAX_COLUMNS]; /* positive; residuals are reported relative to these */
@@ -22,8 +22,8 @@ struct goal {
     bool singular; /* the method suspects a null space */
 };
 
-/* Records and logs the columns' residual norms after goal->iterations iterations. Returns true, with the outcome set,
- * if all are at their targets or no iteration is left. */
-bool goal_record(const struct context *ctx, struct goal *goal, const double *norms);
+/* Records and logs the columns' residual norms after convergence->iterations iterations. Returns true, with the outcome
+ * set, if all are at their targets or no iteration is left. */
+bool convergence_record(const struct context *ctx, struct convergence *convergence, const double *norms);
 
 #endif

@@ -22,7 +22,7 @@ void stripe_fill(int k, const double *values, struct stripe *stripe)
 }
 
 /* By halves, since one long chain of additions is slow. */
-VECTORIZED static void fold(int k, int rows, double *slot)
+VECTORIZED static void reduce(int k, int rows, double *slot)
 {
     for (; rows > 1; rows -= rows / 2) {
         const double *upper = slot + (rows - rows / 2) * k;
@@ -32,15 +32,14 @@ VECTORIZED static void fold(int k, int rows, double *slot)
     }
 }
 
-void stripe_fold(int k, struct stripe *stripe, double *sums)
+void stripe_sum(int k, struct stripe *stripe, double *sums)
 {
-    fold(k, stripe_width(k) / k, stripe->slot);
+    reduce(k, stripe_width(k) / k, stripe->slot);
     for (int c = 0; c < k; c++)
         sums[c] += stripe->slot[c];
 }
 
-static void sweep_rows(struct row_range rows, int k, sweep_kernel *kernel, const void *data, int sum_count,
-                       double *sums)
+static void run_rows(struct row_range rows, int k, fused_kernel *kernel, const void *data, int sum_count, double *sums)
 {
     const int width = stripe_width(k);
     struct stripe slots[MAX_SUMS];
@@ -49,18 +48,18 @@ static void sweep_rows(struct row_range rows, int k, sweep_kernel *kernel, const
         kernel(data, first, (int)MIN(width, rows.end * k - first), slots);
     zero_doubles((int64_t)sum_count * k, sums);
     for (int s = 0; s < sum_count; s++)
-        stripe_fold(k, &slots[s], sums + s * k);
+        stripe_sum(k, &slots[s], sums + s * k);
 }
 
-void sweep(const struct space *space, int k, sweep_kernel *kernel, const void *data, int sum_count, double *sums)
+void fused_run(const struct space *space, int k, fused_kernel *kernel, const void *data, int sum_count, double *sums)
 {
     const int shares = share_count(space, k);
     double partial[MAX_SHARES][MAX_SUMS * MAX_COLUMNS];
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
         /* The sums of the second call replace those over the copies. */
-        sweep_rows(share_of(0, space->first_owned, s, shares), k, kernel, data, sum_count, partial[s]);
-        sweep_rows(share_of(space->first_owned, space->n, s, shares), k, kernel, data, sum_count, partial[s]);
+        run_rows(share_of(0, space->first_owned, s, shares), k, kernel, data, sum_count, partial[s]);
+        run_rows(share_of(space->first_owned, space->n, s, shares), k, kernel, data, sum_count, partial[s]);
     }
     add_shares(shares, sum_count * k, LENGTH(partial[0]), (const double *)partial, sums);
 }

@@ -15,7 +15,7 @@ struct stripe {
 };
 
 /* Works on the entries [first, first + count), count <= STRIPE, and adds to sums[s].slot[0 .. count). */
-typedef void sweep_kernel(const void *data, int64_t first, int count, struct stripe *sums);
+typedef void fused_kernel(const void *data, int64_t first, int count, struct stripe *sums);
 
 /* The entries of a stripe: whole rows, and where possible whole cache lines. */
 int stripe_width(int k);
@@ -24,9 +24,9 @@ int stripe_width(int k);
 void stripe_fill(int k, const double *values, struct stripe *stripe);
 
 /* Adds each column's slots to its sum, and spoils the stripe. */
-void stripe_fold(int k, struct stripe *stripe, double *sums);
+void stripe_sum(int k, struct stripe *stripe, double *sums);
 
 /* Local. Runs the kernel on all rows; sums[s * k + c] receives sum s of column c over the rows that this rank owns. */
-void sweep(const struct space *space, int k, sweep_kernel *kernel, const void *data, int sum_count, double *sums);
+void fused_run(const struct space *space, int k, fused_kernel *kernel, const void *data, int sum_count, double *sums);
 
 #endif

@@ -35,16 +35,16 @@ hybrid_status krylov_create(const struct krylov_problem *problem, bool definite,
     return ctx->status;
 }
 
-hybrid_status krylov_solve(struct krylov *krylov, struct goal *goal, const double *b, double *x)
+hybrid_status krylov_solve(struct krylov *krylov, struct convergence *convergence, const double *b, double *x)
 {
-    if (goal->k > krylov->columns) {
+    if (convergence->k > krylov->columns) {
         pool_release(&krylov->work);
         krylov->columns = 0;
-        krylov->state = krylov->solver->prepare(krylov, goal->k);
+        krylov->state = krylov->solver->prepare(krylov, convergence->k);
         TRY(agree(krylov->problem.space.ctx));
-        krylov->columns = goal->k;
+        krylov->columns = convergence->k;
     }
-    return krylov->solver->solve(krylov->state, goal, b, x);
+    return krylov->solver->solve(krylov->state, convergence, b, x);
 }
 
 void krylov_release(struct krylov *krylov)

@@ -24,10 +24,11 @@ struct krylov;
  * symmetric positive definite) and gmres otherwise. Refuses cg and block-cg where not `definite`. */
 hybrid_status krylov_create(const struct krylov_problem *problem, bool definite, struct krylov **krylov);
 
-/* Collective. Iterates on A x = b for goal->k columns until ||b - A x|| <= goal->target for each, which is tested
- * before the first iteration too, and sets goal->outcome. It allocates only when k or the basis is larger than ever
- * before. HYBRID_SINGULAR if the method needs a definite problem and meets a direction of negative curvature. */
-hybrid_status krylov_solve(struct krylov *krylov, struct goal *goal, const double *b, double *x);
+/* Collective. Iterates on A x = b for convergence->k columns until ||b - A x|| <= convergence->target for each, which
+ * is tested before the first iteration too, and sets convergence->outcome. It allocates only when k or the basis is
+ * larger than ever before. HYBRID_SINGULAR if the method needs a definite problem and meets a direction of negative
+ * curvature. */
+hybrid_status krylov_solve(struct krylov *krylov, struct convergence *convergence, const double *b, double *x);
 
 /* Accepts NULL. */
 void krylov_release(struct krylov *krylov);

@@ -11,14 +11,15 @@ static const double steep_rise = 4;
 
 bool progress_begin(struct progress *progress)
 {
-    for (int c = 0; c < progress->goal->k; c++) {
+    for (int c = 0; c < progress->convergence->k; c++) {
         const double norm = progress->norm[c];
-        progress->column[c] = (struct column_progress){.active = isgreater(norm, progress->goal->target[c]),
+        progress->column[c] = (struct column_progress){.active = isgreater(norm, progress->convergence->target[c]),
                                                        .least = norm,
                                                        .greatest = norm,
                                                        .fallback_norm = INFINITY};
     }
-    return goal_record(progress->space->ctx, progress->goal, progress->norm) || progress_exhausted(progress);
+    return convergence_record(progress->space->ctx, progress->convergence, progress->norm) ||
+           progress_exhausted(progress);
 }
 
 static bool has_stalled(const struct column_progress *column, double norm, bool singular)
@@ -47,31 +48,32 @@ static bool advance(struct column_progress *column, double before, double norm, 
 
 bool progress_step(struct progress *progress, const double *x, const double *norms)
 {
-    struct goal *goal = progress->goal;
+    struct convergence *convergence = progress->convergence;
     bool save[MAX_COLUMNS] = {false};
-    for (int c = 0; c < goal->k; c++)
+    for (int c = 0; c < convergence->k; c++)
         if (progress->column[c].active) {
-            save[c] = advance(&progress->column[c], progress->norm[c], norms[c], goal->target[c], goal->singular);
+            save[c] = advance(&progress->column[c], progress->norm[c], norms[c], convergence->target[c],
+                              convergence->singular);
             progress->norm[c] = norms[c];
         }
-    copy_columns(progress->space, goal->k, save, x, progress->fallback);
-    goal->iterations++;
-    return goal_record(progress->space->ctx, goal, progress->norm) || progress_exhausted(progress);
+    copy_columns(progress->space, convergence->k, save, x, progress->fallback);
+    convergence->iterations++;
+    return convergence_record(progress->space->ctx, convergence, progress->norm) || progress_exhausted(progress);
 }
 
 bool progress_exhausted(struct progress *progress)
 {
-    for (int c = 0; c < progress->goal->k; c++)
+    for (int c = 0; c < progress->convergence->k; c++)
         if (progress->column[c].active)
             return false;
-    progress->goal->outcome = OUTCOME_STAGNATED;
+    progress->convergence->outcome = OUTCOME_STAGNATED;
     return true;
 }
 
 void progress_end(const struct progress *progress, double *x)
 {
     bool restore[MAX_COLUMNS];
-    for (int c = 0; c < progress->goal->k; c++)
+    for (int c = 0; c < progress->convergence->k; c++)
         restore[c] = isless(progress->column[c].fallback_norm, progress->norm[c]);
-    copy_columns(progress->space, progress->goal->k, restore, progress->fallback, x);
+    copy_columns(progress->space, progress->convergence->k, restore, progress->fallback, x);
 }

@@ -17,7 +17,7 @@ struct column_progress {
 
 struct progress {
     const struct space *space;
-    struct goal *goal;
+    struct convergence *convergence;
     double *fallback; /* a block that is written only if a residual rises steeply */
     double norm[MAX_COLUMNS];
     struct column_progress column[MAX_COLUMNS];

@@ -86,19 +86,20 @@ static void accept_step(struct restarted *solver, int c, int j, double norm, dou
 }
 
 /* Whether cycles that do no better than this one, of `steps`, would fail to finish in reasonable time. */
-static bool too_slow(const struct restarted *solver, const struct goal *goal, int steps)
+static bool too_slow(const struct restarted *solver, const struct convergence *convergence, int steps)
 {
-    const double cycles = fmin(MOST_CYCLES_FORESEEN, (double)(goal->max_iterations - goal->iterations) / steps);
+    const double cycles =
+        fmin(MOST_CYCLES_FORESEEN, (double)(convergence->max_iterations - convergence->iterations) / steps);
     for (int c = 0; c < solver->k; c++) {
         const double norm = solver->norm[c], initial = solver->column[c].initial;
-        if (solver->live[c] && norm * pow(norm / initial, cycles) > fmax(goal->target[c], solver->floor[c]))
+        if (solver->live[c] && norm * pow(norm / initial, cycles) > fmax(convergence->target[c], solver->floor[c]))
             return true;
     }
     return false;
 }
 
-/* Sets *last if the goal says so. */
-static hybrid_status run_cycle(struct restarted *solver, struct goal *goal, bool *last)
+/* Sets *last if the iteration is over. */
+static hybrid_status run_cycle(struct restarted *solver, struct convergence *convergence, bool *last)
 {
     TRY(basis_reserve(&solver->basis, 1));
     TRY(solver->cycle->begin(solver));
@@ -110,12 +111,12 @@ static hybrid_status run_cycle(struct restarted *solver, struct goal *goal, bool
         any = false;
         for (int c = 0; c < solver->k; c++) {
             if (solver->live[c])
-                accept_step(solver, c, j, norms[c], goal->target[c]);
+                accept_step(solver, c, j, norms[c], convergence->target[c]);
             any = any || solver->live[c];
         }
-        goal->iterations++;
-        *last = goal_record(solver->problem->space.ctx, goal, solver->norm);
-        if (j + 1 == length && too_slow(solver, goal, length))
+        convergence->iterations++;
+        *last = convergence_record(solver->problem->space.ctx, convergence, solver->norm);
+        if (j + 1 == length && too_slow(solver, convergence, length))
             length = MIN(2 * length, solver->longest);
     }
     return HYBRID_OK;
@@ -138,7 +139,8 @@ static void form_correction(struct restarted *solver)
 }
 
 /* Moves x to the candidate in `work` where that is better, and gives up the columns that a cycle no longer helps. */
-static hybrid_status restart(struct restarted *solver, const struct goal *goal, const double *b, double *x)
+static hybrid_status restart(struct restarted *solver, const struct convergence *convergence, const double *b,
+                             double *x)
 {
     const struct space *space = &solver->problem->space;
     double norms[MAX_COLUMNS];
@@ -153,7 +155,7 @@ static hybrid_status restart(struct restarted *solver, const struct goal *goal, 
             continue;
         const bool misled = column->exhausted || isgreater(norms[c], 2 * solver->norm[c]);
         solver->norm[c] = better[c] ? norms[c] : column->initial;
-        column->open = solver->norm[c] > fmax(goal->target[c], 4 * solver->floor[c]) &&
+        column->open = solver->norm[c] > fmax(convergence->target[c], 4 * solver->floor[c]) &&
                        solver->norm[c] < (misled ? 0.5 : 0.999) * column->initial;
     }
     copy_columns(space, solver->k, better, solver->work, x);
@@ -161,37 +163,37 @@ static hybrid_status restart(struct restarted *solver, const struct goal *goal, 
 }
 
 /* False, with the outcome set, if no column is open. */
-static bool begin_columns(struct restarted *solver, struct goal *goal)
+static bool begin_columns(struct restarted *solver, struct convergence *convergence)
 {
     bool any = false, reached = true;
     for (int c = 0; c < solver->k; c++) {
         solver->live[c] = solver->column[c].open;
         solver->column[c] = (struct restarted_column){.open = solver->live[c], .initial = solver->norm[c]};
         any = any || solver->live[c];
-        reached = reached && islessequal(solver->norm[c], goal->target[c]);
+        reached = reached && islessequal(solver->norm[c], convergence->target[c]);
     }
-    goal->outcome = reached ? OUTCOME_CONVERGED : OUTCOME_STAGNATED;
+    convergence->outcome = reached ? OUTCOME_CONVERGED : OUTCOME_STAGNATED;
     return any;
 }
 
-hybrid_status restarted_solve(void *state, struct goal *goal, const double *b, double *x)
+hybrid_status restarted_solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct restarted *solver = state;
     const struct space *space = &solver->problem->space;
-    solver->k = goal->k;
-    TRY(krylov_start(solver->problem, goal->k, b, x, solver->r, solver->norm));
-    for (int c = 0; c < goal->k; c++) {
-        solver->column[c].open = isfinite(solver->norm[c]) && solver->norm[c] > goal->target[c];
+    solver->k = convergence->k;
+    TRY(krylov_start(solver->problem, convergence->k, b, x, solver->r, solver->norm));
+    for (int c = 0; c < convergence->k; c++) {
+        solver->column[c].open = isfinite(solver->norm[c]) && solver->norm[c] > convergence->target[c];
         solver->floor[c] = DBL_EPSILON / 2 * solver->norm[c];
     }
-    bool last = goal_record(space->ctx, goal, solver->norm);
-    while (!last && begin_columns(solver, goal)) {
-        TRY(run_cycle(solver, goal, &last));
+    bool last = convergence_record(space->ctx, convergence, solver->norm);
+    while (!last && begin_columns(solver, convergence)) {
+        TRY(run_cycle(solver, convergence, &last));
         form_correction(solver);
         if (last)
-            vector_add(space, goal->k, 1, solver->work, x);
+            vector_add(space, convergence->k, 1, solver->work, x);
         else
-            TRY(restart(solver, goal, b, x));
+            TRY(restart(solver, convergence, b, x));
     }
     return HYBRID_OK;
 }

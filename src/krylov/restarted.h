@@ -40,7 +40,7 @@ struct restarted {
 
 /* The two functions of a krylov_solver. Unless `keeps_z`, z_j must be M times basis vector j. */
 void *restarted_prepare(struct krylov *krylov, int k, const struct cycle *cycle, bool keeps_z);
-hybrid_status restarted_solve(void *state, struct goal *goal, const double *b, double *x);
+hybrid_status restarted_solve(void *state, struct convergence *convergence, const double *b, double *x);
 
 /* Collective. product = A z_j with z_j = M input. */
 void restarted_multiply(struct restarted *solver, int j, const double *input, double *product);

@@ -13,7 +13,7 @@ struct krylov_solver {
     void *(*prepare)(struct krylov *krylov, int k);
 
     /* Collective, as krylov_solve. */
-    hybrid_status (*solve)(void *state, struct goal *goal, const double *b, double *x);
+    hybrid_status (*solve)(void *state, struct convergence *convergence, const double *b, double *x);
 };
 
 struct krylov {

@@ -22,9 +22,9 @@ static inline struct space home_space(struct context *ctx, int32_t total)
                           0};
 }
 
-struct access {
+struct scatter {
     struct pool *pool;
-    struct route route;
+    struct comm_plan comm_plan;
     int32_t home_rows;
     int32_t *asked; /* the home row of each request that has arrived, or -1 */
     int columns;
@@ -36,15 +36,15 @@ enum merge { MERGE_SUM, MERGE_MAX, MERGE_LAST };
 
 /* Collective, and may follow a local failure. A plan for the listed rows of vectors with `total` rows, with room for
  * one column. A negative row reads as zero, and writes to it are lost. */
-hybrid_status access_create(struct pool *pool, int32_t total, int32_t count, const int32_t *rows,
-                            struct access *access);
+hybrid_status scatter_create(struct pool *pool, int32_t total, int32_t count, const int32_t *rows,
+                             struct scatter *scatter);
 
 /* Local. Room for k columns, unless there is room already. */
-hybrid_status access_reserve(struct access *access, int k);
+hybrid_status scatter_reserve(struct scatter *scatter, int k);
 
 /* Collective. */
-void access_read(const struct access *access, int k, const double *home, double *values);
-void access_write(const struct access *access, enum merge merge, int k, const double *values, double *home);
+void scatter_read(const struct scatter *scatter, int k, const double *home, double *values);
+void scatter_write(const struct scatter *scatter, enum merge merge, int k, const double *values, double *home);
 
 /* Collective, and may follow a local failure. One read through a plan of its own; NULL after a failure on any rank. */
 double *read_rows(struct pool *pool, int32_t total, const double *home, int32_t count, const int32_t *rows);

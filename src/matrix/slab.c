@@ -9,12 +9,12 @@
 /* Replaces the entries by those that arrive. */
 static hybrid_status deliver(struct pool *scratch, const int *destination, struct triplets *entries)
 {
-    struct route route;
-    TRY(route_create(scratch, entries->count, destination, &route));
-    entries->count = route.received;
-    entries->row = route_deliver(scratch, &route, sizeof(int32_t), entries->row);
-    entries->column = route_deliver(scratch, &route, sizeof(int32_t), entries->column);
-    entries->value = route_deliver(scratch, &route, sizeof(double), entries->value);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(scratch, entries->count, destination, &comm_plan));
+    entries->count = comm_plan.received;
+    entries->row = comm_plan_deliver(scratch, &comm_plan, sizeof(int32_t), entries->row);
+    entries->column = comm_plan_deliver(scratch, &comm_plan, sizeof(int32_t), entries->column);
+    entries->value = comm_plan_deliver(scratch, &comm_plan, sizeof(double), entries->value);
     return scratch->ctx->status;
 }
 
@@ -94,17 +94,17 @@ hybrid_status slab_transpose(struct pool *pool, const struct slab *a, struct sla
 }
 
 /* Local. The entries of the rows that have been asked for, each under the place that its row has in the request. */
-static int *answer(struct pool *scratch, const struct slab *a, const struct access *access, const int32_t *place,
+static int *answer(struct pool *scratch, const struct slab *a, const struct scatter *scatter, const int32_t *place,
                    struct triplets *entries)
 {
-    const struct route *route = &access->route;
+    const struct comm_plan *comm_plan = &scatter->comm_plan;
     int64_t count = 0;
-    for (int32_t r = 0; r < route->received; r++)
-        count += a->local.start[access->asked[r] + 1] - a->local.start[access->asked[r]];
+    for (int32_t r = 0; r < comm_plan->received; r++)
+        count += a->local.start[scatter->asked[r] + 1] - a->local.start[scatter->asked[r]];
     int *destination = triplets_create(scratch, count, entries) == HYBRID_OK ? TAKE(scratch, count, int) : NULL;
-    for (const struct route_leg *leg = route->in; leg < route->in + route->in_count && destination; leg++)
+    for (const struct comm_leg *leg = comm_plan->in; leg < comm_plan->in + comm_plan->in_count && destination; leg++)
         for (int32_t r = leg->first; r < leg->first + leg->count; r++)
-            for (int32_t i = access->asked[r], e = a->local.start[i]; e < a->local.start[i + 1]; e++) {
+            for (int32_t i = scatter->asked[r], e = a->local.start[i]; e < a->local.start[i + 1]; e++) {
                 destination[entries->count] = leg->rank;
                 triplets_add(entries, place[r], a->global[a->local.column[e]], a->local.value[e]);
             }
@@ -114,15 +114,15 @@ static int *answer(struct pool *scratch, const struct slab *a, const struct acce
 static hybrid_status fetch(struct pool *pool, struct pool *scratch, const struct slab *a, int32_t count,
                            const int32_t *rows, struct slab *excerpt)
 {
-    struct access access;
+    struct scatter scatter;
     int32_t *counting = TAKE(scratch, count, int32_t);
-    TRY(access_create(scratch, a->rows, count, rows, &access));
+    TRY(scatter_create(scratch, a->rows, count, rows, &scatter));
     for (int32_t i = 0; i < count; i++)
         counting[i] = i;
-    const int32_t *place = route_deliver(scratch, &access.route, sizeof *place, counting);
+    const int32_t *place = comm_plan_deliver(scratch, &scatter.comm_plan, sizeof *place, counting);
     TRY(pool->ctx->status);
     struct triplets entries = {0};
-    const int *destination = answer(scratch, a, &access, place, &entries);
+    const int *destination = answer(scratch, a, &scatter, place, &entries);
     TRY(deliver(scratch, destination, &entries));
     compress(pool, scratch, count, &entries, excerpt);
     return agree(pool->ctx);

@@ -1,4 +1,4 @@
-/* Sparse matrices of any shape whose rows are at their homes (access.h). Functions are collective unless they say
+/* Sparse matrices of any shape whose rows are at their homes (scatter.h). Functions are collective unless they say
  * otherwise, and may follow a local failure. */
 #ifndef MATRIX_SLAB_H
 #define MATRIX_SLAB_H

@@ -1,8 +1,8 @@
 #include "ordering/fill_reducing.h"
 
+#include "base/group.h"
 #include "base/lists.h"
 #include "ordering/metis_guard.h"
-#include "base/group.h"
 
 #include <metis.h>
 

@@ -21,7 +21,7 @@ hybrid_status order_by_dissection(struct context *ctx, const struct adjacency *g
 /* Eliminates level by level towards the kept vertices, or else towards the middle, so that the factor is a band. Sets
  * the position of the vertices that are not kept, unless `breadth`, the size of the widest level over the mean size of
  * a neighbourhood, comes out above `widest`. The graph has weights. */
-hybrid_status order_by_sweep(struct pool *scratch, const struct adjacency *graph, const bool *kept, double widest,
-                             int32_t *position, double *breadth);
+hybrid_status order_by_king(struct pool *scratch, const struct adjacency *graph, const bool *kept, double widest,
+                            int32_t *position, double *breadth);
 
 #endif

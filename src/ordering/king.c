@@ -1,5 +1,5 @@
-/* A profile ordering: the levels of a breadth-first search, and within each, the vertex that enlarges the front least
- * (King, 1970). */
+/* King's profile ordering: the levels of a breadth-first search, and within each, the vertex that enlarges the front
+ * least (King, 1970). */
 #include "ordering/fill_reducing.h"
 
 enum { UNREACHED = -1 };
@@ -85,8 +85,8 @@ static int32_t level_start(const struct sweep *s, int32_t end)
     return first;
 }
 
-hybrid_status order_by_sweep(struct pool *scratch, const struct adjacency *graph, const bool *kept, double widest,
-                             int32_t *position, double *breadth)
+hybrid_status order_by_king(struct pool *scratch, const struct adjacency *graph, const bool *kept, double widest,
+                            int32_t *position, double *breadth)
 {
     const int32_t n = graph->n;
     const struct sweep s = {graph, TAKE(scratch, n, int32_t), TAKE(scratch, n, int32_t),

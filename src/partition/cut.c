@@ -1,8 +1,8 @@
 #include "partition/cut.h"
 
 #include "base/comm.h"
-#include "subdomain/arrangement.h"
 #include "partition/cut_plan.h"
+#include "subdomain/arrangement.h"
 
 static hybrid_status find_pieces(struct cutting *cut, struct pool *scratch, int32_t s)
 {

@@ -1,8 +1,8 @@
 #include "partition/graph_parts.h"
 
 #include "base/comm.h"
-#include "ordering/metis_guard.h"
 #include "base/group.h"
+#include "ordering/metis_guard.h"
 
 #include <metis.h>
 #include <ptscotch.h>
@@ -55,11 +55,11 @@ static const struct edge *mirror_edges(struct pool *pool, const struct rows *row
                 destination[at] = rows_holder(rows, edges[at].from);
                 at++;
             }
-    struct route route;
-    if (route_create(pool, total, destination, &route) != HYBRID_OK)
+    struct comm_plan comm_plan;
+    if (comm_plan_create(pool, total, destination, &comm_plan) != HYBRID_OK)
         return NULL;
-    *count = route.received;
-    return route_deliver(pool, &route, sizeof *edges, edges);
+    *count = comm_plan.received;
+    return comm_plan_deliver(pool, &comm_plan, sizeof *edges, edges);
 }
 
 /* Advances next[i] over each edge of vertex i, and lists the edges unless `neighbour` is NULL. */
@@ -115,37 +115,37 @@ static hybrid_status spread_graph(struct pool *pool, const struct rows *rows, st
     return HYBRID_OK;
 }
 
-static hybrid_status route_to(struct pool *pool, int rank, int32_t count, struct route *route)
+static hybrid_status comm_plan_to(struct pool *pool, int rank, int32_t count, struct comm_plan *comm_plan)
 {
     int *destination = TAKE(pool, count, int);
     for (int32_t i = 0; i < count && destination; i++)
         destination[i] = rank;
-    return route_create(pool, count, destination, route);
+    return comm_plan_create(pool, count, destination, comm_plan);
 }
 
 static hybrid_status cut_on_one_rank(struct pool *pool, int rank, const struct adjacency *graph,
                                      const int32_t *edge_weight, int32_t parts, int32_t *part)
 {
     struct context *ctx = pool->ctx;
-    struct route vertices, edges;
-    TRY(route_to(pool, rank, graph->n, &vertices));
-    TRY(route_to(pool, rank, graph->start[graph->n], &edges));
+    struct comm_plan vertices, edges;
+    TRY(comm_plan_to(pool, rank, graph->n, &vertices));
+    TRY(comm_plan_to(pool, rank, graph->start[graph->n], &edges));
     struct adjacency whole = {.n = vertices.received, .start = ZEROS(pool, (int64_t)vertices.received + 1, int32_t)};
     int32_t *whole_part = TAKE(pool, whole.n, int32_t);
-    route_reserve(pool, &vertices, sizeof *part);
-    whole.neighbour = route_deliver(pool, &edges, sizeof(int32_t), graph->neighbour);
+    comm_plan_reserve(pool, &vertices, sizeof *part);
+    whole.neighbour = comm_plan_deliver(pool, &edges, sizeof(int32_t), graph->neighbour);
     if (graph->weight)
-        whole.weight = route_deliver(pool, &vertices, sizeof(int32_t), graph->weight);
+        whole.weight = comm_plan_deliver(pool, &vertices, sizeof(int32_t), graph->weight);
     if (edge_weight)
-        edge_weight = route_deliver(pool, &edges, sizeof(int32_t), edge_weight);
+        edge_weight = comm_plan_deliver(pool, &edges, sizeof(int32_t), edge_weight);
     TRY(ctx->status);
     for (int32_t v = 0; v < graph->n; v++)
         part[v] = graph->start[v + 1] - graph->start[v];
-    route_send(&vertices, sizeof *part, part, whole.start + 1);
+    comm_plan_send(&vertices, sizeof *part, part, whole.start + 1);
     counts_to_starts(whole.n, whole.start);
     partition_graph(ctx, &whole, edge_weight, parts, whole_part);
     TRY(agree(ctx));
-    route_reply(&vertices, sizeof *part, whole_part, part);
+    comm_plan_reply(&vertices, sizeof *part, whole_part, part);
     return HYBRID_OK;
 }
 

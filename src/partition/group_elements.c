@@ -1,7 +1,7 @@
 /* The pieces of a subdomain that has its elements. */
 #include "base/lists.h"
-#include "subdomain/elements.h"
 #include "partition/pieces.h"
+#include "subdomain/elements.h"
 
 #include <omp.h>
 

@@ -40,13 +40,13 @@ static bool is_due(const struct system *given, struct cut_request request)
     return comm_any(ctx, present > 1) || !well_spread(ctx, request, rows, ghosts);
 }
 
-static hybrid_status move_rows(struct respread *respread, struct pool *scratch, const struct system *given,
+static hybrid_status move_rows(struct redistribution *redistribution, struct pool *scratch, const struct system *given,
                                const int *home)
 {
     struct arrangement arrangement;
     TRY(arrange_by_rank(scratch, given, home, &arrangement));
-    rows_release(respread->rows);
-    return rows_create(given, &arrangement, &respread->rows);
+    rows_release(redistribution->rows);
+    return rows_create(given, &arrangement, &redistribution->rows);
 }
 
 /* Most numberings keep neighbours close, so equal ranges of ids are tried first. */
@@ -78,56 +78,57 @@ static hybrid_status homes_by_graph(struct pool *scratch, const struct rows *row
     return HYBRID_OK;
 }
 
-static hybrid_status spread_rows(struct respread *respread, struct pool *scratch, const struct system *given,
-                                 struct cut_request request)
+static hybrid_status spread_rows(struct redistribution *redistribution, struct pool *scratch,
+                                 const struct system *given, struct cut_request request)
 {
     struct context *ctx = given->ctx;
     const int ranks = request.aim == CUT_COUNT ? MIN(request.count, ctx->size) : ctx->size;
     int *home = TAKE(scratch, given->layout.space.n, int);
     TRY(agree(ctx));
     homes_by_id(&given->layout, ranks, home);
-    TRY(move_rows(respread, scratch, given, home));
-    if (ranks == 1 ||
-        (ranks == ctx->size && well_spread(ctx, request, respread->rows->space.n, respread->rows->ghost_count)))
+    TRY(move_rows(redistribution, scratch, given, home));
+    if (ranks == 1 || (ranks == ctx->size &&
+                       well_spread(ctx, request, redistribution->rows->space.n, redistribution->rows->ghost_count)))
         return HYBRID_OK;
-    TRY(homes_by_graph(scratch, respread->rows, ranks, home));
-    return move_rows(respread, scratch, given, home);
+    TRY(homes_by_graph(scratch, redistribution->rows, ranks, home));
+    return move_rows(redistribution, scratch, given, home);
 }
 
-static hybrid_status describe_share(struct respread *respread, struct pool *scratch, struct system *given)
+static hybrid_status describe_share(struct redistribution *redistribution, struct pool *scratch, struct system *given)
 {
-    struct rows *rows = respread->rows;
+    struct rows *rows = redistribution->rows;
     const int32_t listed = rows->space.n, n = rows->matrix.columns;
     struct modes modes;
     TRY(modes_of_rows(scratch, given, &modes));
-    struct subdomain *share = &respread->subdomain;
-    *share = (struct subdomain){n, listed, TAKE(&respread->pool, n, int64_t), rows->matrix, .assembled_rows = true};
+    struct subdomain *share = &redistribution->subdomain;
+    *share =
+        (struct subdomain){n, listed, TAKE(&redistribution->pool, n, int64_t), rows->matrix, .assembled_rows = true};
     share->matrix.rows = n;
-    share->matrix.start = TAKE(&respread->pool, (int64_t)n + 1, int32_t);
+    share->matrix.start = TAKE(&redistribution->pool, (int64_t)n + 1, int32_t);
     share->mode_count = modes.count;
-    share->modes = modes.count > 0 ? ZEROS(&respread->pool, (int64_t)n * modes.count, double) : NULL;
-    int64_t *asked = TAKE(scratch, rows->halo.route.received, int64_t);
+    share->modes = modes.count > 0 ? ZEROS(&redistribution->pool, (int64_t)n * modes.count, double) : NULL;
+    int64_t *asked = TAKE(scratch, rows->halo.comm_plan.received, int64_t);
     TRY(agree(given->ctx));
     for (int32_t i = 0; i <= n; i++)
         share->matrix.start[i] = rows->matrix.start[MIN(i, listed)];
     for (int32_t i = 0; i < listed; i++)
         share->ids[i] = rows->ids[i];
-    for (int32_t a = 0; a < rows->halo.route.received; a++)
+    for (int32_t a = 0; a < rows->halo.comm_plan.received; a++)
         asked[a] = rows->ids[rows->halo.row[a]];
-    route_reply(&rows->halo.route, sizeof *asked, asked, share->ids + listed);
+    comm_plan_reply(&rows->halo.comm_plan, sizeof *asked, asked, share->ids + listed);
     TRY(rows_reserve(rows, modes.count));
     if (modes.count > 0)
         rows_from_system(rows, modes.count, modes.values, share->modes);
     return HYBRID_OK;
 }
 
-hybrid_status respread_create(struct system *given, struct cut_request request, struct respread **respread)
+hybrid_status redistribute(struct system *given, struct cut_request request, struct redistribution **redistribution)
 {
     struct context *ctx = given->ctx;
-    *respread = NULL;
+    *redistribution = NULL;
     if (!is_due(given, request))
         return HYBRID_OK;
-    struct respread *made = *respread = NEW_OBJECT(ctx, struct respread);
+    struct redistribution *made = *redistribution = NEW_OBJECT(ctx, struct redistribution);
     TRY(agree(ctx));
     struct pool scratch = {.ctx = ctx};
     if (spread_rows(made, &scratch, given, request) == HYBRID_OK)
@@ -138,48 +139,48 @@ hybrid_status respread_create(struct system *given, struct cut_request request, 
     return examine_like(made->system, given);
 }
 
-hybrid_status respread_refresh(struct respread *respread)
+hybrid_status redistribution_refresh(struct redistribution *redistribution)
 {
-    rows_refresh(respread->rows);
-    respread->subdomain.matrix.column = respread->rows->matrix.column;
-    respread->subdomain.matrix.value = respread->rows->matrix.value;
-    return examine_like(respread->system, respread->rows->system);
+    rows_refresh(redistribution->rows);
+    redistribution->subdomain.matrix.column = redistribution->rows->matrix.column;
+    redistribution->subdomain.matrix.value = redistribution->rows->matrix.value;
+    return examine_like(redistribution->system, redistribution->rows->system);
 }
 
-void respread_release(struct respread *respread)
+void redistribution_release(struct redistribution *redistribution)
 {
-    if (!respread)
+    if (!redistribution)
         return;
-    system_release(respread->system);
-    rows_release(respread->rows);
-    pool_release(&respread->pool);
+    system_release(redistribution->system);
+    rows_release(redistribution->rows);
+    pool_release(&redistribution->pool);
 }
 
-hybrid_status respread_reserve(struct respread *respread, int k)
+hybrid_status redistribution_reserve(struct redistribution *redistribution, int k)
 {
-    if (k <= respread->columns)
+    if (k <= redistribution->columns)
         return HYBRID_OK;
-    double *carried = TAKE(&respread->pool, (int64_t)respread->subdomain.n * k, double);
-    TRY(agree(respread->pool.ctx));
-    TRY(rows_reserve(respread->rows, k));
-    respread->carried = carried;
-    respread->columns = k;
+    double *carried = TAKE(&redistribution->pool, (int64_t)redistribution->subdomain.n * k, double);
+    TRY(agree(redistribution->pool.ctx));
+    TRY(rows_reserve(redistribution->rows, k));
+    redistribution->carried = carried;
+    redistribution->columns = k;
     return HYBRID_OK;
 }
 
-void respread_from_given(const struct respread *respread, int k, const double *given, double *x)
+void redistribution_from_given(const struct redistribution *redistribution, int k, const double *given, double *x)
 {
-    const struct part *part = respread->system->whole.parts;
-    double *carried = respread->carried;
-    rows_from_system(respread->rows, k, given, carried);
-    rows_update_ghosts(respread->rows, k, carried, carried + (int64_t)respread->subdomain.listed * k);
+    const struct part *part = redistribution->system->whole.parts;
+    double *carried = redistribution->carried;
+    rows_from_system(redistribution->rows, k, given, carried);
+    rows_update_ghosts(redistribution->rows, k, carried, carried + (int64_t)redistribution->subdomain.listed * k);
     for (int64_t r = 0; r < part->n; r++)
         for (int c = 0; c < k; c++)
             x[(int64_t)part->index[r] * k + c] = carried[r * k + c];
 }
 
-void respread_to_given(const struct respread *respread, int k, const double *x, double *given)
+void redistribution_to_given(const struct redistribution *redistribution, int k, const double *x, double *given)
 {
-    part_gather(respread->system->whole.parts, k, x, k, respread->carried);
-    rows_to_system(respread->rows, k, respread->carried, given);
+    part_gather(redistribution->system->whole.parts, k, x, k, redistribution->carried);
+    rows_to_system(redistribution->rows, k, redistribution->carried, given);
 }

@@ -5,7 +5,7 @@
 #include "partition/cut.h"
 #include "subdomain/rows.h"
 
-struct respread {
+struct redistribution {
     struct pool pool;
     struct rows *rows; /* its vectors are those of the subdomain's listed rows */
     struct subdomain subdomain;
@@ -14,18 +14,18 @@ struct respread {
     double *carried;
 };
 
-/* Leaves *respread NULL if the given system can be cut as requested where it lies. Otherwise it sets it as soon as
- * there is anything to release. */
-hybrid_status respread_create(struct system *given, struct cut_request request, struct respread **respread);
+/* Leaves *redistribution NULL if the given system can be cut as requested where it lies. Otherwise it sets it as soon
+ * as there is anything to release. */
+hybrid_status redistribute(struct system *given, struct cut_request request, struct redistribution **redistribution);
 
-hybrid_status respread_refresh(struct respread *respread);
+hybrid_status redistribution_refresh(struct redistribution *redistribution);
 
 /* Accepts NULL. */
-void respread_release(struct respread *respread);
+void redistribution_release(struct redistribution *redistribution);
 
 /* Room for the transfers of k columns, which allocate nothing. */
-hybrid_status respread_reserve(struct respread *respread, int k);
-void respread_from_given(const struct respread *respread, int k, const double *given, double *x);
-void respread_to_given(const struct respread *respread, int k, const double *x, double *given);
+hybrid_status redistribution_reserve(struct redistribution *redistribution, int k);
+void redistribution_from_given(const struct redistribution *redistribution, int k, const double *given, double *x);
+void redistribution_to_given(const struct redistribution *redistribution, int k, const double *x, double *given);
 
 #endif

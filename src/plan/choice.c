@@ -1,8 +1,8 @@
 #include "plan/choice.h"
 
-#include "solve/repartition.h"
-#include "solve/constrained_schur.h"
 #include "base/comm.h"
+#include "solve/constrained_schur.h"
+#include "solve/repartition.h"
 #include "subdomain/arrangement.h"
 
 #include <math.h>
@@ -53,9 +53,9 @@ static bool take(struct system *system, const char *method, enum stage stage, st
 {
     choose(system->ctx->settings.method, method);
     const struct method *found = find_method(method);
-    choice->method = found && is_decomposition(method) ? &recut_method : found;
+    choice->method = found && is_decomposition(method) ? &repartition_method : found;
     if (system->origin && is(method, "schur"))
-        choice->method = &refold_method;
+        choice->method = &constrained_schur_method;
     choice->attempt = (int)stage;
     choice->patience = stage == STAGE_ITERATIVE ? patience_with(system, method) : 0;
     choice->conclusive = is(method, "direct") || (is(method, "schur") && system->kind == MATRIX_SPD);
@@ -126,8 +126,8 @@ static bool choose_next(struct system *system, const char *setback, struct choic
     if (!free_to_change && !refuted)
         return false;
     char failed[CHOICE_LENGTH], earlier[MESSAGE_LENGTH];
-    choose(failed, choice->method == &recut_method ? (is(settings->method, "auto") ? "schur" : settings->method)
-                                                   : choice->method->name);
+    choose(failed, choice->method == &repartition_method ? (is(settings->method, "auto") ? "schur" : settings->method)
+                                                         : choice->method->name);
     memcpy(earlier, choice->reason, sizeof earlier);
     if (!free_to_change) {
         (void)snprintf(choice->reason, sizeof choice->reason, "%.400s; taken as indefinite, since %.500s", earlier,

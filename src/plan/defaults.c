@@ -11,9 +11,9 @@ static bool has_positive_diagonal(const struct system *system)
     return !comm_any(system->ctx, !positive);
 }
 
-static const char *usual_coarse_space(const struct split *split, bool neumann)
+static const char *usual_coarse_space(const struct unassembled_operator *op, bool neumann)
 {
-    const struct system *system = split->system;
+    const struct system *system = op->system;
     const struct settings *settings = &system->ctx->settings;
     if (settings->coarse_vectors != AUTOMATIC || settings->coarse_threshold != AUTOMATIC ||
         settings->condition_target != AUTOMATIC)
@@ -23,17 +23,17 @@ static const char *usual_coarse_space(const struct split *split, bool neumann)
     if (is(settings->weights, "boolean") || is(settings->local, "none"))
         return is(settings->local, "none") ? "none" : "unity";
     const bool can_sample =
-        split->dense && settings->drop == 0 &&
+        op->dense && settings->drop == 0 &&
         (is(settings->local, "auto") || is(settings->local, "as") || is(settings->local, "tempered"));
     return !neumann && can_sample ? "sampled" : "geneo";
 }
 
-hybrid_status resolve_preconditioner(const struct split *split, bool neumann)
+hybrid_status resolve_preconditioner(const struct unassembled_operator *op, bool neumann)
 {
-    struct context *ctx = split->system->ctx;
+    struct context *ctx = op->system->ctx;
     struct settings *settings = &ctx->settings;
-    const bool definite = split->system->kind == MATRIX_SPD;
-    resolve(settings->coarse, usual_coarse_space(split, neumann));
+    const bool definite = op->system->kind == MATRIX_SPD;
+    resolve(settings->coarse, usual_coarse_space(op, neumann));
     resolve(settings->correction, "deflated");
     const bool geneo = is(settings->coarse, "geneo"), deflated = is(settings->correction, "deflated");
     if (is(settings->coarse, "sampled") && deflated)
@@ -42,7 +42,7 @@ hybrid_status resolve_preconditioner(const struct split *split, bool neumann)
             definite && neumann && geneo && deflated && settings->drop == 0 && !is(settings->weights, "boolean")
                 ? "blend"
                 : "as");
-    const bool can_be_single = definite && split->dense && settings->drop == 0;
+    const bool can_be_single = definite && op->dense && settings->drop == 0;
     if (is(settings->precision, "mixed") && !can_be_single)
         choose(settings->precision, "double"); /* mixed is single precision where that is safe: here nowhere */
     resolve(settings->precision,

@@ -15,10 +15,10 @@ struct left_out {
 
 struct local_method {
     const char *name;
-    struct recipe recipe;
-    bool weighted;    /* the local solve is D (recipe)^-1 D */
-    bool tempered;    /* it is T (recipe)^-1 T, where T falls with the number of subdomains that hold a row */
-    bool two_pencils; /* GenEO needs them where the recipe is not made of D^-1 A_i D^-1 and B_i */
+    struct local_coefficients coefficients;
+    bool weighted;    /* the local solve is D P_i^-1 D, where P_i has these coefficients */
+    bool tempered;    /* it is T P_i^-1 T, where T falls with the number of subdomains that hold a row */
+    bool two_pencils; /* GenEO needs them where P_i is not made of D^-1 A_i D^-1 and B_i */
 
     /* Bounds on the condition number, for `colours` = 1 + the most neighbours of a subdomain; NULL if there is none. */
     double (*deflated_bound)(struct left_out left, double colours);

@@ -5,13 +5,13 @@
 #include <math.h>
 
 struct exchange {
-    const struct split *split;
-    const struct mail *blocks;
+    const struct unassembled_operator *op;
+    const struct neighbour_exchange *blocks;
 };
 
-static const struct site_storage *storage_of(const struct split *split)
+static const struct local_storage *storage_of(const struct unassembled_operator *op)
 {
-    return split->dense ? &dense_storage : &sparse_storage;
+    return op->dense ? &dense_storage : &sparse_storage;
 }
 
 hybrid_status part_fail(const struct system *system, int32_t index, hybrid_status status, const char *text)
@@ -23,78 +23,82 @@ hybrid_status part_fail(const struct system *system, int32_t index, hybrid_statu
     return fail(system->ctx, status, "subdomain %d of rank %d: %s", index, system->ctx->rank, text);
 }
 
-static hybrid_status load_own(const struct split *split, const struct mail *blocks, int32_t index, struct pool *scratch,
-                              struct site *site)
+static hybrid_status load_own(const struct unassembled_operator *op, const struct neighbour_exchange *blocks,
+                              int32_t index, struct pool *scratch, struct local_problem *problem)
 {
-    const struct part *part = &split->d->parts[index];
-    *site = (struct site){split, blocks, index, part->n, part, scratch, .own_diagonal = TAKE(scratch, part->n, double)};
+    const struct part *part = &op->d->parts[index];
+    *problem = (struct local_problem){
+        op, blocks, index, part->n, part, scratch, .own_diagonal = TAKE(scratch, part->n, double)};
     TRY(scratch->ctx->status);
-    return storage_of(split)->load(site);
+    return storage_of(op)->load(problem);
 }
 
 static hybrid_status write_blocks(void *state, int32_t part, struct worker *worker)
 {
     const struct exchange *exchange = state;
-    struct site site;
-    TRY(load_own(exchange->split, exchange->blocks, part, &worker->scratch, &site));
-    return storage_of(exchange->split)->write_blocks(&site);
+    struct local_problem problem;
+    TRY(load_own(exchange->op, exchange->blocks, part, &worker->scratch, &problem));
+    return storage_of(exchange->op)->write_blocks(&problem);
 }
 
-hybrid_status site_exchange_blocks(struct pool *pool, struct workers *workers, const struct split *split,
-                                   struct mail *blocks)
+hybrid_status exchange_overlap_blocks(struct pool *pool, struct workers *workers, const struct unassembled_operator *op,
+                                      struct neighbour_exchange *blocks)
 {
-    TRY(mail_create(pool, split->d, storage_of(split)->block_length, split, blocks));
-    TRY(workers_run(workers, split->d, write_blocks, NULL, &(struct exchange){split, blocks}));
-    mail_deliver(blocks);
+    TRY(neighbour_exchange_create(pool, op->d, storage_of(op)->block_length, op, blocks));
+    TRY(workers_run(workers, op->d, write_blocks, NULL, &(struct exchange){op, blocks}));
+    neighbour_exchange_run(blocks);
     return HYBRID_OK;
 }
 
-hybrid_status site_open(const struct split *split, const struct mail *blocks, int32_t index, struct pool *scratch,
-                        struct site *site)
+hybrid_status local_problem_open(const struct unassembled_operator *op, const struct neighbour_exchange *blocks,
+                                 int32_t index, struct pool *scratch, struct local_problem *problem)
 {
-    TRY(load_own(split, blocks, index, scratch, site));
-    site->assembled_diagonal = COPY(scratch, site->own_diagonal, site->n, double);
-    site->weight = TAKE(scratch, site->n, double);
+    TRY(load_own(op, blocks, index, scratch, problem));
+    problem->assembled_diagonal = COPY(scratch, problem->own_diagonal, problem->n, double);
+    problem->weight = TAKE(scratch, problem->n, double);
     TRY(scratch->ctx->status);
-    storage_of(split)->add_diagonals(site);
-    part_weights(split->d, index, site->own_diagonal, site->assembled_diagonal, site->weight);
+    storage_of(op)->add_diagonals(problem);
+    part_weights(op->d, index, problem->own_diagonal, problem->assembled_diagonal, problem->weight);
     /* In a piece that is not semidefinite, a tiny diagonal does not make the row tiny, and GenEO would blow it up. */
-    for (int32_t r = 0; r < site->n && split->system->split && is(scratch->ctx->settings.weights, "matrix"); r++)
-        site->weight[r] = MAX(site->weight[r], 1e-4);
+    for (int32_t r = 0;
+         r < problem->n && op->system->algebraic_splitting && is(scratch->ctx->settings.weights, "matrix"); r++)
+        problem->weight[r] = MAX(problem->weight[r], 1e-4);
     return HYBRID_OK;
 }
 
 /* A zero on the diagonal takes the scale of the row in K. */
-static void unit_scale(const struct site *site, const struct recipe *recipe, const struct csr *extra, double *scale)
+static void unit_scale(const struct local_problem *problem, const struct local_coefficients *coefficients,
+                       const struct csr *extra, double *scale)
 {
-    zero_doubles(site->n, scale);
+    zero_doubles(problem->n, scale);
     csr_diagonal(extra, scale);
-    for (int32_t r = 0; r < site->n; r++) {
-        const double own = site->own_diagonal[r], weight = site->weight[r];
-        scale[r] += recipe->own * own + recipe->assembled * site->assembled_diagonal[r];
-        if (recipe->neumann != 0)
-            scale[r] += recipe->neumann * own / (weight * weight);
+    for (int32_t r = 0; r < problem->n; r++) {
+        const double own = problem->own_diagonal[r], weight = problem->weight[r];
+        scale[r] += coefficients->own * own + coefficients->assembled * problem->assembled_diagonal[r];
+        if (coefficients->neumann != 0)
+            scale[r] += coefficients->neumann * own / (weight * weight);
         if (scale[r] == 0)
-            scale[r] = site->split->system->diagonal[site->part->index[r]];
+            scale[r] = problem->op->system->diagonal[problem->part->index[r]];
     }
-    diagonal_to_scale(site->n, 1, scale);
+    diagonal_to_scale(problem->n, 1, scale);
 }
 
-hybrid_status site_combine(const struct site *site, struct recipe recipe, const double *scale,
-                           struct local_matrix *matrix)
+hybrid_status local_problem_combine(const struct local_problem *problem, struct local_coefficients coefficients,
+                                    const double *scale, struct local_matrix *matrix)
 {
-    double *own_scale = scale ? NULL : TAKE(site->scratch, site->n, double),
-           *weighted = TAKE(site->scratch, site->n, double);
-    TRY(site->scratch->ctx->status);
-    struct terms terms = {scale ? scale : own_scale, weighted, recipe.own + recipe.assembled, recipe.assembled, {0}};
-    if (recipe.identity != 0 || recipe.transmission != 0)
-        TRY(transmission_matrix(site->scratch, site->split, site->index, recipe.identity, recipe.transmission,
-                                &terms.extra));
+    double *own_scale = scale ? NULL : TAKE(problem->scratch, problem->n, double),
+           *weighted = TAKE(problem->scratch, problem->n, double);
+    TRY(problem->scratch->ctx->status);
+    struct terms terms = {
+        scale ? scale : own_scale, weighted, coefficients.own + coefficients.assembled, coefficients.assembled, {0}};
+    if (coefficients.identity != 0 || coefficients.transmission != 0)
+        TRY(transmission_matrix(problem->scratch, problem->op, problem->index, coefficients.identity,
+                                coefficients.transmission, &terms.extra));
     if (!scale)
-        unit_scale(site, &recipe, &terms.extra, own_scale);
-    const double root = sqrt(recipe.neumann);
-    for (int32_t r = 0; r < site->n; r++)
-        weighted[r] = root > 0 ? root * terms.scale[r] / site->weight[r] : 0;
-    *matrix = (struct local_matrix){.n = site->n, .scale = terms.scale};
-    return storage_of(site->split)->combine(site, &terms, matrix);
+        unit_scale(problem, &coefficients, &terms.extra, own_scale);
+    const double root = sqrt(coefficients.neumann);
+    for (int32_t r = 0; r < problem->n; r++)
+        weighted[r] = root > 0 ? root * terms.scale[r] / problem->weight[r] : 0;
+    *matrix = (struct local_matrix){.n = problem->n, .scale = terms.scale};
+    return storage_of(problem->op)->combine(problem, &terms, matrix);
 }

@@ -1,27 +1,27 @@
-/* Sites of sparse matrices. A block travels as entries (row, column, value), numbered along the link; those above the
- * diagonal are left out unless the system is general. */
+/* Local problems of sparse matrices. A block travels as entries (row, column, value), numbered along the link; those
+ * above the diagonal are left out unless the system is general. */
 #include "precond/local_problem_storage.h"
 
 enum { ENTRY_LENGTH = 3 };
 
-static const struct csr *own_matrix(const struct split *split, int32_t part)
+static const struct csr *own_matrix(const struct unassembled_operator *op, int32_t part)
 {
-    return &split->system->matrices[part];
+    return &op->system->matrices[part];
 }
 
 /* Room for every entry in the shared rows. Those that the block does not need stay zero. */
-static int64_t block_length(const void *split, int32_t part, const struct link *link)
+static int64_t block_length(const void *op, int32_t part, const struct link *link)
 {
-    const struct csr *a = own_matrix(split, part);
+    const struct csr *a = own_matrix(op, part);
     int64_t entries = 0;
     for (int32_t r = 0; r < link->count; r++)
         entries += a->start[link->rows[r] + 1] - a->start[link->rows[r]];
-    return ENTRY_LENGTH * entries * (a->symmetric && is_general(split) ? 2 : 1);
+    return ENTRY_LENGTH * entries * (a->symmetric && is_general(op) ? 2 : 1);
 }
 
-static hybrid_status load(struct site *site)
+static hybrid_status load(struct local_problem *problem)
 {
-    csr_diagonal(own_matrix(site->split, site->index), site->own_diagonal);
+    csr_diagonal(own_matrix(problem->op, problem->index), problem->own_diagonal);
     return HYBRID_OK;
 }
 
@@ -34,12 +34,13 @@ static double *write_entry(double *at, int32_t row, int32_t column, double value
 }
 
 /* `place` gives each row's number along the link, from 1, or 0. */
-static void write_block(const struct site *site, const struct link *link, const int32_t *place, struct letter letter)
+static void write_block(const struct local_problem *problem, const struct link *link, const int32_t *place,
+                        struct message message)
 {
-    const struct csr *a = own_matrix(site->split, site->index);
-    const bool mirror = a->symmetric && is_general(site->split);
-    double *at = letter.data;
-    zero_doubles(letter.length, at);
+    const struct csr *a = own_matrix(problem->op, problem->index);
+    const bool mirror = a->symmetric && is_general(problem->op);
+    double *at = message.data;
+    zero_doubles(message.length, at);
     for (int32_t r = 0; r < link->count; r++)
         for (int32_t e = a->start[link->rows[r]]; e < a->start[link->rows[r] + 1]; e++) {
             const int32_t c = place[a->column[e]] - 1;
@@ -50,28 +51,28 @@ static void write_block(const struct site *site, const struct link *link, const 
         }
 }
 
-static hybrid_status write_blocks(const struct site *site)
+static hybrid_status write_blocks(const struct local_problem *problem)
 {
-    int32_t *place = ZEROS(site->scratch, site->n, int32_t);
-    TRY(site->scratch->ctx->status);
-    for (int32_t l = 0; l < site->part->link_count; l++) {
-        const struct link *link = &site->part->links[l];
+    int32_t *place = ZEROS(problem->scratch, problem->n, int32_t);
+    TRY(problem->scratch->ctx->status);
+    for (int32_t l = 0; l < problem->part->link_count; l++) {
+        const struct link *link = &problem->part->links[l];
         for (int32_t r = 0; r < link->count; r++)
             place[link->rows[r]] = r + 1;
-        write_block(site, link, place, mail_out(site->blocks, site->index, l));
+        write_block(problem, link, place, outgoing_message(problem->blocks, problem->index, l));
         for (int32_t r = 0; r < link->count; r++)
             place[link->rows[r]] = 0;
     }
     return HYBRID_OK;
 }
 
-static void add_diagonals(const struct site *site)
+static void add_diagonals(const struct local_problem *problem)
 {
-    for (int32_t l = 0; l < site->part->link_count; l++) {
-        const struct letter letter = mail_in(site->blocks, site->index, l);
-        for (const double *at = letter.data; at < letter.data + letter.length; at += ENTRY_LENGTH)
+    for (int32_t l = 0; l < problem->part->link_count; l++) {
+        const struct message message = incoming_message(problem->blocks, problem->index, l);
+        for (const double *at = message.data; at < message.data + message.length; at += ENTRY_LENGTH)
             if (at[0] == at[1])
-                site->assembled_diagonal[site->part->links[l].rows[(int32_t)at[0]]] += at[2];
+                problem->assembled_diagonal[problem->part->links[l].rows[(int32_t)at[0]]] += at[2];
     }
 }
 
@@ -86,37 +87,39 @@ static void add_own(const struct csr *a, const struct terms *terms, struct tripl
         }
 }
 
-static void add_others(const struct site *site, const struct terms *terms, struct triplets *sum)
+static void add_others(const struct local_problem *problem, const struct terms *terms, struct triplets *sum)
 {
     const double *scale = terms->scale;
-    for (int32_t l = 0; l < site->part->link_count && terms->assembled != 0; l++) {
-        const struct letter letter = mail_in(site->blocks, site->index, l);
-        for (const double *at = letter.data; at < letter.data + letter.length; at += ENTRY_LENGTH) {
-            const int32_t i = site->part->links[l].rows[(int32_t)at[0]], j = site->part->links[l].rows[(int32_t)at[1]];
+    for (int32_t l = 0; l < problem->part->link_count && terms->assembled != 0; l++) {
+        const struct message message = incoming_message(problem->blocks, problem->index, l);
+        for (const double *at = message.data; at < message.data + message.length; at += ENTRY_LENGTH) {
+            const int32_t i = problem->part->links[l].rows[(int32_t)at[0]],
+                          j = problem->part->links[l].rows[(int32_t)at[1]];
             triplets_add(sum, i, j, terms->assembled * scale[i] * at[2] * scale[j]);
         }
     }
     const struct csr *extra = &terms->extra;
     for (int32_t i = 0; i < extra->rows; i++)
         for (int32_t e = extra->start[i]; e < extra->start[i + 1]; e++)
-            if (is_general(site->split) || extra->column[e] <= i)
+            if (is_general(problem->op) || extra->column[e] <= i)
                 triplets_add(sum, i, extra->column[e], scale[i] * extra->value[e] * scale[extra->column[e]]);
 }
 
-static hybrid_status combine(const struct site *site, const struct terms *terms, struct local_matrix *matrix)
+static hybrid_status combine(const struct local_problem *problem, const struct terms *terms,
+                             struct local_matrix *matrix)
 {
-    const bool general = is_general(site->split);
-    struct csr own = *own_matrix(site->split, site->index);
+    const bool general = is_general(problem->op);
+    struct csr own = *own_matrix(problem->op, problem->index);
     if (general)
-        TRY(csr_expand(site->scratch, &own, &own));
+        TRY(csr_expand(problem->scratch, &own, &own));
     int64_t count = csr_entries(&own) + (terms->extra.rows > 0 ? csr_entries(&terms->extra) : 0);
-    for (int32_t l = 0; l < site->part->link_count; l++)
-        count += mail_in(site->blocks, site->index, l).length / ENTRY_LENGTH;
+    for (int32_t l = 0; l < problem->part->link_count; l++)
+        count += incoming_message(problem->blocks, problem->index, l).length / ENTRY_LENGTH;
     struct triplets sum;
-    TRY(triplets_create(site->scratch, count, &sum));
+    TRY(triplets_create(problem->scratch, count, &sum));
     add_own(&own, terms, &sum);
-    add_others(site, terms, &sum);
-    return csr_from_triplets(site->scratch, site->n, site->n, !general, &sum, NULL, &matrix->sparse);
+    add_others(problem, terms, &sum);
+    return csr_from_triplets(problem->scratch, problem->n, problem->n, !general, &sum, NULL, &matrix->sparse);
 }
 
-const struct site_storage sparse_storage = {block_length, load, write_blocks, add_diagonals, combine};
+const struct local_storage sparse_storage = {block_length, load, write_blocks, add_diagonals, combine};

@@ -20,10 +20,10 @@ struct method {
     /* The values of system->matrices have changed, and their patterns have not. NULL asks for a new set-up. */
     hybrid_status (*update)(void *state, enum reuse reuse);
 
-    /* Approximates K x = b from zero, for goal->k columns in the system's layout, and sets goal->outcome. The caller
-     * recomputes the residual, and calls again with it while that helps. Not converging is an outcome, not a failure.
-     * Allocates only when k is larger than ever before. */
-    hybrid_status (*solve)(void *state, struct goal *goal, const double *b, double *x);
+    /* Approximates K x = b from zero, for convergence->k columns in the system's layout, and sets convergence->outcome.
+     * The caller recomputes the residual, and calls again with it while that helps. Not converging is an outcome, not a
+     * failure. Allocates only when k is larger than ever before. */
+    hybrid_status (*solve)(void *state, struct convergence *convergence, const double *b, double *x);
 
     void (*release)(void *state);
 };

@@ -1,10 +1,11 @@
 #include "precond/transmission.h"
 
-static hybrid_status users_matrix(struct pool *pool, const struct split *split, int32_t index, struct csr *t)
+static hybrid_status users_matrix(struct pool *pool, const struct unassembled_operator *op, int32_t index,
+                                  struct csr *t)
 {
-    const struct subdomain *subdomain = &split->system->subdomains[index];
-    const struct part *part = &split->d->parts[index];
-    if (!subdomain->transmission.symmetric && split->system->kind != MATRIX_GENERAL &&
+    const struct subdomain *subdomain = &op->system->subdomains[index];
+    const struct part *part = &op->d->parts[index];
+    if (!subdomain->transmission.symmetric && op->system->kind != MATRIX_GENERAL &&
         !is(pool->ctx->settings.method, "lagrange"))
         return fail(pool->ctx, HYBRID_BAD_INPUT,
                     "subdomain %d of rank %d: its transmission matrix is not symmetric, which needs --matrix general",
@@ -13,25 +14,25 @@ static hybrid_status users_matrix(struct pool *pool, const struct split *split, 
     TRY(pool->ctx->status);
     memset(row, -1, (size_t)subdomain->n * sizeof *row);
     for (int32_t r = 0; r < part->n; r++)
-        if (part->index[r] < split->d->layout->interface)
+        if (part->index[r] < op->d->layout->interface)
             row[part_position(part, r)] = r;
     TRY(csr_extract(pool, &subdomain->transmission, part->n, row, part->n, row, t));
     return csr_expand(pool, t, t);
 }
 
-hybrid_status transmission_matrix(struct pool *pool, const struct split *split, int32_t index, double identity,
-                                  double factor, struct csr *t)
+hybrid_status transmission_matrix(struct pool *pool, const struct unassembled_operator *op, int32_t index,
+                                  double identity, double factor, struct csr *t)
 {
-    const struct part *part = &split->d->parts[index];
-    const bool given = factor != 0 && split->system->subdomains[index].transmission.start;
+    const struct part *part = &op->d->parts[index];
+    const bool given = factor != 0 && op->system->subdomains[index].transmission.start;
     const double scalar = given ? 0 : factor * pool->ctx->settings.transmission;
     struct csr users = {0};
     if (given)
-        TRY(users_matrix(pool, split, index, &users));
+        TRY(users_matrix(pool, op, index, &users));
     struct triplets entries;
     TRY(triplets_create(pool, (int64_t)part->n + (given ? csr_entries(&users) : 0), &entries));
     for (int32_t r = 0; r < part->n; r++)
-        triplets_add(&entries, r, r, identity + (part->index[r] < split->d->layout->interface ? scalar : 0));
+        triplets_add(&entries, r, r, identity + (part->index[r] < op->d->layout->interface ? scalar : 0));
     for (int32_t r = 0; r < users.rows; r++)
         for (int32_t e = users.start[r]; e < users.start[r + 1]; e++)
             triplets_add(&entries, r, users.column[e], factor * users.value[e]);

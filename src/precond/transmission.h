@@ -6,7 +6,7 @@
 
 /* Local. identity I + factor T_i on the rows of a part, stored whole. T_i is the user's matrix on the shared rows, or
  * else --transmission times the identity there. */
-hybrid_status transmission_matrix(struct pool *pool, const struct split *split, int32_t index, double identity,
-                                  double factor, struct csr *t);
+hybrid_status transmission_matrix(struct pool *pool, const struct unassembled_operator *op, int32_t index,
+                                  double identity, double factor, struct csr *t);
 
 #endif

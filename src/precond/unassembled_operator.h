@@ -6,7 +6,7 @@
 #include "subdomain/system.h"
 #include "subdomain/workers.h"
 
-struct split {
+struct unassembled_operator {
     struct system *system;
     struct decomposition *d; /* linked */
     void *state;
@@ -22,11 +22,11 @@ struct split {
 };
 
 /* Workspace that is enough for every part. */
-static inline int64_t split_work_size(const struct split *split, int width)
+static inline int64_t operator_work_size(const struct unassembled_operator *op, int width)
 {
     int64_t most = 0;
-    for (int32_t i = 0; i < split->d->count; i++)
-        most = MAX(most, split->work_size(split->state, i, width));
+    for (int32_t i = 0; i < op->d->count; i++)
+        most = MAX(most, op->work_size(op->state, i, width));
     return most;
 }
 

@@ -2,11 +2,11 @@
 
 #include <math.h>
 
-hybrid_status kept_create(struct context *ctx, int32_t count, struct kept **kept)
+hybrid_status complement_cache_create(struct context *ctx, int32_t count, struct complement_cache **cache)
 {
-    struct kept *made = *kept = NEW_OBJECT(ctx, struct kept);
+    struct complement_cache *made = *cache = NEW_OBJECT(ctx, struct complement_cache);
     TRY(ctx->status);
-    made->parts = ZEROS(&made->pool, count, struct kept_part);
+    made->parts = ZEROS(&made->pool, count, struct cached_part);
     made->complements = ZEROS(&made->pool, count, struct complement);
     made->stores = ZEROS(&made->pool, ctx->threads, struct pool);
     TRY(ctx->status);
@@ -17,17 +17,17 @@ hybrid_status kept_create(struct context *ctx, int32_t count, struct kept **kept
     return HYBRID_OK;
 }
 
-void kept_release(struct kept *kept)
+void complement_cache_release(struct complement_cache *cache)
 {
-    if (!kept)
+    if (!cache)
         return;
-    for (int32_t i = 0; i < kept->count; i++) {
-        complement_release(&kept->complements[i]);
-        pool_release(&kept->parts[i].pool);
+    for (int32_t i = 0; i < cache->count; i++) {
+        complement_release(&cache->complements[i]);
+        pool_release(&cache->parts[i].pool);
     }
-    for (int t = 0; t < kept->threads; t++)
-        pool_release(&kept->stores[t]);
-    pool_release(&kept->pool);
+    for (int t = 0; t < cache->threads; t++)
+        pool_release(&cache->stores[t]);
+    pool_release(&cache->pool);
 }
 
 /* map[rows[r]] = r, and -1 for the rest of n */
@@ -41,15 +41,15 @@ static int32_t *invert(struct pool *scratch, int32_t n, int32_t count, const int
     return map;
 }
 
-static hybrid_status prepare_part(struct pool *pool, struct pool *scratch, struct kept *kept, int32_t i,
+static hybrid_status prepare_part(struct pool *pool, struct pool *scratch, struct complement_cache *cache, int32_t i,
                                   const struct part *interface)
 {
-    struct kept_part *part = &kept->parts[i];
-    const struct cut *cut = kept->complements[i].cut;
+    struct cached_part *part = &cache->parts[i];
+    const struct cut *cut = cache->complements[i].cut;
     if (cut && (cut->interface != part->count ||
                 memcmp(cut->order + cut->interior, part->rows, (size_t)part->count * sizeof *part->rows) != 0)) {
-        complement_release(&kept->complements[i]);
-        kept->complements[i] = (struct complement){0};
+        complement_release(&cache->complements[i]);
+        cache->complements[i] = (struct complement){0};
         pool_release(&part->pool);
         part->moved = true;
         part->current = false;
@@ -62,27 +62,28 @@ static hybrid_status prepare_part(struct pool *pool, struct pool *scratch, struc
     return csr_extract(pool, part->p, part->count, rows, interface->n, columns, &part->face);
 }
 
-hybrid_status kept_prepare(struct pool *pool, struct kept *kept, const struct decomposition *interface)
+hybrid_status complement_cache_prepare(struct pool *pool, struct complement_cache *cache,
+                                       const struct decomposition *interface)
 {
     struct pool scratch = {.ctx = pool->ctx};
-    for (int32_t i = 0; i < kept->count && pool->ctx->status == HYBRID_OK; i++) {
+    for (int32_t i = 0; i < cache->count && pool->ctx->status == HYBRID_OK; i++) {
         pool_rewind(&scratch);
-        prepare_part(pool, &scratch, kept, i, &interface->parts[i]);
+        prepare_part(pool, &scratch, cache, i, &interface->parts[i]);
     }
     pool_release(&scratch);
     return agree(pool->ctx);
 }
 
-hybrid_status kept_compute(struct kept *kept, int32_t i, struct worker *worker, enum matrix_kind kind,
-                           const struct cut *recent[RECENT_CUTS])
+hybrid_status complement_cache_compute(struct complement_cache *cache, int32_t i, struct worker *worker,
+                                       enum matrix_kind kind, const struct cut *recent[RECENT_CUTS])
 {
-    struct kept_part *part = &kept->parts[i];
-    struct complement *c = &kept->complements[i];
-    struct pool *pool = part->moved ? &part->pool : &kept->stores[worker->thread];
+    struct cached_part *part = &cache->parts[i];
+    struct complement *c = &cache->complements[i];
+    struct pool *pool = part->moved ? &part->pool : &cache->stores[worker->thread];
     if (part->current)
         return HYBRID_OK;
     if (!c->cut)
-        c->cut = cut_matrix(part->moved ? pool : &kept->pool, &worker->scratch, part->matrix, part->count, part->rows,
+        c->cut = cut_matrix(part->moved ? pool : &cache->pool, &worker->scratch, part->matrix, part->count, part->rows,
                             kind == MATRIX_GENERAL, part->moved ? (const struct cut *[RECENT_CUTS]){0} : recent);
     TRY(pool->ctx->status);
     TRY(complement_compute(pool, &worker->scratch, part->matrix, kind, c));
@@ -90,32 +91,32 @@ hybrid_status kept_compute(struct kept *kept, int32_t i, struct worker *worker, 
     return HYBRID_OK;
 }
 
-/* Two blocks on the unfolded interface follow the complement's own workspace. */
+/* Two blocks on the unconstrained interface follow the complement's own workspace. */
 static int64_t block_offset(const struct complement *c, int width, int block)
 {
     return round_up_to(complement_work_size(c, width), FLOAT_GRANULE) +
            block * round_up_to(c->cut->interface, FLOAT_GRANULE) * width;
 }
 
-int64_t folded_work_size(const struct complement *c, int width)
+int64_t constrained_work_size(const struct complement *c, int width)
 {
     return block_offset(c, width, 2);
 }
 
-static void spread(const struct csr *face, int width, const double *x, double *unfolded)
+static void spread(const struct csr *face, int width, const double *x, double *unconstrained)
 {
-    zero_doubles((int64_t)face->rows * width, unfolded);
-    csr_multiply(face, 1, width, x, unfolded);
+    zero_doubles((int64_t)face->rows * width, unconstrained);
+    csr_multiply(face, 1, width, x, unconstrained);
 }
 
-static void collect(const struct csr *face, int width, const double *unfolded, double *y)
+static void collect(const struct csr *face, int width, const double *unconstrained, double *y)
 {
     zero_doubles((int64_t)face->columns * width, y);
-    csr_multiply_transposed(face, 1, width, unfolded, y);
+    csr_multiply_transposed(face, 1, width, unconstrained, y);
 }
 
-void folded_multiply(const struct complement *c, const struct csr *face, int width, const double *x, double *y,
-                     double *work)
+void constrained_multiply(const struct complement *c, const struct csr *face, int width, const double *x, double *y,
+                          double *work)
 {
     double *in = work + block_offset(c, width, 0), *out = work + block_offset(c, width, 1);
     spread(face, width, x, in);
@@ -123,14 +124,14 @@ void folded_multiply(const struct complement *c, const struct csr *face, int wid
     collect(face, width, out, y);
 }
 
-void folded_condense(const struct complement *c, const struct csr *face, int width, double *work, double *g)
+void constrained_condense(const struct complement *c, const struct csr *face, int width, double *work, double *g)
 {
     double *out = work + block_offset(c, width, 0);
     complement_condense(c, width, work, out);
     collect(face, width, out, g);
 }
 
-void folded_expand(const struct complement *c, const struct csr *face, int width, const double *u, double *work)
+void constrained_expand(const struct complement *c, const struct csr *face, int width, const double *u, double *work)
 {
     double *in = work + block_offset(c, width, 0);
     spread(face, width, u, in);
@@ -151,8 +152,8 @@ static void tidy_symmetric(int64_t m, const double *sizes, bool definite, double
                 s[i * stride + j] = s[j * stride + i] = 0;
 }
 
-hybrid_status folded_dense(const struct complement *c, const struct csr *face, bool definite, struct pool *scratch,
-                           double *s)
+hybrid_status constrained_dense(const struct complement *c, const struct csr *face, bool definite, struct pool *scratch,
+                                double *s)
 {
     const int64_t n = face->rows, m = face->columns, wide = dense_stride(n), narrow = dense_stride(m);
     double *whole = TAKE(scratch, n * wide, double), *left = TAKE(scratch, m * wide, double);

@@ -21,10 +21,10 @@ struct substitution {
     double *x;
 };
 
-/* NULL unless the part is folded. */
+/* NULL unless the part is reduced. */
 static const struct csr *face_of(const struct elimination *e, int32_t i)
 {
-    return e->system->kept && e->system->kept->parts[i].p ? &e->system->kept->parts[i].face : NULL;
+    return e->system->cache && e->system->cache->parts[i].p ? &e->system->cache->parts[i].face : NULL;
 }
 
 /* The system's unknown for a row of the complement's interior. */
@@ -35,7 +35,7 @@ static inline int64_t interior_unknown(const int32_t *index, const int32_t *plac
 
 static const int32_t *place_of(const struct elimination *e, int32_t i)
 {
-    return face_of(e, i) ? e->system->kept->parts[i].place : NULL;
+    return face_of(e, i) ? e->system->cache->parts[i].place : NULL;
 }
 
 static int32_t interior_size(const struct elimination *e, int32_t i)
@@ -59,13 +59,13 @@ static void choose_factorizations(struct elimination *e)
 static hybrid_status check_dense_memory(const struct elimination *e)
 {
     struct context *ctx = e->system->ctx;
-    const double kept = e->system->kind == MATRIX_SPD ? 1 : 2, working = 32.0 * MIN(ctx->threads, e->system->count);
+    const double cache = e->system->kind == MATRIX_SPD ? 1 : 2, working = 32.0 * MIN(ctx->threads, e->system->count);
     double bytes = 0;
     int32_t largest = 0, where = 0;
     for (int32_t i = 0; i < e->system->count; i++) {
-        const double shared = MAX(e->interface.parts[i].n, e->system->kept ? e->system->kept->parts[i].count : 0),
+        const double shared = MAX(e->interface.parts[i].n, e->system->cache ? e->system->cache->parts[i].count : 0),
                      dense = e->complements[i].by_mumps ? 0 : interior_size(e, i);
-        bytes += kept * ((e->complements[i].by_mumps ? 6 : 2) * shared * shared + 4 * dense * dense);
+        bytes += cache * ((e->complements[i].by_mumps ? 6 : 2) * shared * shared + 4 * dense * dense);
         if (MAX(shared, dense) > largest) {
             largest = (int32_t)MAX(shared, dense);
             where = i;
@@ -97,13 +97,14 @@ static hybrid_status factor_part(void *state, int32_t i, struct worker *worker)
     struct complement *c = &e->complements[i];
     const struct csr *a = &e->system->matrices[i];
     const struct part *part = &e->interface.parts[i];
-    if (!c->cut && !e->system->kept)
+    if (!c->cut && !e->system->cache)
         c->cut = cut_matrix(&e->pool, &worker->scratch, a, part->n, part->position, e->system->kind == MATRIX_GENERAL,
                             factoring->recent[worker->thread]);
     TRY(e->system->ctx->status);
     const hybrid_status status =
-        e->system->kept ? kept_compute(e->system->kept, i, worker, e->system->kind, factoring->recent[worker->thread])
-                        : complement_compute(&worker->keep, &worker->scratch, a, e->system->kind, c);
+        e->system->cache
+            ? complement_cache_compute(e->system->cache, i, worker, e->system->kind, factoring->recent[worker->thread])
+            : complement_compute(&worker->keep, &worker->scratch, a, e->system->kind, c);
     if (status != HYBRID_SINGULAR)
         return status;
     return part_fail(e->system, i, status,
@@ -118,8 +119,8 @@ hybrid_status elimination_update(struct elimination *elimination)
     struct pool scratch = {.ctx = ctx};
     struct factoring factoring = {e, pool_zeros(&scratch, e->workers.count, sizeof *factoring.recent)};
     int32_t due = e->system->count;
-    for (int32_t i = 0; i < e->system->count && e->system->kept; i++)
-        due -= e->system->kept->parts[i].current;
+    for (int32_t i = 0; i < e->system->count && e->system->cache; i++)
+        due -= e->system->cache->parts[i].current;
     statistic_set(ctx, "factorized_interiors", (double)comm_total(ctx, due));
     phase_begin(ctx, "interiors");
     const hybrid_status status = workers_run(&e->workers, &e->interface, factor_part, runs_alone, &factoring);
@@ -127,9 +128,9 @@ hybrid_status elimination_update(struct elimination *elimination)
     pool_release(&scratch);
     TRY(status);
     phase_end(ctx);
-    e->split.bytes = 0;
+    e->op.bytes = 0;
     for (int32_t i = 0; i < e->system->count; i++)
-        e->split.bytes += complement_bytes(&e->complements[i]);
+        e->op.bytes += complement_bytes(&e->complements[i]);
     return HYBRID_OK;
 }
 
@@ -137,7 +138,7 @@ static void multiply(const void *state, int32_t i, int width, const double *in, 
 {
     const struct elimination *e = state;
     if (face_of(e, i))
-        folded_multiply(&e->complements[i], face_of(e, i), width, in, out, work);
+        constrained_multiply(&e->complements[i], face_of(e, i), width, in, out, work);
     else
         complement_multiply(&e->complements[i], width, in, out, work);
 }
@@ -145,14 +146,14 @@ static void multiply(const void *state, int32_t i, int width, const double *in, 
 static int64_t work_size(const void *state, int32_t i, int width)
 {
     const struct elimination *e = state;
-    return (face_of(e, i) ? folded_work_size : complement_work_size)(&e->complements[i], width);
+    return (face_of(e, i) ? constrained_work_size : complement_work_size)(&e->complements[i], width);
 }
 
 static hybrid_status dense(const void *state, int32_t i, struct pool *scratch, double *s)
 {
     const struct elimination *e = state;
     if (face_of(e, i))
-        return folded_dense(&e->complements[i], face_of(e, i), e->system->kind == MATRIX_SPD, scratch, s);
+        return constrained_dense(&e->complements[i], face_of(e, i), e->system->kind == MATRIX_SPD, scratch, s);
     return complement_dense(&e->complements[i], scratch, s);
 }
 
@@ -162,15 +163,15 @@ hybrid_status elimination_create(struct system *system, struct elimination **eli
     struct elimination *e = *elimination = NEW_OBJECT(ctx, struct elimination);
     if (e) {
         e->system = system;
-        e->split = (struct split){system, &e->interface, e, multiply, work_size, dense, 0};
-        e->complements = system->kept ? system->kept->complements : ZEROS(&e->pool, system->count, struct complement);
+        e->op = (struct unassembled_operator){system, &e->interface, e, multiply, work_size, dense, 0};
+        e->complements = system->cache ? system->cache->complements : ZEROS(&e->pool, system->count, struct complement);
         workers_create(&e->pool, &e->workers);
     }
     TRY(agree(ctx));
     phase_begin(ctx, "interface");
     TRY(decomposition_interface(&e->pool, &system->whole, &e->interface));
-    if (system->kept)
-        TRY(kept_prepare(&e->pool, system->kept, &e->interface));
+    if (system->cache)
+        TRY(complement_cache_prepare(&e->pool, system->cache, &e->interface));
     choose_factorizations(e);
     TRY(check_dense_memory(e));
     TRY(decomposition_link(&e->pool, &e->interface));
@@ -185,8 +186,8 @@ hybrid_status elimination_reserve(struct elimination *elimination, int k)
         return HYBRID_OK;
     for (int32_t i = 0; i < e->system->count; i++)
         if (e->complements[i].mumps)
-            sparse_factor_reserve(e->complements[i].mumps, sweep_width(k));
-    workers_reserve(&e->workers, split_work_size(&e->split, sweep_width(k)));
+            sparse_factor_reserve(e->complements[i].mumps, padded_width(k));
+    workers_reserve(&e->workers, operator_work_size(&e->op, padded_width(k)));
     decomposition_reserve(&e->interface, k);
     TRY(agree(e->system->ctx));
     e->columns = k;
@@ -212,7 +213,7 @@ void elimination_condense_part(const struct elimination *elimination, struct vis
     const struct csr *face = face_of(elimination, visit.part);
     double *work = load_interior(elimination, visit, k, b);
     if (face)
-        folded_condense(complement, face, visit.width, work, g);
+        constrained_condense(complement, face, visit.width, work, g);
     else
         complement_condense(complement, visit.width, work, g);
 }
@@ -233,7 +234,7 @@ static void expand_part(void *state, struct visit visit, const double *in, doubl
     double *work = load_interior(s->elimination, visit, s->k, s->b);
     const int32_t *place = place_of(s->elimination, visit.part);
     if (place)
-        folded_expand(complement, face_of(s->elimination, visit.part), visit.width, in, work);
+        constrained_expand(complement, face_of(s->elimination, visit.part), visit.width, in, work);
     else
         complement_expand(complement, visit.width, in, work);
     for (int64_t r = 0, k = s->k; r < complement->cut->interior; r++)
@@ -246,8 +247,7 @@ void elimination_condense(const struct elimination *elimination, int k, const do
     const struct elimination *e = elimination;
     phase_begin(e->system->ctx, "interiors");
     vector_copy(&e->interface.space, k, b, g);
-    decomposition_sweep_add(&e->interface, condense_part, &(struct substitution){e, k, b, NULL}, !e->any_mumps, k, NULL,
-                            g);
+    subdomain_apply_add(&e->interface, condense_part, &(struct substitution){e, k, b, NULL}, !e->any_mumps, k, NULL, g);
     phase_end(e->system->ctx);
 }
 
@@ -255,7 +255,7 @@ hybrid_status elimination_expand(const struct elimination *elimination, int k, c
 {
     const struct elimination *e = elimination;
     phase_begin(e->system->ctx, "interiors");
-    decomposition_sweep(&e->interface, expand_part, &(struct substitution){e, k, b, x}, !e->any_mumps, k, x, NULL);
+    subdomain_apply(&e->interface, expand_part, &(struct substitution){e, k, b, x}, !e->any_mumps, k, x, NULL);
     TRY(agree(e->system->ctx));
     phase_end(e->system->ctx);
     return HYBRID_OK;
@@ -266,7 +266,7 @@ void elimination_release(struct elimination *elimination)
     struct elimination *e = elimination;
     if (!e)
         return;
-    for (int32_t i = 0; e->complements && !e->system->kept && i < e->system->count; i++)
+    for (int32_t i = 0; e->complements && !e->system->cache && i < e->system->count; i++)
         complement_release(&e->complements[i]);
     workers_release(&e->workers);
     decomposition_release(&e->interface);

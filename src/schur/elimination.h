@@ -9,7 +9,7 @@ struct elimination {
     struct pool pool;
     struct system *system;
     struct decomposition interface;
-    struct split split;             /* S */
+    struct unassembled_operator op; /* S */
     struct complement *complements; /* those of system->kept, if it has any */
     struct workers workers;
     bool any_mumps; /* on this rank */

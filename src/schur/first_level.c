@@ -10,7 +10,7 @@ struct build {
     struct first_level *first;
     const struct coarse_space *space;
     const struct space_builder *builder;
-    struct mail blocks;
+    struct neighbour_exchange blocks;
     double *space_seconds; /* for each thread */
 };
 
@@ -21,25 +21,25 @@ static bool is_identity(const struct first_level *first)
 
 static bool may_float(const struct first_level *first)
 {
-    return first->method->weighted && first->split->system->kind == MATRIX_SPD;
+    return first->method->weighted && first->op->system->kind == MATRIX_SPD;
 }
 
 static bool uses_mumps(const struct first_level *first)
 {
-    return !first->split->dense || first->split->system->ctx->settings.drop > 0;
+    return !first->op->dense || first->op->system->ctx->settings.drop > 0;
 }
 
 static bool runs_alone(const void *state, int32_t part)
 {
     const struct first_level *first = ((const struct build *)state)->first;
-    const struct decomposition *d = first->split->d;
+    const struct decomposition *d = first->op->d;
     return uses_mumps(first) || (d->parts[part].n > LARGE_DENSE && d->count < first->workers.count);
 }
 
-static hybrid_status factor_sparsified(const struct first_level_site *at, struct worker *worker,
+static hybrid_status factor_sparsified(const struct factored_problem *at, struct worker *worker,
                                        struct local_factor *factor)
 {
-    const enum matrix_kind kind = at->site.split->system->kind;
+    const enum matrix_kind kind = at->problem.op->system->kind;
     hybrid_status status = HYBRID_SINGULAR;
     for (int compensate = 0; compensate < 2 && status == HYBRID_SINGULAR; compensate++) {
         struct local_matrix sparse;
@@ -53,55 +53,55 @@ static hybrid_status factor_sparsified(const struct first_level_site *at, struct
 static hybrid_status refuse_singular(const struct first_level *first, int32_t index)
 {
     const char *cause = "the system is not positive definite, since its block on this subdomain is not";
-    if (first->split->system->kind != MATRIX_SPD)
+    if (first->op->system->kind != MATRIX_SPD)
         cause = "the matrix of its local preconditioner is singular";
-    else if (first->method->recipe.assembled != 1)
+    else if (first->method->coefficients.assembled != 1)
         cause = "its local matrix is not positive semidefinite: the system is not definite, or this is no Neumann "
                 "matrix, which needs --local as";
-    return part_fail(first->split->system, index, HYBRID_SINGULAR, cause);
+    return part_fail(first->op->system, index, HYBRID_SINGULAR, cause);
 }
 
 /* Additive Schwarz counts a row once for each of its m holders, which puts eigenvalues near m. The power lies between
  * none and the root that would undo this, whose jumps cost energy. */
-static hybrid_status temper(const struct site *site, double *scale)
+static hybrid_status temper(const struct local_problem *problem, double *scale)
 {
-    double *holders = TAKE(site->scratch, site->n, double);
-    TRY(site->scratch->ctx->status);
-    part_multiplicity(site->part, holders);
-    for (int32_t r = 0; r < site->n; r++)
+    double *holders = TAKE(problem->scratch, problem->n, double);
+    TRY(problem->scratch->ctx->status);
+    part_multiplicity(problem->part, holders);
+    for (int32_t r = 0; r < problem->n; r++)
         scale[r] *= holders[r] > 2 ? pow(holders[r] / 2, -0.35) : 1;
     return HYBRID_OK;
 }
 
-static hybrid_status factor_part(struct first_level *first, struct first_level_site *at, bool shifted,
+static hybrid_status factor_part(struct first_level *first, struct factored_problem *at, bool shifted,
                                  struct worker *worker)
 {
     const struct settings *settings = &worker->keep.ctx->settings;
-    struct local_factor *factor = &first->factors[at->site.index];
-    TRY(site_combine(&at->site, first->method->recipe, NULL, &at->matrix));
+    struct local_factor *factor = &first->factors[at->problem.index];
+    TRY(local_problem_combine(&at->problem, first->method->coefficients, NULL, &at->matrix));
     if (shifted)
         shift_off_null_space(&at->matrix);
     const hybrid_status status =
         settings->drop > 0 ? factor_sparsified(at, worker, factor)
-                           : local_factor_compute(&worker->keep, &worker->scratch, &at->matrix,
-                                                  first->split->system->kind, is(settings->precision, "mixed"), factor);
-    const bool null_space = first->split->system->kind != MATRIX_SPD && first->method->recipe.assembled == 1;
+                           : local_factor_compute(&worker->keep, &worker->scratch, &at->matrix, first->op->system->kind,
+                                                  is(settings->precision, "mixed"), factor);
+    const bool null_space = first->op->system->kind != MATRIX_SPD && first->method->coefficients.assembled == 1;
     if (status == HYBRID_SINGULAR && null_space && !shifted) /* a block that spans a whole singular system */
         return factor_part(first, at, true, worker);
     if (status != HYBRID_OK)
-        return status == HYBRID_SINGULAR ? refuse_singular(first, at->site.index) : status;
-    for (int32_t r = 0; r < at->site.n && first->method->weighted; r++)
-        factor->scale[r] *= at->site.weight[r];
+        return status == HYBRID_SINGULAR ? refuse_singular(first, at->problem.index) : status;
+    for (int32_t r = 0; r < at->problem.n && first->method->weighted; r++)
+        factor->scale[r] *= at->problem.weight[r];
     at->factor = settings->drop > 0 || first->method->weighted ? NULL : factor;
-    return first->method->tempered ? temper(&at->site, factor->scale) : HYBRID_OK;
+    return first->method->tempered ? temper(&at->problem, factor->scale) : HYBRID_OK;
 }
 
 /* Neumann-Neumann inverts a singular matrix on a floating subdomain, which only deflation of its null space repairs.
  * Any other subdomain can do without the shift. */
-static hybrid_status settle_floating(const struct build *build, struct first_level_site *at, struct worker *worker)
+static hybrid_status settle_floating(const struct build *build, struct factored_problem *at, struct worker *worker)
 {
     struct context *ctx = worker->keep.ctx;
-    const int32_t index = at->site.index;
+    const int32_t index = at->problem.index;
     int32_t null = 0;
     TRY(null_space_dimension(&worker->scratch, &at->matrix, &build->first->factors[index], &null));
     if (null == 0)
@@ -120,10 +120,10 @@ static hybrid_status build_part(void *state, int32_t index, struct worker *worke
 {
     struct build *build = state;
     struct first_level *first = build->first;
-    struct first_level_site at = {0};
-    if (first->split->d->parts[index].n == 0)
+    struct factored_problem at = {0};
+    if (first->op->d->parts[index].n == 0)
         return HYBRID_OK;
-    TRY(site_open(first->split, &build->blocks, index, &worker->scratch, &at.site));
+    TRY(local_problem_open(first->op, &build->blocks, index, &worker->scratch, &at.problem));
     if (!is_identity(first))
         TRY(factor_part(first, &at, may_float(first), worker));
     if (build->space && build->space->build_part) {
@@ -140,10 +140,10 @@ static hybrid_status build_all(struct pool *scratch, struct build *build)
     struct first_level *first = build->first;
     build->space_seconds = ZEROS(scratch, first->workers.count, double);
     phase_begin(ctx, "neighbours' blocks");
-    TRY(site_exchange_blocks(scratch, &first->workers, first->split, &build->blocks));
+    TRY(exchange_overlap_blocks(scratch, &first->workers, first->op, &build->blocks));
     phase_end(ctx);
     phase_begin(ctx, "local preconditioners");
-    TRY(workers_run(&first->workers, first->split->d, build_part, runs_alone, build));
+    TRY(workers_run(&first->workers, first->op->d, build_part, runs_alone, build));
     double longest = 0;
     for (int t = 0; t < first->workers.count; t++)
         longest = MAX(longest, build->space_seconds[t]);
@@ -157,7 +157,7 @@ hybrid_status first_level_build(struct first_level *first, const struct coarse_s
 {
     if (is_identity(first) && !space)
         return HYBRID_OK;
-    struct pool scratch = {.ctx = first->split->system->ctx};
+    struct pool scratch = {.ctx = first->op->system->ctx};
     const hybrid_status status =
         build_all(&scratch, &(struct build){.first = first, .space = space, .builder = builder});
     workers_release_scratch(&first->workers);
@@ -167,10 +167,10 @@ hybrid_status first_level_build(struct first_level *first, const struct coarse_s
 
 hybrid_status first_level_reserve(struct first_level *first, int k)
 {
-    for (int32_t i = 0; i < first->split->d->count; i++)
+    for (int32_t i = 0; i < first->op->d->count; i++)
         if (first->factors[i].sparse)
-            TRY(sparse_factor_reserve(first->factors[i].sparse, sweep_width(k)));
-    return workers_reserve(&first->workers, dense_work_size(first->split->d->largest, sweep_width(k)));
+            TRY(sparse_factor_reserve(first->factors[i].sparse, padded_width(k)));
+    return workers_reserve(&first->workers, dense_work_size(first->op->d->largest, padded_width(k)));
 }
 
 static void solve_part(void *state, struct visit visit, const double *in, double *out)
@@ -182,26 +182,26 @@ static void solve_part(void *state, struct visit visit, const double *in, double
 void first_level_apply(void *first_level, int k, const double *r, double *z)
 {
     struct first_level *first = first_level;
-    const struct decomposition *d = first->split->d;
+    const struct decomposition *d = first->op->d;
     phase_begin(d->space.ctx, "local solves");
     if (is_identity(first))
         vector_copy(&d->space, k, r, z);
     else
-        decomposition_sweep(d, solve_part, first, !uses_mumps(first), k, r, z);
+        subdomain_apply(d, solve_part, first, !uses_mumps(first), k, r, z);
     phase_end(d->space.ctx);
 }
 
 double first_level_bytes(const struct first_level *first)
 {
     double bytes = 0;
-    for (int32_t i = 0; i < first->split->d->count; i++)
+    for (int32_t i = 0; i < first->op->d->count; i++)
         bytes += local_factor_bytes(&first->factors[i]) + (double)first->factors[i].n * sizeof(double);
     return bytes;
 }
 
 void first_level_release(struct first_level *first)
 {
-    for (int32_t i = 0; first->factors && i < first->split->d->count; i++)
+    for (int32_t i = 0; first->factors && i < first->op->d->count; i++)
         local_factor_release(&first->factors[i]);
     workers_release(&first->workers);
 }

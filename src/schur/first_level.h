@@ -5,7 +5,7 @@
 #include "coarse/space/space.h"
 
 struct first_level {
-    const struct split *split;
+    const struct unassembled_operator *op;
     const struct local_method *method;
     struct local_factor *factors; /* for each part, zeroed at first */
     struct workers workers;

@@ -5,11 +5,11 @@
  * Sums over the other holders are sums over all, less the subdomain's own term. The operator is not symmetric. */
 #include "schur/lagrange.h"
 
+#include "krylov/krylov.h"
 #include "matrix/vector_store.h"
 #include "precond/local_problem.h"
 #include "precond/transmission.h"
 #include "precond/weights.h"
-#include "krylov/krylov.h"
 #include "schur/elimination.h"
 
 struct robin {
@@ -31,7 +31,7 @@ struct lagrange {
     double *g, *rhs, *lambda, *u, *flux; /* over the multipliers */
     double *u_sum, *flux_sum;            /* over the interface */
 
-    /* The step that a sweep is doing. */
+    /* The step that subdomain_apply is doing. */
     int k;
     const double *source, *in;
     double *out;
@@ -44,7 +44,7 @@ static const struct part *part_of(const struct lagrange *l, int32_t i)
 
 static void sweep(struct lagrange *l, part_function function, const double *x, double *y)
 {
-    decomposition_sweep(&l->elimination->interface, function, l, true, l->k, x, y);
+    subdomain_apply(&l->elimination->interface, function, l, true, l->k, x, y);
 }
 
 /* local += factor x_i for the multipliers x, which may be NULL */
@@ -150,25 +150,25 @@ static hybrid_status reserve(struct lagrange *l, int k)
     const struct decomposition *d = &l->elimination->interface;
     const int32_t n = l->space.n;
     if (k > l->vectors.columns)
-        workers_reserve(&l->workers, dense_work_size(d->largest, sweep_width(k)));
+        workers_reserve(&l->workers, dense_work_size(d->largest, padded_width(k)));
     TRY(RESERVE_VECTORS(l->space.ctx, &l->vectors, k, {&l->g, n}, {&l->rhs, n}, {&l->lambda, n}, {&l->u, n},
                         {&l->flux, n}, {&l->u_sum, d->space.n}, {&l->flux_sum, d->space.n}));
     return elimination_reserve(l->elimination, k);
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct lagrange *l = state;
-    const int k = goal->k;
+    const int k = convergence->k;
     TRY(reserve(l, k));
     l->k = k;
     l->source = b;
-    decomposition_sweep(&l->elimination->interface, find_share, l, !l->elimination->any_mumps, k, b, NULL);
+    subdomain_apply(&l->elimination->interface, find_share, l, !l->elimination->any_mumps, k, b, NULL);
     mismatch(l, l->g, NULL, l->lambda);
     vector_zero(&l->space, k, l->rhs);
     vector_add(&l->space, k, -1, l->lambda, l->rhs);
     phase_begin(l->space.ctx, "iterations");
-    TRY(krylov_solve(l->krylov, goal, l->rhs, l->lambda));
+    TRY(krylov_solve(l->krylov, convergence, l->rhs, l->lambda));
     phase_end(l->space.ctx);
     l->k = k;
     l->source = l->g;
@@ -180,19 +180,19 @@ static hybrid_status solve(void *state, struct goal *goal, const double *b, doub
 static hybrid_status factor_robin(void *state, int32_t i, struct worker *worker)
 {
     const struct lagrange *l = state;
-    const struct split *split = &l->elimination->split;
+    const struct unassembled_operator *op = &l->elimination->op;
     struct robin *robin = &l->robins[i];
     const int64_t n = part_of(l, i)->n, stride = dense_stride(n);
     double *a = TAKE(&worker->scratch, n * stride, double), *scale = TAKE(&worker->scratch, n, double);
     if (!robin->holders) {
         robin->holders = TAKE(&worker->keep, n, double);
         robin->weight = TAKE(&worker->keep, n, double);
-        transmission_matrix(&worker->keep, split, i, 0, 1, &robin->t);
+        transmission_matrix(&worker->keep, op, i, 0, 1, &robin->t);
     }
     TRY(l->space.ctx->status);
     part_multiplicity(part_of(l, i), robin->holders);
-    part_weights(split->d, i, NULL, NULL, robin->weight);
-    TRY(split->dense(split->state, i, &worker->scratch, a));
+    part_weights(op->d, i, NULL, NULL, robin->weight);
+    TRY(op->dense(op->state, i, &worker->scratch, a));
     csr_add_to_dense(&robin->t, stride, a);
     for (int64_t r = 0; r < n; r++)
         scale[r] = 1;
@@ -200,7 +200,7 @@ static hybrid_status factor_robin(void *state, int32_t i, struct worker *worker)
     if (local_factor_compute(&worker->keep, &worker->scratch, &matrix, MATRIX_GENERAL, false, &robin->factor) !=
         HYBRID_SINGULAR)
         return l->space.ctx->status;
-    return part_fail(split->system, i, HYBRID_SINGULAR, "its Robin problem is singular: set a larger --transmission");
+    return part_fail(op->system, i, HYBRID_SINGULAR, "its Robin problem is singular: set a larger --transmission");
 }
 
 static hybrid_status factor_robins(struct lagrange *l)

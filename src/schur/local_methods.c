@@ -1,4 +1,4 @@
-/* Each is a recipe for P_i and its bounds, from chapter 3 of Poirel's thesis (Bordeaux, 2018). */
+/* Each has the coefficients of P_i and its bounds, from chapter 3 of Poirel's thesis (Bordeaux, 2018). */
 #include "schur/local_methods.h"
 
 #include <math.h>

@@ -3,8 +3,8 @@
 #include "schur/remedies.h"
 
 #include "base/comm.h"
-#include "subdomain/fixed.h"
 #include "schur/singular.h"
+#include "subdomain/fixed.h"
 
 #include <float.h>
 #include <math.h>
@@ -19,23 +19,23 @@ static const double least_contrast_to_refine = 1e3;
 
 static bool is_definite(const struct two_level *solver)
 {
-    return solver->split->system->kind == MATRIX_SPD;
+    return solver->op->system->kind == MATRIX_SPD;
 }
 
 /* An incompatible right-hand side drives x along the null space, until the rounding in A x is as large as b. */
 static bool has_run_away(const struct two_level *solver, int k, const double *x)
 {
     double rounding[MAX_COLUMNS];
-    system_rounding(solver->split->system, &solver->split->d->space, k, x, rounding);
+    system_rounding(solver->op->system, &solver->op->d->space, k, x, rounding);
     for (int c = 0; c < k; c++)
-        if (rounding[c] > 0.1 * solver->goal->reference[c])
+        if (rounding[c] > 0.1 * solver->convergence->reference[c])
             return true;
     return false;
 }
 
 static bool wants_finer_samples(const struct two_level *solver)
 {
-    const double done = 1 - log(solver->goal->excess) / log(solver->first_excess);
+    const double done = 1 - log(solver->convergence->excess) / log(solver->first_excess);
     return solver->space == &sampled_space && !solver->builder.fine && solver->steps > done * TOLERABLE_ITERATIONS &&
            solver->builder.contrast >= least_contrast_to_refine;
 }
@@ -44,21 +44,21 @@ bool remedies_watch(void *two_level, int k, const double *x)
 {
     struct two_level *solver = two_level;
     if (solver->steps++ == 0)
-        solver->first_excess = solver->goal->excess;
+        solver->first_excess = solver->convergence->excess;
     if (solver->steps % WATCH_PERIOD != 0 || solver->refines_modes)
         return false;
     solver->crawls = wants_finer_samples(solver);
     if (!solver->crawls && !has_run_away(solver, k, x))
         return false;
-    solver->goal->outcome = OUTCOME_STAGNATED;
+    solver->convergence->outcome = OUTCOME_STAGNATED;
     return true;
 }
 
 static bool all_float(const struct two_level *solver)
 {
     bool anchored = false;
-    for (int32_t i = 0; i < solver->split->d->count; i++)
-        anchored |= solver->split->d->parts[i].n > 0 && !solver->builder.bases[i].floating;
+    for (int32_t i = 0; i < solver->op->d->count; i++)
+        anchored |= solver->op->d->parts[i].n > 0 && !solver->builder.bases[i].floating;
     return !comm_any(solver->pool.ctx, anchored);
 }
 
@@ -66,7 +66,7 @@ static bool all_float(const struct two_level *solver)
  * space with the vector of any one subdomain. */
 hybrid_status remedies_prepare(struct two_level *solver)
 {
-    const struct decomposition *d = solver->split->d;
+    const struct decomposition *d = solver->op->d;
     bool constant = false;
     solver->null.count = 0;
     if (solver->space == &unity_space && !is_definite(solver))
@@ -104,7 +104,7 @@ hybrid_status remedies_renew(struct two_level *solver)
 static hybrid_status find_residual(struct two_level *solver, int k, const double *b, const double *x, double *r,
                                    double *norms)
 {
-    const struct space *space = &solver->split->d->space;
+    const struct space *space = &solver->op->d->space;
     two_level_multiply(solver, k, x, solver->product);
     vector_copy(space, k, b, r);
     vector_add(space, k, -1, solver->product, r);
@@ -112,14 +112,16 @@ static hybrid_status find_residual(struct two_level *solver, int k, const double
 }
 
 /* Whether the iteration has stagnated well above rounding. That is no excuse where x has run away. */
-static bool has_stalled(struct two_level *solver, const struct goal *goal, const double *b, const double *x)
+static bool has_stalled(struct two_level *solver, const struct convergence *convergence, const double *b,
+                        const double *x)
 {
     double norms[MAX_COLUMNS] = {0}, rounding[MAX_COLUMNS];
-    find_residual(solver, goal->k, b, x, solver->projected, norms);
-    system_rounding(solver->split->system, &solver->split->d->space, goal->k, x, rounding);
-    for (int c = 0; c < goal->k; c++) {
-        const double excused = fmin(100 * fmax(rounding[c], goal->rounding[c]), 0.1 * goal->reference[c]);
-        if (!(norms[c] <= fmax(excused, 1e3 * DBL_EPSILON * goal->reference[c]) || norms[c] <= goal->target[c]))
+    find_residual(solver, convergence->k, b, x, solver->projected, norms);
+    system_rounding(solver->op->system, &solver->op->d->space, convergence->k, x, rounding);
+    for (int c = 0; c < convergence->k; c++) {
+        const double excused = fmin(100 * fmax(rounding[c], convergence->rounding[c]), 0.1 * convergence->reference[c]);
+        if (!(norms[c] <= fmax(excused, 1e3 * DBL_EPSILON * convergence->reference[c]) ||
+              norms[c] <= convergence->target[c]))
             return true;
     }
     return false;
@@ -147,11 +149,11 @@ static hybrid_status apply_remedy(struct two_level *solver, bool *changed)
 }
 
 /* Goes on from x, in the columns where that is better than zero. */
-static hybrid_status resume(struct pool *scratch, struct two_level *solver, struct goal *goal, const double *b,
-                            double *x)
+static hybrid_status resume(struct pool *scratch, struct two_level *solver, struct convergence *convergence,
+                            const double *b, double *x)
 {
-    const struct space *space = &solver->split->d->space;
-    const int k = goal->k;
+    const struct space *space = &solver->op->d->space;
+    const int k = convergence->k;
     double *r = TAKE(scratch, (int64_t)space->n * k, double), *step = TAKE(scratch, (int64_t)space->n * k, double);
     TRY(agree(space->ctx));
     TRY(two_level_reserve(solver, k));
@@ -163,23 +165,23 @@ static hybrid_status resume(struct pool *scratch, struct two_level *solver, stru
             x[e] = 0;
             r[e] = b[e];
         }
-    TRY(singular_iterate(solver, goal, r, step));
+    TRY(singular_iterate(solver, convergence, r, step));
     vector_add(space, k, 1, step, x);
     return HYBRID_OK;
 }
 
-hybrid_status two_level_solve(struct two_level *solver, struct goal *goal, const double *b, double *x)
+hybrid_status two_level_solve(struct two_level *solver, struct convergence *convergence, const double *b, double *x)
 {
     struct context *ctx = solver->pool.ctx;
-    TRY(singular_iterate(solver, goal, b, x));
-    while (ctx->status == HYBRID_OK && goal->outcome == OUTCOME_STAGNATED && solver->correction.solver &&
-           (solver->crawls || has_stalled(solver, goal, b, x))) {
+    TRY(singular_iterate(solver, convergence, b, x));
+    while (ctx->status == HYBRID_OK && convergence->outcome == OUTCOME_STAGNATED && solver->correction.solver &&
+           (solver->crawls || has_stalled(solver, convergence, b, x))) {
         bool changed = false;
         TRY(apply_remedy(solver, &changed));
         if (!changed)
             break;
         struct pool scratch = {.ctx = ctx};
-        resume(&scratch, solver, goal, b, x);
+        resume(&scratch, solver, convergence, b, x);
         pool_release(&scratch);
     }
     return ctx->status;

@@ -17,7 +17,7 @@ static hybrid_status setup(struct system *system, void **state)
     struct schur *schur = *state = NEW_OBJECT(system->ctx, struct schur);
     TRY(agree(system->ctx));
     TRY(elimination_create(system, &schur->elimination));
-    return two_level_create(&schur->elimination->split, &schur->solver);
+    return two_level_create(&schur->elimination->op, &schur->solver);
 }
 
 static hybrid_status update(void *state, enum reuse reuse)
@@ -28,15 +28,15 @@ static hybrid_status update(void *state, enum reuse reuse)
 }
 
 /* The residual of the interface problem is that of the whole system, whose interior rows are solved exactly. */
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct schur *schur = state;
     const struct space *interface = &schur->elimination->interface.space;
-    TRY(RESERVE_VECTORS(interface->ctx, &schur->vectors, goal->k, {&schur->g, interface->n}));
-    TRY(elimination_reserve(schur->elimination, goal->k));
-    elimination_condense(schur->elimination, goal->k, b, schur->g);
-    TRY(two_level_solve(schur->solver, goal, schur->g, x));
-    return elimination_expand(schur->elimination, goal->k, b, x);
+    TRY(RESERVE_VECTORS(interface->ctx, &schur->vectors, convergence->k, {&schur->g, interface->n}));
+    TRY(elimination_reserve(schur->elimination, convergence->k));
+    elimination_condense(schur->elimination, convergence->k, b, schur->g);
+    TRY(two_level_solve(schur->solver, convergence, schur->g, x));
+    return elimination_expand(schur->elimination, convergence->k, b, x);
 }
 
 static void release(void *state)

@@ -4,7 +4,7 @@
 
 struct schwarz {
     struct pool pool;
-    struct split split;
+    struct unassembled_operator op;
     struct two_level *solver;
 };
 
@@ -24,13 +24,13 @@ static hybrid_status setup(struct system *system, void **state)
 {
     struct schwarz *schwarz = *state = NEW_OBJECT(system->ctx, struct schwarz);
     TRY(agree(system->ctx));
-    schwarz->split = (struct split){system, &system->whole, system, multiply, work_size, NULL, 0};
+    schwarz->op = (struct unassembled_operator){system, &system->whole, system, multiply, work_size, NULL, 0};
     for (int32_t i = 0; i < system->count; i++)
-        schwarz->split.bytes += (double)csr_entries(&system->matrices[i]) * sizeof(double);
+        schwarz->op.bytes += (double)csr_entries(&system->matrices[i]) * sizeof(double);
     phase_begin(system->ctx, "interface");
     TRY(decomposition_link(&system->pool, &system->whole));
     phase_end(system->ctx);
-    return two_level_create(&schwarz->split, &schwarz->solver);
+    return two_level_create(&schwarz->op, &schwarz->solver);
 }
 
 static hybrid_status update(void *state, enum reuse reuse)
@@ -38,9 +38,9 @@ static hybrid_status update(void *state, enum reuse reuse)
     return two_level_update(((struct schwarz *)state)->solver, reuse);
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
-    return two_level_solve(((struct schwarz *)state)->solver, goal, b, x);
+    return two_level_solve(((struct schwarz *)state)->solver, convergence, b, x);
 }
 
 static void release(void *state)

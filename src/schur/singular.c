@@ -13,7 +13,7 @@ static const double null_value = 4e-15;
 static void remove_null_part(const struct two_level *solver, int k, double *x)
 {
     if (solver->null.count > 0)
-        null_space_remove(&solver->null, &solver->split->d->space, k, solver->compatible, x);
+        null_space_remove(&solver->null, &solver->op->d->space, k, solver->compatible, x);
 }
 
 /* y = P A P x, which is semidefinite however inexact the null vectors that P removes. */
@@ -21,7 +21,7 @@ void singular_multiply(void *two_level, int k, const double *x, double *y)
 {
     const struct two_level *solver = two_level;
     if (solver->null.count > 0) {
-        vector_copy(&solver->split->d->space, k, x, solver->projected);
+        vector_copy(&solver->op->d->space, k, x, solver->projected);
         remove_null_part(solver, k, solver->projected);
         x = solver->projected;
     }
@@ -31,32 +31,32 @@ void singular_multiply(void *two_level, int k, const double *x, double *y)
 
 /* Rounding leaves a part of b, and of every product, in the null space, where CG cannot remove it. A column whose part
  * is that small is solved without it. A larger one is incompatible, and is left to show that. */
-static const double *compatible_part(struct two_level *solver, const struct goal *goal, const double *b)
+static const double *compatible_part(struct two_level *solver, const struct convergence *convergence, const double *b)
 {
-    const struct space *space = &solver->split->d->space;
+    const struct space *space = &solver->op->d->space;
     if (solver->null.count == 0)
         return b;
     double norms[MAX_COLUMNS] = {0}, parts[MAX_COLUMNS];
-    vector_norms(space, goal->k, b, norms);
-    null_space_norms(&solver->null, space, goal->k, b, parts);
-    for (int c = 0; c < goal->k; c++)
-        solver->compatible[c] = parts[c] <= fmax(1e-3 * norms[c], 10 * goal->rounding[c]);
-    vector_copy(space, goal->k, b, solver->compatible_b);
-    remove_null_part(solver, goal->k, solver->compatible_b);
+    vector_norms(space, convergence->k, b, norms);
+    null_space_norms(&solver->null, space, convergence->k, b, parts);
+    for (int c = 0; c < convergence->k; c++)
+        solver->compatible[c] = parts[c] <= fmax(1e-3 * norms[c], 10 * convergence->rounding[c]);
+    vector_copy(space, convergence->k, b, solver->compatible_b);
+    remove_null_part(solver, convergence->k, solver->compatible_b);
     return solver->compatible_b;
 }
 
-hybrid_status singular_iterate(struct two_level *solver, struct goal *goal, const double *b, double *x)
+hybrid_status singular_iterate(struct two_level *solver, struct convergence *convergence, const double *b, double *x)
 {
-    TRY(two_level_reserve(solver, goal->k));
-    solver->goal = goal;
-    goal->singular = solver->shift_level > 0 || solver->correction.pins.count > 0;
+    TRY(two_level_reserve(solver, convergence->k));
+    solver->convergence = convergence;
+    convergence->singular = solver->shift_level > 0 || solver->correction.null_projection.count > 0;
     solver->steps = solver->applications = 0;
     solver->balanced = solver->crawls = false;
     phase_begin(solver->pool.ctx, "iterations");
-    TRY(krylov_solve(solver->krylov, goal, compatible_part(solver, goal, b), x));
-    remove_null_part(solver, goal->k, x);
-    goal->singular = false;
+    TRY(krylov_solve(solver->krylov, convergence, compatible_part(solver, convergence, b), x));
+    remove_null_part(solver, convergence->k, x);
+    convergence->singular = false;
     phase_end(solver->pool.ctx);
     return HYBRID_OK;
 }
@@ -81,7 +81,7 @@ static bool annuls_ones(struct system *system, double *ones, double *product)
 /* With K, since S also has the errors of the elimination. */
 hybrid_status singular_test_constant(const struct two_level *solver, bool *annuls)
 {
-    struct system *system = solver->split->system;
+    struct system *system = solver->op->system;
     struct pool scratch = {.ctx = system->ctx};
     const int64_t n = system->any_fixed ? 0 : system->layout.space.n;
     double *vectors = TAKE(&scratch, 2 * n, double);
@@ -97,19 +97,20 @@ static hybrid_status refine(struct pool *scratch, struct two_level *solver, stru
     const struct space *space = modes->space;
     double *error = TAKE(scratch, (int64_t)space->n * WIDTH, double);
     TRY(agree(space->ctx));
-    TRY(pins_set(&solver->correction, modes, count));
+    TRY(null_projection_set(&solver->correction, modes, count));
     for (int64_t e = 0; e < (int64_t)space->n * WIDTH; e++)
         modes->u[e] = e % WIDTH < count ? modes->u[e] : 0;
     two_level_multiply(solver, WIDTH, modes->u, modes->work);
-    struct goal goal = {.k = WIDTH, .max_iterations = MOST_REFINEMENTS};
-    TRY(vector_norms(space, WIDTH, modes->work, goal.reference));
+    struct convergence convergence = {.k = WIDTH, .max_iterations = MOST_REFINEMENTS};
+    TRY(vector_norms(space, WIDTH, modes->work, convergence.reference));
     for (int c = 0; c < WIDTH; c++) {
-        const bool wanted = c < count && modes->values[c] > null_value / 10 && goal.reference[c] > 0;
-        goal.target[c] = wanted ? 0.03 * sqrt(null_value / modes->values[c]) * goal.reference[c] : INFINITY;
-        goal.reference[c] = wanted ? goal.reference[c] : 1;
+        const bool wanted = c < count && modes->values[c] > null_value / 10 && convergence.reference[c] > 0;
+        convergence.target[c] =
+            wanted ? 0.03 * sqrt(null_value / modes->values[c]) * convergence.reference[c] : INFINITY;
+        convergence.reference[c] = wanted ? convergence.reference[c] : 1;
     }
     solver->refines_modes = true;
-    const hybrid_status status = singular_iterate(solver, &goal, modes->work, error);
+    const hybrid_status status = singular_iterate(solver, &convergence, modes->work, error);
     solver->refines_modes = false;
     TRY(status);
     vector_add(space, WIDTH, -1, error, modes->u);
@@ -135,17 +136,17 @@ static hybrid_status find_vectors(struct pool *scratch, struct two_level *solver
 
 static hybrid_status find_null_space(struct pool *scratch, struct two_level *solver, double ceiling, bool constant)
 {
-    const struct space *space = &solver->split->d->space;
+    const struct space *space = &solver->op->d->space;
     struct low_modes modes = {space,
                               {two_level_multiply, solver},
-                              system_free_diagonal(scratch, solver->split->system, space->n),
+                              system_free_diagonal(scratch, solver->op->system, space->n),
                               .u = ZEROS(scratch, (int64_t)space->n * WIDTH, double),
                               .work = TAKE(scratch, (int64_t)space->n * WIDTH, double)};
     TRY(agree(space->ctx));
     TRY(two_level_reserve(solver, WIDTH));
     int count = 0;
     TRY(find_vectors(scratch, solver, ceiling, constant, &modes, &count));
-    TRY(pins_set(&solver->correction, &modes, count));
+    TRY(null_projection_set(&solver->correction, &modes, count));
     for (int c = 0; c < count; c++)
         TRY(null_space_add(&solver->correction.pool, space, WIDTH, c, modes.u, &solver->null));
     log_line(space->ctx, LOG_PROGRESS, "the null space has a dimension of %d or more", count);
@@ -155,7 +156,7 @@ static hybrid_status find_null_space(struct pool *scratch, struct two_level *sol
 hybrid_status singular_find_null_space(struct two_level *solver, double ceiling, bool constant)
 {
     struct pool scratch = {.ctx = solver->pool.ctx};
-    solver->null.count = solver->correction.pins.count = 0;
+    solver->null.count = solver->correction.null_projection.count = 0;
     const hybrid_status status = find_null_space(&scratch, solver, ceiling, constant);
     pool_release(&scratch);
     return status;

@@ -15,6 +15,6 @@ hybrid_status singular_find_null_space(struct two_level *solver, double ceiling,
 void singular_multiply(void *two_level, int k, const double *x, double *y);
 
 /* One run of the Krylov solver. */
-hybrid_status singular_iterate(struct two_level *solver, struct goal *goal, const double *b, double *x);
+hybrid_status singular_iterate(struct two_level *solver, struct convergence *convergence, const double *b, double *x);
 
 #endif

@@ -1,11 +1,11 @@
 #include "schur/two_level.h"
 
 #include "base/comm.h"
-#include "subdomain/fixed.h"
 #include "plan/defaults.h"
 #include "schur/local_methods.h"
 #include "schur/remedies.h"
 #include "schur/singular.h"
+#include "subdomain/fixed.h"
 
 #include <math.h>
 
@@ -17,7 +17,7 @@ static const double coarse_shifts[COARSE_SHIFTS] = {1e-12, 1e-6, 1e-3, 1};
 
 static struct context *context_of(const struct two_level *solver)
 {
-    return solver->split->system->ctx;
+    return solver->op->system->ctx;
 }
 
 static bool is_deflated(const struct two_level *solver)
@@ -28,15 +28,14 @@ static bool is_deflated(const struct two_level *solver)
 static void multiply_part(void *state, struct visit visit, const double *in, double *out)
 {
     const struct two_level *solver = state;
-    solver->split->multiply(solver->split->state, visit.part, visit.width, in, out,
-                            solver->workers.each[visit.thread].work);
+    solver->op->multiply(solver->op->state, visit.part, visit.width, in, out, solver->workers.each[visit.thread].work);
 }
 
 void two_level_multiply(void *two_level, int k, const double *x, double *y)
 {
     struct two_level *solver = two_level;
     phase_begin(context_of(solver), "products");
-    decomposition_sweep(solver->split->d, multiply_part, solver, true, k, x, y);
+    subdomain_apply(solver->op->d, multiply_part, solver, true, k, x, y);
     phase_end(context_of(solver));
 }
 
@@ -44,7 +43,7 @@ void two_level_multiply(void *two_level, int k, const double *x, double *y)
 static void coarse_solution(void *two_level, int k, const double *b, double *x)
 {
     const struct two_level *solver = two_level;
-    vector_zero(&solver->split->d->space, k, x);
+    vector_zero(&solver->op->d->space, k, x);
     if (is_deflated(solver))
         correction_add(&solver->correction, k, b, x);
 }
@@ -53,9 +52,9 @@ static void coarse_solution(void *two_level, int k, const double *b, double *x)
  * solves can spoil that, so now and then it is tested. */
 static void deflate(struct two_level *solver, int k, const double *r, double *z)
 {
-    const struct space *space = &solver->split->d->space;
+    const struct space *space = &solver->op->d->space;
     const bool tested =
-        solver->split->system->kind == MATRIX_SPD && !solver->balanced && ++solver->applications % TEST_PERIOD == 0;
+        solver->op->system->kind == MATRIX_SPD && !solver->balanced && ++solver->applications % TEST_PERIOD == 0;
     double dots[2 * MAX_COLUMNS];
     if (tested)
         vector_local_dots(space, k, r, z, dots);
@@ -72,7 +71,7 @@ static void deflate(struct two_level *solver, int k, const double *r, double *z)
 /* r - A M_0 r. With it in the first level, deflation is symmetric for any M_0. `z` is workspace. */
 static const double *projected_residual(struct two_level *solver, int k, const double *r, double *z)
 {
-    const struct space *space = &solver->split->d->space;
+    const struct space *space = &solver->op->d->space;
     coarse_solution(solver, k, r, z);
     two_level_multiply(solver, k, z, solver->product);
     vector_copy(space, k, r, solver->projected);
@@ -93,18 +92,18 @@ void two_level_precondition(void *two_level, int k, const double *r, double *z)
 hybrid_status two_level_reserve(void *two_level, int k)
 {
     struct two_level *solver = two_level;
-    const struct split *split = solver->split;
+    const struct unassembled_operator *op = solver->op;
     if (k <= solver->columns)
         return HYBRID_OK;
     pool_rewind(&solver->vectors);
     solver->columns = 0;
-    const int64_t size = solver->correction.solver ? (int64_t)split->d->space.n * k : 0;
+    const int64_t size = solver->correction.solver ? (int64_t)op->d->space.n * k : 0;
     solver->product = TAKE(&solver->vectors, size, double);
     solver->projected = TAKE(&solver->vectors, size, double);
     solver->compatible_b = TAKE(&solver->vectors, size, double);
-    decomposition_reserve(split->d, k);
+    decomposition_reserve(op->d, k);
     first_level_reserve(&solver->first, k);
-    workers_reserve(&solver->workers, split_work_size(split, sweep_width(k)));
+    workers_reserve(&solver->workers, operator_work_size(op, padded_width(k)));
     TRY(agree(context_of(solver)));
     TRY(correction_reserve(&solver->correction, k));
     solver->columns = k;
@@ -116,13 +115,13 @@ static hybrid_status build_levels(struct two_level *solver)
     const struct coarse_space *space = solver->space;
     correction_release(&solver->correction);
     solver->columns = solver->shift_level = solver->null.count = 0;
-    memset(solver->builder.bases, 0, (size_t)solver->split->d->count * sizeof *solver->builder.bases);
+    memset(solver->builder.bases, 0, (size_t)solver->op->d->count * sizeof *solver->builder.bases);
     for (int t = 0; t < solver->workers.count; t++)
         pool_rewind(&solver->workers.each[t].keep);
     if (space && space->begin)
         TRY(space->begin(&solver->builder));
     TRY(first_level_build(&solver->first, space, &solver->builder));
-    solver->builder.contrast = system_contrast(solver->split->system, solver->split->d->space.n);
+    solver->builder.contrast = system_contrast(solver->op->system, solver->op->d->space.n);
     const bool tempered_by_default = solver->builder.may_untemper;
     const struct first_level_view view = {{two_level_multiply, solver},
                                           {first_level_apply, &solver->first},
@@ -141,8 +140,8 @@ static hybrid_status build_levels(struct two_level *solver)
 /* The bytes of matrices and factors that one iteration reads, on all ranks. */
 static double iteration_bytes(const struct two_level *solver)
 {
-    const int products = 1 + (is_deflated(solver) && !solver->correction.images.parts);
-    return comm_sum(context_of(solver), products * solver->split->bytes + first_level_bytes(&solver->first) +
+    const int products = 1 + (is_deflated(solver) && !solver->correction.av_blocks.parts);
+    return comm_sum(context_of(solver), products * solver->op->bytes + first_level_bytes(&solver->first) +
                                             correction_bytes(&solver->correction));
 }
 
@@ -151,8 +150,8 @@ hybrid_status two_level_build_correction(struct two_level *solver)
     struct context *ctx = context_of(solver);
     TRY(remedies_prepare(solver));
     const double shift =
-        solver->split->system->kind == MATRIX_SPD || solver->shift_level > 0 ? coarse_shifts[solver->shift_level] : 0;
-    const struct galerkin_request request = {solver->split, &solver->workers, solver->builder.bases, shift,
+        solver->op->system->kind == MATRIX_SPD || solver->shift_level > 0 ? coarse_shifts[solver->shift_level] : 0;
+    const struct galerkin_request request = {solver->op, &solver->workers, solver->builder.bases, shift,
                                              is(ctx->settings.correction, "deflated")};
     if (solver->space)
         TRY(correction_build(&request, &solver->correction));
@@ -166,7 +165,7 @@ static hybrid_status choose_and_build(struct two_level *solver, bool neumann)
 {
     struct context *ctx = context_of(solver);
     const bool open = is(ctx->settings.local, "auto");
-    TRY(resolve_preconditioner(solver->split, neumann));
+    TRY(resolve_preconditioner(solver->op, neumann));
     solver->builder.may_untemper = open && is(ctx->settings.local, "tempered");
     solver->builder.local = solver->first.method = find_local_method(ctx->settings.local);
     solver->space = find_coarse_space(ctx->settings.coarse);
@@ -179,7 +178,7 @@ static hybrid_status build_preconditioner(struct two_level *solver)
     struct context *ctx = context_of(solver);
     const struct settings requested = ctx->settings;
     const int depth = ctx->profile.depth;
-    const hybrid_status status = choose_and_build(solver, !solver->split->system->split);
+    const hybrid_status status = choose_and_build(solver, !solver->op->system->algebraic_splitting);
     if (status != HYBRID_SINGULAR || !is(requested.local, "auto") || is(ctx->settings.local, "as"))
         return status;
     phase_unwind(ctx, depth);
@@ -188,26 +187,26 @@ static hybrid_status build_preconditioner(struct two_level *solver)
     return choose_and_build(solver, false);
 }
 
-hybrid_status two_level_create(const struct split *split, struct two_level **solver)
+hybrid_status two_level_create(const struct unassembled_operator *op, struct two_level **solver)
 {
-    struct context *ctx = split->system->ctx;
+    struct context *ctx = op->system->ctx;
     struct two_level *made = *solver = NEW_OBJECT(ctx, struct two_level);
     if (made) {
-        made->split = made->first.split = made->builder.split = split;
+        made->op = made->first.op = made->builder.op = op;
         made->vectors.ctx = ctx;
         made->builder.workers = &made->workers;
-        made->builder.bases = TAKE(&made->pool, split->d->count, struct basis);
-        made->first.factors = ZEROS(&made->pool, split->d->count, struct local_factor);
+        made->builder.bases = TAKE(&made->pool, op->d->count, struct basis);
+        made->first.factors = ZEROS(&made->pool, op->d->count, struct local_factor);
         workers_create(&made->pool, &made->first.workers);
         workers_create(&made->pool, &made->workers);
     }
     TRY(agree(ctx));
-    const struct krylov_problem problem = {.space = split->d->space,
+    const struct krylov_problem problem = {.space = op->d->space,
                                            .matrix = {singular_multiply, made},
                                            .preconditioner = {two_level_precondition, made},
                                            .start = {coarse_solution, made},
                                            .monitor = remedies_watch};
-    TRY(krylov_create(&problem, split->system->kind == MATRIX_SPD, &made->krylov));
+    TRY(krylov_create(&problem, op->system->kind == MATRIX_SPD, &made->krylov));
     TRY(build_preconditioner(made));
     TRY(two_level_build_correction(made));
     log_line(ctx, LOG_SUMMARY, "local %s, coarse %s of size %d, %s, %s precision", ctx->settings.local,

@@ -10,7 +10,7 @@
 
 struct two_level {
     struct pool pool;
-    const struct split *split;
+    const struct unassembled_operator *op;
     struct first_level first;
     const struct coarse_space *space; /* NULL for none */
     struct space_builder builder;
@@ -23,7 +23,7 @@ struct two_level {
     struct krylov *krylov;
 
     /* Of the solve that is running. */
-    struct goal *goal;
+    struct convergence *convergence;
     int steps, applications; /* of the Krylov solver, and of the preconditioner */
     bool balanced;           /* deflation has been found to need both projections */
     bool crawls, refines_modes;
@@ -36,7 +36,7 @@ struct two_level {
 };
 
 /* The split is borrowed. Sets *solver as soon as there is anything to release. */
-hybrid_status two_level_create(const struct split *split, struct two_level **solver);
+hybrid_status two_level_create(const struct unassembled_operator *op, struct two_level **solver);
 
 /* The split's values have changed. */
 hybrid_status two_level_update(struct two_level *solver, enum reuse reuse);
@@ -49,7 +49,7 @@ void two_level_multiply(void *two_level, int k, const double *x, double *y);
 void two_level_precondition(void *two_level, int k, const double *r, double *z);
 
 /* As krylov_solve. */
-hybrid_status two_level_solve(struct two_level *solver, struct goal *goal, const double *b, double *x);
+hybrid_status two_level_solve(struct two_level *solver, struct convergence *convergence, const double *b, double *x);
 
 /* Accepts NULL. */
 void two_level_release(struct two_level *solver);

@@ -1,7 +1,7 @@
 #include "solve/batch.h"
 
-#include "solve/user_vectors.h"
 #include "base/comm.h"
+#include "solve/user_vectors.h"
 #include "subdomain/fixed.h"
 
 #include <float.h>
@@ -100,7 +100,7 @@ static hybrid_status free_norms(const struct batch *batch, double *norms)
     const struct engine *engine = batch->engine;
     const double *weights = engine->system->load_weights;
     const int k = batch->k;
-    if (batch->pristine)
+    if (batch->zero_guess)
         return vector_norms(batch->space, k, engine->b, norms);
     vector_copy(batch->space, k, engine->b, engine->r);
     zero_fixed_rows(engine->system, k, engine->r);
@@ -116,18 +116,18 @@ static hybrid_status set_aims(struct batch *batch)
     struct engine *engine = batch->engine;
     const int k = batch->k;
     double free_norm[MAX_COLUMNS];
-    batch->pristine = !engine->system->any_fixed && !engine->system->load_weights;
+    batch->zero_guess = !engine->system->any_fixed && !engine->system->load_weights;
     TRY(free_norms(batch, free_norm));
     copy_doubles(k, free_norm, batch->norm);
-    if (!batch->pristine) {
+    if (!batch->zero_guess) {
         vector_zero(batch->space, k, engine->x);
         TRY(measure(batch, engine->x, batch->norm));
     }
     for (int c = 0; c < k; c++) {
         const double lifted = batch->norm[c];
-        batch->goal.reference[c] = lifted > 0 ? lifted : 1;
+        batch->convergence.reference[c] = lifted > 0 ? lifted : 1;
         batch->aim[c] = batch->space->ctx->settings.tol * (free_norm[c] > 0 ? fmin(free_norm[c], lifted) : lifted);
-        batch->goal.rounding[c] = DBL_EPSILON * lifted;
+        batch->convergence.rounding[c] = DBL_EPSILON * lifted;
     }
     return HYBRID_OK;
 }
@@ -135,7 +135,7 @@ static hybrid_status set_aims(struct batch *batch)
 /* Where the next iterate is made. */
 static double *trial_of(const struct batch *batch)
 {
-    return batch->pristine ? batch->engine->x : batch->engine->trial;
+    return batch->zero_guess ? batch->engine->x : batch->engine->trial;
 }
 
 /* x = the trial in the columns that are `taken`, and r follows. */
@@ -148,12 +148,12 @@ static hybrid_status take_trial(struct batch *batch, const bool *taken, const do
     for (int c = 0; c < k; c++) {
         all &= taken[c];
         for (int64_t u = 0; u < batch->space->n && !taken[c]; u++)
-            trial[u * k + c] = batch->pristine ? 0 : engine->x[u * k + c];
+            trial[u * k + c] = batch->zero_guess ? 0 : engine->x[u * k + c];
     }
-    if (!batch->pristine)
+    if (!batch->zero_guess)
         engine->trial = engine->x;
     engine->x = trial;
-    batch->pristine = false;
+    batch->zero_guess = false;
     copy_doubles(k, norms, batch->norm);
     return all ? HYBRID_OK : measure(batch, engine->x, batch->norm);
 }
@@ -174,9 +174,9 @@ static hybrid_status load_guess(struct batch *batch, const double *user)
 /* rounding = eps (||diag(K) x|| + ||b||) over the free rows */
 static void estimate_rounding(struct batch *batch)
 {
-    system_rounding(batch->engine->system, batch->space, batch->k, batch->engine->x, batch->goal.rounding);
+    system_rounding(batch->engine->system, batch->space, batch->k, batch->engine->x, batch->convergence.rounding);
     for (int c = 0; c < batch->k; c++)
-        batch->goal.rounding[c] += DBL_EPSILON * batch->goal.reference[c];
+        batch->convergence.rounding[c] += DBL_EPSILON * batch->convergence.reference[c];
 }
 
 static bool is_open(const struct batch *batch, int c)
@@ -196,31 +196,33 @@ bool batch_is_open(const struct batch *batch)
  * method met its target in a norm of its own and can be asked for more. */
 static void judge_pass(struct batch *batch, int c, bool first, double norm)
 {
-    const struct goal *goal = &batch->goal;
-    const bool misled = goal->outcome == OUTCOME_CONVERGED && norm > 2 * goal->target[c] / batch->trust[c] &&
-                        norm > 100 * batch->goal.rounding[c] && !first && batch->trust[c] > 1e-10;
+    const struct convergence *convergence = &batch->convergence;
+    const bool misled = convergence->outcome == OUTCOME_CONVERGED &&
+                        norm > 2 * convergence->target[c] / batch->trust[c] &&
+                        norm > 100 * batch->convergence.rounding[c] && !first && batch->trust[c] > 1e-10;
     if (misled)
-        batch->trust[c] = 0.5 * goal->target[c] / norm;
-    else if (goal->outcome != OUTCOME_ITERATION_LIMIT && !(first && isfinite(norm)))
+        batch->trust[c] = 0.5 * convergence->target[c] / norm;
+    else if (convergence->outcome != OUTCOME_ITERATION_LIMIT && !(first && isfinite(norm)))
         batch->stuck[c] = !(norm <= 0.5 * batch->norm[c]);
-    else if (goal->outcome == OUTCOME_STAGNATED)
+    else if (convergence->outcome == OUTCOME_STAGNATED)
         batch->stuck[c] = norm > batch->norm[c];
 }
 
 static hybrid_status run_pass(struct batch *batch, bool first)
 {
     struct engine *engine = batch->engine;
-    struct goal *goal = &batch->goal;
+    struct convergence *convergence = &batch->convergence;
     const int k = batch->k;
     for (int c = 0; c < k; c++) {
-        const double reachable = fmax(batch->aim[c], 0.1 * batch->goal.rounding[c]);
-        goal->target[c] =
+        const double reachable = fmax(batch->aim[c], 0.1 * batch->convergence.rounding[c]);
+        convergence->target[c] =
             !is_open(batch, c) ? INFINITY : batch->trust[c] * fmin(reachable, (first ? 1 : 0.25) * batch->norm[c]);
     }
-    TRY(engine->choice.method->solve(engine->state, goal, batch->pristine ? engine->b : engine->r, trial_of(batch)));
+    TRY(engine->choice.method->solve(engine->state, convergence, batch->zero_guess ? engine->b : engine->r,
+                                     trial_of(batch)));
     phase_begin(batch->space->ctx, "residual");
     zero_fixed_rows(engine->system, k, trial_of(batch));
-    if (!batch->pristine)
+    if (!batch->zero_guess)
         vector_add(batch->space, k, 1, engine->x, trial_of(batch));
     double norms[MAX_COLUMNS];
     bool taken[MAX_COLUMNS] = {false};
@@ -242,13 +244,13 @@ static hybrid_status run_pass(struct batch *batch, bool first)
 
 double batch_residual(const struct batch *batch, int c)
 {
-    return batch->norm[c] / batch->goal.reference[c];
+    return batch->norm[c] / batch->convergence.reference[c];
 }
 
 static bool fell_short(const struct batch *batch, int c)
 {
     return batch_residual(batch, c) > batch->space->ctx->settings.tol &&
-           (batch->norm[c] > 100 * batch->goal.rounding[c] || batch_residual(batch, c) > 0.1);
+           (batch->norm[c] > 100 * batch->convergence.rounding[c] || batch_residual(batch, c) > 0.1);
 }
 
 bool batch_fell_short(const struct batch *batch)
@@ -261,14 +263,14 @@ bool batch_fell_short(const struct batch *batch)
 
 hybrid_status batch_run_passes(struct batch *batch, int limit)
 {
-    batch->goal.max_iterations = limit;
-    batch->goal.outcome = OUTCOME_CONVERGED;
+    batch->convergence.max_iterations = limit;
+    batch->convergence.outcome = OUTCOME_CONVERGED;
     for (int c = 0; c < batch->k; c++) {
         batch->stuck[c] = false;
         batch->trust[c] = 1;
     }
-    for (int pass = 0; pass < MAX_PASSES && batch_is_open(batch) && batch->goal.outcome != OUTCOME_ITERATION_LIMIT;
-         pass++)
+    for (int pass = 0;
+         pass < MAX_PASSES && batch_is_open(batch) && batch->convergence.outcome != OUTCOME_ITERATION_LIMIT; pass++)
         TRY(run_pass(batch, pass == 0));
     return HYBRID_OK;
 }
@@ -285,7 +287,7 @@ hybrid_status batch_start(struct batch *batch, const double *b, const double *x)
 void batch_finish(const struct batch *batch, double *x)
 {
     const struct engine *engine = batch->engine;
-    if (batch->pristine) {
+    if (batch->zero_guess) {
         vector_zero(batch->space, batch->k, engine->x);
         vector_copy(batch->space, batch->k, engine->b, engine->r);
     }

@@ -15,9 +15,9 @@ struct batch {
     double norm[MAX_COLUMNS];  /* of the residual of x */
     double trust[MAX_COLUMNS]; /* the method's own residual over the true one, where that has been seen to be small */
     bool stuck[MAX_COLUMNS];
-    struct goal goal;
-    bool pristine; /* x = 0 and r = b, and neither has been written, which spares their memory */
-    int wasted;    /* iterations before the present preconditioner was set up */
+    struct convergence convergence;
+    bool zero_guess; /* x = 0 and r = b, and neither has been written, which spares their memory */
+    int wasted;      /* iterations before the present preconditioner was set up */
 };
 
 /* Collective. Takes the user's right-hand sides, and the initial guess if there is one. */

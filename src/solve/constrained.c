@@ -1,10 +1,10 @@
-/* Runs the engine on the folded subdomains, and carries b and x across. */
+/* Runs the engine on the reduced subdomains, and carries b and x across. */
 #include "solve/constrained.h"
 
-#include "solve/square_solver.h"
-#include "solve/constrained_schur.h"
-#include "solve/user_vectors.h"
 #include "base/comm.h"
+#include "solve/constrained_schur.h"
+#include "solve/square_solver.h"
+#include "solve/user_vectors.h"
 
 struct coupled {
     struct pool pool;
@@ -26,14 +26,14 @@ static bool has_constraints(const struct input *input)
     return input->constraints != NULL;
 }
 
-static hybrid_status fold_and_start(struct coupled *coupled)
+static hybrid_status constrain_and_start(struct coupled *coupled)
 {
     hybrid_solver *solver = coupled->solver;
     engine_release(coupled->engine);
     coupled->engine = NULL;
     coupled->columns = 0;
     phase_begin(&solver->ctx, "constraints");
-    TRY(folded_system_fold(&coupled->origin.system, solver->input.constraints));
+    TRY(constrained_system_apply(&coupled->origin.system, solver->input.constraints));
     phase_end(&solver->ctx);
     statistic_set(&solver->ctx, "constrained", (double)coupled->origin.system.constrained);
     return engine_create(solver, solver->input.count, coupled->origin.system.subdomains, &coupled->engine);
@@ -56,9 +56,9 @@ static hybrid_status create(hybrid_solver *solver, void **state)
     coupled->updates = solver->input.updates;
     coupled->vectors.ctx = ctx;
     phase_begin(ctx, "constraints");
-    TRY(folded_system_create(ctx, solver->input.count, solver->input.subdomains, &coupled->origin.system));
+    TRY(constrained_system_create(ctx, solver->input.count, solver->input.subdomains, &coupled->origin.system));
     phase_end(ctx);
-    return fold_and_start(coupled);
+    return constrain_and_start(coupled);
 }
 
 static hybrid_status setup(hybrid_solver *solver, enum change change, void **state)
@@ -66,28 +66,28 @@ static hybrid_status setup(hybrid_solver *solver, enum change change, void **sta
     if (change == CHANGE_ALL)
         return create(solver, state);
     struct coupled *coupled = *state;
-    struct folded_system *system = &coupled->origin.system;
-    bool refold = false;
+    struct constrained_system *system = &coupled->origin.system;
+    bool reapply = false;
     phase_begin(&solver->ctx, "constraints");
     if (comm_any(&solver->ctx, coupled->updates != solver->input.updates)) {
         coupled->origin.stale = true;
-        TRY(folded_system_examine(system, &refold));
+        TRY(constrained_system_examine(system, &reapply));
     }
     coupled->updates = solver->input.updates;
-    refold |= change == CHANGE_CONSTRAINTS;
-    if (!refold)
-        TRY(refresh_folded(&solver->ctx, solver->input.count, system->foldings, system->subdomains));
+    reapply |= change == CHANGE_CONSTRAINTS;
+    if (!reapply)
+        TRY(refresh_constrained(&solver->ctx, solver->input.count, system->maps, system->subdomains));
     phase_end(&solver->ctx);
-    return refold ? fold_and_start(coupled) : engine_update(coupled->engine);
+    return reapply ? constrain_and_start(coupled) : engine_update(coupled->engine);
 }
 
 static hybrid_status reserve(struct coupled *coupled, int32_t columns)
 {
-    const struct system *given = coupled->origin.system.given, *folded = coupled->engine->system;
+    const struct system *given = coupled->origin.system.given, *reduced = coupled->engine->system;
     if (columns <= coupled->columns)
         return HYBRID_OK;
     struct pool *pool = &coupled->vectors;
-    const int64_t length = user_length(folded), unknowns = MAX(given->layout.space.n, folded->layout.space.n);
+    const int64_t length = user_length(reduced), unknowns = MAX(given->layout.space.n, reduced->layout.space.n);
     pool_release(pool);
     coupled->columns = 0;
     coupled->b = TAKE(pool, length * columns, double);
@@ -119,31 +119,31 @@ enum crossing { LOAD, GUESS, KNOWN, SOLUTION };
 /* One column of each subdomain, between the user's layout and the engine's. */
 static void cross(const struct coupled *coupled, enum crossing what, const double *from, double *to)
 {
-    const struct folded_system *system = &coupled->origin.system;
-    int64_t given = 0, folded = 0;
-    for (int32_t s = 0; s < system->given->count; folded += system->subdomains[s++].listed) {
-        const struct folding *folding = &system->foldings[s];
+    const struct constrained_system *system = &coupled->origin.system;
+    int64_t given = 0, reduced = 0;
+    for (int32_t s = 0; s < system->given->count; reduced += system->subdomains[s++].listed) {
+        const struct constraint_map *map = &system->maps[s];
         if (what == LOAD)
-            fold_load(folding, from ? from + given : NULL, coupled->work, to + folded);
+            reduce_load(map, from ? from + given : NULL, coupled->work, to + reduced);
         else if (what != SOLUTION)
-            fold_guess(folding, what == GUESS && from ? from + given : NULL, to + folded);
+            reduce_guess(map, what == GUESS && from ? from + given : NULL, to + reduced);
         else if (to)
-            unfold_solution(folding, from + folded, to + given);
-        given += folding->given->listed;
+            expand_solution(map, from + reduced, to + given);
+        given += map->given->listed;
     }
 }
 
 /* Every copy of an independent unknown gets the mean of those that the user has. */
-static void load_guess(const struct coupled *coupled, const double *x, double *folded_x)
+static void load_guess(const struct coupled *coupled, const double *x, double *reduced_x)
 {
-    const struct system *folded = coupled->engine->system;
-    cross(coupled, GUESS, x, folded_x);
+    const struct system *reduced = coupled->engine->system;
+    cross(coupled, GUESS, x, reduced_x);
     cross(coupled, KNOWN, NULL, coupled->known);
-    user_load_sum(folded, 1, folded_x, coupled->sums);
-    user_load_sum(folded, 1, coupled->known, coupled->counts);
-    for (int32_t u = 0; u < folded->layout.space.n; u++)
+    user_load_sum(reduced, 1, reduced_x, coupled->sums);
+    user_load_sum(reduced, 1, coupled->known, coupled->counts);
+    for (int32_t u = 0; u < reduced->layout.space.n; u++)
         coupled->sums[u] /= MAX(coupled->counts[u], 1);
-    user_store(folded, 1, &(double){1}, coupled->sums, folded_x);
+    user_store(reduced, 1, &(double){1}, coupled->sums, reduced_x);
 }
 
 /* The engine always gets shares, also after it has started again from the requested options. */
@@ -164,20 +164,20 @@ static hybrid_status solve(void *state, int32_t rhs_count, const double *b, doub
 {
     struct coupled *coupled = state;
     const struct settings *settings = &coupled->solver->ctx.settings;
-    const int64_t given = user_length(coupled->origin.system.given), folded = user_length(coupled->engine->system);
+    const int64_t given = user_length(coupled->origin.system.given), reduced = user_length(coupled->engine->system);
     const bool same = is(settings->shared_rhs, "same");
     TRY(reserve(coupled, rhs_count));
     for (int32_t c = 0; c < rhs_count; c++) {
         const double *column = given ? b + c * given : NULL;
         if (same)
             TRY(make_shares(coupled, column));
-        cross(coupled, LOAD, same ? coupled->shares : column, coupled->b + c * folded);
+        cross(coupled, LOAD, same ? coupled->shares : column, coupled->b + c * reduced);
         if (is(settings->initial_guess, "given"))
-            load_guess(coupled, given ? x + c * given : NULL, coupled->x + c * folded);
+            load_guess(coupled, given ? x + c * given : NULL, coupled->x + c * reduced);
     }
     const hybrid_status status = solve_shares(coupled, rhs_count);
     for (int32_t c = 0; c < rhs_count && given && (status == HYBRID_OK || status == HYBRID_NOT_CONVERGED); c++)
-        cross(coupled, SOLUTION, coupled->x + c * folded, x + c * given);
+        cross(coupled, SOLUTION, coupled->x + c * reduced, x + c * given);
     return status;
 }
 
@@ -199,11 +199,11 @@ hybrid_status coupled_entries(hybrid_solver *solver, struct pool *pool, struct i
     *entries = (struct id_entries){0};
     if (!comm_any(ctx, has_constraints(&solver->input)))
         return HYBRID_OK;
-    struct folded_system system = {0};
+    struct constrained_system system = {0};
     struct row_list rows = {.pool = pool};
-    if (folded_system_create(ctx, solver->input.count, solver->input.subdomains, &system) == HYBRID_OK)
+    if (constrained_system_create(ctx, solver->input.count, solver->input.subdomains, &system) == HYBRID_OK)
         build_constraints(solver->input.constraints, &system.registry, &rows);
-    folded_system_release(&system);
+    constrained_system_release(&system);
     TRY(ctx->status);
     entries->entry = TAKE(pool, row_list_terms(&rows), struct id_entry);
     for (int32_t r = 0; r < rows.count && entries->entry; r++)

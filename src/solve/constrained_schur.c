@@ -1,19 +1,19 @@
 #include "solve/constrained_schur.h"
 
 #include "api/options.h"
-#include "solve/repartition.h"
 #include "base/comm.h"
-#include "matrix/vector_store.h"
 #include "coupling/constrained_pieces.h"
+#include "matrix/vector_store.h"
 #include "partition/redistribute.h"
 #include "schur/complement_cache.h"
 #include "schur/schur.h"
+#include "solve/repartition.h"
 
-struct refold {
+struct constrained_schur {
     struct pool pool;
     struct system *outer;
     struct settings requested;
-    struct folded_pieces *pieces; /* NULL where the outer system is cut as any other, and nothing is kept */
+    struct constrained_pieces *pieces; /* NULL where the outer system is cut as any other, and nothing is kept */
 
     const struct method *inner;
     void *state;
@@ -23,30 +23,30 @@ struct refold {
 
 static void forget_cut(struct origin *origin)
 {
-    kept_release(origin->kept);
+    complement_cache_release(origin->cache);
     cut_release(origin->cut);
-    origin->kept = NULL;
+    origin->cache = NULL;
     origin->cut = NULL;
 }
 
 void origin_release(struct origin *origin)
 {
     forget_cut(origin);
-    folded_system_release(&origin->system);
+    constrained_system_release(&origin->system);
 }
 
 /* Brings the cut up to the present values; `valid` tells whether it has survived them. */
 static hybrid_status refresh_cut(struct origin *origin, enum matrix_kind kind, bool *valid)
 {
     struct system *given = origin->system.given;
-    *valid = origin->kept && origin->pattern_version == given->pattern_version && origin->kind == kind;
+    *valid = origin->cache && origin->pattern_version == given->pattern_version && origin->kind == kind;
     given->kind = kind;
     if (*valid && origin->stale) {
         const int version = origin->cut->finer->pattern_version;
         TRY(cut_refresh(origin->cut, valid));
         *valid &= origin->cut->finer->pattern_version == version;
-        for (int32_t i = 0; i < origin->kept->count; i++)
-            origin->kept->parts[i].current = false;
+        for (int32_t i = 0; i < origin->cache->count; i++)
+            origin->cache->parts[i].current = false;
     }
     origin->stale = false;
     return HYBRID_OK;
@@ -56,135 +56,135 @@ static hybrid_status refresh_cut(struct origin *origin, enum matrix_kind kind, b
 static hybrid_status make_cut(struct origin *origin)
 {
     struct system *given = origin->system.given;
-    const struct cut_request request = recut_request(given);
-    struct respread *respread = NULL;
+    const struct cut_request request = repartition_request(given);
+    struct redistribution *redistribution = NULL;
     forget_cut(origin);
-    respread_create(given, request, &respread);
-    const bool moves = respread != NULL;
-    respread_release(respread);
+    redistribute(given, request, &redistribution);
+    const bool moves = redistribution != NULL;
+    redistribution_release(redistribution);
     if (given->ctx->status != HYBRID_OK || moves)
         return given->ctx->status;
     TRY(cut_create(given, request, &origin->cut));
     origin->pattern_version = given->pattern_version;
     origin->kind = given->kind;
-    kept_create(given->ctx, origin->cut->finer->count, &origin->kept);
+    complement_cache_create(given->ctx, origin->cut->finer->count, &origin->cache);
     return agree(given->ctx);
 }
 
-static void lend_pieces(const struct folded_pieces *pieces, struct kept *kept)
+static void lend_pieces(const struct constrained_pieces *pieces, struct complement_cache *cache)
 {
-    for (int32_t i = 0; i < kept->count; i++) {
-        const struct folding *folding = &pieces->foldings[i];
-        struct kept_part *part = &kept->parts[i];
-        part->matrix = &pieces->unfolded[i].matrix;
+    for (int32_t i = 0; i < cache->count; i++) {
+        const struct constraint_map *map = &pieces->maps[i];
+        struct cached_part *part = &cache->parts[i];
+        part->matrix = &pieces->unconstrained[i].matrix;
         part->count = pieces->interface_start[i + 1] - pieces->interface_start[i];
         part->rows = pieces->interface_rows + pieces->interface_start[i];
-        part->p = folding->changed ? &folding->p : NULL;
-        part->place = folding->place;
+        part->p = map->changed ? &map->p : NULL;
+        part->place = map->place;
     }
-    pieces->system->kept = kept;
+    pieces->system->cache = cache;
 }
 
-static hybrid_status fold_cut(struct refold *refold)
+static hybrid_status reduce_cut(struct constrained_schur *schur)
 {
-    struct origin *origin = refold->outer->origin;
-    if (origin->system.given->kind == MATRIX_GENERAL && refold->outer->kind != MATRIX_GENERAL)
+    struct origin *origin = schur->outer->origin;
+    if (origin->system.given->kind == MATRIX_GENERAL && schur->outer->kind != MATRIX_GENERAL)
         return HYBRID_OK;
     bool valid = false;
-    TRY(refresh_cut(origin, refold->outer->kind, &valid));
+    TRY(refresh_cut(origin, schur->outer->kind, &valid));
     if (!valid)
         TRY(make_cut(origin));
-    if (!origin->kept)
+    if (!origin->cache)
         return HYBRID_OK;
-    return folded_pieces_create(&origin->system, origin->cut, refold->outer, &refold->pieces);
+    return constrained_pieces_create(&origin->system, origin->cut, schur->outer, &schur->pieces);
 }
 
-static hybrid_status start(struct refold *refold)
+static hybrid_status start(struct constrained_schur *schur)
 {
-    struct context *ctx = refold->outer->ctx;
+    struct context *ctx = schur->outer->ctx;
     phase_begin(ctx, "cutting");
-    if (fold_cut(refold) != HYBRID_OK) {
-        forget_cut(refold->outer->origin);
+    if (reduce_cut(schur) != HYBRID_OK) {
+        forget_cut(schur->outer->origin);
         return ctx->status;
     }
     phase_end(ctx);
-    refold->inner = refold->pieces ? &schur_method : &recut_method;
-    if (!refold->pieces)
-        return recut_method.setup(refold->outer, &refold->state);
-    lend_pieces(refold->pieces, refold->outer->origin->kept);
-    struct system *system = refold->pieces->system;
+    schur->inner = schur->pieces ? &schur_method : &repartition_method;
+    if (!schur->pieces)
+        return repartition_method.setup(schur->outer, &schur->state);
+    lend_pieces(schur->pieces, schur->outer->origin->cache);
+    struct system *system = schur->pieces->system;
     statistic_set(ctx, "subdomains", system->whole.total);
     statistic_set(ctx, "interface_size", (double)system->layout.global_interface);
-    suit_options_to_pieces(refold->outer->origin->cut);
-    system->split = refold->pieces->finer->split;
-    return schur_method.setup(system, &refold->state);
+    suit_options_to_pieces(schur->outer->origin->cut);
+    system->algebraic_splitting = schur->pieces->finer->algebraic_splitting;
+    return schur_method.setup(system, &schur->state);
 }
 
 static hybrid_status setup(struct system *system, void **state)
 {
-    struct refold *refold = *state = NEW_OBJECT(system->ctx, struct refold);
+    struct constrained_schur *schur = *state = NEW_OBJECT(system->ctx, struct constrained_schur);
     TRY(agree(system->ctx));
-    refold->outer = system;
-    refold->requested = system->ctx->settings;
-    return start(refold);
+    schur->outer = system;
+    schur->requested = system->ctx->settings;
+    return start(schur);
 }
 
-static void stop(struct refold *refold)
+static void stop(struct constrained_schur *schur)
 {
-    if (refold->state)
-        refold->inner->release(refold->state);
-    folded_pieces_release(refold->pieces);
-    refold->state = NULL;
-    refold->pieces = NULL;
-    refold->vectors.columns = 0;
+    if (schur->state)
+        schur->inner->release(schur->state);
+    constrained_pieces_release(schur->pieces);
+    schur->state = NULL;
+    schur->pieces = NULL;
+    schur->vectors.columns = 0;
 }
 
 static hybrid_status update(void *state, enum reuse reuse)
 {
-    struct refold *refold = state;
-    struct context *ctx = refold->outer->ctx;
+    struct constrained_schur *schur = state;
+    struct context *ctx = schur->outer->ctx;
     bool valid = true;
-    if (refold->pieces && refold->outer->origin->stale) {
+    if (schur->pieces && schur->outer->origin->stale) {
         phase_begin(ctx, "cutting");
-        TRY(refresh_cut(refold->outer->origin, refold->outer->kind, &valid));
+        TRY(refresh_cut(schur->outer->origin, schur->outer->kind, &valid));
         if (valid)
-            TRY(folded_pieces_refresh(refold->pieces));
+            TRY(constrained_pieces_refresh(schur->pieces));
         phase_end(ctx);
     }
     if (valid)
-        return refold->inner->update(refold->state, reuse);
-    stop(refold);
-    forget_cut(refold->outer->origin);
-    struct settings settings = refold->requested;
+        return schur->inner->update(schur->state, reuse);
+    stop(schur);
+    forget_cut(schur->outer->origin);
+    struct settings settings = schur->requested;
     options_copy_for_solve(&ctx->settings, &settings);
     ctx->settings = settings;
-    return start(refold);
+    return start(schur);
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
-    struct refold *refold = state;
-    if (!refold->pieces)
-        return refold->inner->solve(refold->state, goal, b, x);
-    const int64_t k = goal->k, n = refold->pieces->system->layout.space.n;
-    const int32_t *outer = refold->pieces->outer_unknown;
-    TRY(RESERVE_VECTORS(refold->outer->ctx, &refold->vectors, goal->k, {&refold->b, n}, {&refold->x, n}));
+    struct constrained_schur *schur = state;
+    if (!schur->pieces)
+        return schur->inner->solve(schur->state, convergence, b, x);
+    const int64_t k = convergence->k, n = schur->pieces->system->layout.space.n;
+    const int32_t *outer = schur->pieces->outer_unknown;
+    TRY(RESERVE_VECTORS(schur->outer->ctx, &schur->vectors, convergence->k, {&schur->b, n}, {&schur->x, n}));
     for (int64_t u = 0; u < n; u++)
         for (int64_t c = 0; c < k; c++)
-            refold->b[u * k + c] = b[outer[u] * k + c];
-    TRY(refold->inner->solve(refold->state, goal, refold->b, refold->x));
+            schur->b[u * k + c] = b[outer[u] * k + c];
+    TRY(schur->inner->solve(schur->state, convergence, schur->b, schur->x));
     for (int64_t u = 0; u < n; u++)
         for (int64_t c = 0; c < k; c++)
-            x[outer[u] * k + c] = refold->x[u * k + c];
+            x[outer[u] * k + c] = schur->x[u * k + c];
     return HYBRID_OK;
 }
 
 static void release(void *state)
 {
-    struct refold *refold = state;
-    stop(refold);
-    pool_release(&refold->vectors.pool);
-    pool_release(&refold->pool);
+    struct constrained_schur *schur = state;
+    stop(schur);
+    pool_release(&schur->vectors.pool);
+    pool_release(&schur->pool);
 }
 
-const struct method refold_method = {"schur", setup, update, solve, release};
+const struct method constrained_schur_method = {"schur", setup, update, solve, release};

@@ -1,18 +1,18 @@
-/* The Schur method on a system with constraints. It cuts the unfolded system, once, and folds the pieces, so that their
- * interiors stay factorized from one set of constraints to the next. */
+/* The Schur method on a system with constraints. It cuts the unconstrained system, once, and reduces the pieces, so
+ * that their interiors stay factorized from one set of constraints to the next. */
 #ifndef SOLVE_CONSTRAINED_SCHUR_H
 #define SOLVE_CONSTRAINED_SCHUR_H
 
 #include "coupling/constrained_system.h"
 #include "precond/method.h"
 
-/* Where a folded system comes from, and what the method keeps there. Starts zeroed. */
+/* Where a reduced system comes from, and what the method keeps there. Starts zeroed. */
 struct origin {
-    struct folded_system system;
+    struct constrained_system system;
     bool stale; /* system.given has new values; its owner sets this */
 
     struct cutting *cut;
-    struct kept *kept;
+    struct complement_cache *cache;
     int pattern_version;
     enum matrix_kind kind;
 };
@@ -21,6 +21,6 @@ struct origin {
 void origin_release(struct origin *origin);
 
 /* For a system that has an origin. */
-extern const struct method refold_method;
+extern const struct method constrained_schur_method;
 
 #endif

@@ -21,9 +21,9 @@ struct direct {
     struct system *system;
     int64_t *number; /* the row of the whole matrix for each unknown */
     int destination; /* the rank that hands this rank's entries to MUMPS */
-    bool routed;     /* whether that is another one anywhere */
+    bool delivered;  /* whether that is another one anywhere */
     struct group group;
-    struct funnel funnel;
+    struct rhs_gather gather;
     struct sparse_factor *factor; /* on the group's members */
     struct krylov *krylov;
     int64_t deficiency;
@@ -66,14 +66,14 @@ static hybrid_status factorize_once(struct pool *scratch, struct direct *d)
     if (triplets_create(scratch, most_entries(d->system), &entries) == HYBRID_OK)
         for (int32_t s = 0; s < d->system->count; s++)
             add_subdomain(d, s, &entries);
-    struct route route;
-    TRY(d->routed ? send_entries(scratch, d->destination, &entries, &route) : agree(ctx));
+    struct comm_plan comm_plan;
+    TRY(d->delivered ? send_entries(scratch, d->destination, &entries, &comm_plan) : agree(ctx));
     const struct factor_request request = {.kind = d->system->kind,
                                            .allow_singular = true,
                                            .single_precision = is(ctx->settings.factor_precision, "single"),
                                            .compression = ctx->settings.compression};
     if (d->group.size > 0 && !d->factor)
-        sparse_factor_create_shared(ctx, d->group, d->funnel.size, &entries, request, &d->factor);
+        sparse_factor_create_shared(ctx, d->group, d->gather.size, &entries, request, &d->factor);
     const int threads = blas_set_threads(entries.count > ENTRIES_WORTH_THREADS ? ctx->threads : 1);
     if (d->factor)
         sparse_factor_compute(d->factor, entries.value, NULL, 0);
@@ -113,10 +113,10 @@ static void apply_factors(void *state, int k, const double *b, double *x)
     struct direct *d = state;
     const struct layout *layout = &d->system->layout;
     const int64_t copies = (int64_t)layout->space.first_owned * k;
-    double *whole = funnel_gather(&d->funnel, k, b + copies);
+    double *whole = rhs_gather_collect(&d->gather, k, b + copies);
     if (d->factor)
         sparse_factor_solve(d->factor, k, whole);
-    funnel_scatter(&d->funnel, k, x + copies);
+    rhs_gather_distribute(&d->gather, k, x + copies);
     layout_share_owned(layout, k, x);
 }
 
@@ -129,7 +129,7 @@ static void choose_ranks(struct direct *d)
     const int ranks = ctx->settings.coarse_ranks = MIN(wanted, ctx->size);
     const bool centralized = d->system->kind != MATRIX_SPD && entries <= MOST_CENTRALIZED_ENTRIES;
     d->destination = centralized ? 0 : (int)((int64_t)ctx->rank * ranks / ctx->size);
-    d->routed = ctx->size > 1 && (centralized || ranks < ctx->size);
+    d->delivered = ctx->size > 1 && (centralized || ranks < ctx->size);
     if (ranks > 1)
         d->group = group_split(ctx, ctx->rank < ranks ? 0 : -1);
     else if (ctx->rank == 0)
@@ -158,8 +158,8 @@ static hybrid_status setup(struct system *system, void **state)
     TRY(krylov_create(&problem, system->kind == MATRIX_SPD, &d->krylov));
     TRY(layout_global_numbers(layout, d->number));
     choose_ranks(d);
-    TRY(funnel_create(&d->pool, (int32_t)layout->global_size, layout->space.n - layout->space.first_owned, 1, false,
-                      &d->funnel));
+    TRY(rhs_gather_create(&d->pool, (int32_t)layout->global_size, layout->space.n - layout->space.first_owned, 1, false,
+                          &d->gather));
     return factorize(d);
 }
 
@@ -176,7 +176,7 @@ static hybrid_status reserve(struct direct *d, int k)
     k = MAX(k, d->capacity);
     d->capacity = 0;
     TRY(system_reserve(d->system, k));
-    TRY(funnel_reserve(&d->funnel, k));
+    TRY(rhs_gather_reserve(&d->gather, k));
     if (d->factor)
         sparse_factor_reserve(d->factor, k);
     pool_release(&d->columns);
@@ -188,41 +188,44 @@ static hybrid_status reserve(struct direct *d, int k)
 
 /* With null pivots, a residual far above rounding that refinement cannot lower lies outside the range. The rounding of
  * all rows gathers at those pivots, and is taken from the factors' own solution, since refinement may have run away. */
-static hybrid_status check_compatible(struct direct *d, const struct goal *goal, const double *b, const double *x)
+static hybrid_status check_compatible(struct direct *d, const struct convergence *convergence, const double *b,
+                                      const double *x)
 {
     const struct space *space = &d->system->layout.space;
     double norms[MAX_COLUMNS + 1], rounding[MAX_COLUMNS];
-    system_multiply(d->system, goal->k, x, d->residual);
-    vector_add(space, goal->k, -1, b, d->residual);
-    TRY(vector_norms(space, goal->k, d->residual, norms));
-    apply_factors(d, goal->k, b, d->residual);
-    system_rounding(d->system, space, goal->k, d->residual, rounding);
-    for (int c = 0; c < goal->k; c++) {
-        const double excused = fmin(1e3 * fmax(rounding[c], goal->rounding[c]), 0.03 * goal->reference[c]);
-        if (norms[c] > fmax(goal->target[c], fmax(excused, 1e-6 * goal->reference[c])))
+    system_multiply(d->system, convergence->k, x, d->residual);
+    vector_add(space, convergence->k, -1, b, d->residual);
+    TRY(vector_norms(space, convergence->k, d->residual, norms));
+    apply_factors(d, convergence->k, b, d->residual);
+    system_rounding(d->system, space, convergence->k, d->residual, rounding);
+    for (int c = 0; c < convergence->k; c++) {
+        const double excused =
+            fmin(1e3 * fmax(rounding[c], convergence->rounding[c]), 0.03 * convergence->reference[c]);
+        if (norms[c] > fmax(convergence->target[c], fmax(excused, 1e-6 * convergence->reference[c])))
             return fail(space->ctx, HYBRID_SINGULAR,
                         "the matrix is singular, with %lld null pivot%s, and the right-hand side is incompatible: a "
                         "relative residual of %.2g remains",
-                        (long long)d->deficiency, d->deficiency == 1 ? "" : "s", norms[c] / goal->reference[c]);
+                        (long long)d->deficiency, d->deficiency == 1 ? "" : "s", norms[c] / convergence->reference[c]);
     }
     return HYBRID_OK;
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct direct *d = state;
-    TRY(reserve(d, goal->k));
+    TRY(reserve(d, convergence->k));
     const bool exact = !approximate_factors_wanted(&d->pool.ctx->settings);
-    const int allowed = goal->max_iterations;
+    const int allowed = convergence->max_iterations;
     if (exact)
-        goal->max_iterations = MIN(allowed, goal->iterations + MOST_REFINEMENTS);
-    const hybrid_status status = krylov_solve(d->krylov, goal, b, x);
-    goal->max_iterations = allowed;
+        convergence->max_iterations = MIN(allowed, convergence->iterations + MOST_REFINEMENTS);
+    const hybrid_status status = krylov_solve(d->krylov, convergence, b, x);
+    convergence->max_iterations = allowed;
     TRY(status);
-    if (goal->outcome == OUTCOME_ITERATION_LIMIT && goal->iterations < allowed)
-        goal->outcome = OUTCOME_STAGNATED;
-    return exact && d->deficiency > 0 && goal->outcome == OUTCOME_STAGNATED ? check_compatible(d, goal, b, x)
-                                                                            : HYBRID_OK;
+    if (convergence->outcome == OUTCOME_ITERATION_LIMIT && convergence->iterations < allowed)
+        convergence->outcome = OUTCOME_STAGNATED;
+    return exact && d->deficiency > 0 && convergence->outcome == OUTCOME_STAGNATED
+               ? check_compatible(d, convergence, b, x)
+               : HYBRID_OK;
 }
 
 static void release(void *state)
@@ -233,7 +236,7 @@ static void release(void *state)
     krylov_release(d->krylov);
     sparse_factor_release(d->factor);
     group_release(&d->group);
-    funnel_release(&d->funnel);
+    rhs_gather_release(&d->gather);
     pool_release(&d->columns);
     pool_release(&d->pool);
 }

@@ -1,13 +1,13 @@
-#include "plan/choice.h"
-#include "element/element.h"
 #include "banded/ilu.h"
 #include "banded/spike.h"
 #include "cimmino/abcd.h"
 #include "cimmino/cimmino.h"
-#include "solve/direct_method.h"
+#include "element/element.h"
+#include "plan/choice.h"
 #include "schur/lagrange.h"
 #include "schur/schur.h"
 #include "schur/schwarz.h"
+#include "solve/direct_method.h"
 
 static const struct method *const methods[] = {&schur_method,  &schwarz_method, &lagrange_method,
                                                &direct_method, &cimmino_method, &abcd_method,

@@ -119,18 +119,18 @@ static hybrid_status assemble(struct pool *scratch, struct rectangular *system, 
 }
 
 /* At the homes of the rows or the columns, the largest of a value that each of their listings has. */
-static double *largest_listed(struct pool *scratch, const struct access *listed, double first,
+static double *largest_listed(struct pool *scratch, const struct scatter *listed, double first,
                               const struct input *input)
 {
-    double *value = TAKE(scratch, listed->route.sent, double), *home = TAKE(scratch, listed->home_rows, double);
+    double *value = TAKE(scratch, listed->comm_plan.sent, double), *home = TAKE(scratch, listed->home_rows, double);
     if (agree(scratch->ctx) != HYBRID_OK)
         return NULL;
-    for (int32_t l = 0, i = 0, end = 0; l < listed->route.sent; l++) {
+    for (int32_t l = 0, i = 0, end = 0; l < listed->comm_plan.sent; l++) {
         while (input && l >= end)
             end += input->subdomains[i++].listed;
         value[l] = first + MAX(i - 1, 0);
     }
-    access_write(listed, MERGE_MAX, 1, value, home);
+    scatter_write(listed, MERGE_MAX, 1, value, home);
     return home;
 }
 
@@ -162,10 +162,10 @@ static hybrid_status read_input(struct pool *scratch, struct rectangular *system
         return fail(ctx, HYBRID_BAD_INPUT, "the matrix is empty: it has %d rows and %d columns", rows, columns);
     TRY(assemble(scratch, system, &labels, rows, columns));
     const struct slab *m = &system->matrix;
-    TRY(access_create(&system->pool, rows, (int32_t)labels.row_count, labels.row_number, &system->listed_rows));
-    TRY(access_create(&system->pool, columns, (int32_t)solution_length(&system->solver->input), labels.column_number,
-                      &system->listed_columns));
-    TRY(access_create(&system->pool, columns, m->local.columns, m->global, &system->used_columns));
+    TRY(scatter_create(&system->pool, rows, (int32_t)labels.row_count, labels.row_number, &system->listed_rows));
+    TRY(scatter_create(&system->pool, columns, (int32_t)solution_length(&system->solver->input), labels.column_number,
+                       &system->listed_columns));
+    TRY(scatter_create(&system->pool, columns, m->local.columns, m->global, &system->used_columns));
     TRY(check_all_listed(scratch, system, &labels));
     system->rows = home_space(ctx, rows);
     system->columns = home_space(ctx, columns);

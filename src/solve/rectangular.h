@@ -21,7 +21,7 @@ struct rectangular {
     double norm; /* of the matrix, or of its transpose if it is tall */
 
     /* The way from b, from x, and from the local columns of the matrix to the homes. */
-    struct access listed_rows, listed_columns, used_columns;
+    struct scatter listed_rows, listed_columns, used_columns;
     int64_t *row_ids; /* of b */
 
     struct block_solver *blocks;

@@ -1,10 +1,10 @@
 /* As in the square engine, a method improves x in passes, and the residual that is recomputed after each decides. It is
  * b - M x, and for a tall matrix M^T (b - M x). */
-#include "solve/backward.h"
-#include "solve/rectangular.h"
 #include "api/report.h"
 #include "base/comm.h"
 #include "krylov/solver.h"
+#include "solve/backward.h"
+#include "solve/rectangular.h"
 
 #include <float.h>
 #include <math.h>
@@ -20,7 +20,7 @@ struct batch {
     double aim[MAX_COLUMNS], norm[MAX_COLUMNS];
     bool stuck[MAX_COLUMNS];
     double change; /* of x by the last direct solve, relative, in the column where it is largest */
-    struct goal goal;
+    struct convergence convergence;
 };
 
 static hybrid_status reserve(struct rectangular *system, int k)
@@ -28,7 +28,7 @@ static hybrid_status reserve(struct rectangular *system, int k)
     if (k <= system->capacity)
         return block_solver_reserve(system->blocks, k);
     struct pool *pool = &system->vectors;
-    const int64_t listed = MAX(system->listed_rows.route.sent, system->listed_columns.route.sent);
+    const int64_t listed = MAX(system->listed_rows.comm_plan.sent, system->listed_columns.comm_plan.sent);
     system->capacity = 0;
     pool_release(pool);
     system->listed = TAKE(pool, listed * k, double);
@@ -38,9 +38,9 @@ static hybrid_status reserve(struct rectangular *system, int k)
     double **over_columns[] = {&system->x, &system->trial, &system->normal_b, &system->normal_r};
     for (int v = 0; v < LENGTH(over_columns); v++)
         *over_columns[v] = TAKE(pool, (int64_t)system->columns.n * k, double);
-    access_reserve(&system->listed_rows, k);
-    access_reserve(&system->listed_columns, k);
-    access_reserve(&system->used_columns, k);
+    scatter_reserve(&system->listed_rows, k);
+    scatter_reserve(&system->listed_columns, k);
+    scatter_reserve(&system->used_columns, k);
     TRY(agree(pool->ctx));
     system->capacity = k;
     return block_solver_reserve(system->blocks, k);
@@ -52,32 +52,32 @@ static hybrid_status measure(const struct batch *batch, const double *x, double 
     const struct rectangular *system = batch->system;
     const struct csr *m = &system->matrix.local;
     const int k = batch->k;
-    access_read(&system->used_columns, k, x, system->used);
+    scatter_read(&system->used_columns, k, x, system->used);
     vector_copy(&system->rows, k, system->b, system->r);
     csr_multiply(m, -1, k, system->used, system->r);
     if (!system->tall)
         return vector_norms(&system->rows, k, system->r, norms);
     zero_doubles((int64_t)m->columns * k, system->used);
     csr_multiply_transposed(m, 1, k, system->r, system->used);
-    access_write(&system->used_columns, MERGE_SUM, k, system->used, system->normal_r);
+    scatter_write(&system->used_columns, MERGE_SUM, k, system->used, system->normal_r);
     return vector_norms(&system->columns, k, system->normal_r, norms);
 }
 
-static void load(const struct batch *batch, const struct access *access, enum merge merge, const double *user,
+static void load(const struct batch *batch, const struct scatter *scatter, enum merge merge, const double *user,
                  double *home)
 {
-    const int64_t length = access->route.sent;
+    const int64_t length = scatter->comm_plan.sent;
     for (int64_t i = 0; i < length; i++)
         for (int c = 0; c < batch->k; c++)
             batch->system->listed[i * batch->k + c] = user[c * length + i] / batch->unit[c];
-    access_write(access, merge, batch->k, batch->system->listed, home);
+    scatter_write(scatter, merge, batch->k, batch->system->listed, home);
 }
 
 static hybrid_status check_same(const struct batch *batch, const double *user)
 {
     const struct rectangular *system = batch->system;
-    const int64_t length = system->listed_rows.route.sent;
-    access_read(&system->listed_rows, batch->k, system->b, system->listed);
+    const int64_t length = system->listed_rows.comm_plan.sent;
+    scatter_read(&system->listed_rows, batch->k, system->b, system->listed);
     for (int64_t e = 0; e < length * batch->k; e++) {
         const double other = system->listed[e % length * batch->k + e / length], unit = batch->unit[e / length];
         if (fabs(user[e] / unit - other) > 1e-12)
@@ -93,7 +93,7 @@ static hybrid_status check_same(const struct batch *batch, const double *user)
 static hybrid_status load_right_hand_sides(struct batch *batch, const double *user)
 {
     struct rectangular *system = batch->system;
-    const int64_t length = system->listed_rows.route.sent;
+    const int64_t length = system->listed_rows.comm_plan.sent;
     const bool same = is(batch->ctx->settings.shared_rhs, "same");
     for (int c = 0; c < batch->k; c++)
         for (int64_t i = 0; i < length; i++)
@@ -111,7 +111,7 @@ static hybrid_status load_right_hand_sides(struct batch *batch, const double *us
     for (int c = 0; c < batch->k; c++) {
         if (!isfinite(batch->norm[c]))
             return fail(batch->ctx, HYBRID_BAD_INPUT, "the norm of the matrix times b overflows: scale the matrix");
-        batch->goal.reference[c] = batch->norm[c] > 0 ? batch->norm[c] : 1;
+        batch->convergence.reference[c] = batch->norm[c] > 0 ? batch->norm[c] : 1;
         batch->aim[c] = batch->ctx->settings.tol * batch->norm[c];
     }
     return HYBRID_OK;
@@ -142,7 +142,7 @@ static hybrid_status solve_directly(struct batch *batch)
     const struct rectangular *system = batch->system;
     double correction[MAX_COLUMNS], corrected[MAX_COLUMNS];
     block_solver_apply(system->blocks, batch->k, system->r, system->trial);
-    batch->goal.iterations++;
+    batch->convergence.iterations++;
     TRY(vector_norms(&system->columns, batch->k, system->trial, correction));
     vector_add(&system->columns, batch->k, 1, system->x, system->trial);
     TRY(vector_norms(&system->columns, batch->k, system->trial, corrected));
@@ -155,25 +155,25 @@ static hybrid_status solve_directly(struct batch *batch)
 static hybrid_status run_pass(struct batch *batch, bool first)
 {
     struct rectangular *system = batch->system;
-    struct goal *goal = &batch->goal;
+    struct convergence *convergence = &batch->convergence;
     double before[MAX_COLUMNS], bound[MAX_COLUMNS];
     for (int c = 0; c < batch->k; c++) {
         before[c] = batch->norm[c];
         bound[c] = fmax(before[c], batch->aim[c]);
-        goal->target[c] = is_open(batch, c) ? fmin(batch->aim[c], (first ? 1 : 0.25) * before[c]) : INFINITY;
+        convergence->target[c] = is_open(batch, c) ? fmin(batch->aim[c], (first ? 1 : 0.25) * before[c]) : INFINITY;
     }
     batch->change = 0;
     if (system->blocks->iteration) {
-        TRY(block_solver_iterate(system->blocks, goal, system->r, system->trial));
+        TRY(block_solver_iterate(system->blocks, convergence, system->r, system->trial));
         vector_add(&system->columns, batch->k, 1, system->x, system->trial);
     } else {
         TRY(solve_directly(batch));
     }
     TRY(take_trial(batch, bound));
-    for (int c = 0; c < batch->k && goal->iterations < goal->max_iterations; c++)
+    for (int c = 0; c < batch->k && convergence->iterations < convergence->max_iterations; c++)
         batch->stuck[c] |= is_open(batch, c) && !(first ? batch->norm[c] < before[c] : batch->norm[c] <= before[c] / 2);
     if (!system->blocks->iteration)
-        goal_record(batch->ctx, goal, batch->norm);
+        convergence_record(batch->ctx, convergence, batch->norm);
     return HYBRID_OK;
 }
 
@@ -189,7 +189,7 @@ static double worst_residual(const struct batch *batch)
 {
     double worst = 0;
     for (int c = 0; c < batch->k; c++)
-        worst = fmax(worst, batch->norm[c] / batch->goal.reference[c]);
+        worst = fmax(worst, batch->norm[c] / batch->convergence.reference[c]);
     return worst;
 }
 
@@ -199,9 +199,10 @@ static hybrid_status run_passes(struct batch *batch, int limit)
 {
     bool unsettled = false;
     double change = INFINITY;
-    batch->goal.max_iterations = limit;
+    batch->convergence.max_iterations = limit;
     memset(batch->stuck, 0, sizeof batch->stuck);
-    for (int pass = 0; pass < MAX_PASSES && batch->goal.iterations < limit && (unsettled || any_open(batch)); pass++) {
+    for (int pass = 0; pass < MAX_PASSES && batch->convergence.iterations < limit && (unsettled || any_open(batch));
+         pass++) {
         TRY(run_pass(batch, pass == 0));
         unsettled = batch->change > batch->ctx->settings.tol && batch->change < change / 2;
         change = batch->change;
@@ -217,7 +218,7 @@ static hybrid_status run_methods(struct batch *batch)
     const int most = settings->max_iterations;
     TRY(run_passes(batch, system->may_recover && system->blocks->iteration ? most - most / 2 : most));
     if (system->may_recover && worst_residual(batch) > fmax(settings->tol, near_rounding) &&
-        batch->goal.iterations < most) {
+        batch->convergence.iterations < most) {
         TRY(rectangular_recover(system));
         TRY(block_solver_reserve(system->blocks, batch->k));
     } else if (!any_open(batch)) {
@@ -250,13 +251,13 @@ static hybrid_status solve_batch(struct batch *batch, const double *b, double *x
         load(batch, &system->listed_columns, MERGE_LAST, x, system->trial);
         TRY(take_trial(batch, bound));
     }
-    if (batch->goal.history)
-        batch->goal.history[0] = worst_residual(batch);
+    if (batch->convergence.history)
+        batch->convergence.history[0] = worst_residual(batch);
     TRY(run_methods(batch));
-    if (batch->goal.iterations < batch->goal.history_capacity)
-        batch->goal.history[batch->goal.iterations] = worst_residual(batch);
-    access_read(&system->listed_columns, k, system->x, system->listed);
-    for (int64_t i = 0, length = system->listed_columns.route.sent; i < length; i++)
+    if (batch->convergence.iterations < batch->convergence.history_capacity)
+        batch->convergence.history[batch->convergence.iterations] = worst_residual(batch);
+    scatter_read(&system->listed_columns, k, system->x, system->listed);
+    for (int64_t i = 0, length = system->listed_columns.comm_plan.sent; i < length; i++)
         for (int c = 0; c < k; c++)
             x[c * length + i] = system->listed[i * k + c] * batch->unit[c];
     return HYBRID_OK;
@@ -267,7 +268,7 @@ hybrid_status rectangular_solve(void *state, int32_t rhs_count, const double *b,
     struct rectangular *system = state;
     struct context *ctx = &system->solver->ctx;
     struct result *result = &system->solver->result;
-    const int64_t b_length = system->listed_rows.route.sent, x_length = system->listed_columns.route.sent;
+    const int64_t b_length = system->listed_rows.comm_plan.sent, x_length = system->listed_columns.comm_plan.sent;
     struct backward_errors backward = {0};
     enum outcome outcome = OUTCOME_CONVERGED;
     int iterations = 0;
@@ -275,18 +276,19 @@ hybrid_status rectangular_solve(void *state, int32_t rhs_count, const double *b,
     TRY(reserve(system, MIN(rhs_count, BATCH)));
     for (int64_t first = 0; first < rhs_count; first += BATCH) {
         struct batch batch = {system, ctx, .k = (int)MIN(rhs_count - first, BATCH)};
-        batch.goal.k = batch.k;
-        batch.goal.history = first == 0 ? result->history : NULL;
-        batch.goal.history_capacity = first == 0 ? result->history_capacity : 0;
+        batch.convergence.k = batch.k;
+        batch.convergence.history = first == 0 ? result->history : NULL;
+        batch.convergence.history_capacity = first == 0 ? result->history_capacity : 0;
         TRY(solve_batch(&batch, b_length ? b + first * b_length : b, x_length ? x + first * x_length : x));
         add_backward_errors(&batch, &backward);
         if (first == 0)
-            result->history_length = MIN(batch.goal.iterations + 1, result->history_capacity);
+            result->history_length = MIN(batch.convergence.iterations + 1, result->history_capacity);
         if (worst_residual(&batch) > ctx->settings.tol && outcome != OUTCOME_ITERATION_LIMIT)
-            outcome = batch.goal.iterations >= batch.goal.max_iterations ? OUTCOME_ITERATION_LIMIT : OUTCOME_STAGNATED;
-        iterations = MAX(iterations, batch.goal.iterations);
+            outcome = batch.convergence.iterations >= batch.convergence.max_iterations ? OUTCOME_ITERATION_LIMIT
+                                                                                       : OUTCOME_STAGNATED;
+        iterations = MAX(iterations, batch.convergence.iterations);
         residual = fmax(residual, worst_residual(&batch));
-        condition = fmax(condition, batch.goal.condition);
+        condition = fmax(condition, batch.convergence.condition);
     }
     statistic_set(ctx, "condition", condition);
     return report_outcome(system->solver, outcome, iterations, residual);

@@ -1,8 +1,8 @@
 /* The engine's solves: batch after batch of right-hand sides, with a new set-up where a method gives up. */
-#include "solve/backward.h"
-#include "solve/batch.h"
 #include "api/input/checks.h"
 #include "api/report.h"
+#include "solve/backward.h"
+#include "solve/batch.h"
 #include "solve/user_vectors.h"
 
 #include <math.h>
@@ -31,21 +31,21 @@ static hybrid_status run_methods(struct batch *batch)
     struct context *ctx = batch->space->ctx;
     const int most = ctx->settings.max_iterations, depth = ctx->profile.depth;
     for (bool last_resort = false;;) {
-        const int patience = last_resort ? 0 : engine_patience(batch->engine), before = batch->goal.iterations;
+        const int patience = last_resort ? 0 : engine_patience(batch->engine), before = batch->convergence.iterations;
         const hybrid_status status = batch_run_passes(batch, patience > 0 ? MIN(most, before + patience) : most);
         phase_unwind(ctx, depth);
-        const bool limited = batch->goal.outcome == OUTCOME_ITERATION_LIMIT && batch_is_open(batch);
+        const bool limited = batch->convergence.outcome == OUTCOME_ITERATION_LIMIT && batch_is_open(batch);
         if (status == HYBRID_SINGULAR && is(ctx->settings.method, "direct"))
             return status; /* its factors have shown b to be incompatible */
         if (status != HYBRID_SINGULAR &&
-            (status != HYBRID_OK || (limited ? batch->goal.iterations >= most : !batch_fell_short(batch))))
+            (status != HYBRID_OK || (limited ? batch->convergence.iterations >= most : !batch_fell_short(batch))))
             return status;
         char setback[MESSAGE_LENGTH];
         (void)snprintf(setback, sizeof setback, "it %s after %d iterations", limited ? "had not converged" : "stalled",
-                       batch->goal.iterations - before);
+                       batch->convergence.iterations - before);
         last_resort = !engine_recover(batch->engine, status == HYBRID_OK ? setback : ctx->message);
         TRY(ctx->status);
-        batch->wasted = last_resort ? batch->wasted : batch->goal.iterations;
+        batch->wasted = last_resort ? batch->wasted : batch->convergence.iterations;
         if (last_resort && !limited)
             return HYBRID_OK;
     }
@@ -58,20 +58,20 @@ static void add_to_tally(const struct batch *batch, struct tally *tally)
     for (int c = 0; c < batch->k; c++)
         worst = isnan(batch_residual(batch, c)) ? INFINITY : fmax(worst, batch_residual(batch, c));
     if (worst > batch->space->ctx->settings.tol) {
-        const bool limited = batch->goal.outcome == OUTCOME_ITERATION_LIMIT;
+        const bool limited = batch->convergence.outcome == OUTCOME_ITERATION_LIMIT;
         tally->outcome =
             limited || tally->outcome == OUTCOME_ITERATION_LIMIT ? OUTCOME_ITERATION_LIMIT : OUTCOME_STAGNATED;
         tally->stalled |= !limited && batch_fell_short(batch);
     }
-    if (batch->goal.history) {
-        result->history_length = MIN(batch->goal.iterations + 1, result->history_capacity);
-        if (batch->goal.iterations < result->history_capacity)
-            result->history[batch->goal.iterations] = worst;
+    if (batch->convergence.history) {
+        result->history_length = MIN(batch->convergence.iterations + 1, result->history_capacity);
+        if (batch->convergence.iterations < result->history_capacity)
+            result->history[batch->convergence.iterations] = worst;
     }
-    tally->iterations = MAX(tally->iterations, batch->goal.iterations);
-    tally->unwasted = MAX(tally->unwasted, batch->goal.iterations - batch->wasted);
+    tally->iterations = MAX(tally->iterations, batch->convergence.iterations);
+    tally->unwasted = MAX(tally->unwasted, batch->convergence.iterations - batch->wasted);
     tally->residual = fmax(tally->residual, worst);
-    tally->condition = fmax(tally->condition, batch->goal.condition);
+    tally->condition = fmax(tally->condition, batch->convergence.condition);
 }
 
 static hybrid_status solve_batch(struct batch *batch, const double *b, double *x, struct tally *tally)
@@ -119,10 +119,10 @@ hybrid_status engine_solve(struct engine *engine, int32_t rhs_count, const doubl
     TRY(reserve(engine, MIN(rhs_count, width)));
     for (int64_t first = 0; first < rhs_count; first += width) {
         struct batch batch = {engine, &engine->system->layout.space, .k = (int)MIN(rhs_count - first, width)};
-        batch.goal.k = batch.k;
+        batch.convergence.k = batch.k;
         if (first == 0) {
-            batch.goal.history = result->history;
-            batch.goal.history_capacity = result->history_capacity;
+            batch.convergence.history = result->history;
+            batch.convergence.history_capacity = result->history_capacity;
         }
         TRY(solve_batch(&batch, length ? b + first * length : b, length ? x + first * length : x, &tally));
     }

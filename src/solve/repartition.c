@@ -1,15 +1,15 @@
 #include "solve/repartition.h"
 
-#include "plan/choice.h"
 #include "api/options.h"
 #include "base/comm.h"
 #include "matrix/vector_store.h"
 #include "partition/redistribute.h"
+#include "plan/choice.h"
 
-struct recut {
+struct repartition {
     struct pool pool;
     struct system *given;
-    struct respread *respread; /* NULL where the rows stay on their ranks */
+    struct redistribution *redistribution; /* NULL where the rows stay on their ranks */
     struct cutting *cut;
 
     const struct method *inner;
@@ -29,7 +29,7 @@ static bool needs_neumann_matrices(const struct settings *settings)
 }
 
 /* Small subdomains pay only with dense interiors and a coarse space that holds them together. */
-struct cut_request recut_request(const struct system *system)
+struct cut_request repartition_request(const struct system *system)
 {
     const struct settings *settings = &system->ctx->settings;
     if (settings->subdomains > 0)
@@ -50,7 +50,7 @@ void suit_options_to_pieces(const struct cutting *cut)
     struct settings *settings = &finer->ctx->settings;
     if (cut->rule == SPLIT_DOMINANT)
         return;
-    finer->split = true;
+    finer->algebraic_splitting = true;
     if (finer->kind != MATRIX_SPD || is(settings->method, "lagrange") || needs_neumann_matrices(settings) ||
         is(settings->local, "none"))
         return;
@@ -61,97 +61,99 @@ void suit_options_to_pieces(const struct cutting *cut)
         resolve(settings->coarse, "user");
 }
 
-static hybrid_status start_inner(struct recut *recut)
+static hybrid_status start_inner(struct repartition *repartition)
 {
-    struct system *finer = recut->cut->finer;
+    struct system *finer = repartition->cut->finer;
     struct context *ctx = finer->ctx;
     statistic_set(ctx, "subdomains", finer->whole.total);
     statistic_set(ctx, "interface_size", (double)finer->layout.global_interface);
-    if (finer != recut->given)
+    if (finer != repartition->given)
         log_line(ctx, LOG_SUMMARY, "cut into %d subdomains with %lld interface unknowns%s", finer->whole.total,
-                 (long long)finer->layout.global_interface, recut->respread ? ", after moving rows between ranks" : "");
-    suit_options_to_pieces(recut->cut);
-    return recut->inner->setup(finer, &recut->state);
+                 (long long)finer->layout.global_interface,
+                 repartition->redistribution ? ", after moving rows between ranks" : "");
+    suit_options_to_pieces(repartition->cut);
+    return repartition->inner->setup(finer, &repartition->state);
 }
 
 static hybrid_status setup(struct system *system, void **state)
 {
     struct context *ctx = system->ctx;
-    struct recut *recut = *state = NEW_OBJECT(ctx, struct recut);
+    struct repartition *repartition = *state = NEW_OBJECT(ctx, struct repartition);
     TRY(agree(ctx));
-    recut->given = system;
-    recut->inner = find_method(ctx->settings.method);
-    recut->requested = ctx->settings;
-    const struct cut_request request = recut_request(system);
+    repartition->given = system;
+    repartition->inner = find_method(ctx->settings.method);
+    repartition->requested = ctx->settings;
+    const struct cut_request request = repartition_request(system);
     phase_begin(ctx, "cutting");
-    TRY(respread_create(system, request, &recut->respread));
-    TRY(cut_create(recut->respread ? recut->respread->system : system, request, &recut->cut));
+    TRY(redistribute(system, request, &repartition->redistribution));
+    TRY(cut_create(repartition->redistribution ? repartition->redistribution->system : system, request,
+                   &repartition->cut));
     phase_end(ctx);
-    return start_inner(recut);
+    return start_inner(repartition);
 }
 
-static hybrid_status cut_again(struct recut *recut)
+static hybrid_status cut_again(struct repartition *repartition)
 {
-    recut->inner->release(recut->state);
-    recut->state = NULL;
-    recut->vectors.columns = 0;
-    struct system *source = recut->cut->given;
-    cut_release(recut->cut);
-    TRY(cut_create(source, recut_request(recut->given), &recut->cut));
-    return start_inner(recut);
+    repartition->inner->release(repartition->state);
+    repartition->state = NULL;
+    repartition->vectors.columns = 0;
+    struct system *source = repartition->cut->given;
+    cut_release(repartition->cut);
+    TRY(cut_create(source, repartition_request(repartition->given), &repartition->cut));
+    return start_inner(repartition);
 }
 
 /* New values may change the pattern of a derived system, or call for another way to split it. */
 static hybrid_status update(void *state, enum reuse reuse)
 {
-    struct recut *recut = state;
-    struct context *ctx = recut->given->ctx;
-    const struct system *source = recut->cut->given, *finer = recut->cut->finer;
+    struct repartition *repartition = state;
+    struct context *ctx = repartition->given->ctx;
+    const struct system *source = repartition->cut->given, *finer = repartition->cut->finer;
     const int source_version = source->pattern_version, finer_version = finer->pattern_version;
     phase_begin(ctx, "cutting");
-    if (recut->respread)
-        TRY(respread_refresh(recut->respread));
+    if (repartition->redistribution)
+        TRY(redistribution_refresh(repartition->redistribution));
     bool valid = source->pattern_version == source_version;
     if (valid)
-        TRY(cut_refresh(recut->cut, &valid));
+        TRY(cut_refresh(repartition->cut, &valid));
     phase_end(ctx);
-    if (valid && finer->pattern_version == finer_version && recut->inner->update)
-        return recut->inner->update(recut->state, reuse);
-    struct settings settings = recut->requested;
+    if (valid && finer->pattern_version == finer_version && repartition->inner->update)
+        return repartition->inner->update(repartition->state, reuse);
+    struct settings settings = repartition->requested;
     options_copy_for_solve(&ctx->settings, &settings);
     ctx->settings = settings;
-    return cut_again(recut);
+    return cut_again(repartition);
 }
 
-static hybrid_status solve(void *state, struct goal *goal, const double *b, double *x)
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
-    struct recut *recut = state;
-    const int k = goal->k;
-    if (recut->cut->finer == recut->given)
-        return recut->inner->solve(recut->state, goal, b, x);
-    const int32_t n = recut->cut->finer->layout.space.n;
-    TRY(RESERVE_VECTORS(recut->given->ctx, &recut->vectors, k, {&recut->b, n}, {&recut->x, n}));
-    if (recut->respread) {
-        TRY(respread_reserve(recut->respread, k));
-        respread_from_given(recut->respread, k, b, recut->x);
+    struct repartition *repartition = state;
+    const int k = convergence->k;
+    if (repartition->cut->finer == repartition->given)
+        return repartition->inner->solve(repartition->state, convergence, b, x);
+    const int32_t n = repartition->cut->finer->layout.space.n;
+    TRY(RESERVE_VECTORS(repartition->given->ctx, &repartition->vectors, k, {&repartition->b, n}, {&repartition->x, n}));
+    if (repartition->redistribution) {
+        TRY(redistribution_reserve(repartition->redistribution, k));
+        redistribution_from_given(repartition->redistribution, k, b, repartition->x);
     }
-    cut_to_finer(recut->cut, k, recut->respread ? recut->x : b, recut->b);
-    TRY(recut->inner->solve(recut->state, goal, recut->b, recut->x));
-    cut_to_given(recut->cut, k, recut->x, recut->respread ? recut->b : x);
-    if (recut->respread)
-        respread_to_given(recut->respread, k, recut->b, x);
+    cut_to_finer(repartition->cut, k, repartition->redistribution ? repartition->x : b, repartition->b);
+    TRY(repartition->inner->solve(repartition->state, convergence, repartition->b, repartition->x));
+    cut_to_given(repartition->cut, k, repartition->x, repartition->redistribution ? repartition->b : x);
+    if (repartition->redistribution)
+        redistribution_to_given(repartition->redistribution, k, repartition->b, x);
     return HYBRID_OK;
 }
 
 static void release(void *state)
 {
-    struct recut *recut = state;
-    if (recut->state)
-        recut->inner->release(recut->state);
-    cut_release(recut->cut);
-    respread_release(recut->respread);
-    pool_release(&recut->vectors.pool);
-    pool_release(&recut->pool);
+    struct repartition *repartition = state;
+    if (repartition->state)
+        repartition->inner->release(repartition->state);
+    cut_release(repartition->cut);
+    redistribution_release(repartition->redistribution);
+    pool_release(&repartition->vectors.pool);
+    pool_release(&repartition->pool);
 }
 
-const struct method recut_method = {"recut", setup, update, solve, release};
+const struct method repartition_method = {"recut", setup, update, solve, release};

@@ -3,9 +3,9 @@
 #ifndef SOLVE_SQUARE_SOLVER_H
 #define SOLVE_SQUARE_SOLVER_H
 
-#include "plan/choice.h"
 #include "api/handle.h"
 #include "matrix/vector_store.h"
+#include "plan/choice.h"
 
 struct engine {
     struct pool pool;

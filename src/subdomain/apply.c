@@ -1,7 +1,7 @@
 /* y = sum of R_i^T f_i(R_i x), in threads, with the exchange overlapped by the parts that it does not need. */
 #include "subdomain/decomposition.h"
 
-struct sweep {
+struct application {
     const struct decomposition *d;
     part_function function;
     void *state;
@@ -12,7 +12,7 @@ struct sweep {
 
 static int64_t local_size(const struct decomposition *d, int k)
 {
-    return ((int64_t)d->largest * sweep_width(k) + 15) / 16 * 16;
+    return ((int64_t)d->largest * padded_width(k) + 15) / 16 * 16;
 }
 
 hybrid_status decomposition_reserve(struct decomposition *decomposition, int k)
@@ -76,74 +76,75 @@ VECTORIZED static void scatter(const struct part *part, int k, const double *loc
     else if (k == 16)
         scatter_rows(part, 16, local, 16, y, spill);
     else
-        scatter_rows(part, k, local, sweep_width(k), y, spill);
+        scatter_rows(part, k, local, padded_width(k), y, spill);
 }
 
-/* The matrices stream through the caches between sweeps, so the rows of the vectors are fetched one part ahead, and
- * their indices two. */
-static void prefetch_parts(const struct sweep *sweep, const int32_t *order, int32_t left)
+/* The matrices stream through the caches between applications, so the rows of the vectors are fetched one part ahead,
+ * and their indices two. */
+static void prefetch_parts(const struct application *application, const int32_t *order, int32_t left)
 {
     enum { MOST_ROWS = 512 };
-    const struct part *next = &sweep->d->parts[order[MIN(left, 1)]], *later = &sweep->d->parts[order[MIN(left, 2)]];
+    const struct part *next = &application->d->parts[order[MIN(left, 1)]],
+                      *later = &application->d->parts[order[MIN(left, 2)]];
     for (int32_t r = 0; r < MIN(later->n, MOST_ROWS); r += 16)
         __builtin_prefetch(later->index + r);
-    for (int32_t r = 0; r < MIN(next->n, MOST_ROWS) && sweep->k == 1; r += 3) {
-        if (sweep->x)
-            __builtin_prefetch(sweep->x + next->index[r]);
-        if (sweep->y)
-            __builtin_prefetch(sweep->y + next->index[r]);
+    for (int32_t r = 0; r < MIN(next->n, MOST_ROWS) && application->k == 1; r += 3) {
+        if (application->x)
+            __builtin_prefetch(application->x + next->index[r]);
+        if (application->y)
+            __builtin_prefetch(application->y + next->index[r]);
     }
 }
 
-static void sweep_run(const struct sweep *sweep, const struct wave *wave, int run)
+static void apply_run(const struct application *application, const struct wave *wave, int run)
 {
-    const struct decomposition *d = sweep->d;
-    const int width = sweep_width(sweep->k);
-    double *in = d->local + 2 * local_size(d, sweep->k) * run, *out = in + local_size(d, sweep->k);
+    const struct decomposition *d = application->d;
+    const int width = padded_width(application->k);
+    double *in = d->local + 2 * local_size(d, application->k) * run, *out = in + local_size(d, application->k);
     for (int32_t s = wave->run_start[run]; s < wave->run_start[run + 1]; s++) {
         const struct part *part = &d->parts[wave->order[s]];
-        prefetch_parts(sweep, wave->order + s, wave->run_start[run + 1] - 1 - s);
-        if (sweep->x)
-            part_gather(part, sweep->k, sweep->x, width, in);
-        sweep->function(sweep->state, (struct visit){wave->order[s], run, width}, in, out);
-        if (sweep->y)
-            scatter(part, sweep->k, out, sweep->y, d->spill);
+        prefetch_parts(application, wave->order + s, wave->run_start[run + 1] - 1 - s);
+        if (application->x)
+            part_gather(part, application->k, application->x, width, in);
+        application->function(application->state, (struct visit){wave->order[s], run, width}, in, out);
+        if (application->y)
+            scatter(part, application->k, out, application->y, d->spill);
     }
 }
 
-static void sweep_wave(const struct sweep *sweep, const struct wave *wave, bool threaded)
+static void apply_wave(const struct application *application, const struct wave *wave, bool threaded)
 {
-    const int threads = sweep->d->space.ctx->threads, k = sweep->k;
-    zero_doubles((int64_t)wave->spill_count * k, sweep->d->spill);
+    const int threads = application->d->space.ctx->threads, k = application->k;
+    zero_doubles((int64_t)wave->spill_count * k, application->d->spill);
 #pragma omp parallel for num_threads(threads) if (threaded && threads > 1 && wave->run_start[threads] > 1)
     for (int run = 0; run < threads; run++)
-        sweep_run(sweep, wave, run);
-    for (int64_t s = 0; s < wave->spill_count && sweep->y; s++)
+        apply_run(application, wave, run);
+    for (int64_t s = 0; s < wave->spill_count && application->y; s++)
         for (int c = 0; c < k; c++)
-            sweep->y[(int64_t)wave->spill_index[s] * k + c] += sweep->d->spill[s * k + c];
+            application->y[(int64_t)wave->spill_index[s] * k + c] += application->d->spill[s * k + c];
 }
 
-static void sweep_all(const struct sweep *sweep, bool threaded)
+static void sweep_all(const struct application *application, bool threaded)
 {
-    sweep_wave(sweep, &sweep->d->waves[0], threaded);
-    if (sweep->y)
-        layout_sum_begin(sweep->d->layout, sweep->k, sweep->y);
-    sweep_wave(sweep, &sweep->d->waves[1], threaded);
-    if (sweep->y)
-        layout_sum_end(sweep->d->layout, sweep->k, sweep->y);
+    apply_wave(application, &application->d->waves[0], threaded);
+    if (application->y)
+        layout_sum_begin(application->d->layout, application->k, application->y);
+    apply_wave(application, &application->d->waves[1], threaded);
+    if (application->y)
+        layout_sum_end(application->d->layout, application->k, application->y);
 }
 
-void decomposition_sweep(const struct decomposition *decomposition, part_function function, void *state, bool threaded,
-                         int k, const double *x, double *y)
+void subdomain_apply(const struct decomposition *decomposition, part_function function, void *state, bool threaded,
+                     int k, const double *x, double *y)
 {
     if (y)
         vector_zero(&decomposition->space, k, y);
-    sweep_all(&(struct sweep){decomposition, function, state, k, x, y}, threaded);
+    sweep_all(&(struct application){decomposition, function, state, k, x, y}, threaded);
 }
 
-void decomposition_sweep_add(const struct decomposition *decomposition, part_function function, void *state,
-                             bool threaded, int k, const double *x, double *y)
+void subdomain_apply_add(const struct decomposition *decomposition, part_function function, void *state, bool threaded,
+                         int k, const double *x, double *y)
 {
     zero_doubles((int64_t)decomposition->space.first_owned * k, y); /* the owners bring these into the sum */
-    sweep_all(&(struct sweep){decomposition, function, state, k, x, y}, threaded);
+    sweep_all(&(struct application){decomposition, function, state, k, x, y}, threaded);
 }

@@ -37,23 +37,23 @@ static hybrid_status arrange(struct pool *pool, struct pool *scratch, const stru
     struct context *ctx = system->ctx;
     int *home = TAKE(scratch, system->layout.space.n, int);
     TRY(find_homes(scratch, system, given, home));
-    struct route route;
-    TRY(route_create(scratch, system->layout.space.n, home, &route));
-    struct keyed *sorted = TAKE(scratch, route.received, struct keyed);
-    int64_t *arrived = route_deliver(scratch, &route, sizeof(int64_t), system->layout.ids);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(scratch, system->layout.space.n, home, &comm_plan));
+    struct keyed *sorted = TAKE(scratch, comm_plan.received, struct keyed);
+    int64_t *arrived = comm_plan_deliver(scratch, &comm_plan, sizeof(int64_t), system->layout.ids);
     TRY(ctx->status);
-    for (int32_t a = 0; a < route.received; a++)
+    for (int32_t a = 0; a < comm_plan.received; a++)
         sorted[a] = (struct keyed){arrived[a], a};
-    sort_keyed(route.received, sorted);
+    sort_keyed(comm_plan.received, sorted);
     int32_t count = 0;
-    for (int32_t s = 0; s < route.received; s++) {
+    for (int32_t s = 0; s < comm_plan.received; s++) {
         count += s == 0 || sorted[s].key != sorted[s - 1].key;
         arrived[sorted[s].value] = count - 1;
     }
     const int64_t first = comm_prefix(ctx, count);
-    for (int32_t a = 0; a < route.received; a++)
+    for (int32_t a = 0; a < comm_plan.received; a++)
         arrived[a] += first;
-    int64_t *number = route_answer(pool, &route, sizeof(int64_t), arrived);
+    int64_t *number = comm_plan_answer(pool, &comm_plan, sizeof(int64_t), arrived);
     *arrangement = (struct arrangement){count, number, number};
     return ctx->status;
 }

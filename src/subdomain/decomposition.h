@@ -15,13 +15,13 @@ struct link {
 struct part {
     int32_t n;
     int32_t *index;    /* R_i: the layout's unknown for each row */
-    int32_t *target;   /* where a sweep adds each row: at index, or at spill slot -1 - target */
+    int32_t *target;   /* where subdomain_apply adds each row: at index, or at spill slot -1 - target */
     int32_t *position; /* in an interface decomposition, each row's place in its subdomain; otherwise NULL */
     int32_t link_count;
     struct link *links; /* by ascending neighbour; set by decomposition_link */
 };
 
-/* Parts that are swept together, in one run for each thread. The first run to touch an unknown adds to it directly;
+/* Parts that are applied together, in one run for each thread. The first run to touch an unknown adds to it directly;
  * later ones add to spill slots, so no two threads write to one place and the order of the sums is fixed. */
 struct wave {
     int32_t *order, *run_start;
@@ -41,7 +41,7 @@ struct decomposition {
     double *spill, *local;
 };
 
-/* One step of a sweep. It runs in any thread; `thread` picks a workspace. */
+/* One step of subdomain_apply. It runs in any thread; `thread` picks a workspace. */
 struct visit {
     int32_t part;
     int thread, width;
@@ -51,7 +51,7 @@ struct visit {
 typedef void (*part_function)(void *state, struct visit visit, const double *in, double *out);
 
 /* The columns that a part_function sees for k: 1, or k padded with zeros to a multiple of 8. */
-static inline int sweep_width(int k)
+static inline int padded_width(int k)
 {
     return k == 1 ? 1 : (k + 7) / 8 * 8;
 }
@@ -69,17 +69,17 @@ hybrid_status decomposition_link(struct pool *pool, struct decomposition *decomp
 
 void decomposition_release(struct decomposition *decomposition);
 
-/* Local. Room for sweeps of k columns, unless there is room already. */
+/* Local. Room for subdomain_apply on k columns, unless there is room already. */
 hybrid_status decomposition_reserve(struct decomposition *decomposition, int k);
 
 /* Collective. y = sum of R_i^T f_i(R_i x). With x NULL the function has no input; with y NULL its output is unused,
  * and the call is local. `threaded` is false for functions that must run one at a time, as MUMPS must. */
-void decomposition_sweep(const struct decomposition *decomposition, part_function function, void *state, bool threaded,
-                         int k, const double *x, double *y);
+void subdomain_apply(const struct decomposition *decomposition, part_function function, void *state, bool threaded,
+                     int k, const double *x, double *y);
 
 /* Collective. The same, added to y. */
-void decomposition_sweep_add(const struct decomposition *decomposition, part_function function, void *state,
-                             bool threaded, int k, const double *x, double *y);
+void subdomain_apply_add(const struct decomposition *decomposition, part_function function, void *state, bool threaded,
+                         int k, const double *x, double *y);
 
 /* Lists the rows that a part shares, keyed and sorted by id, and returns their number. */
 int32_t part_shared_rows(const struct layout *layout, const struct part *part, struct keyed *rows);

@@ -1,10 +1,10 @@
 #include "subdomain/directory.h"
 
 #include "base/comm.h"
+#include "base/comm_plan.h"
 #include "base/id_map.h"
 #include "base/lists.h"
 #include "base/random.h"
-#include "base/comm_plan.h"
 
 #include <stdlib.h>
 
@@ -71,7 +71,7 @@ static int keeper_of(const struct ranges *ranges, int64_t id, int ranks)
     return ranged ? ranges->sorted[low].value : directory_rank(id, ranks);
 }
 
-static hybrid_status chain_entries(struct pool *pool, const struct route *route, struct entries *entries)
+static hybrid_status chain_entries(struct pool *pool, const struct comm_plan *comm_plan, struct entries *entries)
 {
     struct id_map map;
     TRY(id_map_create(pool, entries->count, &map));
@@ -79,7 +79,7 @@ static hybrid_status chain_entries(struct pool *pool, const struct route *route,
     entries->rank = TAKE(pool, entries->count, int);
     entries->earlier = TAKE(pool, entries->count, int32_t);
     TRY(pool->ctx->status);
-    for (const struct route_leg *leg = route->in; leg < route->in + route->in_count; leg++)
+    for (const struct comm_leg *leg = comm_plan->in; leg < comm_plan->in + comm_plan->in_count; leg++)
         for (int32_t e = leg->first; e < leg->first + leg->count; e++) {
             const int32_t known = map.count, number = id_map_add(&map, entries->ids[e]);
             entries->rank[e] = leg->rank;
@@ -129,11 +129,12 @@ static hybrid_status register_ids(struct pool *pool, const struct ranges *ranges
     int *destination = TAKE(pool, count, int);
     for (int32_t u = 0; u < count && destination; u++)
         destination[u] = keeper_of(ranges, ids[u], ctx->size);
-    struct route route;
-    TRY(route_create(pool, count, destination, &route));
-    *entries = (struct entries){.count = route.received, .ids = route_deliver(pool, &route, sizeof *ids, ids)};
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(pool, count, destination, &comm_plan));
+    *entries =
+        (struct entries){.count = comm_plan.received, .ids = comm_plan_deliver(pool, &comm_plan, sizeof *ids, ids)};
     TRY(ctx->status);
-    chain_entries(pool, &route, entries);
+    chain_entries(pool, &comm_plan, entries);
     return agree(ctx);
 }
 
@@ -152,11 +153,11 @@ hybrid_status directory_find_holders(struct pool *pool, int32_t count, const int
     write_notices(&entries, &ranges, pool->ctx->rank, &notices);
     notices = (struct notices){0, TAKE(pool, notices.count, struct holder), TAKE(pool, notices.count, int)};
     write_notices(&entries, &ranges, pool->ctx->rank, &notices);
-    struct route route;
-    TRY(route_create(pool, notices.count, notices.destination, &route));
-    *holders = route_deliver(pool, &route, sizeof *notices.holder, notices.holder);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(pool, notices.count, notices.destination, &comm_plan));
+    *holders = comm_plan_deliver(pool, &comm_plan, sizeof *notices.holder, notices.holder);
     TRY(pool->ctx->status);
-    *holder_count = route.received;
+    *holder_count = comm_plan.received;
     qsort(*holders, (size_t)*holder_count, sizeof **holders, by_rank_then_id);
     return HYBRID_OK;
 }

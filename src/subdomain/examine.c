@@ -1,7 +1,7 @@
 /* Finds out from the values what kind of matrix a system has. */
 #include "base/comm.h"
-#include "matrix/csr_symmetric_part.h"
 #include "base/random.h"
+#include "matrix/csr_symmetric_part.h"
 #include "subdomain/fixed.h"
 
 #include <math.h>
@@ -87,8 +87,8 @@ static hybrid_status probe_symmetry(struct system *system, struct pool *scratch,
     TRY(agree(system->ctx));
     for (int32_t u = 0; u < n; u++)
         scale[u] = (scale[u] > 0 ? scale[u] : 1) * (2 + random_signed((uint64_t)system->layout.ids[u]));
-    decomposition_sweep(&system->whole, skew_product, system, true, 1, scale, skew);
-    decomposition_sweep(&system->whole, size_product, system, true, 1, scale, size);
+    subdomain_apply(&system->whole, skew_product, system, true, 1, scale, skew);
+    subdomain_apply(&system->whole, size_product, system, true, 1, scale, size);
     for (int32_t u = 0; u < n && *unknown < 0; u++)
         if (fabs(skew[u]) > symmetry_tolerance * size[u])
             *unknown = u;

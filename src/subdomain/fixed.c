@@ -63,8 +63,8 @@ static hybrid_status measure_rows(struct system *system, struct pool *scratch, d
         rows += system->subdomains[i].n;
     struct row_sizes sizes = {system, TAKE(scratch, rows, double)};
     TRY(agree(system->ctx));
-    decomposition_sweep(&system->whole, off_diagonal_sums, &sizes, true, 1, NULL, rest);
-    decomposition_sweep(&system->whole, local_diagonal, &sizes, true, 1, NULL, system->diagonal);
+    subdomain_apply(&system->whole, off_diagonal_sums, &sizes, true, 1, NULL, rest);
+    subdomain_apply(&system->whole, local_diagonal, &sizes, true, 1, NULL, system->diagonal);
     return HYBRID_OK;
 }
 
@@ -121,7 +121,7 @@ static hybrid_status mark_fixed(struct system *system, struct pool *scratch, dou
     system->weak_diagonal = comm_any(system->ctx, weak_diagonal);
     if (!comm_any(system->ctx, candidates))
         return HYBRID_OK;
-    decomposition_sweep(&system->whole, scaled_couplings, system, true, 1, scale, coupling);
+    subdomain_apply(&system->whole, scaled_couplings, system, true, 1, scale, coupling);
     double contraction = DBL_EPSILON;
     for (int32_t u = 0; u < n; u++) {
         const double diagonal = fabs(system->diagonal[u]);

@@ -1,6 +1,6 @@
 /* Finds what each part shares with each other subdomain. */
-#include "base/id_map.h"
 #include "base/comm_plan.h"
+#include "base/id_map.h"
 #include "subdomain/decomposition.h"
 
 /* The subdomains that hold each interface unknown, as numbers in `subdomains`. */
@@ -62,23 +62,24 @@ static int64_t write_notices(const struct decomposition *d, const struct holders
     return count;
 }
 
-/* Every peer has sent something, so the route's legs are the peers. */
-static hybrid_status read_notices(struct pool *scratch, const struct decomposition *d, const struct route *route,
-                                  const struct notice *notices, struct holders *holders)
+/* Every peer has sent something, so the comm_plan's legs are the peers. */
+static hybrid_status read_notices(struct pool *scratch, const struct decomposition *d,
+                                  const struct comm_plan *comm_plan, const struct notice *notices,
+                                  struct holders *holders)
 {
-    TRY(id_map_create(scratch, (int64_t)d->count + route->received, &holders->subdomains));
-    holders->rank = TAKE(scratch, (int64_t)d->count + route->received, int);
-    struct incidence *extra = TAKE(scratch, route->received, struct incidence);
+    TRY(id_map_create(scratch, (int64_t)d->count + comm_plan->received, &holders->subdomains));
+    holders->rank = TAKE(scratch, (int64_t)d->count + comm_plan->received, int);
+    struct incidence *extra = TAKE(scratch, comm_plan->received, struct incidence);
     TRY(scratch->ctx->status);
     for (int32_t i = 0; i < d->count; i++)
         holders->rank[id_map_add(&holders->subdomains, d->first + i)] = scratch->ctx->rank;
-    for (int p = 0; p < route->in_count; p++)
-        for (int32_t e = route->in[p].first; e < route->in[p].first + route->in[p].count; e++) {
+    for (int p = 0; p < comm_plan->in_count; p++)
+        for (int32_t e = comm_plan->in[p].first; e < comm_plan->in[p].first + comm_plan->in[p].count; e++) {
             extra[e] = (struct incidence){d->layout->shared[d->layout->peers[p].first + notices[e].place],
                                           id_map_add(&holders->subdomains, notices[e].subdomain)};
-            holders->rank[extra[e].subdomain] = route->in[p].rank;
+            holders->rank[extra[e].subdomain] = comm_plan->in[p].rank;
         }
-    return route->received > 0 ? list_holders(scratch, d, route->received, extra, holders) : HYBRID_OK;
+    return comm_plan->received > 0 ? list_holders(scratch, d, comm_plan->received, extra, holders) : HYBRID_OK;
 }
 
 static hybrid_status find_holders(struct pool *scratch, const struct decomposition *d, struct holders *holders)
@@ -90,11 +91,11 @@ static hybrid_status find_holders(struct pool *scratch, const struct decompositi
     int *destination = TAKE(scratch, count, int);
     if (notices && destination)
         write_notices(d, holders, notices, destination);
-    struct route route;
-    TRY(route_create(scratch, count, destination, &route));
-    const struct notice *arrived = route_deliver(scratch, &route, sizeof *notices, notices);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(scratch, count, destination, &comm_plan));
+    const struct notice *arrived = comm_plan_deliver(scratch, &comm_plan, sizeof *notices, notices);
     TRY(scratch->ctx->status);
-    read_notices(scratch, d, &route, arrived, holders);
+    read_notices(scratch, d, &comm_plan, arrived, holders);
     return agree(scratch->ctx);
 }
 

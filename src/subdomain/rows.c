@@ -93,7 +93,7 @@ void rows_refresh(struct rows *rows)
     struct listing listing = {.rows = rows};
     zero_doubles(csr_entries(&rows->matrix), rows->matrix.value);
     visit_entries(rows->system, take_value, &listing);
-    route_send(&rows->entries, sizeof(double), rows->leaving, rows->arriving);
+    comm_plan_send(&rows->entries, sizeof(double), rows->leaving, rows->arriving);
     for (int32_t a = 0; a < rows->entries.received; a++)
         rows->matrix.value[rows->place[listing.staying + a]] += rows->arriving[a];
 }
@@ -146,7 +146,7 @@ static hybrid_status find_pattern(struct rows *rows, struct pool *scratch, const
     TRY(agree(ctx));
     listing.leaving = 0;
     visit_entries(rows->system, list_entry, &listing);
-    TRY(route_create(&rows->pool, listing.leaving, listing.destination, &rows->entries));
+    TRY(comm_plan_create(&rows->pool, listing.leaving, listing.destination, &rows->entries));
     const int64_t total = listing.staying + rows->entries.received;
     int64_t capacities[] = {listing.staying, listing.staying};
     if (total > listing.staying) {
@@ -156,8 +156,8 @@ static hybrid_status find_pattern(struct rows *rows, struct pool *scratch, const
     rows->place = TAKE(&rows->pool, total, int32_t);
     rows->leaving = TAKE(&rows->pool, listing.leaving, double);
     rows->arriving = TAKE(&rows->pool, rows->entries.received, double);
-    route_reserve(&rows->pool, &rows->entries, sizeof(double));
-    const struct position *arrived = route_deliver(scratch, &rows->entries, sizeof *arrived, listing.sent);
+    comm_plan_reserve(&rows->pool, &rows->entries, sizeof(double));
+    const struct position *arrived = comm_plan_deliver(scratch, &rows->entries, sizeof *arrived, listing.sent);
     TRY(ctx->status);
     if (number_ghosts(rows, scratch, &listing, arrived) == HYBRID_OK)
         csr_from_triplets(&rows->pool, rows->space.n, rows->space.n + rows->ghost_count, false, &listing.kept,

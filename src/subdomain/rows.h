@@ -5,9 +5,9 @@
 #include "base/comm_plan.h"
 #include "subdomain/arrangement.h"
 
-/* A route, with the local row that each item which arrives stands for. */
-struct row_route {
-    struct route route;
+/* A comm_plan, with the local row that each item which arrives stands for. */
+struct row_plan {
+    struct comm_plan comm_plan;
     int32_t *row;
 };
 
@@ -15,7 +15,7 @@ struct row_route {
 struct row_map {
     int32_t *here; /* the local row of each, or -1 */
     int32_t *away; /* the unknowns that `link` carries */
-    struct row_route link;
+    struct row_plan link;
 };
 
 struct rows {
@@ -33,9 +33,9 @@ struct rows {
     int64_t *ghosts;
 
     struct row_map by_row, by_column;
-    struct row_route halo;
-    struct route entries; /* those that leave their rank */
-    int32_t *place;       /* in matrix.value, of the entries that stay and then of those that arrive; NULL in place */
+    struct row_plan halo;
+    struct comm_plan entries; /* those that leave their rank */
+    int32_t *place; /* in matrix.value, of the entries that stay and then of those that arrive; NULL in place */
     double *leaving, *arriving;
     int columns;
     double *packed, *carried;

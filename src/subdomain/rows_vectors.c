@@ -1,19 +1,19 @@
-/* Moves vectors between a system and its rows. Only the values of rows on other ranks go through a route. */
+/* Moves vectors between a system and its rows. Only the values of rows on other ranks go through a comm_plan. */
 #include "subdomain/rows_vectors.h"
 
 #include "matrix/vector.h"
 
 hybrid_status rows_link(struct rows *rows, struct pool *scratch, int32_t count, const int64_t *numbers,
-                        struct row_route *link)
+                        struct row_plan *link)
 {
     int *destination = TAKE(scratch, count, int);
     for (int32_t i = 0; i < count && destination; i++)
         destination[i] = rows_holder(rows, numbers[i]);
-    TRY(route_create(&rows->pool, count, destination, &link->route));
-    link->row = TAKE(&rows->pool, link->route.received, int32_t);
-    const int64_t *arrived = route_deliver(scratch, &link->route, sizeof *numbers, numbers);
+    TRY(comm_plan_create(&rows->pool, count, destination, &link->comm_plan));
+    link->row = TAKE(&rows->pool, link->comm_plan.received, int32_t);
+    const int64_t *arrived = comm_plan_deliver(scratch, &link->comm_plan, sizeof *numbers, numbers);
     TRY(scratch->ctx->status);
-    for (int32_t a = 0; a < link->route.received; a++)
+    for (int32_t a = 0; a < link->comm_plan.received; a++)
         link->row[a] = rows_local_index(rows, arrived[a]);
     return HYBRID_OK;
 }
@@ -42,11 +42,12 @@ hybrid_status rows_reserve(struct rows *rows, int k)
 {
     if (k <= rows->columns)
         return HYBRID_OK;
-    struct route *routes[] = {&rows->by_row.link.route, &rows->by_column.link.route, &rows->halo.route};
+    struct comm_plan *comm_plans[] = {&rows->by_row.link.comm_plan, &rows->by_column.link.comm_plan,
+                                      &rows->halo.comm_plan};
     int64_t most = 0;
-    for (int r = 0; r < LENGTH(routes); r++) {
-        route_reserve(&rows->pool, routes[r], (size_t)k * sizeof(double));
-        most = MAX(most, MAX(routes[r]->sent, routes[r]->received));
+    for (int r = 0; r < LENGTH(comm_plans); r++) {
+        comm_plan_reserve(&rows->pool, comm_plans[r], (size_t)k * sizeof(double));
+        most = MAX(most, MAX(comm_plans[r]->sent, comm_plans[r]->received));
     }
     double *packed = TAKE(&rows->pool, most * k, double), *carried = TAKE(&rows->pool, most * k, double);
     TRY(agree(rows->space.ctx));
@@ -64,9 +65,9 @@ static void renumber(int32_t count, int32_t *row, const int32_t *position)
 
 void rows_reorder_vectors(const struct rows *rows, const int32_t *position)
 {
-    const struct row_route *links[] = {&rows->by_row.link, &rows->by_column.link, &rows->halo};
+    const struct row_plan *links[] = {&rows->by_row.link, &rows->by_column.link, &rows->halo};
     for (int l = 0; l < LENGTH(links); l++)
-        renumber(links[l]->route.received, links[l]->row, position);
+        renumber(links[l]->comm_plan.received, links[l]->row, position);
     renumber(rows->system->layout.space.n, rows->by_row.here, position);
     renumber(rows->system->layout.space.n, rows->by_column.here, position);
 }
@@ -91,24 +92,24 @@ INLINE void deal(const struct rows *rows, size_t size, const char *items, char *
 {
     const struct space *space = &rows->system->layout.space;
     const struct row_map *map = &rows->by_row;
-    gather(map->link.route.sent, map->away, size, items, (char *)rows->packed);
-    route_send(&map->link.route, size, rows->packed, rows->carried);
-    scatter(map->link.route.received, map->link.row, size, (char *)rows->carried, of_rows);
+    gather(map->link.comm_plan.sent, map->away, size, items, (char *)rows->packed);
+    comm_plan_send(&map->link.comm_plan, size, rows->packed, rows->carried);
+    scatter(map->link.comm_plan.received, map->link.row, size, (char *)rows->carried, of_rows);
     scatter(space->n - space->first_owned, map->here + space->first_owned, size,
             items + (size_t)space->first_owned * size, of_rows);
 }
 
-INLINE void answer(const struct rows *rows, const struct row_route *link, size_t size, const double *x, double *replies)
+INLINE void answer(const struct rows *rows, const struct row_plan *link, size_t size, const double *x, double *replies)
 {
-    gather(link->route.received, link->row, size, (const char *)x, (char *)rows->carried);
-    route_reply(&link->route, size, rows->carried, replies);
+    gather(link->comm_plan.received, link->row, size, (const char *)x, (char *)rows->carried);
+    comm_plan_reply(&link->comm_plan, size, rows->carried, replies);
 }
 
 INLINE void collect(const struct rows *rows, size_t size, const double *x, double *system_vector)
 {
     const struct row_map *map = &rows->by_column;
     answer(rows, &map->link, size, x, rows->packed);
-    scatter(map->link.route.sent, map->away, size, (char *)rows->packed, (char *)system_vector);
+    scatter(map->link.comm_plan.sent, map->away, size, (char *)rows->packed, (char *)system_vector);
     gather(rows->system->layout.space.n, map->here, size, (const char *)x, (char *)system_vector);
 }
 

@@ -4,9 +4,9 @@
 
 #include "subdomain/rows.h"
 
-/* A route to the holders of these row numbers. */
+/* A comm_plan to the holders of these row numbers. */
 hybrid_status rows_link(struct rows *rows, struct pool *scratch, int32_t count, const int64_t *numbers,
-                        struct row_route *link);
+                        struct row_plan *link);
 
 /* From a number for each unknown of the layout. Only the unknowns from `first` on are linked to other ranks. */
 hybrid_status rows_map(struct rows *rows, struct pool *scratch, int32_t first, const int64_t *numbers,

@@ -87,10 +87,10 @@ static void multiply_given(void *state, struct visit visit, const double *in, do
 
 void system_multiply(void *system, int k, const double *x, double *y)
 {
-    decomposition_sweep(&((struct system *)system)->whole, multiply_working, system, true, k, x, y);
+    subdomain_apply(&((struct system *)system)->whole, multiply_working, system, true, k, x, y);
 }
 
 void system_multiply_given(struct system *system, int k, const double *x, double *y)
 {
-    decomposition_sweep(&system->whole, multiply_given, system, true, k, x, y);
+    subdomain_apply(&system->whole, multiply_given, system, true, k, x, y);
 }

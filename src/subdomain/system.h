@@ -14,10 +14,10 @@ struct system {
     const struct subdomain *subdomains; /* borrowed; their values may change between set-ups */
     struct layout layout;               /* vectors of the system are blocks over layout.space */
     struct decomposition whole;
-    bool derived;          /* made from another system, whose fixed unknowns are loose already */
-    bool split;            /* the matrices were cut entry by entry, and need not be semidefinite */
-    struct origin *origin; /* if constraints have folded it: solve/constrained_schur.h */
-    struct kept *kept;     /* its complements, if they outlive it: schur/complement_cache.h */
+    bool derived;                   /* made from another system, whose fixed unknowns are loose already */
+    bool algebraic_splitting;       /* the matrices were cut entry by entry, and need not be semidefinite */
+    struct origin *origin;          /* if constraints have reduced it: solve/constrained_schur.h */
+    struct complement_cache *cache; /* its complements, if they outlive it: schur/complement_cache.h */
 
     /* Set by system_examine. */
     struct pool examined;

@@ -1,5 +1,5 @@
 /* Set-up work on a rank's parts, in threads. Each thread keeps its results in a pool of its own, in the order in which
- * sweeps will read them. */
+ * subdomain_apply will read them. */
 #ifndef SUBDOMAIN_WORKERS_H
 #define SUBDOMAIN_WORKERS_H
 
@@ -9,7 +9,7 @@ struct worker {
     _Alignas(64) struct pool keep;
     struct pool scratch; /* rewound for every part */
     int thread;
-    double *work; /* for sweeps */
+    double *work; /* for subdomain_apply */
 };
 
 struct workers {

@@ -205,8 +205,8 @@ static void bad_values_can_be_replaced(void)
 static void singular_interior(void)
 {
     static const double held[] = {2, -1, -1, 2}, with_island[] = {2, 0, 0, 0, 1, -1, 0, -1, 1};
-    struct local_problem subdomains[] = {local_of_dense(2, (int32_t[]){0, 1}, held),
-                                         local_of_dense(3, (int32_t[]){1, 2, 3}, with_island)};
+    struct neumann_matrix subdomains[] = {local_of_dense(2, (int32_t[]){0, 1}, held),
+                                          local_of_dense(3, (int32_t[]){1, 2, 3}, with_island)};
     const struct problem problem = {.size = 4, .count = 2, .subdomains = subdomains};
     problem_refused(&problem, "--interior dense", HYBRID_SINGULAR, "its interior is singular");
     problem_refused(&problem, "--interior mumps", HYBRID_SINGULAR, "its interior is singular");

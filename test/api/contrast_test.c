@@ -12,7 +12,7 @@ static struct problem pulled(struct bricks bricks)
     const int32_t plane = (bricks.cells[1] + 1) * (bricks.cells[2] + 1) * (bricks.poisson > 0 ? 3 : 1);
     const int32_t ends[] = {0, problem.size - plane};
     bool done[2] = {false};
-    for (const struct local_problem *s = problem.subdomains; s < problem.subdomains + problem.count; s++)
+    for (const struct neumann_matrix *s = problem.subdomains; s < problem.subdomains + problem.count; s++)
         for (int32_t i = 0; i < s->n; i++) {
             const int end = s->unknowns[i] == ends[1];
             s->load[i] = s->unknowns[i] == ends[end] && !done[end] ? 2 * end - 1 : 0;
@@ -25,7 +25,7 @@ static struct problem pulled(struct bricks bricks)
 static double rounding_floor(const struct problem *problem, const double *x)
 {
     double *terms = ZEROS(test_pool, problem->size, double), squares = 0;
-    for (const struct local_problem *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
+    for (const struct neumann_matrix *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
         for (int32_t i = 0; i < s->n; i++)
             for (int32_t e = s->starts[i]; e < s->starts[i + 1]; e++)
                 terms[s->unknowns[i]] += s->columns[e] == i ? s->values[e] * x[s->unknowns[i]] : 0;
@@ -91,7 +91,7 @@ static void weak_springs_are_no_null_space(void)
 {
     const struct problem problem = problem_of_bricks(&(struct bricks){{20, 20, 1}, {4, 4, 1}, .floating = true});
     double *x = TAKE(test_pool, problem.size, double);
-    for (const struct local_problem *s = problem.subdomains; s < problem.subdomains + problem.count; s++)
+    for (const struct neumann_matrix *s = problem.subdomains; s < problem.subdomains + problem.count; s++)
         for (int32_t i = 0; i < s->n; i++)
             for (int32_t e = s->starts[i]; e < s->starts[i + 1]; e++)
                 s->values[e] += s->columns[e] == i ? 1e-11 : 0;

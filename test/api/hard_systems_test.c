@@ -65,9 +65,9 @@ static void subdomains_touching_at_one_node(void)
 {
     static const double held[] = {0.2, -0.1, 0, -0.1, 0.4, -0.3, 0, -0.3, 0.3},
                         loose[] = {0.7, -0.7, 0, -0.7, 0.8, -0.1, 0, -0.1, 0.1};
-    struct local_problem subdomains[] = {local_of_dense(3, (int32_t[]){0, 1, 2}, held),
-                                         local_of_dense(3, (int32_t[]){2, 3, 4}, loose),
-                                         local_of_dense(3, (int32_t[]){5, 6, 7}, held)};
+    struct neumann_matrix subdomains[] = {local_of_dense(3, (int32_t[]){0, 1, 2}, held),
+                                          local_of_dense(3, (int32_t[]){2, 3, 4}, loose),
+                                          local_of_dense(3, (int32_t[]){5, 6, 7}, held)};
     const struct problem problem = {.size = 8, .count = 3, .subdomains = subdomains};
     CHECK_RANGE(check_variants(&problem, problem_direct(&problem), 1e-12, 1e-11), 0, 2);
 }
@@ -106,7 +106,7 @@ static void singular_systems(void)
 enum imposition { PENALTY_20, PENALTY_30_ONCE, IDENTITY_ROWS, IDENTITY_ROWS_AND_COLUMNS };
 
 /* Fixes the unknowns below `fixed` at their values in x. */
-static void impose(const struct local_problem *s, enum imposition how, int32_t fixed, const double *x, bool *done)
+static void impose(const struct neumann_matrix *s, enum imposition how, int32_t fixed, const double *x, bool *done)
 {
     for (int32_t i = 0; i < s->n; i++) {
         const int32_t u = s->unknowns[i];
@@ -154,7 +154,7 @@ static void dominant_diagonal_everywhere(void)
     bool *done = ZEROS(test_pool, problem.size, bool);
     double *x = random_vector(problem.size);
     for (int32_t i = 0; i < problem.count; i++) {
-        const struct local_problem *s = &problem.subdomains[i];
+        const struct neumann_matrix *s = &problem.subdomains[i];
         for (int32_t e = 0; e < s->starts[s->n]; e++)
             s->values[e] *= 1e10;
         impose(s, PENALTY_20, problem.size, x, done);
@@ -166,7 +166,7 @@ static void dominant_diagonal_everywhere(void)
 static void free_unknown_among_fixed_ones(void)
 {
     const struct problem problem = problem_of_bricks(&(struct bricks){{6, 4, 4}, {1, 1, 1}, .floating = true});
-    const struct local_problem *s = problem.subdomains;
+    const struct neumann_matrix *s = problem.subdomains;
     for (int32_t i = 0; i < 75; i++)
         for (int32_t e = s->starts[i]; e < s->starts[i + 1] && i != 37; e++)
             s->values[e] = s->columns[e] == i;
@@ -177,7 +177,7 @@ static void free_unknown_among_fixed_ones(void)
 static void ends_of_the_range(void)
 {
     static const double pinned[] = {1e200, -1, 0, -1, 2, -1, 0, -1, 1}, soft[] = {2e-40, -1e-40, -1e-40, 1e-40};
-    struct local_problem s = local_of_dense(3, (int32_t[]){0, 1, 2}, pinned);
+    struct neumann_matrix s = local_of_dense(3, (int32_t[]){0, 1, 2}, pinned);
     struct problem problem = {.size = 3, .count = 1, .subdomains = &s};
     s.load[0] = 5e200;
     check_variants(&problem, (double[]){5, 7, 8}, 1e-10, 1e-12);
@@ -201,7 +201,7 @@ static double *rescale(const struct problem *problem, double unit, double spread
     double *scale = random_vector(problem->size);
     for (int32_t u = 0; u < problem->size; u++)
         scale[u] = unit * pow(10, spread * scale[u]);
-    for (const struct local_problem *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
+    for (const struct neumann_matrix *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
         for (int32_t i = 0; i < s->n; i++) {
             s->load[i] *= scale[s->unknowns[i]];
             for (int32_t e = s->starts[i]; e < s->starts[i + 1]; e++)

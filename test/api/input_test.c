@@ -49,7 +49,7 @@ static int holder_of(enum spreading spreading, int32_t unknown, int32_t size)
 static void append_row(const struct problem *problem, int32_t unknown, int side, struct row_list *list)
 {
     int32_t at = list->starts[list->n];
-    for (const struct local_problem *a = problem->subdomains; a < problem->subdomains + problem->count; a++)
+    for (const struct neumann_matrix *a = problem->subdomains; a < problem->subdomains + problem->count; a++)
         for (int32_t r = 0; r < a->n; r++)
             for (int32_t e = a->starts[r]; a->unknowns[r] == unknown && e < a->starts[r + 1]; e++)
                 if (side * (a->unknowns[a->columns[e]] - unknown) >= 0) {
@@ -184,7 +184,7 @@ static struct element_list list_elements(const struct problem *problem, int flag
     list.values = ZEROS(test_pool, problem->count * (int64_t)most * most, double);
     list.starts[0] = base;
     for (int32_t s = 0; s < problem->count; s++) {
-        const struct local_problem *a = &problem->subdomains[s];
+        const struct neumann_matrix *a = &problem->subdomains[s];
         list.starts[s + 1] = list.starts[s] + a->n;
         for (int32_t r = 0; r < a->n; r++) {
             const int32_t length = flags & HYBRID_TRIANGLE ? r + 1 : a->n;
@@ -214,7 +214,7 @@ static void elements_are_grouped_into_neumann_matrices(void)
         bricks.shuffle = 5;
         bricks.wind = turn == 2 ? 2 : 0;
         const struct problem problem = problem_of_bricks(&bricks);
-        const struct local_problem *held = &problem.subdomains[7];
+        const struct neumann_matrix *held = &problem.subdomains[7];
         for (int32_t e = 0; e < held->starts[1] && turn == 3; e++)
             held->values[e] = held->columns[e] == 0 ? 1e30 : held->values[e];
         const int flags = turn == 1 ? HYBRID_TRIANGLE | HYBRID_ONE_BASED : 0;
@@ -256,7 +256,7 @@ static void bad_elements_are_refused(void)
 
 enum flaw { NO_FLAW, SHORT_LIST, UNKNOWN_LABEL, WRONG_ORDER, SAME_LABEL };
 
-static int32_t row_of(const struct local_problem *a, int32_t unknown)
+static int32_t row_of(const struct neumann_matrix *a, int32_t unknown)
 {
     int32_t r = a->n - 1;
     while (r >= 0 && a->unknowns[r] != unknown)
@@ -267,7 +267,7 @@ static int32_t row_of(const struct local_problem *a, int32_t unknown)
 /* Subdomain s has the label 10 s. The flaw is in the first subdomain's first list. */
 static hybrid_status add_by_neighbours(hybrid_solver *solver, const struct problem *problem, int32_t s, enum flaw flaw)
 {
-    const struct local_problem *a = &problem->subdomains[s];
+    const struct neumann_matrix *a = &problem->subdomains[s];
     int32_t neighbours[8], starts[9] = {0}, *shared = TAKE(test_pool, 8 * (int64_t)a->n, int32_t), count = 0;
     CHECK(shared);
     for (int32_t t = 0; t < problem->count; t++) {
@@ -316,7 +316,7 @@ static void auto_moves_on_from_an_indefinite_matrix(void)
     struct bricks bricks = diffusion;
     bricks.contrast = 1;
     const struct problem problem = problem_of_bricks(&bricks);
-    for (const struct local_problem *a = problem.subdomains; a < problem.subdomains + problem.count; a++)
+    for (const struct neumann_matrix *a = problem.subdomains; a < problem.subdomains + problem.count; a++)
         for (int32_t r = 0; r < a->n; r++)
             for (int32_t e = a->starts[r]; e < a->starts[r + 1]; e++)
                 a->values[e] *= a->columns[e] == r ? 0.7 : 1;

@@ -65,7 +65,7 @@ static struct problem random_problem(int seed)
 /* One triangle or both, from 0 or 1, backwards, each entry in two halves, and with explicit zeros. */
 static void add_untidily(hybrid_solver *solver, const struct problem *problem, int32_t i, int form)
 {
-    const struct local_problem *s = &problem->subdomains[i];
+    const struct neumann_matrix *s = &problem->subdomains[i];
     const int32_t base = form & 1, room = 2 * s->starts[s->n] + s->n;
     const int side = form >> 1 & 3, flags = base * HYBRID_ONE_BASED + (side >= 2) * HYBRID_TRIANGLE;
     int32_t *starts = TAKE(test_pool, s->n + 1, int32_t), *rows = TAKE(test_pool, room, int32_t),

@@ -41,7 +41,7 @@ static hybrid_status life_cycle(void *data)
     TRY(hybrid_create(MPI_COMM_WORLD, &solver));
     hybrid_set_options(solver, s->options);
     for (int32_t i = 0; i < s->problem.count; i++) {
-        const struct local_problem *local = &s->problem.subdomains[i];
+        const struct neumann_matrix *local = &s->problem.subdomains[i];
         if (problem_holds(&s->problem, i))
             hybrid_add_subdomain(solver, local->n, s->ids[i], local->starts, local->columns, local->values, 0);
     }

@@ -1,8 +1,8 @@
 /* The pieces of the three methods on worked examples, in exact fractions where there are any. Ranks: 1 2 5 */
+#include "banded/tips.h"
 #include "element/element_run.h"
 #include "precond/incomplete.h"
 #include "precond/nodal.h"
-#include "banded/tips.h"
 #include "support/check.h"
 #include "support/small_matrix.h"
 

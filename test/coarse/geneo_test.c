@@ -5,13 +5,13 @@
 
 #include <math.h>
 
-static const struct recipe neumann = {.neumann = 1}, assembled = {.assembled = 1};
+static const struct local_coefficients neumann = {.neumann = 1}, assembled = {.assembled = 1};
 
 struct subject {
     struct system *system;
     struct elimination *elimination;
-    struct mail blocks;
-    struct first_level_site at;
+    struct neighbour_exchange blocks;
+    struct factored_problem at;
 };
 
 static void open_subject(const struct bricks *bricks, int32_t subdomain, const char *options, struct subject *s)
@@ -20,8 +20,8 @@ static void open_subject(const struct bricks *bricks, int32_t subdomain, const c
     set_test_options(options);
     *s = (struct subject){.system = problem_system(&problem)};
     CHECK_OK(elimination_create(s->system, &s->elimination));
-    CHECK_OK(site_exchange_blocks(test_pool, &s->elimination->workers, &s->elimination->split, &s->blocks));
-    CHECK_OK(site_open(&s->elimination->split, &s->blocks, subdomain, test_pool, &s->at.site));
+    CHECK_OK(exchange_overlap_blocks(test_pool, &s->elimination->workers, &s->elimination->op, &s->blocks));
+    CHECK_OK(local_problem_open(&s->elimination->op, &s->blocks, subdomain, test_pool, &s->at.problem));
 }
 
 static void close_subject(struct subject *s)
@@ -74,8 +74,8 @@ static void check_against_lapack(const struct subject *s, double threshold)
 {
     struct local_matrix a, b;
     struct eigenpairs pairs;
-    CHECK_OK(site_combine(&s->at.site, assembled, NULL, &b));
-    CHECK_OK(site_combine(&s->at.site, neumann, b.scale, &a));
+    CHECK_OK(local_problem_combine(&s->at.problem, assembled, NULL, &b));
+    CHECK_OK(local_problem_combine(&s->at.problem, neumann, b.scale, &a));
     const double *exact = pencil_eigenvalues(a.n, unpadded(&a), unpadded(&b), false);
     CHECK_OK(geneo_eigenpairs(&s->at, neumann, assembled, (struct eigen_request){threshold, a.n, 1e-4, true, 0, 1e-7},
                               &pairs));

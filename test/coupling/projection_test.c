@@ -1,8 +1,8 @@
 /* The constraints that two surface meshes give, against weights worked out in closed form.
  * Ranks: 1 2 5 */
-#include "solve/constrained.h"
 #include "base/comm.h"
 #include "base/random.h"
+#include "solve/constrained.h"
 #include "support/check.h"
 
 #include <math.h>

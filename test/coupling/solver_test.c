@@ -1,8 +1,8 @@
 /* The coupled operator, the two-level preconditioner on it, and moving meshes.
  * Ranks: 1 2 5 */
+#include "base/comm.h"
 #include "solve/constrained.h"
 #include "solve/constrained_schur.h"
-#include "base/comm.h"
 #include "support/bodies.h"
 #include "support/check.h"
 
@@ -25,16 +25,16 @@ static double figure(const hybrid_solver *solver, const char *name)
     return value;
 }
 
-/* The sum of the folded subdomains, over the ids that `place` numbers from 0 to n. */
-static double *folded_matrix(const hybrid_solver *solver, int64_t n, int64_t (*place)(int64_t id))
+/* The sum of the reduced subdomains, over the ids that `place` numbers from 0 to n. */
+static double *reduced_matrix(const hybrid_solver *solver, int64_t n, int64_t (*place)(int64_t id))
 {
     double *sum = ZEROS(test_pool, n * n, double);
     for (int32_t s = 0; s < solver->input.count; s++) {
-        const struct subdomain *folded = &solver->origin->system.subdomains[s];
-        double *local = ZEROS(test_pool, (int64_t)folded->n * folded->n, double);
-        csr_add_to_dense(&folded->matrix, folded->n, local);
-        for (int32_t e = 0; e < folded->n * folded->n; e++)
-            sum[place(folded->ids[e / folded->n]) * n + place(folded->ids[e % folded->n])] += local[e];
+        const struct subdomain *reduced = &solver->origin->system.subdomains[s];
+        double *local = ZEROS(test_pool, (int64_t)reduced->n * reduced->n, double);
+        csr_add_to_dense(&reduced->matrix, reduced->n, local);
+        for (int32_t e = 0; e < reduced->n * reduced->n; e++)
+            sum[place(reduced->ids[e / reduced->n]) * n + place(reduced->ids[e % reduced->n])] += local[e];
     }
     comm_reduce(test_ctx, sum, (int)(n * n), MPI_DOUBLE, MPI_SUM);
     return sum;
@@ -64,7 +64,7 @@ static void three_nodes_on_two(void)
     for (int i = first; i < end; i++) /* one step along z = D^-1 (0, 10) */
         CHECK_NEAR(x[i], ((double[]){0, 0.5, 1, 0, 1})[i] * 10 / 3.75, 1e-12);
     CHECK_NEAR(figure(solver, "residual"), 1 / 3.0, 1e-12);
-    const double *k = folded_matrix(solver, 2, after_three);
+    const double *k = reduced_matrix(solver, 2, after_three);
     for (int e = 0; e < 4; e++)
         CHECK_NEAR(k[e], e % 3 ? -1.25 : 3.75, 1e-12);
     CHECK_DONE(solver, hybrid_set_options(solver, "--max-iterations 2"));
@@ -89,7 +89,7 @@ static void free_cubes_move_as_one(void)
         CHECK_DONE(solver, assembly_add(&cubes, solver));
         CHECK_DONE(solver, assembly_couple(&cubes, solver));
         CHECK_DONE(solver, hybrid_setup(solver));
-        double *k = folded_matrix(solver, CUBE_UNKNOWNS, cube_place), values[CUBE_UNKNOWNS], work[3 * CUBE_UNKNOWNS];
+        double *k = reduced_matrix(solver, CUBE_UNKNOWNS, cube_place), values[CUBE_UNKNOWNS], work[3 * CUBE_UNKNOWNS];
         hybrid_destroy(&solver);
         if (test_ctx->rank > 0)
             continue;
@@ -184,7 +184,7 @@ static void every_coarse_solver(void)
 }
 
 /* Constants as the user's modes must serve as the built-in ones do, and a diagonal of ones as the scalar 1. */
-static void hints_are_folded(void)
+static void hints_follow_the_constraints(void)
 {
     struct assembly boxes = layered(4, 6);
     boxes.coefficient = NULL;
@@ -255,4 +255,4 @@ static void allocations_may_fail(void)
 }
 
 TEST_MAIN(three_nodes_on_two, free_cubes_move_as_one, sliding_keeps_the_interiors, every_coarse_solver,
-          hints_are_folded, a_diagonal_matrix_fixes_nothing, allocations_may_fail)
+          hints_follow_the_constraints, a_diagonal_matrix_fixes_nothing, allocations_may_fail)

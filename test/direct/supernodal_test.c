@@ -117,8 +117,8 @@ static double *solution_of(struct supernodal *f, int width, const double *b)
     return x;
 }
 
-/* The cube is dissected and the bar is swept. Inside a threaded loop the lanes get fewer threads than they ask for, and
- * give the same bits. */
+/* The cube is dissected and the bar gets King's ordering. Inside a threaded loop the lanes get fewer threads than they
+ * ask for, and give the same bits. */
 static void threads_shapes_and_precisions(void)
 {
     for (int turn = 0; turn < 6; turn++) {

@@ -18,7 +18,7 @@ struct chain {
     double unit, shift, wind;
     bool floating, single;
     int products, preconditionings;
-    struct goal goal;
+    struct convergence convergence;
     double *b, *x;
 };
 
@@ -52,20 +52,20 @@ static struct krylov_problem problem_of(struct chain *chain)
         .space = space_of(chain->n), .matrix = {multiply, chain}, .preconditioner = {precondition, chain}};
 }
 
-static struct goal goal_of(int k, double target)
+static struct convergence convergence_of(int k, double target)
 {
-    struct goal goal = {.k = k, .max_iterations = 5000};
+    struct convergence convergence = {.k = k, .max_iterations = 5000};
     for (int c = 0; c < k; c++) {
-        goal.target[c] = target;
-        goal.reference[c] = 1;
+        convergence.target[c] = target;
+        convergence.reference[c] = 1;
     }
-    return goal;
+    return convergence;
 }
 
 /* Right-hand sides in the range of the matrix, with norms near 1. */
 static void pose(struct chain *chain, int k, double target)
 {
-    chain->goal = goal_of(k, target);
+    chain->convergence = convergence_of(k, target);
     chain->b = TAKE(test_pool, (int64_t)chain->n * k, double);
     chain->x = TAKE(test_pool, (int64_t)chain->n * k, double);
     for (int i = 0; i < chain->n * k; i++)
@@ -74,8 +74,8 @@ static void pose(struct chain *chain, int k, double target)
     chain->products = 0;
 }
 
-static hybrid_status run(const char *solver, const struct krylov_problem *problem, struct goal *goal, const double *b,
-                         double *x)
+static hybrid_status run(const char *solver, const struct krylov_problem *problem, struct convergence *convergence,
+                         const double *b, double *x)
 {
     struct krylov *krylov = NULL;
     test_note("%s", solver);
@@ -84,7 +84,7 @@ static hybrid_status run(const char *solver, const struct krylov_problem *proble
         test_ctx->settings.restart = AUTOMATIC;
     TRY(krylov_create(problem, true, &krylov));
     feclearexcept(FE_ALL_EXCEPT);
-    const hybrid_status status = krylov_solve(krylov, goal, b, x);
+    const hybrid_status status = krylov_solve(krylov, convergence, b, x);
     CHECK(!fetestexcept(FE_DIVBYZERO | FE_INVALID | FE_OVERFLOW));
     krylov_release(krylov);
     return status;
@@ -93,12 +93,12 @@ static hybrid_status run(const char *solver, const struct krylov_problem *proble
 static hybrid_status solve(const char *solver, struct chain *chain)
 {
     const struct krylov_problem problem = problem_of(chain);
-    return run(solver, &problem, &chain->goal, chain->b, chain->x);
+    return run(solver, &problem, &chain->convergence, chain->b, chain->x);
 }
 
 static double residual(struct chain *chain, int c)
 {
-    const int k = chain->goal.k;
+    const int k = chain->convergence.k;
     double *y = TAKE(test_pool, (int64_t)chain->n * k, double), square = 0;
     multiply(chain, k, chain->x, y);
     for (int i = c; i < chain->n * k; i += k)
@@ -108,9 +108,9 @@ static double residual(struct chain *chain, int c)
 
 static void check_solved(struct chain *chain)
 {
-    CHECK(chain->goal.outcome == OUTCOME_CONVERGED);
-    for (int c = 0; c < chain->goal.k; c++)
-        CHECK_RANGE(residual(chain, c), 0, 1.01 * chain->goal.target[c]);
+    CHECK(chain->convergence.outcome == OUTCOME_CONVERGED);
+    for (int c = 0; c < chain->convergence.k; c++)
+        CHECK_RANGE(residual(chain, c), 0, 1.01 * chain->convergence.target[c]);
 }
 
 static void any_units_columns_and_threads(void)
@@ -123,8 +123,8 @@ static void any_units_columns_and_threads(void)
             test_ctx->threads = 1 + t / 3;
             pose(&chain, columns[t], 1e-10);
             CHECK_OK(solve(solvers[s], &chain));
-            CHECK_RANGE(chain.goal.iterations, 3, 20);
-            CHECK(chain.preconditionings == chain.goal.iterations);
+            CHECK_RANGE(chain.convergence.iterations, 3, 20);
+            CHECK(chain.preconditionings == chain.convergence.iterations);
             check_solved(&chain);
         }
 }
@@ -140,7 +140,7 @@ static void zero_repeated_and_finished_columns(void)
             row[2] = row[1];
             row[3] = sin((i + 1) * M_PI / (chain.n + 1)); /* an eigenvector */
         }
-        chain.goal.target[5] = INFINITY;
+        chain.convergence.target[5] = INFINITY;
         CHECK_OK(solve(solvers[s], &chain));
         check_solved(&chain);
         CHECK(residual(&chain, 0) == 0);
@@ -163,10 +163,10 @@ static void lanczos_finds_the_spectrum(void)
     const struct krylov_problem problem = {.space = space_of(3), .matrix = {multiply_gram, NULL}};
     double b[3], x[3] = {1, 1, 1};
     multiply_gram(NULL, 1, x, b);
-    struct goal goal = goal_of(1, 1e-7 * hypot(b[0], hypot(b[1], b[2])));
-    CHECK_OK(run("cg", &problem, &goal, b, x));
-    CHECK(goal.iterations == 3);
-    CHECK_NEAR(goal.condition, 1.647295 / 6.969327e-6, 1);
+    struct convergence convergence = convergence_of(1, 1e-7 * hypot(b[0], hypot(b[1], b[2])));
+    CHECK_OK(run("cg", &problem, &convergence, b, x));
+    CHECK(convergence.iterations == 3);
+    CHECK_NEAR(convergence.condition, 1.647295 / 6.969327e-6, 1);
 }
 
 static void cg_outlasts_a_plateau_on_two_reductions(void)
@@ -176,8 +176,8 @@ static void cg_outlasts_a_plateau_on_two_reductions(void)
     for (int i = 0; i < chain.n; i++)
         chain.b[i] = 1 / sqrt(chain.n);
     CHECK_OK(solve("cg", &chain));
-    CHECK_RANGE(chain.goal.iterations, 1200, 1210);
-    CHECK_RANGE(test_ctx->traffic.reductions, 0, 2 * chain.goal.iterations + 8);
+    CHECK_RANGE(chain.convergence.iterations, 1200, 1210);
+    CHECK_RANGE(test_ctx->traffic.reductions, 0, 2 * chain.convergence.iterations + 8);
     check_solved(&chain);
 }
 
@@ -190,8 +190,8 @@ static void unreachable_target_stagnates_soon(void)
             chain.b[1] += M_PI * 1e-3; /* so that no doubles solve it exactly */
             chain.b[3] -= M_PI * 1e-3;
             CHECK_OK(solve(solvers[s], &chain));
-            CHECK(chain.goal.outcome == OUTCOME_STAGNATED);
-            CHECK_RANGE(chain.goal.iterations, 20, 160);
+            CHECK(chain.convergence.outcome == OUTCOME_STAGNATED);
+            CHECK_RANGE(chain.convergence.iterations, 20, 160);
             CHECK_RANGE(residual(&chain, 1), 0, 1e-12);
         }
 }
@@ -206,8 +206,8 @@ static void singular_systems(void)
             for (int i = 0; i < chain.n; i++)
                 chain.b[2 * i + 1] += offsets[t] / sqrt(chain.n);
             CHECK_OK(solve(solvers[s], &chain));
-            CHECK(chain.goal.outcome == (t == 0 ? OUTCOME_CONVERGED : OUTCOME_STAGNATED));
-            CHECK_RANGE(chain.goal.iterations, 20, 160);
+            CHECK(chain.convergence.outcome == (t == 0 ? OUTCOME_CONVERGED : OUTCOME_STAGNATED));
+            CHECK_RANGE(chain.convergence.iterations, 20, 160);
             if (t == 0 || !is(solvers[s], "block-cg")) /* whose columns share their fate */
                 CHECK_RANGE(residual(&chain, 0), 0, 1e-9);
             CHECK_RANGE(residual(&chain, 1), 0.99 * offsets[t], 1e-9 + 1000 * offsets[t]);
@@ -238,7 +238,7 @@ static void block_cg_shares_its_directions(void)
     struct chain chain = {.n = 200, .unit = 1};
     pose(&chain, 8, 1e-10);
     CHECK_OK(solve("block-cg", &chain));
-    CHECK_RANGE(chain.goal.iterations, 25, 27);
+    CHECK_RANGE(chain.convergence.iterations, 25, 27);
     check_solved(&chain);
 }
 
@@ -254,10 +254,10 @@ static void unsymmetric_solvers_agree(void)
             problem.light = form == 2 && t == 1;
             test_ctx->settings.restart = restarts[t];
             pose(&chain, 3, 1e-10);
-            CHECK_OK(run(form == 1 ? "gcr" : "gmres", &problem, &chain.goal, chain.b, chain.x));
+            CHECK_OK(run(form == 1 ? "gcr" : "gmres", &problem, &chain.convergence, chain.b, chain.x));
             check_solved(&chain);
-            iterations = form == 0 ? chain.goal.iterations : iterations;
-            CHECK_NEAR(chain.goal.iterations, iterations, 1);
+            iterations = form == 0 ? chain.convergence.iterations : iterations;
+            CHECK_NEAR(chain.convergence.iterations, iterations, 1);
         }
     }
 }
@@ -295,17 +295,17 @@ static void minimal_polynomials(void)
             double b[100], x[100];
             for (int i = 0; i < n; i++)
                 b[i] = i == 0 || !cases[t].shift;
-            struct goal goal = goal_of(1, 1e-8);
+            struct convergence convergence = convergence_of(1, 1e-8);
             test_ctx->settings.restart = cases[t].restart;
-            CHECK_OK(run(solvers[s], &problem, &goal, b, x));
-            CHECK(goal.outcome == cases[t].outcome && goal.iterations == cases[t].iterations);
+            CHECK_OK(run(solvers[s], &problem, &convergence, b, x));
+            CHECK(convergence.outcome == cases[t].outcome && convergence.iterations == cases[t].iterations);
         }
 }
 
 static hybrid_status solve_afresh(void *solver)
 {
     double b[60], x[60];
-    struct chain chain = {.n = 30, .unit = 1, .shift = 1, .goal = goal_of(2, 1e-8), .b = b, .x = x};
+    struct chain chain = {.n = 30, .unit = 1, .shift = 1, .convergence = convergence_of(2, 1e-8), .b = b, .x = x};
     for (int i = 0; i < LENGTH(b); i++)
         b[i] = random_signed((uint64_t)i);
     return solve(*(const char **)solver, &chain);

@@ -1,6 +1,6 @@
 /* Every set of kernels that this processor runs, against the plain formulas. */
-#include "matrix/kernels.h"
 #include "base/random.h"
+#include "matrix/kernels.h"
 #include "support/check.h"
 
 #include <math.h>

@@ -2,8 +2,8 @@
 #include "ordering/bandwidth.h"
 
 #include "base/random.h"
-#include "partition/chains.h"
 #include "ordering/matching.h"
+#include "partition/chains.h"
 #include "support/check.h"
 #include "support/small_matrix.h"
 

@@ -3,8 +3,8 @@
 #include "base/comm.h"
 #include "base/random.h"
 #include "partition/clusters.h"
-#include "subdomain/elements.h"
 #include "partition/redistribute.h"
+#include "subdomain/elements.h"
 #include "support/check.h"
 #include "support/grid_matrix.h"
 
@@ -189,16 +189,16 @@ static void each_matrix_gets_its_rule(void)
         const int32_t n = whole.n, rank = test_ctx->rank, size = test_ctx->size;
         struct system *system = system_of(rows_of(&whole.matrix, n * rank / size, n * (rank + 1) / size), true);
         const struct cut_request request = {turn % 2 ? CUT_COUNT : CUT_SMALL, 13, false};
-        struct respread *respread = NULL;
+        struct redistribution *redistribution = NULL;
         struct cutting *cut = NULL;
-        CHECK_OK(respread_create(system, request, &respread));
-        CHECK_OK(cut_create(respread ? respread->system : system, request, &cut));
+        CHECK_OK(redistribute(system, request, &redistribution));
+        CHECK_OK(cut_create(redistribution ? redistribution->system : system, request, &cut));
         CHECK(cut->rule == rules[turn / 2] && (turn % 2 == 0 || cut->finer->whole.total == 13));
         CHECK(least_excess(cut, cut->rule) > -1e-14);
         CHECK((double)cut->finer->layout.global_interface < 0.8 * n);
         check_same_matrix(cut);
         cut_release(cut);
-        respread_release(respread);
+        redistribution_release(redistribution);
         system_release(system);
     }
 }
@@ -228,14 +228,14 @@ static void new_values_keep_the_cut_while_its_rule_holds(void)
 static hybrid_status spread_and_cut(void *system)
 {
     const struct cut_request request = {CUT_COUNT, 5, false};
-    struct respread *respread = NULL;
+    struct redistribution *redistribution = NULL;
     struct cutting *cut = NULL;
     bool valid = true;
-    if (respread_create(system, request, &respread) == HYBRID_OK &&
-        cut_create(respread ? respread->system : system, request, &cut) == HYBRID_OK)
+    if (redistribute(system, request, &redistribution) == HYBRID_OK &&
+        cut_create(redistribution ? redistribution->system : system, request, &cut) == HYBRID_OK)
         cut_refresh(cut, &valid);
     cut_release(cut);
-    respread_release(respread);
+    redistribution_release(redistribution);
     return test_ctx->status;
 }
 

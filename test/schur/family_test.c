@@ -47,7 +47,7 @@ static void unsymmetric_and_indefinite_systems(void)
 {
     const struct problem flow = problem_of_bricks(&(struct bricks){{12, 4, 4}, {3, 2, 2}, .wind = 3, .shuffle = 2});
     const struct problem wave = problem_of_bricks(&(struct bricks){{12, 4, 4}, {3, 2, 1}, .shuffle = 3});
-    for (const struct local_problem *s = wave.subdomains; s < wave.subdomains + wave.count; s++)
+    for (const struct neumann_matrix *s = wave.subdomains; s < wave.subdomains + wave.count; s++)
         for (int32_t i = 0; i < s->n; i++)
             for (int32_t e = s->starts[i]; e < s->starts[i + 1]; e++)
                 s->values[e] -= s->columns[e] == i ? 0.3 * s->load[i] : 0;
@@ -90,7 +90,7 @@ static const struct bricks beam = {{24, 2, 2}, {8, 1, 1}, .poisson = 0.3};
 
 static void give_coordinates(hybrid_solver *solver, int32_t here, const struct problem *problem, int32_t i)
 {
-    const struct local_problem *s = &problem->subdomains[i];
+    const struct neumann_matrix *s = &problem->subdomains[i];
     double *coordinates = TAKE(test_pool, s->n, double);
     for (int32_t r = 0; r < s->n; r++) {
         const int node = s->unknowns[r] / 3, position[3] = {1 + node / 9, node / 3 % 3, node % 3};

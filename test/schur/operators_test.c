@@ -32,7 +32,7 @@ static struct bench open_bench(const struct problem *problem, const char *option
     resolve(test_ctx->settings.precision, "double");
     b.system = problem_system(problem);
     CHECK_OK(elimination_create(b.system, &b.elimination));
-    CHECK_OK(two_level_create(&b.elimination->split, &b.solver));
+    CHECK_OK(two_level_create(&b.elimination->op, &b.solver));
     CHECK_OK(elimination_reserve(b.elimination, 1));
     CHECK_OK(two_level_reserve(b.solver, 1));
     b.rows = number_rows(problem, &b.system->layout, b.elimination->interface.space);
@@ -71,7 +71,7 @@ static double *symmetric_form(const struct bench *b, const double *coarse)
 static void coarse_part(void *state, int k, const double *r, double *z)
 {
     const struct two_level *solver = state;
-    vector_zero(&solver->split->d->space, k, z);
+    vector_zero(&solver->op->d->space, k, z);
     correction_add(&solver->correction, k, r, z);
 }
 
@@ -89,8 +89,8 @@ static void check_local_complement(const struct problem *problem, const struct b
     if (!problem_holds(problem, subdomain))
         return;
     double *s = TAKE(test_pool, n * dense_stride(n), double);
-    const struct split *split = &b->elimination->split;
-    CHECK_OK(split->dense(split->state, here, test_pool, s));
+    const struct unassembled_operator *op = &b->elimination->op;
+    CHECK_OK(op->dense(op->state, here, test_pool, s));
     for (int32_t e = 0; e < n * n; e++)
         CHECK_NEAR(s[e / n * dense_stride(n) + e % n], expected[e], 1e-14);
 }
@@ -107,7 +107,7 @@ static void tridiagonal_complements(void)
         for (int i = 0; i < 5; i++)
             for (int j = MAX(i - 1, 0); j <= MIN(i + 1, 4); j++)
                 matrix[5 * i + j] = bands[turn / 2][j - i + 1];
-        struct local_problem subdomains[] = {local_of_dense(5, unknowns, matrix), local_of_dense(2, unknowns, tie)};
+        struct neumann_matrix subdomains[] = {local_of_dense(5, unknowns, matrix), local_of_dense(2, unknowns, tie)};
         const struct problem problem = {.size = 5, .count = 2, .subdomains = subdomains};
         struct bench b = open_bench(&problem, interiors[turn % 2]);
         check_local_complement(&problem, &b, 0, 2, expected[turn / 2]);
@@ -158,7 +158,7 @@ static void seven_unknowns(void)
     }
     const struct numbering all = number_rows(&problem, &b.system->layout, b.system->layout.space);
     double y[7], norm = 0;
-    decomposition_sweep(&b.system->whole, count_up, NULL, true, 1, NULL, y);
+    subdomain_apply(&b.system->whole, count_up, NULL, true, 1, NULL, y);
     CHECK(relative_error(7, gather_rows(&all, y), (double[]){2, 1, 3, 6, 2, 3, 1}) == 0);
     CHECK_OK(vector_norms(&all.space, 1, y, &norm));
     CHECK(norm == 8);
@@ -252,9 +252,8 @@ static void chain_is_pentadiagonal(void)
         problem_of_bricks(&(struct bricks){{16, 1, 1}, {8, 1, 1}, .seed = 1, .contrast = 10});
     struct bench b = open_bench(&problem, "--coarse unity");
     struct coarse_matrix e;
-    const struct galerkin_request request = {&b.elimination->split, &b.solver->workers, b.solver->builder.bases, 0,
-                                             false};
-    CHECK_OK(galerkin_matrix(test_pool, test_pool, &request, &e, &(struct images){0}));
+    const struct galerkin_request request = {&b.elimination->op, &b.solver->workers, b.solver->builder.bases, 0, false};
+    CHECK_OK(galerkin_matrix(test_pool, test_pool, &request, &e, &(struct av_blocks){0}));
     double dense[8][8] = {0};
     for (int32_t r = 0; r < e.local.rows; r++)
         for (int32_t at = e.local.start[r]; at < e.local.start[r + 1]; at++)

@@ -4,14 +4,14 @@
 #include <math.h>
 #include <stdlib.h>
 
-struct local_problem local_of_dense(int32_t n, const int32_t *unknowns, const double *matrix)
+struct neumann_matrix local_of_dense(int32_t n, const int32_t *unknowns, const double *matrix)
 {
-    struct local_problem local = {n,
-                                  COPY(test_pool, unknowns, n, int32_t),
-                                  ZEROS(test_pool, n + 1, int32_t),
-                                  TAKE(test_pool, n * n, int32_t),
-                                  TAKE(test_pool, n * n, double),
-                                  TAKE(test_pool, n, double)};
+    struct neumann_matrix local = {n,
+                                   COPY(test_pool, unknowns, n, int32_t),
+                                   ZEROS(test_pool, n + 1, int32_t),
+                                   TAKE(test_pool, n * n, int32_t),
+                                   TAKE(test_pool, n * n, double),
+                                   TAKE(test_pool, n, double)};
     for (int32_t i = 0, at = 0; i < n; local.starts[++i] = at) {
         local.load[i] = 1;
         for (int32_t j = 0; j < n; j++)
@@ -27,7 +27,7 @@ struct problem problem_of_seven_unknowns(void)
 {
     static const int32_t unknowns[3][4] = {{0, 1, 2, 3}, {3, 2, 4, 5}, {5, 6, 0, 3}};
     static const double matrix[] = {3, -1, 0, -1, -1, 4, -1, -1, 0, -1, 3, -1, -1, -1, -1, 4};
-    struct problem problem = {.size = 7, .count = 3, .subdomains = TAKE(test_pool, 3, struct local_problem)};
+    struct problem problem = {.size = 7, .count = 3, .subdomains = TAKE(test_pool, 3, struct neumann_matrix)};
     for (int i = 0; i < 3; i++)
         problem.subdomains[i] = local_of_dense(4, unknowns[i], matrix);
     return problem;
@@ -40,7 +40,7 @@ struct problem problem_of_strip(void)
         held[e] = square[e] /= 6;
     for (int e = 0; e < 4; e++)
         held[e / 2 * 4 + e % 2] += square[(2 + e / 2) * 4 + 2 + e % 2];
-    const struct problem problem = {.size = 6, .count = 2, .subdomains = TAKE(test_pool, 2, struct local_problem)};
+    const struct problem problem = {.size = 6, .count = 2, .subdomains = TAKE(test_pool, 2, struct neumann_matrix)};
     problem.subdomains[0] = local_of_dense(4, (int32_t[]){0, 1, 2, 3}, held);
     problem.subdomains[1] = local_of_dense(4, (int32_t[]){2, 3, 4, 5}, square);
     for (int i = 0; i < 4; i++) {
@@ -59,7 +59,7 @@ bool problem_holds(const struct problem *problem, int32_t subdomain)
 
 int64_t *problem_ids(const struct problem *problem, int32_t subdomain)
 {
-    const struct local_problem *local = &problem->subdomains[subdomain];
+    const struct neumann_matrix *local = &problem->subdomains[subdomain];
     int64_t *ids = TAKE(test_pool, local->n, int64_t);
     for (int32_t i = 0; i < local->n; i++)
         ids[i] = problem->first_id + local->unknowns[i] * (1 + problem->id_step);
@@ -69,13 +69,13 @@ int64_t *problem_ids(const struct problem *problem, int32_t subdomain)
 double *problem_load(const struct problem *problem)
 {
     double *b = ZEROS(test_pool, problem->size, double);
-    for (const struct local_problem *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
+    for (const struct neumann_matrix *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
         for (int32_t i = 0; i < s->n; i++)
             b[s->unknowns[i]] += s->load[i];
     return b;
 }
 
-static double row_product(const struct local_problem *s, int32_t i, const double *x)
+static double row_product(const struct neumann_matrix *s, int32_t i, const double *x)
 {
     double sum = 0;
     for (int32_t e = s->starts[i]; e < s->starts[i + 1]; e++)
@@ -85,7 +85,7 @@ static double row_product(const struct local_problem *s, int32_t i, const double
 
 void problem_load_for(const struct problem *problem, const double *x)
 {
-    for (const struct local_problem *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
+    for (const struct neumann_matrix *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
         for (int32_t i = 0; i < s->n; i++)
             s->load[i] = row_product(s, i, x);
 }
@@ -94,7 +94,7 @@ double problem_residual(const struct problem *problem, const double *x)
 {
     const double *b = problem_load(problem);
     double *r = COPY(test_pool, b, problem->size, double), r_norm = 0, b_norm = 0;
-    for (const struct local_problem *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
+    for (const struct neumann_matrix *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
         for (int32_t i = 0; i < s->n; i++)
             r[s->unknowns[i]] -= row_product(s, i, x);
     for (int32_t u = 0; u < problem->size; u++) {
@@ -107,13 +107,13 @@ double problem_residual(const struct problem *problem, const double *x)
 double *problem_direct(const struct problem *problem)
 {
     int band = 0;
-    for (const struct local_problem *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
+    for (const struct neumann_matrix *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
         for (int32_t i = 0; i < s->n; i++)
             for (int32_t e = s->starts[i]; e < s->starts[i + 1]; e++)
                 band = MAX(band, abs(s->unknowns[i] - s->unknowns[s->columns[e]]));
     const int stride = 3 * band + 1;
     double *a = ZEROS(test_pool, (int64_t)stride * problem->size, double), *x = problem_load(problem);
-    for (const struct local_problem *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
+    for (const struct neumann_matrix *s = problem->subdomains; s < problem->subdomains + problem->count; s++)
         for (int32_t i = 0; i < s->n; i++)
             for (int32_t e = s->starts[i]; e < s->starts[i + 1]; e++) {
                 const int32_t j = s->unknowns[s->columns[e]];

@@ -4,7 +4,7 @@
 
 #include "support/check.h"
 
-struct local_problem {
+struct neumann_matrix {
     int32_t n, *unknowns; /* numbered from 0 over the whole problem */
     int32_t *starts, *columns;
     double *values, *load;
@@ -12,7 +12,7 @@ struct local_problem {
 
 struct problem {
     int32_t size, count;
-    struct local_problem *subdomains;
+    struct neumann_matrix *subdomains;
     int64_t first_id, id_step;                                   /* unknown u has the id first_id + u (1 + id_step) */
     int (*rank_of)(int32_t subdomain, int32_t count, int ranks); /* NULL for runs of equal length */
 };
@@ -43,7 +43,7 @@ struct problem problem_of_seven_unknowns(void);
 struct problem problem_of_strip(void);
 
 /* The nonzeros of a dense matrix; the load is 1 on every unknown. */
-struct local_problem local_of_dense(int32_t n, const int32_t *unknowns, const double *matrix);
+struct neumann_matrix local_of_dense(int32_t n, const int32_t *unknowns, const double *matrix);
 
 bool problem_holds(const struct problem *problem, int32_t subdomain);
 int64_t *problem_ids(const struct problem *problem, int32_t subdomain);

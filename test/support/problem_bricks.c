@@ -1,7 +1,7 @@
 /* Element matrices come from products of one-dimensional integrals, not from quadrature as in the program. */
-#include "matrix/csr.h"
 #include "base/lists.h"
 #include "base/random.h"
+#include "matrix/csr.h"
 #include "support/problem.h"
 
 #include <math.h>
@@ -75,7 +75,7 @@ struct builder {
     const struct bricks *bricks;
     int cell_count, *cells; /* of this part */
     int32_t *row;           /* of each unknown in this part, or -1 */
-    struct local_problem local;
+    struct neumann_matrix local;
 };
 
 static void number_unknowns(struct builder *builder, int part, int32_t size)
@@ -95,7 +95,7 @@ static void number_unknowns(struct builder *builder, int part, int32_t size)
     }
     sort_keyed(n, order);
     builder->local =
-        (struct local_problem){.n = n, .unknowns = TAKE(test_pool, n, int32_t), .load = ZEROS(test_pool, n, double)};
+        (struct neumann_matrix){.n = n, .unknowns = TAKE(test_pool, n, int32_t), .load = ZEROS(test_pool, n, double)};
     for (int32_t i = 0; i < n; i++)
         builder->row[builder->local.unknowns[i] = order[i].value] = i;
 }
@@ -120,7 +120,7 @@ static void add_cell(struct builder *builder, int number, struct triplets *entri
     }
 }
 
-static struct local_problem build_part(struct builder *builder, int part, int32_t size)
+static struct neumann_matrix build_part(struct builder *builder, int part, int32_t size)
 {
     const struct bricks *bricks = builder->bricks;
     builder->cell_count = 0;
@@ -153,7 +153,7 @@ struct problem problem_of_bricks(const struct bricks *bricks)
     struct problem problem = {.size = components_of(bricks) * (cells[0] + bricks->floating) * (cells[1] + 1) *
                                       (cells[2] + 1),
                               .count = bricks->parts[0] * (bricks->part_of ? 1 : bricks->parts[1] * bricks->parts[2])};
-    problem.subdomains = TAKE(test_pool, problem.count, struct local_problem);
+    problem.subdomains = TAKE(test_pool, problem.count, struct neumann_matrix);
     struct builder builder = {.bricks = &complete,
                               .cells = TAKE(test_pool, cells[0] * cells[1] * cells[2], int),
                               .row = TAKE(test_pool, problem.size, int32_t)};

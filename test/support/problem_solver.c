@@ -9,7 +9,7 @@ hybrid_solver *problem_solver(const struct problem *problem, const char *options
     CHECK(hybrid_create(MPI_COMM_WORLD, &solver) == HYBRID_OK);
     CHECK_DONE(solver, hybrid_set_options(solver, options));
     for (int32_t i = 0; i < problem->count; i++) {
-        const struct local_problem *s = &problem->subdomains[i];
+        const struct neumann_matrix *s = &problem->subdomains[i];
         if (problem_holds(problem, i))
             CHECK_DONE(solver, hybrid_add_subdomain(solver, s->n, problem_ids(problem, i), s->starts, s->columns,
                                                     s->values, 0));

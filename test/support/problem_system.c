@@ -19,7 +19,7 @@ struct system *problem_system(const struct problem *problem)
     struct subdomain *subdomains = TAKE(test_pool, problem->count, struct subdomain);
     int32_t count = 0;
     for (int32_t i = 0; i < problem->count; i++) {
-        const struct local_problem *s = &problem->subdomains[i];
+        const struct neumann_matrix *s = &problem->subdomains[i];
         if (problem_holds(problem, i))
             subdomains[count++] = (struct subdomain){s->n, s->n, problem_ids(problem, i),
                                                      .matrix = {s->n, s->n, false, s->starts, s->columns, s->values}};

@@ -1,8 +1,8 @@
 /* Element matrices. The subdomain keeps them beside their sum, one triangle of each where all are symmetric. */
 #include "api/input/add_elements.h"
 
-#include "api/input/checks.h"
 #include "api/handle.h"
+#include "api/input/checks.h"
 #include "subdomain/elements.h"
 
 #include <float.h>

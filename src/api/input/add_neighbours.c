@@ -1,8 +1,8 @@
 /* The local call. The lists become ids in neighbour_ids.c. */
 #include "api/input/add_neighbours.h"
 
-#include "api/input/checks.h"
 #include "api/handle.h"
+#include "api/input/checks.h"
 #include "base/id_map.h"
 
 /* The arrays are the caller's, and count from its base. */

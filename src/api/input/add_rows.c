@@ -2,8 +2,8 @@
  * further columns that the rows reach. */
 #include "api/input/add_rows.h"
 
-#include "api/input/checks.h"
 #include "api/handle.h"
+#include "api/input/checks.h"
 #include "base/comm.h"
 #include "base/id_map.h"
 #include "base/lists.h"

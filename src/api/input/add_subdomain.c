@@ -1,6 +1,6 @@
 /* Local Neumann matrices, and new values for any subdomain. */
-#include "api/input/checks.h"
 #include "api/handle.h"
+#include "api/input/checks.h"
 
 static struct subdomain neumann_subdomain(int32_t n, const int64_t *ids)
 {

@@ -1,6 +1,6 @@
 /* hybrid_set_constraints and hybrid_set_surface: they check and keep their input, and the set-up does the rest. */
-#include "api/input/checks.h"
 #include "api/handle.h"
+#include "api/input/checks.h"
 #include "coupling/surface.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 /* What the user can tell the preconditioner: vectors of low energy, and transmission conditions. */
-#include "api/input/checks.h"
 #include "api/handle.h"
+#include "api/input/checks.h"
 
 /* Zeroed room for the modes, the earlier one if it fits; NULL without memory. */
 static double *start_modes(struct input *input, struct subdomain *subdomain, int32_t count)

@@ -2,9 +2,9 @@
  * unknown takes the least id among its copies until nothing changes. */
 #include "api/input/add_neighbours.h"
 #include "base/comm.h"
+#include "base/comm_plan.h"
 #include "base/id_map.h"
 #include "base/lists.h"
-#include "base/comm_plan.h"
 #include "subdomain/directory.h"
 
 enum { LABEL_SHIFT = 31 };
@@ -22,7 +22,7 @@ struct matching {
     int64_t entry_count;
     struct header *headers; /* of this rank's lists that are not empty */
     int *ranks;             /* where each goes */
-    struct route entries;
+    struct comm_plan entries;
     int64_t **copies; /* the id here that each arriving entry is joined with */
 };
 
@@ -49,13 +49,13 @@ static hybrid_status list_headers(struct matching *matching)
 }
 
 /* Local. The directory's part: labels that arrive as -1 - label register their rank, and the others ask for one. */
-static hybrid_status answer_labels(struct pool *pool, const struct route *route, int *items)
+static hybrid_status answer_labels(struct pool *pool, const struct comm_plan *comm_plan, int *items)
 {
     struct id_map known;
-    int *rank = TAKE(pool, route->received, int);
-    id_map_create(pool, route->received, &known);
+    int *rank = TAKE(pool, comm_plan->received, int);
+    id_map_create(pool, comm_plan->received, &known);
     TRY(pool->ctx->status);
-    for (const struct route_leg *leg = route->in; leg < route->in + route->in_count; leg++)
+    for (const struct comm_leg *leg = comm_plan->in; leg < comm_plan->in + comm_plan->in_count; leg++)
         for (int32_t a = leg->first; a < leg->first + leg->count; a++) {
             if (items[a] >= 0)
                 continue;
@@ -65,7 +65,7 @@ static hybrid_status answer_labels(struct pool *pool, const struct route *route,
                             rank[number], leg->rank);
             rank[number] = leg->rank;
         }
-    for (int32_t a = 0; a < route->received; a++) {
+    for (int32_t a = 0; a < comm_plan->received; a++) {
         const int32_t number = items[a] >= 0 ? id_map_find(&known, items[a]) : -1;
         items[a] = number >= 0 ? rank[number] : -1;
     }
@@ -85,12 +85,12 @@ static hybrid_status locate_neighbours(struct matching *matching)
         items[i] = asks ? label : -1 - label;
         destination[i] = directory_rank(label, ctx->size);
     }
-    struct route route;
-    TRY(route_create(pool, count, destination, &route));
-    int *arrived = route_deliver(pool, &route, sizeof *items, items);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(pool, count, destination, &comm_plan));
+    int *arrived = comm_plan_deliver(pool, &comm_plan, sizeof *items, items);
     TRY(ctx->status);
-    answer_labels(pool, &route, arrived);
-    matching->ranks = route_answer(pool, &route, sizeof *items, arrived);
+    answer_labels(pool, &comm_plan, arrived);
+    matching->ranks = comm_plan_answer(pool, &comm_plan, sizeof *items, arrived);
     TRY(ctx->status);
     for (int32_t l = 0; l < matching->list_count; l++)
         if (matching->ranks[l] < 0)
@@ -136,16 +136,16 @@ static hybrid_status match_lists(struct matching *matching, int32_t arrived_coun
 static hybrid_status pair_entries(struct matching *matching)
 {
     struct pool *pool = matching->pool;
-    struct route route;
-    TRY(route_create(pool, matching->list_count, matching->ranks, &route));
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(pool, matching->list_count, matching->ranks, &comm_plan));
     int *destination = TAKE(pool, matching->entry_count, int);
-    const struct header *arrived = route_deliver(pool, &route, sizeof *arrived, matching->headers);
+    const struct header *arrived = comm_plan_deliver(pool, &comm_plan, sizeof *arrived, matching->headers);
     TRY(pool->ctx->status);
-    match_lists(matching, route.received, arrived);
+    match_lists(matching, comm_plan.received, arrived);
     for (int64_t l = 0, at = 0; l < matching->list_count; l++)
         for (int32_t e = 0; e < matching->headers[l].count; e++)
             destination[at++] = matching->ranks[l];
-    return route_create(pool, matching->entry_count, destination, &matching->entries);
+    return comm_plan_create(pool, matching->entry_count, destination, &matching->entries);
 }
 
 static hybrid_status spread_least_ids(struct matching *matching)
@@ -153,7 +153,7 @@ static hybrid_status spread_least_ids(struct matching *matching)
     struct pool *pool = matching->pool;
     const struct subdomain *subdomains = matching->input->subdomains;
     int64_t *sent = TAKE(pool, matching->entry_count, int64_t), *arrived = TAKE(pool, matching->entry_count, int64_t);
-    route_reserve(pool, &matching->entries, sizeof *sent);
+    comm_plan_reserve(pool, &matching->entries, sizeof *sent);
     TRY(agree(pool->ctx));
     for (int32_t s = 0; s < matching->count; s++)
         for (int32_t r = 0; r < subdomains[s].n; r++)
@@ -162,7 +162,7 @@ static hybrid_status spread_least_ids(struct matching *matching)
         for (int64_t s = 0, at = 0; s < matching->count; s++)
             for (int32_t e = 0; e < matching->of[s].start[matching->of[s].count]; e++)
                 sent[at++] = subdomains[s].ids[matching->of[s].shared[e]];
-        route_send(&matching->entries, sizeof *sent, sent, arrived);
+        comm_plan_send(&matching->entries, sizeof *sent, sent, arrived);
         changed = false;
         for (int64_t a = 0; a < matching->entry_count; a++) {
             changed |= arrived[a] < *matching->copies[a];

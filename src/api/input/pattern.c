@@ -1,8 +1,8 @@
 /* Turns listed entries into a sorted matrix, with one triangle stored where the values are symmetric. */
 #include "api/input/checks.h"
-#include "solve/input.h"
 #include "base/lists.h"
 #include "base/random.h"
+#include "solve/input.h"
 
 #include <float.h>
 #include <math.h>

@@ -1,6 +1,6 @@
 /* The user's prolongation, for the coarse augmentation of abcd. */
-#include "api/input/checks.h"
 #include "api/handle.h"
+#include "api/input/checks.h"
 #include "base/id_map.h"
 
 static hybrid_status set_prolongation(hybrid_solver *solver, int32_t index, const int32_t *row_starts,

@@ -13,7 +13,7 @@ enum { LARGEST_SIZE = 46340, WORK_PER_COLUMN = 66, WORK_FOR_REFLECTORS = 65 * 64
 
 struct dense {
     struct pool pool, columns;
-    struct funnel funnel;
+    struct rhs_gather gather;
     /* On rank 0: */
     struct scaling scaling;
     int32_t n, rank;
@@ -76,12 +76,12 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
     TRY(agree(ctx));
     d->columns.ctx = ctx;
     d->n = ctx->rank == 0 ? matrix->size : 0;
-    TRY(funnel_create(&d->pool, matrix->size, matrix->owned, 1, false, &d->funnel));
+    TRY(rhs_gather_create(&d->pool, matrix->size, matrix->owned, 1, false, &d->gather));
     struct pool scratch = {.ctx = ctx};
     struct triplets entries = {0};
-    struct route route;
+    struct comm_plan comm_plan;
     coarse_matrix_entries(&scratch, matrix, &entries);
-    if (send_entries(&scratch, 0, &entries, &route) == HYBRID_OK && ctx->rank == 0)
+    if (send_entries(&scratch, 0, &entries, &comm_plan) == HYBRID_OK && ctx->rank == 0)
         factorize(&scratch, d, matrix->kind, &entries);
     pool_release(&scratch);
     return agree(ctx);
@@ -93,7 +93,7 @@ static hybrid_status reserve(void *state, int k)
     pool_release(&d->columns);
     d->y = TAKE(&d->columns, (int64_t)d->n * k, double);
     d->work = TAKE(&d->columns, d->tau ? work_length(k) : 0, double);
-    return funnel_reserve(&d->funnel, k);
+    return rhs_gather_reserve(&d->gather, k);
 }
 
 /* y = op(T)^-1 y on the leading `rank` rows */
@@ -131,16 +131,16 @@ static void solve_whole(const struct dense *d, int k, double *x)
 static void solve(void *state, int k, double *x)
 {
     const struct dense *d = state;
-    double *whole = funnel_gather(&d->funnel, k, x);
+    double *whole = rhs_gather_collect(&d->gather, k, x);
     if (d->n > 0)
         solve_whole(d, k, whole);
-    funnel_scatter(&d->funnel, k, x);
+    rhs_gather_distribute(&d->gather, k, x);
 }
 
 static void release(void *state)
 {
     struct dense *d = state;
-    funnel_release(&d->funnel);
+    rhs_gather_release(&d->gather);
     pool_release(&d->columns);
     pool_release(&d->pool);
 }

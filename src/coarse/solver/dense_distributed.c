@@ -23,7 +23,7 @@ struct entry {
 
 struct block_cyclic {
     struct pool pool, columns;
-    struct funnel funnel;
+    struct rhs_gather gather;
     struct scaling scaling;
     struct group group;
     struct axis down, across;
@@ -101,11 +101,11 @@ static struct entry *distribute(struct pool *scratch, const struct block_cyclic 
     }
     for (int64_t e = 0; e < count; e++)
         destination[e] = owner(&b->across, entries[e].column) * b->down.ranks + owner(&b->down, entries[e].row);
-    struct route route;
-    if (route_create(scratch, count, destination, &route) != HYBRID_OK)
+    struct comm_plan comm_plan;
+    if (comm_plan_create(scratch, count, destination, &comm_plan) != HYBRID_OK)
         return NULL;
-    *arrived = route.received;
-    return route_deliver(scratch, &route, sizeof *entries, entries);
+    *arrived = comm_plan.received;
+    return comm_plan_deliver(scratch, &comm_plan, sizeof *entries, entries);
 }
 
 static void fill(const struct block_cyclic *b, int32_t count, const struct entry *entries)
@@ -191,7 +191,7 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
     b->n = matrix->size;
     const int side = MIN(1 + b->n / ROWS_FOR_A_GRID_ROW, 1000);
     make_grid(b, resolve_coarse_ranks(ctx, side * side));
-    TRY(funnel_create(&b->pool, matrix->size, matrix->owned, 1, false, &b->funnel));
+    TRY(rhs_gather_create(&b->pool, matrix->size, matrix->owned, 1, false, &b->gather));
     struct pool scratch = {.ctx = ctx};
     const hybrid_status status = factorize(&scratch, b, matrix);
     pool_release(&scratch);
@@ -209,7 +209,7 @@ static void apply_reflectors(const struct block_cyclic *b, int k, const int *y_l
 static hybrid_status reserve(void *state, int k)
 {
     struct block_cyclic *b = state;
-    TRY(funnel_reserve(&b->funnel, k));
+    TRY(rhs_gather_reserve(&b->gather, k));
     pool_release(&b->columns);
     if (b->on_grid) {
         int y_layout[DESCRIPTOR_LENGTH];
@@ -220,7 +220,7 @@ static hybrid_status reserve(void *state, int k)
         b->work_length = (int)wanted;
         b->work = TAKE(&b->columns, b->work_length, double);
         b->y = ZEROS(&b->columns, (int64_t)MAX(b->down.count, 1) * k, double);
-        b->whole = b->group.rank == 0 ? b->funnel.whole : TAKE(&b->columns, (int64_t)b->n * k, double);
+        b->whole = b->group.rank == 0 ? b->gather.whole : TAKE(&b->columns, (int64_t)b->n * k, double);
     }
     return agree(b->pool.ctx);
 }
@@ -255,10 +255,10 @@ static void solve_on_grid(const struct block_cyclic *b, int k)
 static void solve(void *state, int k, double *x)
 {
     const struct block_cyclic *b = state;
-    funnel_gather(&b->funnel, k, x);
+    rhs_gather_collect(&b->gather, k, x);
     if (b->on_grid)
         solve_on_grid(b, k);
-    funnel_scatter(&b->funnel, k, x);
+    rhs_gather_distribute(&b->gather, k, x);
 }
 
 static void release(void *state)
@@ -269,7 +269,7 @@ static void release(void *state)
         Cfree_blacs_system_handle(b->system);
     }
     group_release(&b->group);
-    funnel_release(&b->funnel);
+    rhs_gather_release(&b->gather);
     pool_release(&b->columns);
     pool_release(&b->pool);
 }

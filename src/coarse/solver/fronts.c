@@ -1,9 +1,9 @@
 #include "coarse/solver/fronts.h"
 
 #include "base/comm.h"
+#include "base/comm_plan.h"
 #include "base/id_map.h"
 #include "base/lists.h"
-#include "base/comm_plan.h"
 #include "direct/scaling.h"
 
 /* What a rank knows of a row; its owner combines these. */
@@ -55,14 +55,14 @@ static struct row_facts *learn_rows(struct pool *scratch, const struct coarse_ma
         mine[i] = (struct row_facts){{matrix->global[i], ctx->rank, ctx->rank}, diagonal[i]};
         owner[i] = owner_of(ends, ctx->size, matrix->global[i]);
     }
-    struct route route;
-    if (route_create(scratch, n, owner, &route) != HYBRID_OK)
+    struct comm_plan comm_plan;
+    if (comm_plan_create(scratch, n, owner, &comm_plan) != HYBRID_OK)
         return NULL;
-    struct row_facts *arrived = route_deliver(scratch, &route, sizeof *mine, mine);
+    struct row_facts *arrived = comm_plan_deliver(scratch, &comm_plan, sizeof *mine, mine);
     if (!arrived)
         return NULL;
-    combine_facts(matrix, route.received, arrived, owned);
-    return route_answer(scratch, &route, sizeof *mine, arrived);
+    combine_facts(matrix, comm_plan.received, arrived, owned);
+    return comm_plan_answer(scratch, &comm_plan, sizeof *mine, arrived);
 }
 
 /* Whether the row is still shared once runs of 2^level ranks have joined. */

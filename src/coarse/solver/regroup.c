@@ -79,13 +79,13 @@ static hybrid_status make_plan(struct pool *scratch, const struct coarse_matrix 
         leads[m->block_start[b]] = true;
     const int64_t count = list_edges(m, leads, NULL);
     struct edge *edges = TAKE(scratch, count, struct edge);
-    struct route route;
-    TRY(route_create(scratch, count, ZEROS(scratch, count, int), &route));
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(scratch, count, ZEROS(scratch, count, int), &comm_plan));
     list_edges(m, leads, edges);
-    const struct edge *all = route_deliver(scratch, &route, sizeof *edges, edges);
+    const struct edge *all = comm_plan_deliver(scratch, &comm_plan, sizeof *edges, edges);
     TRY(ctx->status);
     if (ctx->rank == 0)
-        partition_blocks(scratch, m->size, route.received, all, plan);
+        partition_blocks(scratch, m->size, comm_plan.received, all, plan);
     TRY(agree(ctx));
     MPI_Bcast(plan->rank, m->size, MPI_INT32_T, 0, ctx->comm);
     MPI_Bcast(plan->leader, m->size, MPI_INT32_T, 0, ctx->comm);
@@ -176,11 +176,11 @@ static hybrid_status move_entries(struct pool *scratch, struct pool *passing, co
             entries[e] = (struct entry){plan->number[a], plan->number[b], old.local.value[e]};
             destination[e] = MIN(plan->rank[a], plan->rank[b]);
         }
-    struct route route;
-    TRY(route_create(passing, count, destination, &route));
-    const struct entry *arrived = route_deliver(passing, &route, sizeof *entries, entries);
+    struct comm_plan comm_plan;
+    TRY(comm_plan_create(passing, count, destination, &comm_plan));
+    const struct entry *arrived = comm_plan_deliver(passing, &comm_plan, sizeof *entries, entries);
     TRY(scratch->ctx->status);
-    take_entries(scratch, passing, plan, route.received, arrived, matrix);
+    take_entries(scratch, passing, plan, comm_plan.received, arrived, matrix);
     return agree(scratch->ctx);
 }
 
@@ -197,7 +197,7 @@ hybrid_status regroup_matrix(struct pool *pool, struct pool *scratch, struct coa
         return HYBRID_OK;
     log_line(ctx, LOG_PROGRESS, "the coarse matrix is dealt out anew");
     regrouping->moved = true;
-    TRY(route_create(pool, matrix->owned, plan.rank + matrix->first, &regrouping->route));
+    TRY(comm_plan_create(pool, matrix->owned, plan.rank + matrix->first, &regrouping->comm_plan));
     struct pool passing = {.ctx = ctx};
     const hybrid_status status = move_entries(scratch, &passing, &plan, matrix);
     pool_release(&passing);
@@ -208,8 +208,8 @@ hybrid_status regroup_reserve(struct pool *pool, struct regrouping *regrouping, 
 {
     if (!regrouping->moved)
         return HYBRID_OK;
-    regrouping->rows = TAKE(pool, (int64_t)regrouping->route.received * k, double);
-    route_reserve(pool, &regrouping->route, (size_t)k * sizeof(double));
+    regrouping->rows = TAKE(pool, (int64_t)regrouping->comm_plan.received * k, double);
+    comm_plan_reserve(pool, &regrouping->comm_plan, (size_t)k * sizeof(double));
     return pool->ctx->status;
 }
 
@@ -217,12 +217,12 @@ double *regroup_forward(const struct regrouping *regrouping, int k, double *x)
 {
     if (!regrouping->moved)
         return x;
-    route_send(&regrouping->route, (size_t)k * sizeof *x, x, regrouping->rows);
+    comm_plan_send(&regrouping->comm_plan, (size_t)k * sizeof *x, x, regrouping->rows);
     return regrouping->rows;
 }
 
 void regroup_back(const struct regrouping *regrouping, int k, double *x)
 {
     if (regrouping->moved)
-        route_reply(&regrouping->route, (size_t)k * sizeof *x, regrouping->rows, x);
+        comm_plan_reply(&regrouping->comm_plan, (size_t)k * sizeof *x, regrouping->rows, x);
 }

@@ -9,7 +9,7 @@
 /* Starts zeroed. */
 struct regrouping {
     bool moved;
-    struct route route; /* from the owned rows to their new owners, where they arrive in order */
+    struct comm_plan comm_plan; /* from the owned rows to their new owners, where they arrive in order */
     double *rows;
 };
 

@@ -2,8 +2,8 @@
  * caller tolerates an error, the factors are computed, or else at least kept, in single precision if that is enough. */
 #include "base/comm.h"
 #include "base/random.h"
-#include "coarse/solver/regroup.h"
 #include "coarse/solver/fronts.h"
+#include "coarse/solver/regroup.h"
 #include "coarse/solver/strategy.h"
 
 #include <float.h>

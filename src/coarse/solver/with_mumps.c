@@ -11,7 +11,7 @@ enum { MOST_USEFUL_RANKS = 48 };
 
 struct coarse_mumps {
     struct pool pool;
-    struct funnel funnel;
+    struct rhs_gather gather;
     struct group group;
     struct sparse_factor *factor; /* on the group's members */
 };
@@ -50,17 +50,17 @@ static void share_among(struct pool *pool, struct group masters, struct triplets
     entries->value = group_join(pool, masters, true, MPI_DOUBLE, entries->value, &entries->count);
 }
 
-static hybrid_status collect(struct pool *scratch, const struct funnel *funnel, const struct coarse_matrix *matrix,
+static hybrid_status collect(struct pool *scratch, const struct rhs_gather *gather, const struct coarse_matrix *matrix,
                              struct triplets *entries)
 {
     struct context *ctx = scratch->ctx;
     coarse_matrix_entries(scratch, matrix, entries);
-    struct route route;
-    TRY(send_entries(scratch, funnel->master, entries, &route));
-    if (route.in_count > 1)
+    struct comm_plan comm_plan;
+    TRY(send_entries(scratch, gather->master, entries, &comm_plan));
+    if (comm_plan.in_count > 1)
         sum_repeats(scratch, matrix, entries);
-    if (funnel->replicated && funnel->masters.size > 1)
-        share_among(scratch, funnel->masters, entries);
+    if (gather->replicated && gather->masters.size > 1)
+        share_among(scratch, gather->masters, entries);
     return agree(ctx);
 }
 
@@ -81,7 +81,7 @@ static hybrid_status check_copies(struct pool *scratch, struct coarse_mumps *s, 
                                   const struct triplets *entries)
 {
     struct context *ctx = scratch->ctx;
-    const struct group masters = s->funnel.masters;
+    const struct group masters = s->gather.masters;
     const int32_t n = masters.size > 0 ? matrix->size : 0;
     double *z = ZEROS(scratch, n, double), *highest = TAKE(scratch, n, double), gap = 0;
     TRY(agree(ctx));
@@ -96,8 +96,8 @@ static hybrid_status check_copies(struct pool *scratch, struct coarse_mumps *s, 
         return HYBRID_OK;
     log_line(ctx, LOG_SUMMARY, "the copies of the coarse matrix give different solutions: the first serves all ranks");
     choose(ctx->settings.coarse_solver, coarse_sparse_centralized.name);
-    s->funnel.replicated = false;
-    if (s->funnel.master != 0) {
+    s->gather.replicated = false;
+    if (s->gather.master != 0) {
         sparse_factor_release(s->factor);
         s->factor = NULL;
     }
@@ -113,12 +113,12 @@ static hybrid_status factorize(struct pool *scratch, struct coarse_mumps *s, con
                                            .single_precision = is(ctx->settings.factor_precision, "single"),
                                            .compression = ctx->settings.compression};
     struct triplets entries = {0};
-    TRY(collect(scratch, &s->funnel, matrix, &entries));
+    TRY(collect(scratch, &s->gather, matrix, &entries));
     if (s->group.size > 0 &&
         sparse_factor_create_shared(ctx, s->group, matrix->size, &entries, request, &s->factor) == HYBRID_OK)
         sparse_factor_compute(s->factor, entries.value, NULL, 0);
     TRY(agree(ctx));
-    const bool copies = s->funnel.replicated && s->group.size < ctx->size;
+    const bool copies = s->gather.replicated && s->group.size < ctx->size;
     return copies ? check_copies(scratch, s, matrix, &entries) : HYBRID_OK;
 }
 
@@ -127,8 +127,8 @@ hybrid_status coarse_mumps_create(struct context *ctx, const struct coarse_matri
 {
     struct coarse_mumps *s = *state = NEW_OBJECT(ctx, struct coarse_mumps);
     TRY(agree(ctx));
-    TRY(funnel_create(&s->pool, matrix->size, matrix->owned, plan.runs, plan.factorizers == EACH_RUN, &s->funnel));
-    s->group = group_split(ctx, colour_of(ctx, plan, s->funnel.master));
+    TRY(rhs_gather_create(&s->pool, matrix->size, matrix->owned, plan.runs, plan.factorizers == EACH_RUN, &s->gather));
+    s->group = group_split(ctx, colour_of(ctx, plan, s->gather.master));
     struct pool scratch = {.ctx = ctx};
     const hybrid_status status = factorize(&scratch, s, matrix);
     pool_release(&scratch);
@@ -138,7 +138,7 @@ hybrid_status coarse_mumps_create(struct context *ctx, const struct coarse_matri
 hybrid_status coarse_mumps_reserve(void *state, int k)
 {
     struct coarse_mumps *s = state;
-    TRY(funnel_reserve(&s->funnel, k));
+    TRY(rhs_gather_reserve(&s->gather, k));
     if (s->factor)
         sparse_factor_reserve(s->factor, k);
     return agree(s->pool.ctx);
@@ -147,10 +147,10 @@ hybrid_status coarse_mumps_reserve(void *state, int k)
 void coarse_mumps_solve(void *state, int k, double *x)
 {
     struct coarse_mumps *s = state;
-    double *whole = funnel_gather(&s->funnel, k, x);
+    double *whole = rhs_gather_collect(&s->gather, k, x);
     if (s->factor)
         sparse_factor_solve(s->factor, k, whole);
-    funnel_scatter(&s->funnel, k, x);
+    rhs_gather_distribute(&s->gather, k, x);
 }
 
 void coarse_mumps_release(void *state)
@@ -158,6 +158,6 @@ void coarse_mumps_release(void *state)
     struct coarse_mumps *s = state;
     sparse_factor_release(s->factor);
     group_release(&s->group);
-    funnel_release(&s->funnel);
+    rhs_gather_release(&s->gather);
     pool_release(&s->pool);
 }

@@ -3,8 +3,8 @@
 #include "coarse/space/eigen.h"
 
 #include "base/random.h"
-#include "matrix/vector.h"
 #include "coarse/space/ritz.h"
+#include "matrix/vector.h"
 
 #include <math.h>
 

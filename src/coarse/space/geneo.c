@@ -16,7 +16,7 @@ typedef double (*bound_function)(struct left_out left, double colours);
 
 static bound_function bound_of(const struct space_builder *builder)
 {
-    const bool deflated = is(builder->split->system->ctx->settings.correction, "deflated");
+    const bool deflated = is(builder->op->system->ctx->settings.correction, "deflated");
     return deflated ? builder->local->deflated_bound : builder->local->additive_bound;
 }
 
@@ -29,7 +29,7 @@ static bool has_target(const struct settings *settings)
  * colours / beta have alpha = beta. */
 static hybrid_status threshold_for_target(struct space_builder *builder)
 {
-    struct context *ctx = builder->split->system->ctx;
+    struct context *ctx = builder->op->system->ctx;
     const double target = ctx->settings.condition_target, colours = builder->colours;
     const bound_function bound = bound_of(builder);
     if (!bound)
@@ -70,9 +70,9 @@ static hybrid_status check_options(const struct system *system)
 
 static hybrid_status begin(struct space_builder *builder)
 {
-    const struct decomposition *d = builder->split->d;
+    const struct decomposition *d = builder->op->d;
     struct settings *settings = &d->space.ctx->settings;
-    TRY(check_options(builder->split->system));
+    TRY(check_options(builder->op->system));
     int32_t neighbours = 0;
     for (int32_t i = 0; i < d->count; i++)
         neighbours = MAX(neighbours, d->parts[i].link_count);
@@ -88,88 +88,90 @@ static hybrid_status begin(struct space_builder *builder)
     return HYBRID_OK;
 }
 
-static struct recipe shifted(struct recipe a, double shift, struct recipe b)
+static struct local_coefficients shifted(struct local_coefficients a, double shift, struct local_coefficients b)
 {
-    return (struct recipe){a.neumann + shift * b.neumann, a.assembled + shift * b.assembled, a.own + shift * b.own,
-                           a.identity + shift * b.identity, a.transmission + shift * b.transmission};
+    return (struct local_coefficients){a.neumann + shift * b.neumann, a.assembled + shift * b.assembled,
+                                       a.own + shift * b.own, a.identity + shift * b.identity,
+                                       a.transmission + shift * b.transmission};
 }
 
 /* Factors H = A + shift B. Local matrices that are not semidefinite, as those cut from an assembled matrix, need a
  * larger shift. */
-static hybrid_status factor_pencil(const struct site *site, struct recipe a, struct recipe b,
-                                   struct local_factor *factor, struct pencil *pencil)
+static hybrid_status factor_pencil(const struct local_problem *problem, struct local_coefficients a,
+                                   struct local_coefficients b, struct local_factor *factor, struct pencil *pencil)
 {
-    const bool single = !is(site->scratch->ctx->settings.precision, "double");
+    const bool single = !is(problem->scratch->ctx->settings.precision, "double");
     for (int attempt = 0; attempt < 24; attempt++) {
         pencil->shift = ldexp(BLEND_SHIFT, 2 * attempt);
-        TRY(site_combine(site, shifted(a, pencil->shift, b), NULL, &pencil->h));
+        TRY(local_problem_combine(problem, shifted(a, pencil->shift, b), NULL, &pencil->h));
         const hybrid_status status =
-            local_factor_compute(site->scratch, site->scratch, &pencil->h, MATRIX_SPD, single, factor);
+            local_factor_compute(problem->scratch, problem->scratch, &pencil->h, MATRIX_SPD, single, factor);
         if (status != HYBRID_SINGULAR)
             return status;
     }
-    return part_fail(site->split->system, site->index, HYBRID_SINGULAR, "its GenEO pencil is not positive definite");
+    return part_fail(problem->op->system, problem->index, HYBRID_SINGULAR, "its GenEO pencil is not positive definite");
 }
 
-hybrid_status geneo_eigenpairs(const struct first_level_site *at, struct recipe a, struct recipe b,
-                               struct eigen_request request, struct eigenpairs *pairs)
+hybrid_status geneo_eigenpairs(const struct factored_problem *at, struct local_coefficients a,
+                               struct local_coefficients b, struct eigen_request request, struct eigenpairs *pairs)
 {
-    const struct site *site = &at->site;
+    const struct local_problem *problem = &at->problem;
     struct local_factor own = {0};
     struct pencil pencil = {.h = at->matrix,
                             .factor = at->factor ? at->factor : &own,
                             .shift = BLEND_SHIFT,
-                            .ids = site->split->d->layout->ids,
-                            .unknowns = site->part->index};
-    if ((at->factor || factor_pencil(site, a, b, &own, &pencil) == HYBRID_OK) &&
-        site_combine(site, a, pencil.h.scale, &pencil.a) == HYBRID_OK)
-        lowest_eigenpairs(site->scratch, &pencil, request, pairs);
+                            .ids = problem->op->d->layout->ids,
+                            .unknowns = problem->part->index};
+    if ((at->factor || factor_pencil(problem, a, b, &own, &pencil) == HYBRID_OK) &&
+        local_problem_combine(problem, a, pencil.h.scale, &pencil.a) == HYBRID_OK)
+        lowest_eigenpairs(problem->scratch, &pencil, request, pairs);
     local_factor_release(&own);
-    TRY(site->scratch->ctx->status);
-    for (int64_t r = 0; r < site->n; r++)
+    TRY(problem->scratch->ctx->status);
+    for (int64_t r = 0; r < problem->n; r++)
         for (int32_t v = 0; v < pairs->count; v++)
             pairs->vectors[r * pairs->stride + v] *= pencil.h.scale[r];
     return HYBRID_OK;
 }
 
 /* Takes the lowest of both lists, up to `most`. */
-static hybrid_status merge(const struct site *site, const struct eigenpairs pairs[2], int32_t most, struct pool *keep,
-                           struct basis *basis)
+static hybrid_status merge(const struct local_problem *problem, const struct eigenpairs pairs[2], int32_t most,
+                           struct pool *keep, struct basis *basis)
 {
     basis->count = MIN(most, pairs[0].count + pairs[1].count);
-    basis->vectors = TAKE(keep, (int64_t)basis->count * site->n, double);
+    basis->vectors = TAKE(keep, (int64_t)basis->count * problem->n, double);
     TRY(keep->ctx->status);
     int32_t taken[2] = {0, 0};
     for (int64_t v = 0; v < basis->count; v++) {
         const int from = taken[0] == pairs[0].count ||
                          (taken[1] < pairs[1].count && pairs[1].values[taken[1]] < pairs[0].values[taken[0]]);
-        for (int64_t r = 0; r < site->n; r++)
-            basis->vectors[v * site->n + r] = pairs[from].vectors[r * pairs[from].stride + taken[from]];
+        for (int64_t r = 0; r < problem->n; r++)
+            basis->vectors[v * problem->n + r] = pairs[from].vectors[r * pairs[from].stride + taken[from]];
         taken[from]++;
     }
     basis->left = (struct left_out){pairs[0].values[taken[0]], pairs[1].values[taken[1]]};
     basis->floating = pairs[0].values[0] <= null_eigenvalue;
     if (taken[1] > 0)
-        basis_orthonormalize(site->n, site->assembled_diagonal, basis);
+        basis_orthonormalize(problem->n, problem->assembled_diagonal, basis);
     return HYBRID_OK;
 }
 
 /* A stiff inclusion's vector must be accurate beside the energy of the soft material around it. */
-static double negligible_eigenvalue(const struct site *site)
+static double negligible_eigenvalue(const struct local_problem *problem)
 {
     double least = INFINITY, greatest = 0;
-    for (int32_t r = 0; r < site->n; r++) {
-        least = MIN(least, site->assembled_diagonal[r]);
-        greatest = MAX(greatest, site->assembled_diagonal[r]);
+    for (int32_t r = 0; r < problem->n; r++) {
+        least = MIN(least, problem->assembled_diagonal[r]);
+        greatest = MAX(greatest, problem->assembled_diagonal[r]);
     }
     return greatest > 0 ? fmax(1e-13, fmin(1e-7, 0.01 * least / greatest)) : 1e-7;
 }
 
-static hybrid_status build_part(const struct space_builder *builder, const struct first_level_site *at,
+static hybrid_status build_part(const struct space_builder *builder, const struct factored_problem *at,
                                 struct pool *keep)
 {
     const struct settings *settings = &keep->ctx->settings;
-    const struct recipe neumann = {.neumann = 1}, assembled = {.assembled = 1}, local = builder->local->recipe;
+    const struct local_coefficients neumann = {.neumann = 1}, assembled = {.assembled = 1},
+                                    local = builder->local->coefficients;
     struct eigen_request request = {builder->threshold.bottom,
                                     settings->coarse_vectors == AUTOMATIC ? INT32_MAX : settings->coarse_vectors,
                                     has_target(settings)               ? for_bound
@@ -177,10 +179,10 @@ static hybrid_status build_part(const struct space_builder *builder, const struc
                                                                        : rough,
                                     has_target(settings),
                                     builder->least,
-                                    negligible_eigenvalue(&at->site)};
+                                    negligible_eigenvalue(&at->problem)};
     double none = INFINITY;
     struct eigenpairs pairs[2] = {{0}, {.values = &none}};
-    struct first_level_site source = *at;
+    struct factored_problem source = *at;
     if (local.neumann == 0) /* only the blend's factor is also that of a pencil */
         source.factor = NULL;
     TRY(geneo_eigenpairs(&source, neumann, builder->local->two_pencils ? local : assembled, request, &pairs[0]));
@@ -188,13 +190,13 @@ static hybrid_status build_part(const struct space_builder *builder, const struc
     request.least = 0;
     if (builder->local->two_pencils)
         TRY(geneo_eigenpairs(&source, local, assembled, request, &pairs[1]));
-    return merge(&at->site, pairs, request.most, keep, &builder->bases[at->site.index]);
+    return merge(&at->problem, pairs, request.most, keep, &builder->bases[at->problem.index]);
 }
 
 static hybrid_status report_bound(struct space_builder *builder, const struct first_level_view *unused)
 {
     (void)unused;
-    const struct decomposition *d = builder->split->d;
+    const struct decomposition *d = builder->op->d;
     struct context *ctx = d->space.ctx;
     if (!has_target(&ctx->settings))
         return HYBRID_OK;

@@ -6,7 +6,7 @@
 #include "coarse/space/space.h"
 
 /* Local. The lowest eigenpairs of a p = lambda b p, unscaled. at->factor, unless NULL, is that of a + BLEND_SHIFT b. */
-hybrid_status geneo_eigenpairs(const struct first_level_site *at, struct recipe a, struct recipe b,
-                               struct eigen_request request, struct eigenpairs *pairs);
+hybrid_status geneo_eigenpairs(const struct factored_problem *at, struct local_coefficients a,
+                               struct local_coefficients b, struct eigen_request request, struct eigenpairs *pairs);
 
 #endif

@@ -220,7 +220,7 @@ static hybrid_status sample(struct sampling *sampling, struct pool *scratch)
     do {
         double *z = sampling->sample[sampling->rounds++] = TAKE(scratch, length, double);
         TRY(agree(ctx));
-        decomposition_sweep(sampling->d, local_noise, sampling, true, WIDTH, NULL, z);
+        subdomain_apply(sampling->d, local_noise, sampling, true, WIDTH, NULL, z);
         if (sampling->rounds == 1)
             TRY(largest_eigenvalue(sampling, z, &top));
         if (top > most_tempered && sampling->builder->may_untemper) {
@@ -237,7 +237,7 @@ static hybrid_status sample(struct sampling *sampling, struct pool *scratch)
 
 static hybrid_status begin(struct space_builder *builder)
 {
-    const struct system *system = builder->split->system;
+    const struct system *system = builder->op->system;
     struct context *ctx = system->ctx;
     if (system->kind != MATRIX_SPD)
         return fail(ctx, HYBRID_SINGULAR,
@@ -253,10 +253,10 @@ static hybrid_status begin(struct space_builder *builder)
 
 static hybrid_status finish(struct space_builder *builder, const struct first_level_view *first)
 {
-    struct context *ctx = builder->split->system->ctx;
+    struct context *ctx = builder->op->system->ctx;
     struct pool scratch = {.ctx = ctx};
     phase_begin(ctx, "sampling");
-    struct sampling sampling = {builder, first, .d = builder->split->d, .damping = 7e-4, .least_variance = 1e-5};
+    struct sampling sampling = {builder, first, .d = builder->op->d, .damping = 7e-4, .least_variance = 1e-5};
     if (builder->fine) {
         sampling.least_variance = fmax(1e-13, fmin(1e-7, 1e-3 / builder->contrast));
         sampling.damping = 1e-3 * sqrt(sampling.least_variance);

@@ -15,7 +15,7 @@ struct basis {
 
 /* What the vectors are made from, and where they go. */
 struct space_builder {
-    const struct split *split;
+    const struct unassembled_operator *op;
     const struct local_method *local;
     struct workers *workers; /* their `keep` pools hold the vectors */
     struct basis *bases;     /* for each part, zeroed */
@@ -33,8 +33,8 @@ struct space_builder {
 };
 
 /* A subdomain during the set-up of the first level, with the local preconditioner's matrix and its factor. */
-struct first_level_site {
-    struct site site;
+struct factored_problem {
+    struct local_problem problem;
     struct local_matrix matrix;
     const struct local_factor *factor; /* NULL unless it is the exact factor of `matrix` */
 };
@@ -54,8 +54,8 @@ struct coarse_space {
     /* Collective. Checks and resolves the options. */
     hybrid_status (*begin)(struct space_builder *builder);
 
-    /* Local, and in threads unless the site is sparse. Fills one basis, with memory from `keep`. */
-    hybrid_status (*build_part)(const struct space_builder *builder, const struct first_level_site *at,
+    /* Local, and in threads unless the local problem is sparse. Fills one basis, with memory from `keep`. */
+    hybrid_status (*build_part)(const struct space_builder *builder, const struct factored_problem *at,
                                 struct pool *keep);
 
     /* Collective, once the first level stands. Fills the bases, or reports on them. */

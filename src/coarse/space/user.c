@@ -4,7 +4,7 @@
 
 static hybrid_status begin(struct space_builder *builder)
 {
-    const struct system *system = builder->split->system;
+    const struct system *system = builder->op->system;
     bool given = false;
     for (int32_t i = 0; i < system->count; i++)
         given |= system->subdomains[i].mode_count > 0;
@@ -15,20 +15,20 @@ static hybrid_status begin(struct space_builder *builder)
         "--coarse user needs vectors from hybrid_set_near_null_space or hybrid_set_coordinates, and there are none");
 }
 
-static hybrid_status build_part(const struct space_builder *builder, const struct first_level_site *at,
+static hybrid_status build_part(const struct space_builder *builder, const struct factored_problem *at,
                                 struct pool *keep)
 {
-    const struct site *site = &at->site;
-    const struct subdomain *subdomain = &builder->split->system->subdomains[site->index];
+    const struct local_problem *problem = &at->problem;
+    const struct subdomain *subdomain = &builder->op->system->subdomains[problem->index];
     const int64_t count = subdomain->mode_count;
-    struct basis *basis = &builder->bases[site->index];
-    *basis = (struct basis){.count = subdomain->mode_count, .vectors = TAKE(keep, count * site->n, double)};
+    struct basis *basis = &builder->bases[problem->index];
+    *basis = (struct basis){.count = subdomain->mode_count, .vectors = TAKE(keep, count * problem->n, double)};
     TRY(keep->ctx->status);
     for (int64_t v = 0; v < count; v++)
-        for (int32_t r = 0; r < site->n; r++)
-            basis->vectors[v * site->n + r] =
-                site->weight[r] * subdomain->modes[part_position(site->part, r) * count + v];
-    basis_orthonormalize(site->n, site->assembled_diagonal, basis);
+        for (int32_t r = 0; r < problem->n; r++)
+            basis->vectors[v * problem->n + r] =
+                problem->weight[r] * subdomain->modes[part_position(problem->part, r) * count + v];
+    basis_orthonormalize(problem->n, problem->assembled_diagonal, basis);
     return HYBRID_OK;
 }
 

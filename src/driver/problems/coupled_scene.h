@@ -3,8 +3,8 @@
 #ifndef DRIVER_PROBLEMS_COUPLED_SCENE_H
 #define DRIVER_PROBLEMS_COUPLED_SCENE_H
 
-#include "driver/problems/box.h"
 #include "driver/command.h"
+#include "driver/problems/box.h"
 
 struct node {
     int64_t id; /* ids first appear in ascending order, without gaps; a body's grid may meet itself or the other */

@@ -1,6 +1,6 @@
 /* Two bodies as an unstructured grid in VTK's legacy format, whose points are numbered by id. */
-#include "driver/problems/coupled_scene.h"
 #include "driver/ordering.h"
+#include "driver/problems/coupled_scene.h"
 #include "io/matrix_writer.h"
 
 enum { VTK_QUAD = 9, VTK_HEXAHEDRON = 12 };

@@ -3,8 +3,8 @@
 #ifndef DRIVER_PROBLEMS_MODEL_H
 #define DRIVER_PROBLEMS_MODEL_H
 
-#include "driver/problems/box.h"
 #include "driver/command.h"
+#include "driver/problems/box.h"
 
 enum { CORNERS = 8, MAX_COMPONENTS = 3, MAX_TERMS = 3, MAX_ELEMENT_ORDER = CORNERS * MAX_COMPONENTS };
 enum { MAX_CELLS_A_SIDE = 100000000 };

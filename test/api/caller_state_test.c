@@ -212,13 +212,13 @@ static void threads_started_during_a_call_get_the_callers_traps(void)
 {
     const int traps = possible_traps();
     set_environment(traps, FE_TONEAREST);
-    struct host_state host;
-    guest_enter(THREADS, &host);
+    struct caller_state host;
+    caller_state_save(THREADS, &host);
     for (int team = 2; team <= THREADS; team++) {
 #pragma omp parallel num_threads(team)
         CHECK(fegetexcept() == 0);
     }
-    guest_leave(&host);
+    caller_state_restore(&host);
     check_environment(traps, FE_TONEAREST);
     set_environment(0, FE_TONEAREST);
 }
