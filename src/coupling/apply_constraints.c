@@ -100,8 +100,8 @@ static hybrid_status reduce_values(struct pool *scratch, const struct constraint
     return HYBRID_OK;
 }
 
-hybrid_status refresh_constrained(struct context *ctx, int32_t count, const struct constraint_map *maps,
-                                  struct subdomain *reduced)
+hybrid_status refresh_reduced(struct context *ctx, int32_t count, const struct constraint_map *maps,
+                              struct subdomain *reduced)
 {
     struct pool scratch = {.ctx = ctx};
     for (int32_t s = 0; s < count && ctx->status == HYBRID_OK; s++) {

@@ -1,4 +1,5 @@
-/* A subdomain with constrained unknowns, x_i = P y_i + c, as one over independent unknowns: P^T K_i P. */
+/* Master-slave elimination in one subdomain. With x_i = P y_i + c, where y_i holds independent unknowns only, the
+ * reduced subdomain has the matrix P^T K_i P and the load P^T (b_i - K_i c). */
 #ifndef COUPLING_APPLY_CONSTRAINTS_H
 #define COUPLING_APPLY_CONSTRAINTS_H
 
@@ -23,8 +24,8 @@ hybrid_status apply_constraints(struct pool *pool, struct pool *scratch, const s
                                 const double *boost, struct constraint_map *map, struct subdomain *reduced);
 
 /* Collective. Gives reduced subdomains the new values of the given ones, in place. */
-hybrid_status refresh_constrained(struct context *ctx, int32_t count, const struct constraint_map *maps,
-                                  struct subdomain *reduced);
+hybrid_status refresh_reduced(struct context *ctx, int32_t count, const struct constraint_map *maps,
+                              struct subdomain *reduced);
 
 /* One column of b, and one of x back. `work` has room for the given subdomain's unknowns. */
 void reduce_load(const struct constraint_map *map, const double *b, double *work, double *reduced_b);

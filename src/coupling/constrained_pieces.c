@@ -41,7 +41,7 @@ static bool fix_the_same(const struct builder *builder)
     return !comm_any(given->ctx, !same);
 }
 
-/* Methods see the fixed unknowns cut loose and no offsets: the engine has moved both to the right-hand side. */
+/* Methods see the fixed unknowns cut loose and no offsets: both are on the right-hand side by now. */
 static hybrid_status strip_rows(struct builder *builder, struct row_index *stripped)
 {
     const struct row_index *given = &builder->whole->rows;
@@ -158,7 +158,7 @@ hybrid_status constrained_pieces_refresh(struct constrained_pieces *pieces)
 {
     for (int32_t i = 0; i < pieces->finer->count; i++)
         pieces->unconstrained[i].matrix = pieces->finer->matrices[i];
-    TRY(refresh_constrained(pieces->pool.ctx, pieces->finer->count, pieces->maps, pieces->reduced));
+    TRY(refresh_reduced(pieces->pool.ctx, pieces->finer->count, pieces->maps, pieces->reduced));
     return examine(pieces);
 }
 

@@ -1,5 +1,5 @@
-/* The system that the Schur method solves under constraints: the pieces of a cut of the unconstrained system, each
- * reduced. Every EXPOSED unknown is on its interface. The calls are collective. */
+/* The system that the Schur method solves under constraints. The unconstrained system is cut first, and the constraints
+ * are then applied to each piece. Every EXPOSED unknown is on its interface. The calls are collective. */
 #ifndef COUPLING_CONSTRAINED_PIECES_H
 #define COUPLING_CONSTRAINED_PIECES_H
 
@@ -17,7 +17,7 @@ struct constrained_pieces {
     int32_t *outer_unknown; /* of each of its unknowns; the outer ones that are left over are fixed */
 };
 
-/* `outer` is the system of whole->subdomains. Leaves *pieces NULL if cutting or the reduction has changed which
+/* `outer` is the system of whole->subdomains. Leaves *pieces NULL if the cut or the constraints have changed which
  * unknowns are fixed; otherwise sets it as soon as there is anything to release. */
 hybrid_status constrained_pieces_create(const struct constrained_system *whole, const struct cutting *cut,
                                         const struct system *outer, struct constrained_pieces **pieces);

@@ -71,7 +71,7 @@ hybrid_status constrained_system_examine(struct constrained_system *system, bool
 {
     struct system *given = system->given;
     const int version = given->pattern_version;
-    TRY(system_examine(given, is(given->ctx->settings.matrix, "general") ? "general" : "auto"));
+    TRY(system_examine(given, system->general ? "general" : "auto"));
     struct pool scratch = {.ctx = given->ctx};
     bool same_boosts = false;
     const hybrid_status status = note_fixed(system, &scratch, &same_boosts);
@@ -81,9 +81,10 @@ hybrid_status constrained_system_examine(struct constrained_system *system, bool
 }
 
 hybrid_status constrained_system_create(struct context *ctx, int32_t count, const struct subdomain *subdomains,
-                                        struct constrained_system *system)
+                                        bool general, struct constrained_system *system)
 {
-    system->pool.ctx = system->reduced.ctx = ctx;
+    system->pool.ctx = system->reduced_pool.ctx = ctx;
+    system->general = general;
     TRY(system_create(ctx, count, subdomains, &system->given));
     const struct layout *layout = &system->given->layout;
     system->boost = ZEROS(&system->pool, layout->space.n, double);
@@ -104,7 +105,7 @@ static hybrid_status fetch_own_rows(struct constrained_system *system, struct po
             ids[count++] = layout->ids[u];
     struct row_index home;
     row_index_create(scratch, resolved, &home);
-    return row_list_fetch(&system->reduced, &home, count, ids, &system->rows);
+    return row_list_fetch(&system->reduced_pool, &home, count, ids, &system->rows);
 }
 
 static bool has_fixed_master(const struct constrained_system *system)
@@ -116,12 +117,12 @@ static bool has_fixed_master(const struct constrained_system *system)
 }
 
 /* One fixed master has all fixed unknowns boosted, since its reduced row may reach them and must stay dominant. */
-static hybrid_status reduce_each(struct constrained_system *system, struct pool *scratch)
+static hybrid_status reduce_subdomains(struct constrained_system *system, struct pool *scratch)
 {
     const struct system *given = system->given;
     const bool boosting = has_fixed_master(system);
-    system->maps = ZEROS(&system->reduced, given->count, struct constraint_map);
-    system->subdomains = ZEROS(&system->reduced, given->count, struct subdomain);
+    system->maps = ZEROS(&system->reduced_pool, given->count, struct constraint_map);
+    system->subdomains = ZEROS(&system->reduced_pool, given->count, struct subdomain);
     for (int32_t s = 0; s < given->count; s++) {
         const struct part *part = &given->whole.parts[s];
         pool_rewind(scratch);
@@ -130,35 +131,36 @@ static hybrid_status reduce_each(struct constrained_system *system, struct pool 
         for (int32_t i = 0; i < part->n; i++)
             boost[i] = boosting ? system->boost[part->index[i]] : 1;
         system->maps[s].given = &given->subdomains[s];
-        TRY(apply_constraints(&system->reduced, scratch, &system->rows, boost, &system->maps[s],
+        TRY(apply_constraints(&system->reduced_pool, scratch, &system->rows, boost, &system->maps[s],
                               &system->subdomains[s]));
     }
     return given->ctx->status;
 }
 
-static hybrid_status reduce_all(struct constrained_system *system, const struct constraint_list *list,
-                                struct pool *scratch)
+static hybrid_status build_and_reduce(struct constrained_system *system, const struct constraint_list *list,
+                                      const struct coupling_options *options, struct pool *scratch)
 {
     struct context *ctx = scratch->ctx;
     struct row_list resolved = {.pool = scratch};
-    TRY(build_constraints(list, &system->registry, &resolved));
+    TRY(build_constraints(list, options, &system->registry, &resolved));
     system->constrained = comm_total(ctx, resolved.count);
-    system->traits = registry_read(&system->reduced, &system->registry);
+    system->traits = registry_read(&system->reduced_pool, &system->registry);
     TRY(ctx->status);
     TRY(fetch_own_rows(system, scratch, &resolved));
     struct pool work = {.ctx = ctx};
     phase_begin(ctx, "folding");
-    reduce_each(system, &work);
+    reduce_subdomains(system, &work);
     pool_release(&work);
     phase_end(ctx);
     return agree(ctx);
 }
 
-hybrid_status constrained_system_apply(struct constrained_system *system, const struct constraint_list *list)
+hybrid_status constrained_system_apply(struct constrained_system *system, const struct constraint_list *list,
+                                       const struct coupling_options *options)
 {
     struct pool scratch = {.ctx = system->given->ctx};
-    pool_rewind(&system->reduced);
-    const hybrid_status status = reduce_all(system, list, &scratch);
+    pool_rewind(&system->reduced_pool);
+    const hybrid_status status = build_and_reduce(system, list, options, &scratch);
     pool_release(&scratch);
     return status;
 }
@@ -166,6 +168,6 @@ hybrid_status constrained_system_apply(struct constrained_system *system, const 
 void constrained_system_release(struct constrained_system *system)
 {
     system_release(system->given);
-    pool_release(&system->reduced);
+    pool_release(&system->reduced_pool);
     pool_release(&system->pool);
 }

@@ -12,26 +12,29 @@ struct constrained_system {
     struct pool pool;
     struct system *given; /* the subdomains as they are, with no constraints */
     struct registry registry;
+    bool general;  /* the matrix is not to be taken for symmetric, even if it is */
     double *boost; /* for each unknown of `given`: see struct constraint_map */
 
-    struct pool reduced;
+    /* What each constrained_system_apply makes anew. */
+    struct pool reduced_pool;
     int64_t constrained;   /* unknowns, on all ranks */
     const uint8_t *traits; /* of each unknown of `given` */
     struct row_index rows; /* of those that are constrained */
     struct constraint_map *maps;
-    struct subdomain *subdomains;
+    struct subdomain *subdomains; /* reduced: P^T K_i P */
 };
 
 /* The subdomains are borrowed. It must be released after a failure too. */
 hybrid_status constrained_system_create(struct context *ctx, int32_t count, const struct subdomain *subdomains,
-                                        struct constrained_system *system);
+                                        bool general, struct constrained_system *system);
 
-/* The given subdomains have new values. `reapply` tells whether they call for constrained_system_apply, because they
- * fix other unknowns; if not, refresh_constrained will do. */
+/* The given subdomains have new values. Sets `reapply` if they fix other unknowns or have another pattern, which
+ * calls for constrained_system_apply; otherwise refresh_reduced will do. */
 hybrid_status constrained_system_examine(struct constrained_system *system, bool *reapply);
 
 /* Builds the constraints and makes the reduced subdomains anew. */
-hybrid_status constrained_system_apply(struct constrained_system *system, const struct constraint_list *list);
+hybrid_status constrained_system_apply(struct constrained_system *system, const struct constraint_list *list,
+                                       const struct coupling_options *options);
 
 void constrained_system_release(struct constrained_system *system);
 

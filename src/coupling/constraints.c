@@ -94,8 +94,8 @@ static hybrid_status choose_sides(const struct constraint_list *list, struct cou
     coupling->turn = ZEROS(coupling->scratch, (int64_t)n * n, double);
     TRY(load_side(list, coupling, 1, &sides[0]));
     TRY(load_side(list, coupling, 2, &sides[1]));
-    const char *wanted = ctx->settings.constrained_side;
-    coupling->side = is(wanted, "finer") ? finer_side(ctx, sides) : is(wanted, "1") ? 1 : 2;
+    const enum constrained_side wanted = coupling->options->constrained_side;
+    coupling->side = wanted == CONSTRAINED_SIDE_FINER ? finer_side(ctx, sides) : wanted == CONSTRAINED_SIDE_1 ? 1 : 2;
     const struct side *constrained = &sides[coupling->side - 1], *masters = &sides[2 - coupling->side];
     coupling->constrained = constrained->tiles;
     coupling->masters = masters->tiles;
@@ -185,21 +185,12 @@ static hybrid_status add_coupling(const struct constraint_list *list, struct reg
     TRY(write_equations(coupling, equations));
     for (int32_t k = 0; k < coupling->components; k++)
         TRY(add_component(registry, coupling, &equations[k], home));
-    return is(scratch->ctx->settings.cover, "full") ? check_all_constrained(registry, coupling) : HYBRID_OK;
+    return coupling->options->cover == COVER_FULL ? check_all_constrained(registry, coupling) : HYBRID_OK;
 }
 
-static enum projection chosen_projection(const struct settings *settings)
-{
-    static const char *const names[] = {
-        [DUAL] = "dual", [CONSISTENT] = "consistent", [LUMPED] = "lumped", [INTERPOLATION] = "interpolation"};
-    enum projection projection = DUAL;
-    while (projection < INTERPOLATION && !is(settings->projection, names[projection]))
-        projection++;
-    return projection;
-}
-
-static hybrid_status build(const struct constraint_list *list, struct registry *registry, struct row_list *home,
-                           struct pool *scratch, struct row_list *resolved)
+static hybrid_status build(const struct constraint_list *list, const struct coupling_options *options,
+                           struct registry *registry, struct row_list *home, struct pool *scratch,
+                           struct row_list *resolved)
 {
     struct context *ctx = registry->ctx;
     registry_clear(registry, CONSTRAINED | MASTER | OPPOSITE);
@@ -207,8 +198,7 @@ static hybrid_status build(const struct constraint_list *list, struct registry *
     phase_begin(ctx, "search");
     for (int32_t label = -1; (label = next_label(ctx, list, label)) >= 0;) {
         pool_rewind(scratch);
-        struct coupling coupling = {
-            .scratch = scratch, .label = label, .projection = chosen_projection(&ctx->settings)};
+        struct coupling coupling = {.scratch = scratch, .label = label, .options = options};
         if (add_coupling(list, registry, &coupling, home) != HYBRID_OK)
             return fail_within(ctx, "coupling %d", label);
     }
@@ -217,12 +207,12 @@ static hybrid_status build(const struct constraint_list *list, struct registry *
     return resolve_rows(scratch, registry, home, resolved);
 }
 
-hybrid_status build_constraints(const struct constraint_list *list, struct registry *registry,
-                                struct row_list *resolved)
+hybrid_status build_constraints(const struct constraint_list *list, const struct coupling_options *options,
+                                struct registry *registry, struct row_list *resolved)
 {
     struct pool kept = {.ctx = registry->ctx}, scratch = {.ctx = registry->ctx};
     struct row_list home = {.pool = &kept};
-    const hybrid_status status = build(list, registry, &home, &scratch, resolved);
+    const hybrid_status status = build(list, options, registry, &home, &scratch, resolved);
     pool_release(&scratch);
     pool_release(&kept);
     return status;

@@ -72,7 +72,7 @@ static hybrid_status solve_dense(struct pool *scratch, const struct row_list *eq
 hybrid_status solve_equations(const struct coupling *coupling, const struct row_list *equations, struct row_list *home)
 {
     struct pool *scratch = coupling->scratch;
-    if (coupling->projection != CONSISTENT) {
+    if (coupling->options->projection != PROJECTION_CONSISTENT) {
         solve_one_by_one(equations, home);
         return agree(scratch->ctx);
     }

@@ -76,8 +76,9 @@ static hybrid_status refuse_node(const struct coupling *coupling, const struct t
 static void visit_nodes(struct writer *writer, const struct tile *tile, int32_t found)
 {
     const struct coupling *coupling = writer->coupling;
-    const bool needed = is(coupling->scratch->ctx->settings.cover, "full");
-    for (int c = 0; c < tile->facet.corners && (needed || coupling->projection == INTERPOLATION); c++) {
+    const bool needed = coupling->options->cover == COVER_FULL;
+    for (int c = 0; c < tile->facet.corners && (needed || coupling->options->projection == PROJECTION_INTERPOLATION);
+         c++) {
         struct partner partner = {0};
         for (int32_t k = 0; k < coupling->components; k++) {
             const int32_t number = free_number(coupling, tile, c, k);
@@ -89,7 +90,7 @@ static void visit_nodes(struct writer *writer, const struct tile *tile, int32_t 
             if (!partner.tile && needed)
                 refuse_node(coupling, tile, c, k,
                             "has no partner within the gap: widen --gap, or leave it free with --cover partial");
-            if (!partner.tile || coupling->projection != INTERPOLATION)
+            if (!partner.tile || coupling->options->projection != PROJECTION_INTERPOLATION)
                 continue;
             for (int b = 0; b < partner.tile->facet.corners; b++)
                 put_masters(coupling, partner.tile, b, k, partner.shape[b], &writer->equations[k]);
@@ -158,8 +159,8 @@ static void visit_facets(struct writer *writer)
         const struct tile *tile = tile_at(&coupling->constrained, t);
         const int32_t found = vicinity_search(&writer->vicinity, &tile->facet);
         visit_nodes(writer, tile, found);
-        if (coupling->projection == INTERPOLATION ||
-            mortar_integrate(&tile->facet, &writer->vicinity, found, coupling->projection, &writer->mortar) !=
+        if (coupling->options->projection == PROJECTION_INTERPOLATION ||
+            mortar_integrate(&tile->facet, &writer->vicinity, found, coupling->options->projection, &writer->mortar) !=
                 HYBRID_OK)
             continue;
         for (int32_t k = 0; k < coupling->components && writer->mortar.count > 0; k++)
@@ -241,7 +242,7 @@ static hybrid_status adopt_orphans(struct writer *writer, int32_t k)
 hybrid_status write_equations(const struct coupling *coupling, struct row_list *equations)
 {
     struct pool *scratch = coupling->scratch;
-    const double gap = scratch->ctx->settings.gap;
+    const double gap = coupling->options->gap;
     struct writer writer = {.coupling = coupling,
                             .mortar.pool = scratch,
                             .equations = equations,

@@ -7,8 +7,8 @@
 
 struct coupling {
     struct pool *scratch;
+    const struct coupling_options *options;
     int32_t label, side, dimension, components; /* `side` is the constrained one */
-    enum projection projection;
     struct tiles constrained, masters;
     double *turn; /* takes a node's components on the masters' side to those on the constrained side */
 

@@ -238,8 +238,8 @@ static bool make_test_functions(int n, enum projection projection, struct moment
     for (int a = 0; a < n; a++)
         for (int c = 0; c < n; c++)
             for (int i = 0; i < n; i++)
-                mortar->mass[a][projection == CONSISTENT ? c : a] += tested[a][i] * test[c][i];
-    if (projection != DUAL)
+                mortar->mass[a][projection == PROJECTION_CONSISTENT ? c : a] += tested[a][i] * test[c][i];
+    if (projection != PROJECTION_DUAL)
         return true;
     for (int a = 0; a < n; a++) {
         basis_at(moments, facet_corner_place(n, a), test[a]);

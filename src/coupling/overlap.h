@@ -2,6 +2,7 @@
 #ifndef COUPLING_OVERLAP_H
 #define COUPLING_OVERLAP_H
 
+#include "coupling/options.h"
 #include "coupling/search.h"
 
 /* Cutting a quadrilateral by another leaves 8 corners; rounding may add more. */
@@ -32,8 +33,6 @@ struct mortar {
     double mass[MAX_CORNERS][MAX_CORNERS]; /* [a][c] = integral of mu_a phi_c, or its row sum on the diagonal */
     bool twice;                            /* some part is covered more than once, at the same distance */
 };
-
-enum projection { DUAL, CONSISTENT, LUMPED, INTERPOLATION };
 
 /* Local. Fills the mortar, which starts as {.pool = pool}, from the `count` facets that the vicinity has just found.
  * It has no overlaps if next to nothing is covered. */

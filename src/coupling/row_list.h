@@ -46,7 +46,7 @@ int64_t row_list_terms(const struct row_list *rows);
  * call it after a local failure. */
 hybrid_status row_list_send(const struct row_list *rows, const int *destination, struct row_list *arrived);
 
-/* Collective. A comm_plan that takes item i to the directory rank of ids[i]. A rank may call it after a local failure.
+/* Collective. A plan that takes item i to the directory rank of ids[i]. A rank may call it after a local failure.
  */
 hybrid_status directory_plan(struct pool *pool, int32_t count, const int64_t *ids, struct comm_plan *comm_plan);
 

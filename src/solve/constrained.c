@@ -26,6 +26,20 @@ static bool has_constraints(const struct input *input)
     return input->constraints != NULL;
 }
 
+static struct coupling_options coupling_options_of(const struct settings *settings)
+{
+    return (struct coupling_options){.projection = is(settings->projection, "dual")         ? PROJECTION_DUAL
+                                                   : is(settings->projection, "consistent") ? PROJECTION_CONSISTENT
+                                                   : is(settings->projection, "lumped")     ? PROJECTION_LUMPED
+                                                                                            : PROJECTION_INTERPOLATION,
+                                     .constrained_side = is(settings->constrained_side, "finer")
+                                                             ? CONSTRAINED_SIDE_FINER
+                                                         : is(settings->constrained_side, "1") ? CONSTRAINED_SIDE_1
+                                                                                               : CONSTRAINED_SIDE_2,
+                                     .gap = settings->gap,
+                                     .cover = is(settings->cover, "full") ? COVER_FULL : COVER_PARTIAL};
+}
+
 static hybrid_status constrain_and_start(struct coupled *coupled)
 {
     hybrid_solver *solver = coupled->solver;
@@ -33,7 +47,8 @@ static hybrid_status constrain_and_start(struct coupled *coupled)
     coupled->engine = NULL;
     coupled->columns = 0;
     phase_begin(&solver->ctx, "constraints");
-    TRY(constrained_system_apply(&coupled->origin.system, solver->input.constraints));
+    const struct coupling_options options = coupling_options_of(&solver->ctx.settings);
+    TRY(constrained_system_apply(&coupled->origin.system, solver->input.constraints, &options));
     phase_end(&solver->ctx);
     statistic_set(&solver->ctx, "constrained", (double)coupled->origin.system.constrained);
     return engine_create(solver, solver->input.count, coupled->origin.system.subdomains, &coupled->engine);
@@ -56,7 +71,8 @@ static hybrid_status create(hybrid_solver *solver, void **state)
     coupled->updates = solver->input.updates;
     coupled->vectors.ctx = ctx;
     phase_begin(ctx, "constraints");
-    TRY(constrained_system_create(ctx, solver->input.count, solver->input.subdomains, &coupled->origin.system));
+    TRY(constrained_system_create(ctx, solver->input.count, solver->input.subdomains,
+                                  is(ctx->settings.matrix, "general"), &coupled->origin.system));
     phase_end(ctx);
     return constrain_and_start(coupled);
 }
@@ -76,7 +92,7 @@ static hybrid_status setup(hybrid_solver *solver, enum change change, void **sta
     coupled->updates = solver->input.updates;
     reapply |= change == CHANGE_CONSTRAINTS;
     if (!reapply)
-        TRY(refresh_constrained(&solver->ctx, solver->input.count, system->maps, system->subdomains));
+        TRY(refresh_reduced(&solver->ctx, solver->input.count, system->maps, system->subdomains));
     phase_end(&solver->ctx);
     return reapply ? constrain_and_start(coupled) : engine_update(coupled->engine);
 }
@@ -199,10 +215,12 @@ hybrid_status coupled_entries(hybrid_solver *solver, struct pool *pool, struct i
     *entries = (struct id_entries){0};
     if (!comm_any(ctx, has_constraints(&solver->input)))
         return HYBRID_OK;
+    const struct coupling_options options = coupling_options_of(&ctx->settings);
     struct constrained_system system = {0};
     struct row_list rows = {.pool = pool};
-    if (constrained_system_create(ctx, solver->input.count, solver->input.subdomains, &system) == HYBRID_OK)
-        build_constraints(solver->input.constraints, &system.registry, &rows);
+    if (constrained_system_create(ctx, solver->input.count, solver->input.subdomains,
+                                  is(ctx->settings.matrix, "general"), &system) == HYBRID_OK)
+        build_constraints(solver->input.constraints, &options, &system.registry, &rows);
     constrained_system_release(&system);
     TRY(ctx->status);
     entries->entry = TAKE(pool, row_list_terms(&rows), struct id_entry);
