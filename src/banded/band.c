@@ -4,8 +4,6 @@
 #include "krylov/fused_ops.h"
 #include "ordering/bandwidth.h"
 
-enum { ENTRIES_AHEAD = 512 };
-
 void band_begin(struct band *band, struct system *system)
 {
     band->system = system;
@@ -15,7 +13,7 @@ void band_begin(struct band *band, struct system *system)
 void band_release(struct band *band)
 {
     krylov_release(band->krylov);
-    rows_release(band->rows);
+    assembled_release(band->rows);
     pool_release(&band->vectors.pool);
     pool_release(&band->pool);
 }
@@ -25,21 +23,21 @@ static void copy_values(const struct band *band)
     const int32_t entries = csr_entries(&band->matrix);
 #pragma omp parallel for num_threads(band->system->ctx->threads) if (entries > 65536)
     for (int32_t e = 0; e < entries; e++)
-        band->matrix.value[e] = band->rows->matrix.value[band->source[e]];
+        band->matrix.value[e] = band->rows->matrix.local.value[band->source[e]];
 }
 
 void band_refresh(struct band *band)
 {
-    rows_refresh(band->rows);
+    assembled_refresh(band->rows);
     if (band->source)
         copy_values(band);
     else
-        band->matrix = band->rows->matrix;
+        band->matrix = band->rows->matrix.local;
 }
 
 static hybrid_status reorder(struct band *band, struct pool *scratch, const int32_t *order)
 {
-    const struct csr *a = &band->rows->matrix;
+    const struct csr *a = &band->rows->matrix.local;
     struct csr *copy = &band->matrix;
     int32_t *position = TAKE(scratch, a->rows, int32_t);
     struct keyed *row = TAKE(scratch, a->columns, struct keyed);
@@ -60,7 +58,7 @@ static hybrid_status reorder(struct band *band, struct pool *scratch, const int3
     }
     for (int32_t i = 0; i < a->rows && scale; i++)
         band->scale[i] = scale[order[i]];
-    rows_reorder_vectors(band->rows, position);
+    assembled_reorder_vectors(band->rows, position);
     copy_values(band);
     return HYBRID_OK;
 }
@@ -73,54 +71,12 @@ hybrid_status band_reorder(struct band *band, const int32_t *order)
     return status;
 }
 
-static void multiply_one(const struct csr *a, struct row_range rows, const double *x, const double *ghosts,
-                         double *restrict y)
-{
-    const int32_t n = a->rows, *column = a->column;
-    const double *value = a->value;
-    for (int64_t i = rows.first; i < rows.end; i++) {
-        int32_t end = a->start[i + 1];
-        double sum = 0;
-        __builtin_prefetch(value + end + ENTRIES_AHEAD);
-        __builtin_prefetch(column + end + ENTRIES_AHEAD);
-        for (; end > a->start[i] && column[end - 1] >= n; end--)
-            sum += value[end - 1] * ghosts[column[end - 1] - n];
-        int64_t e = a->start[i];
-        for (; e + 4 <= end; e += 4) /* rows are short, and the loop would cost as much as its terms */
-            sum += (value[e] * x[column[e]] + value[e + 1] * x[column[e + 1]]) +
-                   (value[e + 2] * x[column[e + 2]] + value[e + 3] * x[column[e + 3]]);
-        for (; e < end; e++)
-            sum += value[e] * x[column[e]];
-        y[i] = sum;
-    }
-}
-
-VECTORIZED static void multiply_block(const struct csr *a, struct row_range rows, int64_t k, const double *x,
-                                      const double *ghosts, double *restrict y)
-{
-    zero_doubles((rows.end - rows.first) * k, y + rows.first * k);
-    for (int64_t i = rows.first; i < rows.end; i++)
-        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
-            const int32_t j = a->column[e];
-            const double *other = j < a->rows ? x + j * k : ghosts + (j - a->rows) * k;
-#pragma omp simd
-            for (int64_t c = 0; c < k; c++)
-                y[i * k + c] += a->value[e] * other[c];
-        }
-}
-
 static void multiply(void *state, int k, const double *x, double *y)
 {
     const struct band *band = state;
-    const struct space *space = &band->rows->space;
-    const int shares = share_count(space, k);
-    rows_update_ghosts(band->rows, k, x, band->ghosts);
-#pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
-    for (int s = 0; s < shares; s++)
-        if (k == 1)
-            multiply_one(&band->matrix, share_of(0, space->n, s, shares), x, band->ghosts, y);
-        else
-            multiply_block(&band->matrix, share_of(0, space->n, s, shares), k, x, band->ghosts, y);
+    struct dist_csr reordered = band->rows->matrix;
+    reordered.local = band->matrix;
+    dist_csr_apply(&reordered, k, x, band->ghosts, y);
 }
 
 hybrid_status band_use(struct band *band, struct linear_operator preconditioner, bool light, bool definite)
@@ -134,12 +90,12 @@ hybrid_status band_solve(struct band *band, struct convergence *convergence, con
 {
     const int32_t n = band->matrix.rows;
     TRY(RESERVE_VECTORS(band->system->ctx, &band->vectors, convergence->k, {&band->b, n}, {&band->x, n},
-                        {&band->ghosts, band->rows->ghost_count}));
-    TRY(rows_reserve(band->rows, convergence->k));
+                        {&band->ghosts, dist_csr_ghost_count(&band->rows->matrix)}));
+    TRY(assembled_reserve(band->rows, convergence->k));
     phase_begin(band->system->ctx, "iterations");
-    rows_from_system(band->rows, convergence->k, b, band->b);
+    assembled_from_system(band->rows, convergence->k, b, band->b);
     TRY(krylov_solve(band->krylov, convergence, band->b, band->x));
-    rows_to_system(band->rows, convergence->k, band->x, x);
+    assembled_to_system(band->rows, convergence->k, band->x, x);
     phase_end(band->system->ctx);
     return HYBRID_OK;
 }

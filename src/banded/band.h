@@ -6,7 +6,7 @@
 #include "banded/tips.h"
 #include "krylov/krylov.h"
 #include "matrix/vector_store.h"
-#include "subdomain/rows.h"
+#include "subdomain/assembled.h"
 
 /* The most rows that --tip-size auto takes. */
 enum { WIDEST_TIP = 2048 };
@@ -14,7 +14,7 @@ enum { WIDEST_TIP = 2048 };
 struct band {
     struct pool pool;
     struct system *system;
-    struct rows *rows;
+    struct assembled *rows;
     bool matched;
     double *scale;                    /* of the columns, ghosts included, if matched; otherwise NULL */
     int32_t parts, first_part, count; /* on all ranks, before this rank, and on it */

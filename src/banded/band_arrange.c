@@ -34,11 +34,11 @@ hybrid_status band_keep(struct band *band, int most)
     if (arrange_by_rank(&scratch, band->system, NULL, &arrangement) == HYBRID_OK) {
         if (ctx->settings.subdomains != SUBDOMAINS_GIVEN)
             balance(band->system, &arrangement);
-        rows_create(band->system, &arrangement, &band->rows);
+        assembled_create(band->system, &arrangement, &band->rows);
     }
     pool_release(&scratch);
     TRY(ctx->status);
-    const struct csr *a = &band->rows->matrix;
+    const struct csr *a = &band->rows->matrix.local;
     band->matrix = *a;
     band->count = MIN(a->rows, MAX(1, MIN(most, (int)(csr_entries(a) / entries_worth_a_block))));
     band->first = ZEROS(&band->pool, band->count + 1, int32_t);
@@ -65,16 +65,16 @@ static hybrid_status gather(struct band *band, struct pool *scratch)
     const struct layout *layout = &band->system->layout;
     if (band->rows && ctx->size == 1)
         return HYBRID_OK;
-    rows_release(band->rows);
+    assembled_release(band->rows);
     band->rows = NULL;
     if (layout->global_size > INT32_MAX)
         return fail(ctx, HYBRID_BAD_INPUT, "a matching or ordering is limited to %d unknowns, and there are %lld",
                     INT32_MAX, (long long)layout->global_size);
     struct arrangement arrangement;
-    const int *home = ZEROS(scratch, layout->space.n, int);
+    const int *owner = ZEROS(scratch, layout->space.n, int);
     TRY(agree(ctx));
-    TRY(arrange_by_rank(scratch, band->system, home, &arrangement));
-    return rows_create(band->system, &arrangement, &band->rows);
+    TRY(arrange_by_rank(scratch, band->system, owner, &arrangement));
+    return assembled_create(band->system, &arrangement, &band->rows);
 }
 
 struct decision {
@@ -92,7 +92,7 @@ static hybrid_status decide(const struct band *band, struct pool *scratch, int32
 {
     const struct settings *settings = &scratch->ctx->settings;
     const struct plan *plan = &decision->plan;
-    TRY(plan_create(scratch, &band->rows->matrix, band->rows->ids, parts, &decision->plan));
+    TRY(plan_create(scratch, &band->rows->matrix.local, band->rows->ids, parts, &decision->plan));
     if (with_tips && plan->matched && plan->matching.unmatched >= 0)
         return fail(scratch->ctx, HYBRID_SINGULAR,
                     "the matrix is structurally singular: no column is left for the row with id %lld",
@@ -151,9 +151,9 @@ static hybrid_status spread(struct band *band, struct pool *scratch, const struc
         arrangement.row[u] = (int64_t)decision->table[u * TABLE_WIDTH + ROW_NUMBER];
         arrangement.column[u] = (int64_t)decision->table[u * TABLE_WIDTH + COLUMN_NUMBER];
     }
-    rows_release(band->rows);
-    TRY(rows_create(band->system, &arrangement, &band->rows));
-    band->matrix = band->rows->matrix;
+    assembled_release(band->rows);
+    TRY(assembled_create(band->system, &arrangement, &band->rows));
+    band->matrix = band->rows->matrix.local;
     return HYBRID_OK;
 }
 
@@ -164,9 +164,9 @@ static hybrid_status spread_marks(struct band *band, struct pool *scratch, const
     band->tips.slot[TOP] = TAKE(&band->pool, columns, int32_t);
     band->tips.slot[BOTTOM] = TAKE(&band->pool, columns, int32_t);
     band->scale = band->matched ? TAKE(&band->pool, columns, double) : NULL;
-    TRY(rows_reserve(band->rows, TABLE_WIDTH));
-    rows_from_system(band->rows, TABLE_WIDTH, table, here);
-    rows_update_ghosts(band->rows, TABLE_WIDTH, here, here + (int64_t)band->matrix.rows * TABLE_WIDTH);
+    TRY(assembled_reserve(band->rows, TABLE_WIDTH));
+    assembled_from_system(band->rows, TABLE_WIDTH, table, here);
+    scatter_read(&band->rows->matrix.halo, TABLE_WIDTH, here, here + (int64_t)band->matrix.rows * TABLE_WIDTH);
     for (int64_t j = 0; j < columns; j++)
         for (int tip = TOP; tip <= BOTTOM; tip++)
             band->tips.slot[tip][j] = (int32_t)here[j * TABLE_WIDTH + SLOTS + tip];
@@ -182,11 +182,11 @@ static hybrid_status arrange(struct band *band, struct pool *scratch, int32_t pa
     TRY(gather(band, scratch));
     double *table = TAKE(scratch, (int64_t)band->rows->space.n * TABLE_WIDTH, double);
     decision.table = TAKE(scratch, (int64_t)band->system->layout.space.n * TABLE_WIDTH, double);
-    TRY(rows_reserve(band->rows, TABLE_WIDTH));
+    TRY(assembled_reserve(band->rows, TABLE_WIDTH));
     if (ctx->rank == 0)
         decide(band, scratch, parts, with_tips, &decision, table);
     TRY(agree(ctx));
-    rows_to_system(band->rows, TABLE_WIDTH, table, decision.table);
+    assembled_to_system(band->rows, TABLE_WIDTH, table, decision.table);
     TRY(announce(band, &decision));
     TRY(spread(band, scratch, &decision));
     statistic_set(ctx, "subdomains", band->parts);

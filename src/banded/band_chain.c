@@ -6,19 +6,19 @@
 /* Gives slots to the rows that touch a neighbouring rank, in either direction. False if some entry reaches further. */
 static bool mark_tips(struct band *band, int32_t size[2])
 {
-    const struct rows *rows = band->rows;
+    const struct assembled *rows = band->rows;
     const struct csr *a = &band->matrix;
     const int rank = band->system->ctx->rank;
     int32_t *const *slot = band->tips.slot;
     for (int32_t i = 0; i < a->rows; i++)
         for (int32_t e = a->start[i + 1] - 1; e >= a->start[i] && a->column[e] >= a->rows; e--)
-            slot[rows_column_number(rows, a->column[e]) < rows->first ? TOP : BOTTOM][i] = 1;
-    const struct comm_plan *halo = &rows->halo.comm_plan;
+            slot[rows->matrix.global[a->column[e]] < rows->matrix.rows.first ? TOP : BOTTOM][i] = 1;
+    const struct comm_plan *halo = &rows->matrix.halo.comm_plan;
     for (const struct comm_leg *leg = halo->in; leg < halo->in + halo->in_count; leg++) {
         if (leg->rank != rank - 1 && leg->rank != rank + 1)
             return false;
         for (int32_t item = leg->first; item < leg->first + leg->count; item++)
-            slot[leg->rank < rank ? TOP : BOTTOM][rows->halo.row[item]] = 1;
+            slot[leg->rank < rank ? TOP : BOTTOM][rows->matrix.halo.asked[item]] = 1;
     }
     for (int tip = TOP; tip <= BOTTOM; tip++)
         for (int32_t i = 0; i < a->rows; i++)
@@ -32,7 +32,7 @@ static void share_slots(struct band *band, double *values)
     for (int tip = TOP; tip <= BOTTOM; tip++) {
         for (int32_t i = 0; i < a->rows; i++)
             values[i] = band->tips.slot[tip][i];
-        rows_update_ghosts(band->rows, 1, values, values + a->rows);
+        scatter_read(&band->rows->matrix.halo, 1, values, values + a->rows);
         for (int32_t j = a->rows; j < a->columns; j++)
             band->tips.slot[tip][j] = (int32_t)values[j];
     }
@@ -56,7 +56,7 @@ static hybrid_status find_chain(struct band *band, struct pool *scratch, bool *f
         return HYBRID_OK;
     comm_reduce(ctx, band->tips.size, 2 * ctx->size, MPI_INT32_T, MPI_SUM);
     for (int r = 0; r <= ctx->size; r++)
-        band->starts[r] = (int32_t)band->rows->starts[r];
+        band->starts[r] = (int32_t)band->rows->matrix.rows.starts[r];
     share_slots(band, values);
     return HYBRID_OK;
 }

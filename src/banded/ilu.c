@@ -75,7 +75,7 @@ static void find_scale(const struct ilu *ilu)
     const struct csr *a = &ilu->band.matrix;
     csr_diagonal(a, ilu->scale);
     diagonal_to_scale(a->rows, 1, ilu->scale);
-    rows_update_ghosts(ilu->band.rows, 1, ilu->scale, ilu->scale + a->rows);
+    scatter_read(&ilu->band.rows->matrix.halo, 1, ilu->scale, ilu->scale + a->rows);
 }
 
 /* Sets *positive if all pivots are. */

@@ -56,7 +56,7 @@ hybrid_status spike_part_create(struct pool *pool, const struct band *band, int3
 /* The column of [W V] that the entry (i, j) of the band, outside the part's block, couples to; -1 if it is dropped. */
 static int32_t spike_column(const struct band *band, int32_t p, const struct spike_part *part, int32_t i, int32_t j)
 {
-    const int64_t number = rows_column_number(band->rows, j);
+    const int64_t number = band->rows->matrix.global[j];
     const int32_t *starts = band->starts + band->first_part + p;
     const enum tip near = number < starts[0] ? TOP : BOTTOM;
     const int32_t slot = band->tips.slot[near == TOP ? BOTTOM : TOP][j];

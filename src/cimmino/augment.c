@@ -16,7 +16,7 @@ struct piece_of_row {
 
 /* A matrix whose columns are the rows of A, with each row split by the blocks. */
 struct split {
-    struct slab matrix;
+    struct dist_csr matrix;
     struct keyed *order; /* the entries of each row, by block */
     int32_t *start;      /* each row's first piece */
     struct piece_of_row *pieces;
@@ -27,7 +27,7 @@ struct split {
 struct writer {
     const struct split *split;
     int64_t column, entry_count;
-    struct triplets *entries;
+    struct dist_entries *entries;
 };
 
 typedef void rule_function(struct writer *writer, int32_t row);
@@ -62,12 +62,11 @@ static hybrid_status split_rows(struct pool *pool, const struct block_cut *cut, 
 static void write_pieces(struct writer *writer, int32_t first, int32_t end, double factor)
 {
     const struct split *split = writer->split;
-    const struct slab *a = &split->matrix;
+    const struct dist_csr *a = &split->matrix;
     writer->entry_count += split->pieces[end - 1].end - split->pieces[first].first;
     for (int32_t o = split->pieces[first].first; o < split->pieces[end - 1].end && writer->entries; o++) {
         const int32_t e = split->order[o].value;
-        triplets_add(writer->entries, a->global[a->local.column[e]], (int32_t)writer->column,
-                     factor * a->local.value[e]);
+        dist_entries_add(writer->entries, a->global[a->local.column[e]], writer->column, factor * a->local.value[e]);
     }
 }
 
@@ -100,8 +99,8 @@ static void product_rule(struct writer *writer, int32_t row)
         if (split->weight[p] > 0) {
             write_pieces(writer, p, p + 1, split->weight[p]);
             if (writer->entries)
-                triplets_add(writer->entries, split->matrix.first + row, (int32_t)writer->column,
-                             -1 / split->weight[p]);
+                dist_entries_add(writer->entries, split->matrix.rows.first + row, writer->column,
+                                 -1 / split->weight[p]);
             writer->entry_count++;
             writer->column++;
         }
@@ -167,7 +166,8 @@ static hybrid_status weigh_pieces(struct pool *pool, const struct block_cut *cut
     return ctx->status;
 }
 
-static struct writer run_rule(rule_function *rule, const struct split *split, int64_t first, struct triplets *entries)
+static struct writer run_rule(rule_function *rule, const struct split *split, int64_t first,
+                              struct dist_entries *entries)
 {
     struct writer writer = {.split = split, .column = first, .entries = entries};
     for (int32_t i = 0; i < split->matrix.local.rows; i++)
@@ -189,16 +189,16 @@ static bool product_is_cheap(struct context *ctx, const struct csr *transposed)
     return comm_sum(ctx, products) <= 1e6 + 30 * comm_sum(ctx, csr_entries(transposed));
 }
 
-static hybrid_status build(struct pool *pool, struct pool *scratch, const struct slab *a, const struct block_cut *cut,
-                           int32_t most, struct slab *c)
+static hybrid_status build(struct pool *pool, struct pool *scratch, const struct dist_csr *a,
+                           const struct block_cut *cut, int32_t most, struct dist_csr *c)
 {
     struct context *ctx = pool->ctx;
     char *name = ctx->settings.augmentation;
     struct split columns = {0}, product = {0};
-    TRY(slab_transpose(scratch, a, &columns.matrix));
+    TRY(dist_csr_transpose(scratch, a, &columns.matrix));
     TRY(split_rows(scratch, cut, &columns));
     if (is(name, "cij") || (is(name, "auto") && cut->blocks > 1 && product_is_cheap(ctx, &columns.matrix.local))) {
-        TRY(slab_multiply(scratch, a, &columns.matrix, &product.matrix));
+        TRY(dist_csr_product(scratch, a, &columns.matrix, &product.matrix));
         TRY(split_rows(scratch, cut, &product));
         TRY(weigh_pieces(scratch, cut, &product));
         if (count_columns(ctx, product_rule, &product) < count_columns(ctx, full_rank_rule, &columns))
@@ -209,17 +209,17 @@ static hybrid_status build(struct pool *pool, struct pool *scratch, const struct
     const struct split *split = is(name, "cij") ? &product : &columns;
     const struct writer counted = run_rule(rule, split, 0, NULL);
     const int64_t first = comm_prefix(ctx, counted.column), total = comm_total(ctx, counted.column);
-    *c = (struct slab){.columns = (int32_t)MIN(total, INT32_MAX)};
+    *c = (struct dist_csr){.columns = ranges_even(ctx, MIN(total, INT32_MAX))};
     if (total > most)
         return HYBRID_OK;
-    struct triplets entries = {0};
-    if (triplets_create(scratch, counted.entry_count, &entries) == HYBRID_OK)
+    struct dist_entries entries = {0};
+    if (dist_entries_create(scratch, counted.entry_count, &entries) == HYBRID_OK)
         run_rule(rule, split, first, &entries);
-    return slab_assemble(pool, a->rows, c->columns, &entries, c);
+    return dist_csr_assemble(pool, a->rows, c->columns, COLUMNS_ASCENDING, &entries, c);
 }
 
-hybrid_status augment(struct pool *pool, const struct slab *a, const struct block_cut *cut, int32_t most,
-                      struct slab *c)
+hybrid_status augment(struct pool *pool, const struct dist_csr *a, const struct block_cut *cut, int32_t most,
+                      struct dist_csr *c)
 {
     struct pool scratch = {.ctx = pool->ctx};
     const hybrid_status status = build(pool, &scratch, a, cut, most, c);

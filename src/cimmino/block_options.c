@@ -7,15 +7,16 @@ static hybrid_status refuse(struct context *ctx, const char *reason)
     return fail(ctx, HYBRID_BAD_INPUT, "%s", reason);
 }
 
-static hybrid_status resolve_shape(struct context *ctx, const struct slab *m)
+static hybrid_status resolve_shape(struct context *ctx, const struct dist_csr *m)
 {
     struct settings *settings = &ctx->settings;
-    resolve(settings->blocks, m->rows > m->columns ? "columns" : "rows");
+    const int32_t height = (int32_t)m->rows.total, width = (int32_t)m->columns.total;
+    resolve(settings->blocks, height > width ? "columns" : "rows");
     const bool by_columns = is(settings->blocks, "columns");
-    if (by_columns ? m->rows < m->columns : m->rows > m->columns)
+    if (by_columns ? height < width : height > width)
         return fail(ctx, HYBRID_BAD_INPUT, "--blocks %s cannot solve a system of %d rows and %d columns: use %s",
-                    settings->blocks, m->rows, m->columns, by_columns ? "rows" : "columns");
-    const int32_t rows = MIN(m->rows, m->columns);
+                    settings->blocks, height, width, by_columns ? "rows" : "columns");
+    const int32_t rows = MIN(height, width);
     if (settings->subdomains == AUTOMATIC)
         settings->subdomains = MAX(1 + (rows - 1) / MOST_ROWS_A_BLOCK, MIN(ctx->size, rows / FEWEST_ROWS_FOR_A_RANK));
     if (settings->subdomains == SUBDOMAINS_GIVEN && !is(settings->block_partition, "auto"))
@@ -36,7 +37,8 @@ static hybrid_status resolve_coarsening(struct context *ctx, const struct block_
         return HYBRID_OK;
     if (settings->coarsening > 0 && is(settings->coarse, "user"))
         return refuse(ctx, "--coarsening finds a prolongation and --coarse user takes yours: give one of them");
-    if (!request->augmented || request->matrix->rows != request->matrix->columns || is(settings->blocks, "columns"))
+    if (!request->augmented || request->matrix->rows.total != request->matrix->columns.total ||
+        is(settings->blocks, "columns"))
         return refuse(ctx, "--coarsening and --coarse user need --method abcd, a square matrix and blocks of rows");
     if (is(settings->coarse, "user") && !request->prolongation)
         return refuse(ctx, "--coarse user needs a prolongation: call hybrid_set_prolongation, or use --coarsening 1");

@@ -9,47 +9,48 @@
 #include "cimmino/prolongation.h"
 
 /* A V, for the coarse grid that the settings name. */
-static hybrid_status coarsen(struct pool *scratch, const struct block_request *request, const struct slab *a,
-                             const struct scales *scales, struct slab *image)
+static hybrid_status coarsen(struct pool *scratch, const struct block_request *request, const struct dist_csr *a,
+                             const struct scales *scales, struct dist_csr *image)
 {
     const int levels = scratch->ctx->settings.coarsening;
-    struct slab aggregated, v;
+    struct dist_csr aggregated, v;
     if (levels > 0)
         TRY(prolongation_by_aggregation(scratch, request->matrix, levels, &aggregated));
     TRY(prolongation_scale(scratch, levels > 0 ? &aggregated : request->prolongation, scales, &v));
-    return slab_multiply(scratch, a, &v, image);
+    return dist_csr_product(scratch, a, &v, image);
 }
 
 /* A becomes [A C]. */
 static hybrid_status add_columns(struct pool *scratch, const struct block_request *request, const struct scales *scales,
-                                 const struct block_cut *cut, struct slab *a, struct block_solver *solver)
+                                 const struct block_cut *cut, struct dist_csr *a, struct block_solver *solver)
 {
     struct context *ctx = scratch->ctx;
-    const int32_t most = request->most_added > 0 ? request->most_added : INT32_MAX - 1 - a->columns;
-    struct slab source = *a, c;
+    const int32_t most = request->most_added > 0 ? request->most_added : INT32_MAX - 1 - (int32_t)a->columns.total;
+    struct dist_csr source = *a, c;
     if (is_coarsened(&ctx->settings))
         TRY(coarsen(scratch, request, a, scales, &source));
     TRY(augment(scratch, &source, cut, most, &c));
-    solver->added = c.columns;
-    solver->declined = c.columns > most;
+    solver->added = (int32_t)c.columns.total;
+    solver->declined = solver->added > most;
     if (solver->declined && request->most_added <= 0)
         return fail(ctx, HYBRID_BAD_INPUT,
                     "abcd would add more than the %d columns that it can index: use fewer "
                     "--subdomains, or --method cimmino",
                     most);
-    if (solver->declined || c.columns == 0)
+    if (solver->declined || solver->added == 0)
         return HYBRID_OK;
-    struct triplets entries = {0};
-    if (triplets_create(scratch, (int64_t)csr_entries(&a->local) + csr_entries(&c.local), &entries) == HYBRID_OK) {
+    struct dist_entries entries = {0};
+    if (dist_entries_create(scratch, (int64_t)csr_entries(&a->local) + csr_entries(&c.local), &entries) == HYBRID_OK) {
         for (int32_t j = 0; j < c.local.columns; j++)
-            c.global[j] += a->columns;
-        slab_list_entries(a, false, &entries);
-        slab_list_entries(&c, false, &entries);
+            c.global[j] += a->columns.total;
+        dist_csr_list_entries(a, false, &entries);
+        dist_csr_list_entries(&c, false, &entries);
     }
-    return slab_assemble(scratch, a->rows, a->columns + c.columns, &entries, a);
+    return dist_csr_assemble(scratch, a->rows, ranges_even(ctx, a->columns.total + solver->added), COLUMNS_ASCENDING,
+                             &entries, a);
 }
 
-/* Plans the way between the homes and the blocks, and brings the scales over. */
+/* Plans the way between the owners and the blocks, and brings the scales over. */
 static hybrid_status connect(struct pool *scratch, int32_t rows, const struct scales *scales,
                              struct block_solver *solver)
 {
@@ -63,8 +64,8 @@ static hybrid_status connect(struct pool *scratch, int32_t rows, const struct sc
         row_numbers[i] = blocks->members[i].row;
     for (int32_t u = 0; u < n; u++)
         column_numbers[u] = blocks->layout.ids[u] < solver->first ? (int32_t)blocks->layout.ids[u] : -1;
-    TRY(scatter_create(&solver->pool, rows, m, row_numbers, &solver->rows));
-    TRY(scatter_create(&solver->pool, solver->first, n, column_numbers, &solver->columns));
+    TRY(scatter_create_even(&solver->pool, rows, m, row_numbers, &solver->rows));
+    TRY(scatter_create_even(&solver->pool, solver->first, n, column_numbers, &solver->columns));
     scatter_read(&solver->rows, 1, scales->row, solver->row_scale);
     scatter_read(&solver->columns, 1, scales->column, solver->column_scale);
     return HYBRID_OK;
@@ -73,11 +74,11 @@ static hybrid_status connect(struct pool *scratch, int32_t rows, const struct sc
 static hybrid_status make_blocks(struct pool *scratch, const struct block_request *request, struct block_solver *solver)
 {
     struct context *ctx = scratch->ctx;
-    struct slab a;
+    struct dist_csr a;
     struct scales scales;
     struct block_cut cut;
     phase_begin(ctx, "scaling");
-    (solver->by_columns ? slab_transpose : slab_copy)(scratch, request->matrix, &a);
+    (solver->by_columns ? dist_csr_transpose : dist_csr_copy)(scratch, request->matrix, &a);
     TRY(agree(ctx));
     TRY(scale_matrix(scratch, &a, &scales));
     phase_end(ctx);
@@ -86,7 +87,7 @@ static hybrid_status make_blocks(struct pool *scratch, const struct block_reques
     TRY(cut_rows(scratch, &a, given ? request->given_count : ctx->settings.subdomains, given ? request->given : NULL,
                  &cut));
     phase_end(ctx);
-    solver->first = a.columns;
+    solver->first = (int32_t)a.columns.total;
     if (request->augmented) {
         phase_begin(ctx, "augmentation");
         TRY(add_columns(scratch, request, &scales, &cut, &a, solver));
@@ -96,7 +97,7 @@ static hybrid_status make_blocks(struct pool *scratch, const struct block_reques
         return HYBRID_OK;
     phase_begin(ctx, "distribution");
     TRY(blocks_create(ctx, &a, &cut, &solver->blocks));
-    TRY(connect(scratch, a.rows, &scales, solver));
+    TRY(connect(scratch, (int32_t)a.rows.total, &scales, solver));
     phase_end(ctx);
     return HYBRID_OK;
 }
@@ -145,7 +146,7 @@ hybrid_status block_solver_create(struct context *ctx, const struct block_reques
     TRY(agree(ctx));
     made->vectors.ctx = ctx;
     made->by_columns = is(ctx->settings.blocks, "columns");
-    made->square = request->matrix->rows == request->matrix->columns;
+    made->square = request->matrix->rows.total == request->matrix->columns.total;
     struct pool scratch = {.ctx = ctx};
     make_blocks(&scratch, request, made);
     pool_release(&scratch);

@@ -1,6 +1,6 @@
 /* Block Cimmino and its augmented forms on a matrix M of any shape, after Leleux (2021). They cut the rows of A, which
  * is M, or M^T where the blocks are columns. M x = b gets its solution of least norm if M is wide, and that of least
- * squares if it is tall. Vectors are at their homes (scatter.h), and all functions are collective. */
+ * squares if it is tall. Vectors are at their owners (scatter.h), and all functions are collective. */
 #ifndef CIMMINO_BLOCK_SOLVER_H
 #define CIMMINO_BLOCK_SOLVER_H
 
@@ -9,10 +9,10 @@
 #include "krylov/convergence.h"
 
 struct block_request {
-    const struct slab *matrix;
+    const struct dist_csr *matrix;
     bool augmented;
-    const struct slab *prolongation; /* for --coarse user */
-    const double *given;             /* for --subdomains given: the block of each row of A, at its home */
+    const struct dist_csr *prolongation; /* for --coarse user */
+    const double *given;                 /* for --subdomains given: the block of each row of A, at its owner */
     int32_t given_count;
     int32_t most_added; /* if positive, a larger S is declined */
 };
@@ -27,7 +27,7 @@ struct block_solver {
     struct closure *closure;     /* of nearly orthogonal ones */
     struct iteration *iteration; /* NULL where one solve is direct */
 
-    /* Between the homes and the blocks. */
+    /* Between the owners and the blocks. */
     struct scatter rows, columns;
     double *row_scale, *column_scale;
     int capacity;

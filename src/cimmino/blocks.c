@@ -6,7 +6,7 @@
 
 /* Sends each member to the master of its block, and forms the teams. The work on a block is taken to grow as the
  * entries of its augmented system. */
-static struct member *send_members(struct pool *scratch, const struct slab *a, const struct block_cut *cut,
+static struct member *send_members(struct pool *scratch, const struct dist_csr *a, const struct block_cut *cut,
                                    struct blocks *blocks, int32_t *own_block)
 {
     struct context *ctx = scratch->ctx;
@@ -16,7 +16,7 @@ static struct member *send_members(struct pool *scratch, const struct slab *a, c
     if (agree(ctx) != HYBRID_OK)
         return NULL;
     for (const struct member *m = cut->members; m < cut->members + cut->count; m++)
-        work[m->block] += 2 + a->local.start[m->row - a->first + 1] - a->local.start[m->row - a->first];
+        work[m->block] += 2 + a->local.start[m->row - a->rows.first + 1] - a->local.start[m->row - a->rows.first];
     comm_reduce(ctx, work, cut->blocks, MPI_INT64_T, MPI_SUM);
     schedule_blocks(ctx, cut->blocks, work, ctx->size, master, team);
     if (agree(ctx) != HYBRID_OK)
@@ -39,11 +39,11 @@ static struct member *send_members(struct pool *scratch, const struct slab *a, c
 }
 
 /* Local. Sorts the members by block and row, and returns their rows. */
-static int32_t *arrange_members(struct pool *scratch, const struct member *arrived, struct blocks *blocks)
+static int64_t *arrange_members(struct pool *scratch, const struct member *arrived, struct blocks *blocks)
 {
     const int32_t n = blocks->rows.n;
     struct keyed *order = TAKE(scratch, n, struct keyed);
-    int32_t *rows = TAKE(scratch, n, int32_t);
+    int64_t *rows = TAKE(scratch, n, int64_t);
     blocks->members = TAKE(&blocks->pool, n, struct member);
     if (scratch->ctx->status != HYBRID_OK)
         return NULL;
@@ -78,7 +78,7 @@ static int32_t list_columns(const struct csr *a, struct blocks *blocks, int32_t 
     return count;
 }
 
-static hybrid_status lay_out(struct pool *scratch, const struct slab *excerpt, struct blocks *blocks)
+static hybrid_status lay_out(struct pool *scratch, const struct dist_csr *excerpt, struct blocks *blocks)
 {
     struct context *ctx = scratch->ctx;
     const struct csr *a = &excerpt->local;
@@ -101,22 +101,22 @@ static hybrid_status lay_out(struct pool *scratch, const struct slab *excerpt, s
     return agree(ctx);
 }
 
-static hybrid_status distribute(struct pool *scratch, const struct slab *a, const struct block_cut *cut,
+static hybrid_status distribute(struct pool *scratch, const struct dist_csr *a, const struct block_cut *cut,
                                 struct blocks *blocks)
 {
     int32_t own_block = -1;
     const struct member *arrived = send_members(scratch, a, cut, blocks, &own_block);
     TRY(scratch->ctx->status);
     blocks->block = ZEROS(&blocks->pool, blocks->count, struct block);
-    const int32_t *rows = arrange_members(scratch, arrived, blocks);
-    struct slab excerpt;
-    TRY(slab_fetch(scratch, a, blocks->rows.n, rows, &excerpt));
+    const int64_t *rows = arrange_members(scratch, arrived, blocks);
+    struct dist_csr excerpt;
+    TRY(dist_csr_fetch(scratch, a, blocks->rows.n, rows, &excerpt));
     if (blocks->team.rank > 0)
         blocks->block->number = own_block;
     return lay_out(scratch, &excerpt, blocks);
 }
 
-hybrid_status blocks_create(struct context *ctx, const struct slab *a, const struct block_cut *cut,
+hybrid_status blocks_create(struct context *ctx, const struct dist_csr *a, const struct block_cut *cut,
                             struct blocks **blocks)
 {
     struct blocks *made = *blocks = NEW_OBJECT(ctx, struct blocks);

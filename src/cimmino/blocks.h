@@ -37,7 +37,7 @@ struct blocks {
 };
 
 /* Moves the rows to their blocks. Sets *blocks as soon as there is anything to release. */
-hybrid_status blocks_create(struct context *ctx, const struct slab *a, const struct block_cut *cut,
+hybrid_status blocks_create(struct context *ctx, const struct dist_csr *a, const struct block_cut *cut,
                             struct blocks **blocks);
 
 /* Accepts NULL. */

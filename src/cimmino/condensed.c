@@ -17,12 +17,12 @@ struct condensed {
     struct pool pool;
     struct scatter added; /* for each column of the blocks, its row of S */
     struct coarse_solver *solver;
-    double *scale; /* to a unit diagonal, at the homes */
-    double *home;
+    double *scale; /* to a unit diagonal, at their owners */
+    double *owned;
     int columns;
 };
 
-/* What a rank adds to S, on the rows that its blocks touch and those whose home it is. */
+/* What a rank adds to S, on the rows that its blocks touch and those that it owns. */
 struct share {
     int32_t first; /* the column of the blocks that is row 0 of S */
     int32_t count, *global;
@@ -64,22 +64,22 @@ hybrid_status condensed_check_memory(const struct blocks *blocks, int32_t first,
 static hybrid_status number_rows(struct pool *scratch, const struct blocks *blocks, int32_t added, struct share *share)
 {
     struct context *ctx = scratch->ctx;
-    const int32_t home = home_first(added, ctx->rank, ctx->size), homes = home_space(ctx, added).n;
-    share->global = TAKE(scratch, (int64_t)blocks->layout.space.n + homes, int32_t);
+    const int32_t first_owned = (int32_t)ranges_even(ctx, added).first, owned = ranges_even(ctx, added).count;
+    share->global = TAKE(scratch, (int64_t)blocks->layout.space.n + owned, int32_t);
     TRY(ctx->status);
-    for (int32_t i = 0; i < homes; i++)
-        share->global[share->count++] = home + i;
+    for (int32_t i = 0; i < owned; i++)
+        share->global[share->count++] = first_owned + i;
     for (int32_t u = 0; u < blocks->layout.space.n; u++) {
         const int32_t row = (int32_t)blocks->layout.ids[u] - share->first;
-        if (row >= 0 && (row < home || row >= home + homes))
+        if (row >= 0 && (row < first_owned || row >= first_owned + owned))
             share->global[share->count++] = row;
     }
     sort_indices(share->count, share->global);
     TRY(id_map_create(scratch, share->count, &share->map));
     for (int32_t i = 0; i < share->count; i++)
         id_map_add(&share->map, share->global[i]);
-    TRY(triplets_create(scratch, local_entries(blocks, share->first) + homes, &share->entries));
-    for (int32_t i = 0, place = homes > 0 ? id_map_find(&share->map, home) : 0; i < homes; i++)
+    TRY(triplets_create(scratch, local_entries(blocks, share->first) + owned, &share->entries));
+    for (int32_t i = 0, place = owned > 0 ? id_map_find(&share->map, first_owned) : 0; i < owned; i++)
         triplets_add(&share->entries, place + i, place + i, 1);
     return HYBRID_OK;
 }
@@ -116,7 +116,7 @@ static hybrid_status scale_share(struct pool *scratch, struct condensed *condens
     struct scatter rows;
     double *diagonal = TAKE(scratch, share->count, double);
     condensed->scale = TAKE(&condensed->pool, s->owned, double);
-    TRY(scatter_create(scratch, s->size, share->count, share->global, &rows));
+    TRY(scatter_create_even(scratch, s->size, share->count, share->global, &rows));
     csr_diagonal(&s->local, diagonal);
     scatter_write(&rows, MERGE_SUM, 1, diagonal, condensed->scale);
     for (int32_t i = 0; i < s->owned; i++) {
@@ -159,8 +159,8 @@ static hybrid_status build(struct pool *scratch, struct blocks *blocks, int32_t 
     struct share share = {.first = first};
     struct coarse_matrix s = {.kind = MATRIX_SPD,
                               .size = added,
-                              .first = home_first(added, ctx->rank, ctx->size),
-                              .owned = home_space(ctx, added).n};
+                              .first = (int32_t)ranges_even(ctx, added).first,
+                              .owned = ranges_even(ctx, added).count};
     phase_begin(ctx, "matrix S");
     TRY(form(scratch, blocks, &share, &s));
     TRY(scale_share(scratch, condensed, &share, &s));
@@ -173,7 +173,7 @@ static hybrid_status build(struct pool *scratch, struct blocks *blocks, int32_t 
     int32_t *rows = TAKE(scratch, blocks->layout.space.n, int32_t);
     for (int32_t u = 0; u < blocks->layout.space.n && rows; u++)
         rows[u] = (int32_t)blocks->layout.ids[u] - first;
-    return scatter_create(&condensed->pool, added, blocks->layout.space.n, rows, &condensed->added);
+    return scatter_create_even(&condensed->pool, added, blocks->layout.space.n, rows, &condensed->added);
 }
 
 hybrid_status condensed_create(struct blocks *blocks, int32_t first, int32_t added, struct condensed **condensed)
@@ -191,7 +191,7 @@ hybrid_status condensed_reserve(struct condensed *condensed, int k)
     if (k <= condensed->columns)
         return HYBRID_OK;
     condensed->columns = 0;
-    condensed->home = TAKE(&condensed->pool, (int64_t)condensed->added.home_rows * k, double);
+    condensed->owned = TAKE(&condensed->pool, (int64_t)condensed->added.owned_rows * k, double);
     scatter_reserve(&condensed->added, k);
     TRY(agree(condensed->pool.ctx));
     TRY(coarse_solver_reserve(condensed->solver, k));
@@ -201,11 +201,11 @@ hybrid_status condensed_reserve(struct condensed *condensed, int k)
 
 void condensed_solve(const struct condensed *condensed, int k, double *w)
 {
-    scatter_write(&condensed->added, MERGE_LAST, k, w, condensed->home);
-    vector_scale_rows(condensed->added.home_rows, k, condensed->scale, condensed->home);
-    coarse_solver_solve(condensed->solver, k, condensed->home);
-    vector_scale_rows(condensed->added.home_rows, k, condensed->scale, condensed->home);
-    scatter_read(&condensed->added, k, condensed->home, w);
+    scatter_write(&condensed->added, MERGE_LAST, k, w, condensed->owned);
+    vector_scale_rows(condensed->added.owned_rows, k, condensed->scale, condensed->owned);
+    coarse_solver_solve(condensed->solver, k, condensed->owned);
+    vector_scale_rows(condensed->added.owned_rows, k, condensed->scale, condensed->owned);
+    scatter_read(&condensed->added, k, condensed->owned, w);
 }
 
 void condensed_release(struct condensed *condensed)

@@ -33,24 +33,24 @@ static hybrid_status thin_rows(struct pool *scratch, struct csr *a, int32_t most
 
 /* The graph of A A^T, in which long columns count only with their largest entries. An edge weighs the cosine of its two
  * rows, or else 1 / (z - 1) for each column of z entries that they share: cutting a row off a column then costs 1. */
-static hybrid_status row_graph(struct pool *scratch, const struct slab *a, bool cosines, struct slab *graph)
+static hybrid_status row_graph(struct pool *scratch, const struct dist_csr *a, bool cosines, struct dist_csr *graph)
 {
-    struct slab rows, columns;
-    if (slab_copy(scratch, a, &rows) == HYBRID_OK)
+    struct dist_csr rows, columns;
+    if (dist_csr_copy(scratch, a, &rows) == HYBRID_OK)
         normalize_rows(&rows.local, NULL);
-    TRY(slab_transpose(scratch, &rows, &columns));
+    TRY(dist_csr_transpose(scratch, &rows, &columns));
     struct csr *t = &columns.local;
-    thin_rows(scratch, t, (int32_t)fmin(fmax(ceil(sqrt(a->rows)), 16), 256));
+    thin_rows(scratch, t, (int32_t)fmin(fmax(ceil(sqrt((double)a->rows.total)), 16), 256));
     for (int32_t j = 0; j < t->rows && !cosines; j++)
         for (int32_t e = t->start[j]; e < t->start[j + 1]; e++)
             t->value[e] = 1 / sqrt(MAX(t->start[j + 1] - t->start[j] - 1, 1));
-    TRY(slab_transpose(scratch, &columns, &rows));
-    return slab_multiply(scratch, &rows, &columns, graph);
+    TRY(dist_csr_transpose(scratch, &columns, &rows));
+    return dist_csr_product(scratch, &rows, &columns, graph);
 }
 
 /* Rows weigh by their entries. All weights are scaled to sums that 32 bits hold. */
-static hybrid_status cut_graph(struct pool *scratch, const struct slab *a, const struct slab *graph, int32_t blocks,
-                               int32_t *part)
+static hybrid_status cut_graph(struct pool *scratch, const struct dist_csr *a, const struct dist_csr *graph,
+                               int32_t blocks, int32_t *part)
 {
     struct context *ctx = scratch->ctx;
     const struct csr *g = &graph->local;
@@ -68,8 +68,8 @@ static hybrid_status cut_graph(struct pool *scratch, const struct slab *a, const
     TRY(agree(ctx));
     for (int32_t i = 0, count = 0; i < g->rows; i++) {
         for (int32_t e = g->start[i]; e < g->start[i + 1]; e++)
-            if (graph->global[g->column[e]] != graph->first + i) {
-                adjacency.neighbour[count] = graph->global[g->column[e]];
+            if (graph->global[g->column[e]] != graph->rows.first + i) {
+                adjacency.neighbour[count] = (int32_t)graph->global[g->column[e]];
                 cost[count++] = (int32_t)ceil(edge_unit * fabs(g->value[e]));
             }
         adjacency.start[i + 1] = count;
@@ -78,13 +78,13 @@ static hybrid_status cut_graph(struct pool *scratch, const struct slab *a, const
     return partition_spread_graph(ctx, &adjacency, cost, USUAL_GATHER_LIMIT, blocks, part);
 }
 
-double *blocks_of_columns(struct pool *pool, const struct slab *a, const struct block_cut *cut)
+double *blocks_of_columns(struct pool *pool, const struct dist_csr *a, const struct block_cut *cut)
 {
-    const int32_t rows = home_space(pool->ctx, a->columns).n;
-    double *home = TAKE(pool, rows, double);
-    for (int32_t i = 0; i < rows && home; i++)
-        home[i] = cut->members[i].block;
-    return slab_read_columns(pool, a, home);
+    const int32_t rows = a->columns.count;
+    double *block = TAKE(pool, rows, double);
+    for (int32_t i = 0; i < rows && block; i++)
+        block[i] = cut->members[i].block;
+    return dist_csr_read_columns(pool, a, block);
 }
 
 /* A row that might be copied into another block, with its largest cosine to a row there. */
@@ -93,14 +93,14 @@ struct candidate {
     double cosine;
 };
 
-static int32_t list_candidates(const struct slab *graph, const double *block, const struct block_cut *cut,
+static int32_t list_candidates(const struct dist_csr *graph, const double *block, const struct block_cut *cut,
                                struct candidate *candidates)
 {
     const struct csr *g = &graph->local;
     int32_t count = 0;
     for (int32_t i = 0; i < g->rows; i++)
         for (int32_t e = g->start[i], first = count; e < g->start[i + 1]; e++) {
-            const struct member copy = {graph->first + i, (int32_t)block[g->column[e]], true};
+            const struct member copy = {(int32_t)graph->rows.first + i, (int32_t)block[g->column[e]], true};
             if (copy.block == cut->members[i].block)
                 continue;
             int32_t c = first;
@@ -115,7 +115,7 @@ static int32_t list_candidates(const struct slab *graph, const double *block, co
 }
 
 /* Copies the rows at the ends of the heaviest edges between blocks. Bisection finds how heavy those must be. */
-static hybrid_status add_copies(struct pool *pool, struct pool *scratch, const struct slab *graph, int64_t budget,
+static hybrid_status add_copies(struct pool *pool, struct pool *scratch, const struct dist_csr *graph, int64_t budget,
                                 struct block_cut *cut)
 {
     struct context *ctx = pool->ctx;
@@ -140,7 +140,7 @@ static hybrid_status add_copies(struct pool *pool, struct pool *scratch, const s
     return HYBRID_OK;
 }
 
-static hybrid_status build(struct pool *pool, struct pool *scratch, const struct slab *a, const double *given,
+static hybrid_status build(struct pool *pool, struct pool *scratch, const struct dist_csr *a, const double *given,
                            struct block_cut *cut)
 {
     struct context *ctx = pool->ctx;
@@ -148,7 +148,7 @@ static hybrid_status build(struct pool *pool, struct pool *scratch, const struct
     int32_t *part = TAKE(scratch, cut->count, int32_t);
     cut->members = TAKE(pool, cut->count, struct member);
     TRY(agree(ctx));
-    struct slab graph;
+    struct dist_csr graph;
     const bool by_graph = !given && cut->blocks > 1 && !is(partition, "uniform"), cosines = is(partition, "values");
     if (by_graph) {
         TRY(row_graph(scratch, a, cosines, &graph));
@@ -157,10 +157,10 @@ static hybrid_status build(struct pool *pool, struct pool *scratch, const struct
     for (int32_t i = 0; i < cut->count; i++) {
         const int32_t block = given      ? (int32_t)given[i]
                               : by_graph ? part[i]
-                                         : home_rank(a->rows, a->first + i, cut->blocks);
-        cut->members[i] = (struct member){a->first + i, block, false};
+                                         : even_part_of(a->rows.total, a->rows.first + i, cut->blocks);
+        cut->members[i] = (struct member){(int32_t)a->rows.first + i, block, false};
     }
-    const int64_t budget = (int64_t)(ctx->settings.block_overlap * a->rows);
+    const int64_t budget = (int64_t)(ctx->settings.block_overlap * (double)a->rows.total);
     if (budget == 0 || cut->blocks == 1)
         return HYBRID_OK;
     if (!by_graph || !cosines)
@@ -168,7 +168,7 @@ static hybrid_status build(struct pool *pool, struct pool *scratch, const struct
     return add_copies(pool, scratch, &graph, budget, cut);
 }
 
-hybrid_status cut_rows(struct pool *pool, const struct slab *a, int32_t blocks, const double *given,
+hybrid_status cut_rows(struct pool *pool, const struct dist_csr *a, int32_t blocks, const double *given,
                        struct block_cut *cut)
 {
     struct pool scratch = {.ctx = pool->ctx};

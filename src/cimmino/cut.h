@@ -2,7 +2,7 @@
 #ifndef CIMMINO_CUT_H
 #define CIMMINO_CUT_H
 
-#include "matrix/slab.h"
+#include "matrix/dist_csr.h"
 
 /* That a row, by its global number, lies in a block. */
 struct member {
@@ -18,10 +18,10 @@ struct block_cut {
 
 /* Collective. Follows settings.block_partition, which is not auto, and settings.block_overlap. given[i], unless NULL,
  * is the block of local row i. */
-hybrid_status cut_rows(struct pool *pool, const struct slab *a, int32_t blocks, const double *given,
+hybrid_status cut_rows(struct pool *pool, const struct dist_csr *a, int32_t blocks, const double *given,
                        struct block_cut *cut);
 
 /* Collective. The own block of the row that each local column of `a` stands for; NULL after a failure on any rank. */
-double *blocks_of_columns(struct pool *pool, const struct slab *a, const struct block_cut *cut);
+double *blocks_of_columns(struct pool *pool, const struct dist_csr *a, const struct block_cut *cut);
 
 #endif

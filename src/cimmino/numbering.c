@@ -92,14 +92,15 @@ int32_t *number_ids(struct pool *pool, int64_t count, const int64_t *ids, int32_
     return number;
 }
 
-void list_matrix(const struct csr *a, const int32_t *row_number, const int32_t *column_number, struct triplets *entries)
+void list_matrix(const struct csr *a, const int32_t *row_number, const int32_t *column_number,
+                 struct dist_entries *entries)
 {
     for (int32_t i = 0; i < a->rows; i++)
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
             const int32_t j = a->column[e];
             if (row_number[i] >= 0 && column_number[j] >= 0)
-                triplets_add(entries, row_number[i], column_number[j], a->value[e]);
+                dist_entries_add(entries, row_number[i], column_number[j], a->value[e]);
             if (a->symmetric && i != j && row_number[j] >= 0 && column_number[i] >= 0)
-                triplets_add(entries, row_number[j], column_number[i], a->value[e]);
+                dist_entries_add(entries, row_number[j], column_number[i], a->value[e]);
         }
 }

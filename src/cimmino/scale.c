@@ -6,7 +6,7 @@ struct equilibration {
     struct csr *a;
     const struct scales *scales;
     struct scatter columns;
-    double *row, *column, *home; /* the norms of a sweep, and then its factors */
+    double *row, *column, *owned; /* the norms of a sweep, and then its factors */
 };
 
 static void norms_to_factors(int32_t n, double *norms, double *accumulated)
@@ -30,17 +30,17 @@ static void sweep(const struct equilibration *q, enum merge norm)
             q->row[i] = norm == MERGE_SUM ? q->row[i] + size : MAX(q->row[i], size);
             *column = norm == MERGE_SUM ? *column + size : MAX(*column, size);
         }
-    scatter_write(&q->columns, norm, 1, q->column, q->home);
+    scatter_write(&q->columns, norm, 1, q->column, q->owned);
     norms_to_factors(a->rows, q->row, q->scales->row);
-    norms_to_factors(q->columns.home_rows, q->home, q->scales->column);
-    scatter_read(&q->columns, 1, q->home, q->column);
+    norms_to_factors(q->columns.owned_rows, q->owned, q->scales->column);
+    scatter_read(&q->columns, 1, q->owned, q->column);
     for (int32_t i = 0; i < a->rows; i++)
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
             a->value[e] = a->value[e] * q->row[i] * q->column[a->column[e]];
 }
 
 /* The counts are fixed, because the sweeps in the 1-norm need not converge. */
-static hybrid_status equilibrate(struct context *ctx, struct slab *a, const struct scales *scales)
+static hybrid_status equilibrate(struct context *ctx, struct dist_csr *a, const struct scales *scales)
 {
     static const struct {
         enum merge norm;
@@ -50,7 +50,7 @@ static hybrid_status equilibrate(struct context *ctx, struct slab *a, const stru
     struct equilibration q = {.a = &a->local, .scales = scales};
     q.row = TAKE(&scratch, a->local.rows, double);
     q.column = TAKE(&scratch, a->local.columns, double);
-    q.home = TAKE(&scratch, home_space(ctx, a->columns).n, double);
+    q.owned = TAKE(&scratch, a->columns.count, double);
     const hybrid_status status = scatter_create(&scratch, a->columns, a->local.columns, a->global, &q.columns);
     for (int s = 0; s < LENGTH(stages) && status == HYBRID_OK; s++)
         for (int done = 0; done < stages[s].sweeps; done++)
@@ -81,16 +81,16 @@ static double *ones(struct pool *pool, int32_t n)
     return x;
 }
 
-hybrid_status scale_matrix(struct pool *pool, struct slab *a, struct scales *scales)
+hybrid_status scale_matrix(struct pool *pool, struct dist_csr *a, struct scales *scales)
 {
     struct context *ctx = pool->ctx;
     char *scaling = ctx->settings.block_scaling;
-    resolve(scaling, a->rows == a->columns ? "equilibrate" : "normalize");
-    if (is(scaling, "equilibrate") && a->rows != a->columns)
+    resolve(scaling, a->rows.total == a->columns.total ? "equilibrate" : "normalize");
+    if (is(scaling, "equilibrate") && a->rows.total != a->columns.total)
         fail(ctx, HYBRID_BAD_INPUT,
              "--block-scaling equilibrate would change the solution of a rectangular system: use normalize");
     scales->row = ones(pool, a->local.rows);
-    scales->column = ones(pool, home_space(ctx, a->columns).n);
+    scales->column = ones(pool, a->columns.count);
     TRY(agree(ctx));
     if (is(scaling, "none"))
         return HYBRID_OK;

@@ -2,16 +2,16 @@
 #ifndef CIMMINO_SCALE_H
 #define CIMMINO_SCALE_H
 
-#include "matrix/slab.h"
+#include "matrix/dist_csr.h"
 
-/* The diagonals of D_r and D_c, at their homes. */
+/* The diagonals of D_r and D_c, at their owners. */
 struct scales {
     double *row, *column;
 };
 
 /* Collective. A = D_r A D_c, as settings.block_scaling says; resolves it. Only a square matrix has its columns scaled,
  * since that would change which solution has the least norm. */
-hybrid_status scale_matrix(struct pool *pool, struct slab *a, struct scales *scales);
+hybrid_status scale_matrix(struct pool *pool, struct dist_csr *a, struct scales *scales);
 
 /* Local. Gives each row that is not zero a 2-norm of 1, and multiplies row_scale, unless NULL, by the same factors. */
 void normalize_rows(struct csr *a, double *row_scale);

@@ -15,7 +15,7 @@ struct square {
     struct block_solver *solver;
     struct krylov *krylov;
     struct vector_store vectors;
-    double *b, *x; /* at the homes */
+    double *b, *x; /* at their owners */
 };
 
 /* number[u] is that of the system's unknown u. */
@@ -34,20 +34,20 @@ static int32_t *numbers_in(struct pool *scratch, const struct system *system, st
 }
 
 static hybrid_status assemble(struct pool *scratch, const struct system *system, struct numbers numbers,
-                              struct slab *matrix)
+                              struct dist_csr *matrix)
 {
     struct pool listing = {.ctx = system->ctx};
     int64_t count = 0;
     for (int32_t i = 0; i < system->count; i++)
         count += entries_to_list(&system->matrices[i]);
-    struct triplets entries = {0};
-    triplets_create(&listing, count, &entries);
+    struct dist_entries entries = {0};
+    dist_entries_create(&listing, count, &entries);
     for (int32_t i = 0; i < system->count; i++) {
         const int32_t *number = numbers_in(&listing, system, numbers, i);
         if (system->ctx->status == HYBRID_OK)
             list_matrix(&system->matrices[i], number, number, &entries);
     }
-    slab_assemble(scratch, numbers.total, numbers.total, &entries, matrix);
+    assemble_evenly(scratch, numbers.total, numbers.total, &entries, matrix);
     pool_release(&listing);
     return system->ctx->status;
 }
@@ -57,31 +57,31 @@ static const double *given_blocks(struct pool *scratch, const struct square *squ
 {
     const struct system *system = square->system;
     double *last = ZEROS(scratch, system->layout.space.n, double);
-    double *home = TAKE(scratch, square->unknowns.home_rows, double);
+    double *owned = TAKE(scratch, square->unknowns.owned_rows, double);
     if (agree(system->ctx) != HYBRID_OK)
         return NULL;
     for (int32_t i = 0; i < system->count; i++)
         for (int32_t r = 0; r < system->subdomains[i].listed; r++)
             last[system->whole.parts[i].index[r]] = system->whole.first + i;
-    scatter_write(&square->unknowns, MERGE_MAX, 1, last, home);
-    return home;
+    scatter_write(&square->unknowns, MERGE_MAX, 1, last, owned);
+    return owned;
 }
 
 /* Local. The entries of the user's prolongation, with each one's coarse id in place of its column. Copies of a row are
  * divided by their number. */
 static int64_t *list_prolongation(struct pool *scratch, const struct system *system, struct numbers numbers,
-                                  const double *copies, struct triplets *entries)
+                                  const double *copies, struct dist_entries *entries)
 {
     int64_t count = 0;
     for (const struct subdomain *s = system->subdomains; s < system->subdomains + system->count; s++)
         count += s->coarse_ids ? csr_entries(&s->prolongation) : 0;
-    int64_t *ids = triplets_create(scratch, count, entries) == HYBRID_OK ? TAKE(scratch, count, int64_t) : NULL;
+    int64_t *ids = dist_entries_create(scratch, count, entries) == HYBRID_OK ? TAKE(scratch, count, int64_t) : NULL;
     for (int32_t i = 0; i < system->count && ids; i++) {
         const struct csr *p = &system->subdomains[i].prolongation;
         for (int32_t r = 0; r < p->rows; r++)
             for (int32_t e = p->start[r], u = system->whole.parts[i].index[r]; e < p->start[r + 1]; e++) {
                 ids[entries->count] = system->subdomains[i].coarse_ids[p->column[e]];
-                triplets_add(entries, numbers.number[u], 0, p->value[e] / copies[u]);
+                dist_entries_add(entries, numbers.number[u], 0, p->value[e] / copies[u]);
             }
     }
     return ids;
@@ -89,22 +89,24 @@ static int64_t *list_prolongation(struct pool *scratch, const struct system *sys
 
 /* Leaves *prolongation NULL if the user has set none. */
 static hybrid_status assemble_prolongation(struct pool *scratch, const struct system *system, struct numbers numbers,
-                                           const struct slab **prolongation)
+                                           const struct dist_csr **prolongation)
 {
-    struct slab *p = TAKE(scratch, 1, struct slab);
+    struct dist_csr *p = TAKE(scratch, 1, struct dist_csr);
     double *copies = ZEROS(scratch, system->layout.space.n, double);
     TRY(agree(system->ctx));
     for (int32_t i = 0; i < system->count; i++)
         for (int32_t r = 0; r < system->subdomains[i].prolongation.rows; r++)
             copies[system->whole.parts[i].index[r]]++;
     layout_sum(&system->layout, 1, copies);
-    struct triplets entries = {0};
+    struct dist_entries entries = {0};
     const int64_t *ids = list_prolongation(scratch, system, numbers, copies, &entries);
     int32_t columns = 0;
-    entries.column = number_ids(scratch, entries.count, ids, &columns);
+    const int32_t *column = number_ids(scratch, entries.count, ids, &columns);
     TRY(system->ctx->status);
+    for (int64_t e = 0; e < entries.count; e++)
+        entries.entry[e].column = column[e];
     *prolongation = columns > 0 ? p : NULL;
-    return slab_assemble(scratch, numbers.total, columns, &entries, p);
+    return assemble_evenly(scratch, numbers.total, columns, &entries, p);
 }
 
 static void solve_directly(void *state, int k, const double *b, double *x)
@@ -120,14 +122,14 @@ static hybrid_status build(struct pool *scratch, struct square *square, bool aug
     struct system *system = square->system;
     struct context *ctx = system->ctx;
     const struct space *space = &system->layout.space;
-    struct slab matrix;
+    struct dist_csr matrix;
     struct block_request request = {.matrix = &matrix, .augmented = augmented, .given_count = system->whole.total};
     struct numbers numbers = {0};
     phase_begin(ctx, "assembly");
     numbers.number = number_ids(scratch, space->n, system->layout.ids, &numbers.total);
-    TRY(scatter_create(&square->pool, numbers.total, space->n, numbers.number, &square->unknowns));
+    TRY(scatter_create_even(&square->pool, numbers.total, space->n, numbers.number, &square->unknowns));
     TRY(assemble(scratch, system, numbers, &matrix));
-    statistic_set(ctx, "matrix_norm", slab_norm(ctx, &matrix));
+    statistic_set(ctx, "matrix_norm", dist_csr_norm(ctx, &matrix));
     if (ctx->settings.subdomains == SUBDOMAINS_GIVEN)
         request.given = given_blocks(scratch, square);
     if (is(ctx->settings.coarse, "user"))
@@ -165,7 +167,7 @@ static hybrid_status setup_abcd(struct system *system, void **state)
 
 static hybrid_status reserve(struct square *square, int k)
 {
-    const int32_t n = square->unknowns.home_rows;
+    const int32_t n = square->unknowns.owned_rows;
     scatter_reserve(&square->unknowns, k);
     TRY(RESERVE_VECTORS(square->pool.ctx, &square->vectors, k, {&square->b, n}, {&square->x, n}));
     return block_solver_reserve(square->solver, k);

@@ -40,9 +40,9 @@ hybrid_status partition_graph(struct context *ctx, const struct adjacency *graph
 }
 
 /* Collective. The edges of A^T that begin here and end on another rank, by global numbers. */
-static const struct edge *mirror_edges(struct pool *pool, const struct rows *rows, int32_t *count)
+static const struct edge *mirror_edges(struct pool *pool, const struct assembled *rows, int32_t *count)
 {
-    const struct csr *a = &rows->matrix;
+    const struct csr *a = &rows->matrix.local;
     int32_t total = 0;
     for (int32_t e = 0; e < csr_entries(a); e++)
         total += a->column[e] >= a->rows;
@@ -51,8 +51,9 @@ static const struct edge *mirror_edges(struct pool *pool, const struct rows *row
     for (int32_t i = 0, at = 0; i < a->rows && edges && destination; i++)
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
             if (a->column[e] >= a->rows) {
-                edges[at] = (struct edge){(int32_t)rows_column_number(rows, a->column[e]), (int32_t)rows->first + i};
-                destination[at] = rows_holder(rows, edges[at].from);
+                edges[at] =
+                    (struct edge){(int32_t)rows->matrix.global[a->column[e]], (int32_t)rows->matrix.rows.first + i};
+                destination[at] = ranges_owner(rows->matrix.rows, edges[at].from);
                 at++;
             }
     struct comm_plan comm_plan;
@@ -63,10 +64,10 @@ static const struct edge *mirror_edges(struct pool *pool, const struct rows *row
 }
 
 /* Advances next[i] over each edge of vertex i, and lists the edges unless `neighbour` is NULL. */
-static void list_edges(const struct rows *rows, int32_t mirror_count, const struct edge *mirrors, int32_t *next,
+static void list_edges(const struct assembled *rows, int32_t mirror_count, const struct edge *mirrors, int32_t *next,
                        int32_t *neighbour)
 {
-    const struct csr *a = &rows->matrix;
+    const struct csr *a = &rows->matrix.local;
     for (int32_t i = 0; i < a->rows; i++)
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
             const int32_t j = a->column[e];
@@ -74,12 +75,12 @@ static void list_edges(const struct rows *rows, int32_t mirror_count, const stru
                 continue;
             const int32_t at = next[i]++, mirror = j < a->rows ? next[j]++ : -1;
             if (neighbour)
-                neighbour[at] = (int32_t)rows_column_number(rows, j);
+                neighbour[at] = (int32_t)rows->matrix.global[j];
             if (neighbour && mirror >= 0)
-                neighbour[mirror] = (int32_t)rows->first + i;
+                neighbour[mirror] = (int32_t)rows->matrix.rows.first + i;
         }
     for (int32_t m = 0; m < mirror_count; m++) {
-        const int32_t at = next[mirrors[m].from - rows->first]++;
+        const int32_t at = next[mirrors[m].from - rows->matrix.rows.first]++;
         if (neighbour)
             neighbour[at] = mirrors[m].to;
     }
@@ -99,13 +100,13 @@ static void drop_repeats(const struct adjacency *graph)
 }
 
 /* Collective. This rank's vertices in the graph of A + A^T, with neighbours by global number. */
-static hybrid_status spread_graph(struct pool *pool, const struct rows *rows, struct adjacency *graph)
+static hybrid_status spread_graph(struct pool *pool, const struct assembled *rows, struct adjacency *graph)
 {
     int32_t mirror_count = 0;
     const struct edge *mirrors = mirror_edges(pool, rows, &mirror_count);
     TRY(pool->ctx->status);
     *graph = (struct adjacency){.n = rows->space.n, .start = ZEROS(pool, (int64_t)rows->space.n + 1, int32_t)};
-    graph->neighbour = TAKE(pool, 2 * (int64_t)csr_entries(&rows->matrix) + mirror_count, int32_t);
+    graph->neighbour = TAKE(pool, 2 * (int64_t)csr_entries(&rows->matrix.local) + mirror_count, int32_t);
     TRY(agree(pool->ctx));
     list_edges(rows, mirror_count, mirrors, graph->start + 1, NULL);
     counts_to_starts(graph->n, graph->start);
@@ -192,10 +193,10 @@ hybrid_status partition_spread_graph(struct context *ctx, const struct adjacency
     return ctx->status;
 }
 
-hybrid_status partition_rows(const struct rows *rows, int64_t gather_limit, int32_t parts, int32_t *part)
+hybrid_status partition_rows(const struct assembled *rows, int64_t gather_limit, int32_t parts, int32_t *part)
 {
     struct context *ctx = rows->space.ctx;
-    const int64_t n = rows->starts[ctx->size], entries = comm_total(ctx, csr_entries(&rows->matrix));
+    const int64_t n = rows->matrix.rows.total, entries = comm_total(ctx, csr_entries(&rows->matrix.local));
     if (MAX(n, entries) > INT32_MAX / 2)
         return fail(ctx, HYBRID_BAD_INPUT,
                     "the matrix has %lld rows and %lld entries, and at most %d of either can be spread anew: give "

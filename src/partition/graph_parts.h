@@ -4,7 +4,7 @@
 #define PARTITION_GRAPH_PARTS_H
 
 #include "ordering/fill_reducing.h"
-#include "subdomain/rows.h"
+#include "subdomain/assembled.h"
 
 /* Local, by METIS. `edge_weight` lies beside graph->neighbour, and may be NULL. */
 hybrid_status partition_graph(struct context *ctx, const struct adjacency *graph, const int32_t *edge_weight,
@@ -17,7 +17,7 @@ hybrid_status partition_spread_graph(struct context *ctx, const struct adjacency
                                      int64_t gather_limit, int32_t parts, int32_t *part);
 
 /* Collective. The same for the graph of A + A^T. */
-hybrid_status partition_rows(const struct rows *rows, int64_t gather_limit, int32_t parts, int32_t *part);
+hybrid_status partition_rows(const struct assembled *rows, int64_t gather_limit, int32_t parts, int32_t *part);
 
 enum { USUAL_GATHER_LIMIT = 4000000 };
 

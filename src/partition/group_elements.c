@@ -37,14 +37,14 @@ static int32_t part_of_element(const struct node_parts *parts, int32_t size, con
 
 /* A part whose nodes have all lost their elements takes one from a part that has several. */
 static void fill_empty_parts(const struct elements *elements, const struct node_parts *parts, int32_t *size,
-                             int32_t *home)
+                             int32_t *part_of)
 {
     for (int32_t e = 0; e < elements->count; e++)
-        for (int32_t s = elements->start[e]; s < elements->start[e + 1] && size[home[e]] > 1; s++) {
+        for (int32_t s = elements->start[e]; s < elements->start[e + 1] && size[part_of[e]] > 1; s++) {
             const int32_t part = parts->part[elements->unknown[s]];
             if (size[part] == 0) {
-                size[home[e]]--;
-                size[home[e] = part]++;
+                size[part_of[e]]--;
+                size[part_of[e] = part]++;
             }
         }
 }
@@ -54,20 +54,20 @@ static hybrid_status sort_into_parts(struct pool *scratch, const struct node_par
     const struct elements *elements = &grouping->subdomain->elements;
     const int32_t n = grouping->subdomain->n, *row_start = grouping->subdomain->matrix.start;
     int32_t *start = grouping->start = ZEROS(scratch, (int64_t)parts->count + 1, int32_t);
-    int32_t *home = TAKE(scratch, elements->count, int32_t);
+    int32_t *part_of = TAKE(scratch, elements->count, int32_t);
     grouping->item = TAKE(scratch, (int64_t)elements->count + n, int32_t);
     TRY(scratch->ctx->status);
     for (int32_t e = 0; e < elements->count; e++) {
-        home[e] = part_of_element(parts, element_size(elements, e), elements->unknown + elements->start[e]);
-        start[home[e] + 1]++;
+        part_of[e] = part_of_element(parts, element_size(elements, e), elements->unknown + elements->start[e]);
+        start[part_of[e] + 1]++;
     }
     if (!parts->boxes)
-        fill_empty_parts(elements, parts, start + 1, home);
+        fill_empty_parts(elements, parts, start + 1, part_of);
     for (int32_t u = 0; u < n; u++)
         start[parts->part[u] + 1] += row_start[u] == row_start[u + 1];
     counts_to_starts(parts->count, start);
     for (int32_t e = 0; e < elements->count; e++)
-        grouping->item[start[home[e]]++] = e;
+        grouping->item[start[part_of[e]]++] = e;
     for (int32_t u = 0; u < n; u++)
         if (row_start[u] == row_start[u + 1])
             grouping->item[start[parts->part[u]]++] = -1 - u;

@@ -41,16 +41,16 @@ static bool is_due(const struct system *given, struct cut_request request)
 }
 
 static hybrid_status move_rows(struct redistribution *redistribution, struct pool *scratch, const struct system *given,
-                               const int *home)
+                               const int *owner)
 {
     struct arrangement arrangement;
-    TRY(arrange_by_rank(scratch, given, home, &arrangement));
-    rows_release(redistribution->rows);
-    return rows_create(given, &arrangement, &redistribution->rows);
+    TRY(arrange_by_rank(scratch, given, owner, &arrangement));
+    assembled_release(redistribution->rows);
+    return assembled_create(given, &arrangement, &redistribution->rows);
 }
 
 /* Most numberings keep neighbours close, so equal ranges of ids are tried first. */
-static void homes_by_id(const struct layout *layout, int ranks, int *home)
+static void owners_by_id(const struct layout *layout, int ranks, int *owner)
 {
     double least = INFINITY, greatest = 0;
     for (int32_t u = 0; u < layout->space.n; u++) {
@@ -60,10 +60,10 @@ static void homes_by_id(const struct layout *layout, int ranks, int *home)
     least = comm_min(layout->space.ctx, least);
     const double rate = ranks / (comm_max(layout->space.ctx, greatest) - least + 1);
     for (int32_t u = 0; u < layout->space.n; u++)
-        home[u] = MIN((int)(((double)layout->ids[u] - least) * rate), ranks - 1);
+        owner[u] = MIN((int)(((double)layout->ids[u] - least) * rate), ranks - 1);
 }
 
-static hybrid_status homes_by_graph(struct pool *scratch, const struct rows *rows, int ranks, int *home)
+static hybrid_status owners_by_graph(struct pool *scratch, const struct assembled *rows, int ranks, int *owner)
 {
     const int32_t n = rows->system->layout.space.n;
     int32_t *part = TAKE(scratch, rows->space.n, int32_t);
@@ -72,9 +72,9 @@ static hybrid_status homes_by_graph(struct pool *scratch, const struct rows *row
     TRY(partition_rows(rows, USUAL_GATHER_LIMIT, ranks, part));
     for (int32_t i = 0; i < rows->space.n; i++)
         of_row[i] = part[i];
-    rows_to_system(rows, 1, of_row, of_unknown);
+    assembled_to_system(rows, 1, of_row, of_unknown);
     for (int32_t u = 0; u < n; u++)
-        home[u] = (int)of_unknown[u];
+        owner[u] = (int)of_unknown[u];
     return HYBRID_OK;
 }
 
@@ -83,42 +83,42 @@ static hybrid_status spread_rows(struct redistribution *redistribution, struct p
 {
     struct context *ctx = given->ctx;
     const int ranks = request.aim == CUT_COUNT ? MIN(request.count, ctx->size) : ctx->size;
-    int *home = TAKE(scratch, given->layout.space.n, int);
+    int *owner = TAKE(scratch, given->layout.space.n, int);
     TRY(agree(ctx));
-    homes_by_id(&given->layout, ranks, home);
-    TRY(move_rows(redistribution, scratch, given, home));
-    if (ranks == 1 || (ranks == ctx->size &&
-                       well_spread(ctx, request, redistribution->rows->space.n, redistribution->rows->ghost_count)))
+    owners_by_id(&given->layout, ranks, owner);
+    TRY(move_rows(redistribution, scratch, given, owner));
+    if (ranks == 1 || (ranks == ctx->size && well_spread(ctx, request, redistribution->rows->space.n,
+                                                         dist_csr_ghost_count(&redistribution->rows->matrix))))
         return HYBRID_OK;
-    TRY(homes_by_graph(scratch, redistribution->rows, ranks, home));
-    return move_rows(redistribution, scratch, given, home);
+    TRY(owners_by_graph(scratch, redistribution->rows, ranks, owner));
+    return move_rows(redistribution, scratch, given, owner);
 }
 
 static hybrid_status describe_share(struct redistribution *redistribution, struct pool *scratch, struct system *given)
 {
-    struct rows *rows = redistribution->rows;
-    const int32_t listed = rows->space.n, n = rows->matrix.columns;
+    struct assembled *rows = redistribution->rows;
+    const int32_t listed = rows->space.n, n = rows->matrix.local.columns;
     struct modes modes;
     TRY(modes_of_rows(scratch, given, &modes));
     struct subdomain *share = &redistribution->subdomain;
-    *share =
-        (struct subdomain){n, listed, TAKE(&redistribution->pool, n, int64_t), rows->matrix, .assembled_rows = true};
+    *share = (struct subdomain){n, listed, TAKE(&redistribution->pool, n, int64_t), rows->matrix.local,
+                                .assembled_rows = true};
     share->matrix.rows = n;
     share->matrix.start = TAKE(&redistribution->pool, (int64_t)n + 1, int32_t);
     share->mode_count = modes.count;
     share->modes = modes.count > 0 ? ZEROS(&redistribution->pool, (int64_t)n * modes.count, double) : NULL;
-    int64_t *asked = TAKE(scratch, rows->halo.comm_plan.received, int64_t);
+    int64_t *asked = TAKE(scratch, rows->matrix.halo.comm_plan.received, int64_t);
     TRY(agree(given->ctx));
     for (int32_t i = 0; i <= n; i++)
-        share->matrix.start[i] = rows->matrix.start[MIN(i, listed)];
+        share->matrix.start[i] = rows->matrix.local.start[MIN(i, listed)];
     for (int32_t i = 0; i < listed; i++)
         share->ids[i] = rows->ids[i];
-    for (int32_t a = 0; a < rows->halo.comm_plan.received; a++)
-        asked[a] = rows->ids[rows->halo.row[a]];
-    comm_plan_reply(&rows->halo.comm_plan, sizeof *asked, asked, share->ids + listed);
-    TRY(rows_reserve(rows, modes.count));
+    for (int32_t a = 0; a < rows->matrix.halo.comm_plan.received; a++)
+        asked[a] = rows->ids[rows->matrix.halo.asked[a]];
+    comm_plan_reply(&rows->matrix.halo.comm_plan, sizeof *asked, asked, share->ids + listed);
+    TRY(assembled_reserve(rows, modes.count));
     if (modes.count > 0)
-        rows_from_system(rows, modes.count, modes.values, share->modes);
+        assembled_from_system(rows, modes.count, modes.values, share->modes);
     return HYBRID_OK;
 }
 
@@ -141,9 +141,9 @@ hybrid_status redistribute(struct system *given, struct cut_request request, str
 
 hybrid_status redistribution_refresh(struct redistribution *redistribution)
 {
-    rows_refresh(redistribution->rows);
-    redistribution->subdomain.matrix.column = redistribution->rows->matrix.column;
-    redistribution->subdomain.matrix.value = redistribution->rows->matrix.value;
+    assembled_refresh(redistribution->rows);
+    redistribution->subdomain.matrix.column = redistribution->rows->matrix.local.column;
+    redistribution->subdomain.matrix.value = redistribution->rows->matrix.local.value;
     return examine_like(redistribution->system, redistribution->rows->system);
 }
 
@@ -152,7 +152,7 @@ void redistribution_release(struct redistribution *redistribution)
     if (!redistribution)
         return;
     system_release(redistribution->system);
-    rows_release(redistribution->rows);
+    assembled_release(redistribution->rows);
     pool_release(&redistribution->pool);
 }
 
@@ -162,7 +162,7 @@ hybrid_status redistribution_reserve(struct redistribution *redistribution, int 
         return HYBRID_OK;
     double *carried = TAKE(&redistribution->pool, (int64_t)redistribution->subdomain.n * k, double);
     TRY(agree(redistribution->pool.ctx));
-    TRY(rows_reserve(redistribution->rows, k));
+    TRY(assembled_reserve(redistribution->rows, k));
     redistribution->carried = carried;
     redistribution->columns = k;
     return HYBRID_OK;
@@ -172,8 +172,9 @@ void redistribution_from_given(const struct redistribution *redistribution, int 
 {
     const struct part *part = redistribution->system->whole.parts;
     double *carried = redistribution->carried;
-    rows_from_system(redistribution->rows, k, given, carried);
-    rows_update_ghosts(redistribution->rows, k, carried, carried + (int64_t)redistribution->subdomain.listed * k);
+    assembled_from_system(redistribution->rows, k, given, carried);
+    scatter_read(&redistribution->rows->matrix.halo, k, carried,
+                 carried + (int64_t)redistribution->subdomain.listed * k);
     for (int64_t r = 0; r < part->n; r++)
         for (int c = 0; c < k; c++)
             x[(int64_t)part->index[r] * k + c] = carried[r * k + c];
@@ -182,5 +183,5 @@ void redistribution_from_given(const struct redistribution *redistribution, int 
 void redistribution_to_given(const struct redistribution *redistribution, int k, const double *x, double *given)
 {
     part_gather(redistribution->system->whole.parts, k, x, k, redistribution->carried);
-    rows_to_system(redistribution->rows, k, redistribution->carried, given);
+    assembled_to_system(redistribution->rows, k, redistribution->carried, given);
 }

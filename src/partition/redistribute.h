@@ -3,11 +3,11 @@
 #define PARTITION_REDISTRIBUTE_H
 
 #include "partition/cut.h"
-#include "subdomain/rows.h"
+#include "subdomain/assembled.h"
 
 struct redistribution {
     struct pool pool;
-    struct rows *rows; /* its vectors are those of the subdomain's listed rows */
+    struct assembled *rows; /* its vectors are those of the subdomain's listed rows */
     struct subdomain subdomain;
     struct system *system;
     int columns;

@@ -104,8 +104,8 @@ static hybrid_status assemble(struct pool *scratch, struct rectangular *system, 
     int64_t count = 0;
     for (int32_t i = 0; i < input->count; i++)
         count += entries_to_list(&input->subdomains[i].matrix);
-    struct triplets entries = {0};
-    const bool ready = triplets_create(scratch, count, &entries) == HYBRID_OK;
+    struct dist_entries entries = {0};
+    const bool ready = dist_entries_create(scratch, count, &entries) == HYBRID_OK;
     const int32_t *row_number = labels->row_number;
     int32_t *place = labels->column_place;
     for (const struct subdomain *s = input->subdomains; s < input->subdomains + input->count && ready; s++) {
@@ -115,14 +115,14 @@ static hybrid_status assemble(struct pool *scratch, struct rectangular *system, 
         row_number += s->listed;
         place += s->n;
     }
-    return slab_assemble(&system->pool, rows, columns, &entries, &system->matrix);
+    return assemble_evenly(&system->pool, rows, columns, &entries, &system->matrix);
 }
 
-/* At the homes of the rows or the columns, the largest of a value that each of their listings has. */
+/* At the owners of the rows or the columns, the largest of a value that each of their listings has. */
 static double *largest_listed(struct pool *scratch, const struct scatter *listed, double first,
                               const struct input *input)
 {
-    double *value = TAKE(scratch, listed->comm_plan.sent, double), *home = TAKE(scratch, listed->home_rows, double);
+    double *value = TAKE(scratch, listed->comm_plan.sent, double), *owned = TAKE(scratch, listed->owned_rows, double);
     if (agree(scratch->ctx) != HYBRID_OK)
         return NULL;
     for (int32_t l = 0, i = 0, end = 0; l < listed->comm_plan.sent; l++) {
@@ -130,18 +130,21 @@ static double *largest_listed(struct pool *scratch, const struct scatter *listed
             end += input->subdomains[i++].listed;
         value[l] = first + MAX(i - 1, 0);
     }
-    scatter_write(listed, MERGE_MAX, 1, value, home);
-    return home;
+    scatter_write(listed, MERGE_MAX, 1, value, owned);
+    return owned;
 }
 
 static hybrid_status check_all_listed(struct pool *scratch, const struct rectangular *system,
                                       const struct labels *labels)
 {
     struct context *ctx = scratch->ctx;
-    const double *home = largest_listed(scratch, &system->listed_columns, 1, NULL);
-    const double *listed =
-        read_rows(scratch, system->matrix.columns, home, (int32_t)labels->column_count, labels->column_number);
-    for (int64_t j = 0; j < labels->column_count && listed && ctx->status == HYBRID_OK; j++)
+    const double *owned = largest_listed(scratch, &system->listed_columns, 1, NULL);
+    double *listed = TAKE(scratch, labels->column_count, double);
+    struct scatter named;
+    TRY(scatter_create_even(scratch, (int32_t)system->matrix.columns.total, (int32_t)labels->column_count,
+                            labels->column_number, &named));
+    scatter_read(&named, 1, owned, listed);
+    for (int64_t j = 0; j < labels->column_count && ctx->status == HYBRID_OK; j++)
         if (listed[j] == 0)
             fail(ctx, HYBRID_BAD_INPUT,
                  "rank %d has entries in the column with id %lld, which no rank lists in hybrid_set_columns", ctx->rank,
@@ -161,19 +164,19 @@ static hybrid_status read_input(struct pool *scratch, struct rectangular *system
     if (rows == 0 || columns == 0)
         return fail(ctx, HYBRID_BAD_INPUT, "the matrix is empty: it has %d rows and %d columns", rows, columns);
     TRY(assemble(scratch, system, &labels, rows, columns));
-    const struct slab *m = &system->matrix;
-    TRY(scatter_create(&system->pool, rows, (int32_t)labels.row_count, labels.row_number, &system->listed_rows));
-    TRY(scatter_create(&system->pool, columns, (int32_t)solution_length(&system->solver->input), labels.column_number,
-                       &system->listed_columns));
-    TRY(scatter_create(&system->pool, columns, m->local.columns, m->global, &system->used_columns));
+    const struct dist_csr *m = &system->matrix;
+    TRY(scatter_create_even(&system->pool, rows, (int32_t)labels.row_count, labels.row_number, &system->listed_rows));
+    TRY(scatter_create_even(&system->pool, columns, (int32_t)solution_length(&system->solver->input),
+                            labels.column_number, &system->listed_columns));
+    TRY(dist_csr_connect(&system->pool, &system->matrix));
     TRY(check_all_listed(scratch, system, &labels));
-    system->rows = home_space(ctx, rows);
-    system->columns = home_space(ctx, columns);
+    system->rows = (struct space){ctx, m->rows.count, 0};
+    system->columns = (struct space){ctx, m->columns.count, 0};
     system->tall = rows > columns;
-    struct slab wide = *m;
+    struct dist_csr wide = *m;
     if (system->tall)
-        TRY(slab_transpose(scratch, m, &wide));
-    system->norm = slab_norm(ctx, &wide);
+        TRY(dist_csr_transpose(scratch, m, &wide));
+    system->norm = dist_csr_norm(ctx, &wide);
     return HYBRID_OK;
 }
 
@@ -217,7 +220,7 @@ static hybrid_status choose_block_method(struct rectangular *system)
         return start_method(system, 0, requested->method, "as requested");
     if (!is(requested->krylov, "auto") || requested->block_overlap > 0 || requested->block_size != AUTOMATIC)
         return start_method(system, 0, "cimmino", "the system is rectangular, and the options ask for an iteration");
-    const int32_t share = MIN(system->matrix.rows, system->matrix.columns) / AFFORDABLE_SHARE;
+    const int32_t share = (int32_t)MIN(system->matrix.rows.total, system->matrix.columns.total) / AFFORDABLE_SHARE;
     system->may_recover = true;
     TRY(start_method(system, MAX(ALWAYS_AFFORDABLE, MIN(share, NEVER_AFFORDABLE)), "abcd",
                      "the system is rectangular, and its blocks share few unknowns"));
@@ -273,8 +276,8 @@ static hybrid_status setup(hybrid_solver *solver, enum change change, void **sta
     phase_end(ctx);
     pool_release(&scratch);
     TRY(ctx->status);
-    statistic_set(ctx, "unknowns", system->matrix.columns);
-    statistic_set(ctx, "equations", system->matrix.rows);
+    statistic_set(ctx, "unknowns", (double)system->matrix.columns.total);
+    statistic_set(ctx, "equations", (double)system->matrix.rows.total);
     statistic_set(ctx, "matrix_norm", system->norm);
     return choose_block_method(system);
 }

@@ -15,13 +15,13 @@ struct column_list {
 struct rectangular {
     struct pool pool, vectors;
     hybrid_solver *solver;
-    struct slab matrix;
-    struct space rows, columns; /* of vectors at their homes */
+    struct dist_csr matrix;
+    struct space rows, columns; /* of vectors at their owners */
     bool tall;
     double norm; /* of the matrix, or of its transpose if it is tall */
 
-    /* The way from b, from x, and from the local columns of the matrix to the homes. */
-    struct scatter listed_rows, listed_columns, used_columns;
+    /* The way from b and from x to the owners. */
+    struct scatter listed_rows, listed_columns;
     int64_t *row_ids; /* of b */
 
     struct block_solver *blocks;

@@ -40,7 +40,7 @@ static hybrid_status reserve(struct rectangular *system, int k)
         *over_columns[v] = TAKE(pool, (int64_t)system->columns.n * k, double);
     scatter_reserve(&system->listed_rows, k);
     scatter_reserve(&system->listed_columns, k);
-    scatter_reserve(&system->used_columns, k);
+    scatter_reserve(&system->matrix.halo, k);
     TRY(agree(pool->ctx));
     system->capacity = k;
     return block_solver_reserve(system->blocks, k);
@@ -52,25 +52,25 @@ static hybrid_status measure(const struct batch *batch, const double *x, double 
     const struct rectangular *system = batch->system;
     const struct csr *m = &system->matrix.local;
     const int k = batch->k;
-    scatter_read(&system->used_columns, k, x, system->used);
+    scatter_read(&system->matrix.halo, k, x, system->used);
     vector_copy(&system->rows, k, system->b, system->r);
     csr_multiply(m, -1, k, system->used, system->r);
     if (!system->tall)
         return vector_norms(&system->rows, k, system->r, norms);
     zero_doubles((int64_t)m->columns * k, system->used);
     csr_multiply_transposed(m, 1, k, system->r, system->used);
-    scatter_write(&system->used_columns, MERGE_SUM, k, system->used, system->normal_r);
+    scatter_write(&system->matrix.halo, MERGE_SUM, k, system->used, system->normal_r);
     return vector_norms(&system->columns, k, system->normal_r, norms);
 }
 
 static void load(const struct batch *batch, const struct scatter *scatter, enum merge merge, const double *user,
-                 double *home)
+                 double *owned)
 {
     const int64_t length = scatter->comm_plan.sent;
     for (int64_t i = 0; i < length; i++)
         for (int c = 0; c < batch->k; c++)
             batch->system->listed[i * batch->k + c] = user[c * length + i] / batch->unit[c];
-    scatter_write(scatter, merge, batch->k, batch->system->listed, home);
+    scatter_write(scatter, merge, batch->k, batch->system->listed, owned);
 }
 
 static hybrid_status check_same(const struct batch *batch, const double *user)

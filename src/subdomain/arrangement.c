@@ -13,7 +13,7 @@ static void count_listings(const struct system *system, double weight, double *l
     layout_sum(&system->layout, 1, listings);
 }
 
-static hybrid_status find_homes(struct pool *scratch, const struct system *system, const int *given, int *home)
+static hybrid_status find_owners(struct pool *scratch, const struct system *system, const int *given, int *owner)
 {
     const struct layout *layout = &system->layout;
     const int32_t n = layout->space.n;
@@ -27,7 +27,7 @@ static hybrid_status find_homes(struct pool *scratch, const struct system *syste
         rank[u] = given ? given[u] : listings[u] == 1 ? rank[u] : system->ctx->rank;
     layout_share_owned(layout, 1, rank);
     for (int32_t u = 0; u < n; u++)
-        home[u] = (int)rank[u];
+        owner[u] = (int)rank[u];
     return HYBRID_OK;
 }
 
@@ -35,10 +35,10 @@ static hybrid_status arrange(struct pool *pool, struct pool *scratch, const stru
                              struct arrangement *arrangement)
 {
     struct context *ctx = system->ctx;
-    int *home = TAKE(scratch, system->layout.space.n, int);
-    TRY(find_homes(scratch, system, given, home));
+    int *owner = TAKE(scratch, system->layout.space.n, int);
+    TRY(find_owners(scratch, system, given, owner));
     struct comm_plan comm_plan;
-    TRY(comm_plan_create(scratch, system->layout.space.n, home, &comm_plan));
+    TRY(comm_plan_create(scratch, system->layout.space.n, owner, &comm_plan));
     struct keyed *sorted = TAKE(scratch, comm_plan.received, struct keyed);
     int64_t *arrived = comm_plan_deliver(scratch, &comm_plan, sizeof(int64_t), system->layout.ids);
     TRY(ctx->status);
@@ -90,12 +90,12 @@ static hybrid_status number_as_listed(struct pool *pool, struct pool *scratch, c
     return HYBRID_OK;
 }
 
-hybrid_status arrange_by_rank(struct pool *pool, const struct system *system, const int *home,
+hybrid_status arrange_by_rank(struct pool *pool, const struct system *system, const int *owner,
                               struct arrangement *arrangement)
 {
     struct pool scratch = {.ctx = system->ctx};
-    const hybrid_status status = !home && is_arranged(system) ? number_as_listed(pool, &scratch, system, arrangement)
-                                                              : arrange(pool, &scratch, system, home, arrangement);
+    const hybrid_status status = !owner && is_arranged(system) ? number_as_listed(pool, &scratch, system, arrangement)
+                                                               : arrange(pool, &scratch, system, owner, arrangement);
     pool_release(&scratch);
     return status;
 }

@@ -10,9 +10,10 @@ struct arrangement {
     int64_t *row, *column; /* the numbers of every unknown in the layout, copies included */
 };
 
-/* Collective. Unknown u goes to rank home[u], which is read where this rank owns u, and each rank numbers its own by
- * ascending id. With `home` NULL an assembled row stays on the rank that gave it, and any other goes to its owner. */
-hybrid_status arrange_by_rank(struct pool *pool, const struct system *system, const int *home,
+/* Collective. Unknown u goes to rank owner[u], which is read where this rank owns u, and each rank numbers its own by
+ * ascending id. With `owner` NULL an assembled row stays on the rank that gave it, and any other stays where the layout
+ * owns it. */
+hybrid_status arrange_by_rank(struct pool *pool, const struct system *system, const int *owner,
                               struct arrangement *arrangement);
 
 /* Collective. Fails if assembled rows have a column whose id is no rank's row. */

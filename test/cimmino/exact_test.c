@@ -26,18 +26,18 @@ static void set_options(const char *text)
     test_ctx->settings = options.values;
 }
 
-static struct slab slab_of(struct csr a)
+static struct dist_csr distributed(struct csr a)
 {
     int32_t *counting = TAKE(test_pool, MAX(a.rows, a.columns), int32_t);
     for (int32_t i = 0; i < MAX(a.rows, a.columns); i++)
         counting[i] = i;
-    struct triplets entries;
-    struct slab slab;
-    CHECK_OK(triplets_create(test_pool, csr_entries(&a), &entries));
+    struct dist_entries entries;
+    struct dist_csr spread;
+    CHECK_OK(dist_entries_create(test_pool, csr_entries(&a), &entries));
     if (test_ctx->rank == test_ctx->size - 1)
         list_matrix(&a, counting, counting, &entries);
-    CHECK_OK(slab_assemble(test_pool, a.rows, a.columns, &entries, &slab));
-    return slab;
+    CHECK_OK(assemble_evenly(test_pool, a.rows, a.columns, &entries, &spread));
+    return spread;
 }
 
 /* What a set-up has made, as dense matrices on every rank. */
@@ -74,10 +74,10 @@ static double *gather_columns(const struct layout *layout, int k, int first, con
 
 static struct picture picture_of(struct csr matrix, bool augmented, const char *options)
 {
-    const struct slab slab = slab_of(matrix);
+    const struct dist_csr spread = distributed(matrix);
     struct block_solver *solver = NULL;
     set_options(options);
-    CHECK_OK(block_solver_create(test_ctx, &(struct block_request){&slab, .augmented = augmented}, &solver));
+    CHECK_OK(block_solver_create(test_ctx, &(struct block_request){&spread, .augmented = augmented}, &solver));
     const struct blocks *blocks = solver->blocks;
     const int k = solver->first + solver->added;
     struct picture p = {matrix.rows, solver->first, solver->added, blocks->total, .a = NULL};
@@ -124,11 +124,11 @@ static double *times_transposed(int rows, int inner, int columns, const double *
 
 static void projections(void)
 {
-    const struct slab slab = slab_of(dense_matrix(4, 4, t4));
+    const struct dist_csr spread = distributed(dense_matrix(4, 4, t4));
     struct block_solver *solver = NULL;
     set_options("");
     sparse_factor_share_sooner(1000000);
-    CHECK_OK(block_solver_create(test_ctx, &(struct block_request){.matrix = &slab}, &solver));
+    CHECK_OK(block_solver_create(test_ctx, &(struct block_request){.matrix = &spread}, &solver));
     sparse_factor_share_sooner(1);
     CHECK_OK(block_solver_reserve(solver, 2));
     const struct blocks *blocks = solver->blocks;

@@ -1,8 +1,8 @@
-#include "subdomain/rows.h"
+#include "subdomain/assembled.h"
 
 #include "base/comm.h"
 #include "base/id_map.h"
-#include "subdomain/rows_vectors.h"
+#include "subdomain/assembled_vectors.h"
 
 struct position {
     int64_t row, column;
@@ -10,26 +10,13 @@ struct position {
 
 /* The entries of the system's matrices, mirror images included, as they are sorted into those that stay and leave. */
 struct listing {
-    const struct rows *rows;
+    const struct assembled *rows;
     const struct arrangement *arrangement;
     int64_t staying, leaving;
     struct triplets kept; /* ghost columns are -1 - (unknown in the layout) at first */
     struct position *sent;
     int *destination;
 };
-
-int rows_holder(const struct rows *rows, int64_t number)
-{
-    int low = 0, high = rows->space.ctx->size - 1;
-    while (low < high) {
-        const int middle = (low + high) / 2;
-        if (rows->starts[middle + 1] <= number)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
-}
 
 /* Calls `visit` for every entry by its unknowns in the layout, always in the same order. */
 static inline void visit_entries(const struct system *system, void (*visit)(void *, int32_t, int32_t, double),
@@ -61,11 +48,11 @@ static inline void list_entry(void *state, int32_t u, int32_t v, double value)
     struct listing *listing = state;
     const struct position position = {listing->arrangement->row[u], listing->arrangement->column[v]};
     if (listing->rows->by_row.here[u] >= 0) {
-        const int32_t column = rows_local_index(listing->rows, position.column);
+        const int32_t column = ranges_local(listing->rows->matrix.rows, position.column);
         listing->kept.row[listing->kept.count] = listing->rows->by_row.here[u];
         listing->kept.column[listing->kept.count++] = column >= 0 ? column : -1 - v;
     } else {
-        listing->destination[listing->leaving] = rows_holder(listing->rows, position.row);
+        listing->destination[listing->leaving] = ranges_owner(listing->rows->matrix.rows, position.row);
         listing->sent[listing->leaving++] = position;
     }
 }
@@ -74,32 +61,32 @@ static inline void take_value(void *state, int32_t u, int32_t v, double value)
 {
     (void)v;
     struct listing *listing = state;
-    const struct rows *rows = listing->rows;
+    const struct assembled *rows = listing->rows;
     if (rows->by_row.here[u] >= 0)
-        rows->matrix.value[rows->place[listing->staying++]] += value;
+        rows->matrix.local.value[rows->place[listing->staying++]] += value;
     else
         rows->leaving[listing->leaving++] = value;
 }
 
-void rows_refresh(struct rows *rows)
+void assembled_refresh(struct assembled *rows)
 {
     if (!rows->place) {
         if (rows->space.n > 0) {
-            rows->matrix = *rows->system->matrices;
-            rows->matrix.rows = rows->space.n;
+            rows->matrix.local = *rows->system->matrices;
+            rows->matrix.local.rows = rows->space.n;
         }
         return;
     }
     struct listing listing = {.rows = rows};
-    zero_doubles(csr_entries(&rows->matrix), rows->matrix.value);
+    zero_doubles(csr_entries(&rows->matrix.local), rows->matrix.local.value);
     visit_entries(rows->system, take_value, &listing);
     comm_plan_send(&rows->entries, sizeof(double), rows->leaving, rows->arriving);
     for (int32_t a = 0; a < rows->entries.received; a++)
-        rows->matrix.value[rows->place[listing.staying + a]] += rows->arriving[a];
+        rows->matrix.local.value[rows->place[listing.staying + a]] += rows->arriving[a];
 }
 
 /* Local. Appends the entries that have arrived, and numbers the ghost columns of all. */
-static hybrid_status number_ghosts(struct rows *rows, struct pool *scratch, struct listing *listing,
+static hybrid_status number_ghosts(struct assembled *rows, struct pool *scratch, struct listing *listing,
                                    const struct position *arrived)
 {
     struct triplets *kept = &listing->kept;
@@ -112,29 +99,14 @@ static hybrid_status number_ghosts(struct rows *rows, struct pool *scratch, stru
         if (kept->column[e] < 0)
             kept->column[e] = -1 - id_map_add(&map, listing->arrangement->column[-1 - kept->column[e]]);
     for (int32_t a = 0; a < rows->entries.received; a++) {
-        const int32_t column = rows_local_index(rows, arrived[a].column);
-        kept->row[kept->count] = rows_local_index(rows, arrived[a].row);
+        const int32_t column = ranges_local(rows->matrix.rows, arrived[a].column);
+        kept->row[kept->count] = ranges_local(rows->matrix.rows, arrived[a].row);
         kept->column[kept->count++] = column >= 0 ? column : -1 - id_map_add(&map, arrived[a].column);
     }
-    struct keyed *sorted = TAKE(scratch, map.count, struct keyed);
-    int32_t *column = TAKE(scratch, map.count, int32_t);
-    rows->ghosts = TAKE(&rows->pool, map.count, int64_t);
-    TRY(scratch->ctx->status);
-    for (int32_t g = 0; g < map.count; g++)
-        sorted[g] = (struct keyed){map.ids[g], g};
-    sort_keyed(map.count, sorted);
-    for (int32_t g = 0; g < map.count; g++) {
-        rows->ghosts[g] = sorted[g].key;
-        column[sorted[g].value] = rows->space.n + g;
-    }
-    for (int64_t e = 0; e < kept->count; e++)
-        if (kept->column[e] < 0)
-            kept->column[e] = column[-1 - kept->column[e]];
-    rows->ghost_count = map.count;
-    return HYBRID_OK;
+    return dist_csr_number_columns(&rows->pool, scratch, &map, kept, &rows->matrix);
 }
 
-static hybrid_status find_pattern(struct rows *rows, struct pool *scratch, const struct arrangement *arrangement)
+static hybrid_status find_pattern(struct assembled *rows, struct pool *scratch, const struct arrangement *arrangement)
 {
     struct context *ctx = scratch->ctx;
     struct listing listing = {.rows = rows, .arrangement = arrangement};
@@ -160,13 +132,13 @@ static hybrid_status find_pattern(struct rows *rows, struct pool *scratch, const
     const struct position *arrived = comm_plan_deliver(scratch, &rows->entries, sizeof *arrived, listing.sent);
     TRY(ctx->status);
     if (number_ghosts(rows, scratch, &listing, arrived) == HYBRID_OK)
-        csr_from_triplets(&rows->pool, rows->space.n, rows->space.n + rows->ghost_count, false, &listing.kept,
-                          rows->place, &rows->matrix);
+        csr_from_triplets(&rows->pool, rows->space.n, rows->matrix.local.columns, false, &listing.kept, rows->place,
+                          &rows->matrix.local);
     return agree(ctx);
 }
 
 /* Local. Whether this rank's one matrix, if it has any, has the rows and the order of columns that are asked for. */
-static bool is_in_place(const struct rows *rows, const struct arrangement *arrangement)
+static bool is_in_place(const struct assembled *rows, const struct arrangement *arrangement)
 {
     const struct system *system = rows->system;
     const int32_t n = rows->space.n;
@@ -177,42 +149,38 @@ static bool is_in_place(const struct rows *rows, const struct arrangement *arran
     bool same = !a->symmetric && a->rows >= n && a->start[n] == csr_entries(a);
     for (int32_t j = 0; j < a->rows && same; j++) {
         const int64_t column = arrangement->column[index[j]];
-        same = j < n ? rows->by_row.here[index[j]] == j && column == rows->first + j
-                     : rows_local_index(rows, column) < 0 && (j == n || column > arrangement->column[index[j - 1]]);
+        same = j < n ? rows->by_row.here[index[j]] == j && column == rows->matrix.rows.first + j
+                     : ranges_local(rows->matrix.rows, column) < 0 &&
+                           (j == n || column > arrangement->column[index[j - 1]]);
     }
     return same;
 }
 
-static hybrid_status keep_in_place(struct rows *rows, const struct arrangement *arrangement)
+static hybrid_status keep_in_place(struct assembled *rows, const struct arrangement *arrangement)
 {
     const struct system *system = rows->system;
-    const int32_t n = rows->space.n, columns = system->count > 0 ? system->matrices->rows : 0;
-    rows->ghost_count = columns - n;
-    rows->ghosts = TAKE(&rows->pool, rows->ghost_count, int64_t);
-    csr_create(&rows->pool, 0, columns, 0, &rows->matrix);
+    const int32_t columns = system->count > 0 ? system->matrices->rows : 0;
+    rows->matrix.global = TAKE(&rows->pool, columns, int64_t);
+    csr_create(&rows->pool, 0, columns, 0, &rows->matrix.local);
     TRY(agree(system->ctx));
-    for (int32_t g = 0; g < rows->ghost_count; g++)
-        rows->ghosts[g] = arrangement->column[system->whole.parts->index[n + g]];
+    for (int32_t j = 0; j < columns; j++)
+        rows->matrix.global[j] = arrangement->column[system->whole.parts->index[j]];
     return HYBRID_OK;
 }
 
-static hybrid_status place_rows(struct rows *rows, struct pool *scratch, const struct arrangement *arrangement)
+static hybrid_status place_rows(struct assembled *rows, struct pool *scratch, const struct arrangement *arrangement)
 {
     struct context *ctx = scratch->ctx;
     rows->space = (struct space){ctx, arrangement->count, 0};
-    rows->starts = ZEROS(&rows->pool, (int64_t)ctx->size + 1, int64_t);
     rows->ids = TAKE(&rows->pool, arrangement->count, int64_t);
-    TRY(agree(ctx));
-    rows->starts[ctx->rank + 1] = arrangement->count;
-    comm_reduce(ctx, rows->starts, ctx->size + 1, MPI_INT64_T, MPI_SUM);
-    for (int r = 0; r < ctx->size; r++)
-        rows->starts[r + 1] += rows->starts[r];
-    rows->first = rows->starts[ctx->rank];
-    TRY(rows_map(rows, scratch, rows->system->layout.space.first_owned, arrangement->row, &rows->by_row));
-    return rows_map(rows, scratch, 0, arrangement->column, &rows->by_column);
+    TRY(ranges_create(&rows->pool, arrangement->count, &rows->matrix.rows));
+    rows->matrix.columns = rows->matrix.rows;
+    rows->matrix.order = COLUMNS_OWNED_FIRST;
+    TRY(assembled_map(rows, scratch, rows->system->layout.space.first_owned, arrangement->row, &rows->by_row));
+    return assembled_map(rows, scratch, 0, arrangement->column, &rows->by_column);
 }
 
-static hybrid_status build(struct rows *rows, struct pool *scratch, const struct arrangement *arrangement)
+static hybrid_status build(struct assembled *rows, struct pool *scratch, const struct arrangement *arrangement)
 {
     struct arrangement as_given;
     if (!arrangement) {
@@ -222,16 +190,17 @@ static hybrid_status build(struct rows *rows, struct pool *scratch, const struct
     TRY(place_rows(rows, scratch, arrangement));
     const bool moves = comm_any(scratch->ctx, !is_in_place(rows, arrangement));
     TRY(moves ? find_pattern(rows, scratch, arrangement) : keep_in_place(rows, arrangement));
-    TRY(rows_link(rows, scratch, rows->ghost_count, rows->ghosts, &rows->halo));
-    rows_refresh(rows);
-    TRY(rows_reserve(rows, 1));
-    rows_fetch_ids(rows);
+    TRY(dist_csr_connect(&rows->pool, &rows->matrix));
+    assembled_refresh(rows);
+    TRY(assembled_reserve(rows, 1));
+    assembled_fetch_ids(rows);
     return HYBRID_OK;
 }
 
-hybrid_status rows_create(const struct system *system, const struct arrangement *arrangement, struct rows **rows)
+hybrid_status assembled_create(const struct system *system, const struct arrangement *arrangement,
+                               struct assembled **rows)
 {
-    *rows = NEW_OBJECT(system->ctx, struct rows);
+    *rows = NEW_OBJECT(system->ctx, struct assembled);
     TRY(agree(system->ctx));
     (*rows)->system = system;
     struct pool scratch = {.ctx = system->ctx};
@@ -240,7 +209,7 @@ hybrid_status rows_create(const struct system *system, const struct arrangement 
     return status;
 }
 
-void rows_release(struct rows *rows)
+void assembled_release(struct assembled *rows)
 {
     if (rows)
         pool_release(&rows->pool);

@@ -24,35 +24,36 @@ static struct system *shared_system(const struct csr *a)
     return system;
 }
 
-static hybrid_status scatter_rows(const struct system *system, int run, struct rows **rows)
+static hybrid_status scatter_rows(const struct system *system, int run, struct assembled **rows)
 {
     struct pool pool = {.ctx = test_ctx};
-    int *home = TAKE(&pool, system->layout.space.n, int);
-    for (int32_t u = 0; u < system->layout.space.n && home; u++)
-        home[u] = (int)(hash64((uint64_t)(system->layout.ids[u] / run)) % (uint64_t)test_ctx->size);
+    int *owner = TAKE(&pool, system->layout.space.n, int);
+    for (int32_t u = 0; u < system->layout.space.n && owner; u++)
+        owner[u] = (int)(hash64((uint64_t)(system->layout.ids[u] / run)) % (uint64_t)test_ctx->size);
     struct arrangement arrangement;
-    if (agree(test_ctx) == HYBRID_OK && arrange_by_rank(&pool, system, home, &arrangement) == HYBRID_OK)
-        rows_create(system, &arrangement, rows);
+    if (agree(test_ctx) == HYBRID_OK && arrange_by_rank(&pool, system, owner, &arrangement) == HYBRID_OK)
+        assembled_create(system, &arrangement, rows);
     pool_release(&pool);
     return test_ctx->status;
 }
 
-static void check_product(struct system *system, struct rows *rows)
+static void check_product(struct system *system, struct assembled *rows)
 {
     enum { K = 3 };
     const int64_t n = system->layout.space.n;
     double *x = TAKE(test_pool, n * K, double), *y = TAKE(test_pool, n * K, double);
-    double *expected = TAKE(test_pool, n * K, double), *in = TAKE(test_pool, rows->matrix.columns * (int64_t)K, double);
+    double *expected = TAKE(test_pool, n * K, double),
+           *in = TAKE(test_pool, rows->matrix.local.columns * (int64_t)K, double);
     double *out = ZEROS(test_pool, rows->space.n * (int64_t)K, double);
     for (int64_t i = 0; i < n * K; i++)
         x[i] = random_signed((uint64_t)(system->layout.ids[i / K] * K + i % K));
     CHECK_OK(system_reserve(system, K));
-    CHECK_OK(rows_reserve(rows, K));
+    CHECK_OK(assembled_reserve(rows, K));
     system_multiply(system, K, x, expected);
-    rows_from_system(rows, K, x, in);
-    rows_update_ghosts(rows, K, in, in + rows->space.n * (int64_t)K);
-    csr_multiply(&rows->matrix, 1, K, in, out);
-    rows_to_system(rows, K, out, y);
+    assembled_from_system(rows, K, x, in);
+    scatter_read(&rows->matrix.halo, K, in, in + rows->space.n * (int64_t)K);
+    csr_multiply(&rows->matrix.local, 1, K, in, out);
+    assembled_to_system(rows, K, out, y);
     CHECK(n == 0 || relative_gap(n * K, y, expected) < 1e-14);
     for (int32_t i = 1; i < rows->space.n; i++)
         CHECK(rows->ids[i] > rows->ids[i - 1]);
@@ -63,26 +64,26 @@ static void rows_multiply_as_the_system(void)
     for (int turn = 0; turn < 4; turn++) {
         const struct csr a = grid_matrix((struct grid_shape){turn % 2 ? MATRIX_GENERAL : MATRIX_SPD, 5, 4, 3, false});
         struct system *system = shared_system(&a);
-        struct rows *rows = NULL;
-        CHECK_OK(turn < 2 ? rows_create(system, NULL, &rows) : scatter_rows(system, 1, &rows));
+        struct assembled *rows = NULL;
+        CHECK_OK(turn < 2 ? assembled_create(system, NULL, &rows) : scatter_rows(system, 1, &rows));
         check_product(system, rows);
         for (int32_t e = 0; e < csr_entries(&a) && system->count > 0; e++)
             system->subdomains[0].matrix.value[e] *= 3;
         CHECK_OK(system_examine(system, "auto"));
-        rows_refresh(rows);
+        assembled_refresh(rows);
         check_product(system, rows);
-        rows_release(rows);
+        assembled_release(rows);
         system_release(system);
     }
 }
 
-static int64_t entries_cut(const struct rows *rows, const int32_t *part)
+static int64_t entries_cut(const struct assembled *rows, const int32_t *part)
 {
-    const struct csr *a = &rows->matrix;
+    const struct csr *a = &rows->matrix.local;
     double *all = TAKE(test_pool, a->columns, double);
     for (int32_t i = 0; i < a->rows; i++)
         all[i] = part[i];
-    rows_update_ghosts(rows, 1, all, all + a->rows);
+    scatter_read(&rows->matrix.halo, 1, all, all + a->rows);
     int64_t cut = 0;
     for (int32_t i = 0; i < a->rows; i++)
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
@@ -96,7 +97,7 @@ static void partitions_are_even_thin_and_repeatable(void)
     const struct csr a = grid_matrix((struct grid_shape){MATRIX_GENERAL, 40, 6, 6, false});
     struct system *system = shared_system(&a);
     for (int turn = 0; turn < 3; turn++) {
-        struct rows *rows = NULL;
+        struct assembled *rows = NULL;
         CHECK_OK(scatter_rows(system, turn < 2 ? 30 : 1500, &rows));
         int32_t *part = TAKE(test_pool, rows->space.n, int32_t), *again = TAKE(test_pool, rows->space.n, int32_t);
         CHECK_OK(partition_rows(rows, turn ? 0 : USUAL_GATHER_LIMIT, 4, part));
@@ -112,18 +113,18 @@ static void partitions_are_even_thin_and_repeatable(void)
         CHECK_RANGE((double)entries_cut(rows, part), 2 * 108, 2 * 170);
         CHECK_OK(partition_rows(rows, 0, 5000, part));
         CHECK(entries_cut(rows, part) == csr_entries(&a) - a.rows);
-        rows_release(rows);
+        assembled_release(rows);
     }
     system_release(system);
 }
 
 static hybrid_status scatter_and_cut(void *system)
 {
-    struct rows *rows = NULL;
+    struct assembled *rows = NULL;
     int32_t part[60];
-    if (scatter_rows(system, 1, &rows) == HYBRID_OK && rows_reserve(rows, 2) == HYBRID_OK)
+    if (scatter_rows(system, 1, &rows) == HYBRID_OK && assembled_reserve(rows, 2) == HYBRID_OK)
         partition_rows(rows, USUAL_GATHER_LIMIT, 3, part);
-    rows_release(rows);
+    assembled_release(rows);
     return test_ctx->status;
 }
 
