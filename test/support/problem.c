@@ -66,6 +66,23 @@ int64_t *problem_ids(const struct problem *problem, int32_t subdomain)
     return ids;
 }
 
+struct csr problem_matrix(const struct problem *problem)
+{
+    const struct neumann_matrix *end = problem->subdomains + problem->count;
+    int64_t count = 0;
+    for (const struct neumann_matrix *s = problem->subdomains; s < end; s++)
+        count += s->starts[s->n];
+    struct triplets entries;
+    struct csr a;
+    CHECK_OK(triplets_create(test_pool, count, &entries));
+    for (const struct neumann_matrix *s = problem->subdomains; s < end; s++)
+        for (int32_t i = 0; i < s->n; i++)
+            for (int32_t e = s->starts[i]; e < s->starts[i + 1]; e++)
+                triplets_add(&entries, s->unknowns[i], s->unknowns[s->columns[e]], s->values[e]);
+    CHECK_OK(csr_from_triplets(test_pool, problem->size, problem->size, false, &entries, NULL, &a));
+    return a;
+}
+
 double *problem_load(const struct problem *problem)
 {
     double *b = ZEROS(test_pool, problem->size, double);

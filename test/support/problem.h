@@ -2,6 +2,7 @@
 #ifndef SUPPORT_PROBLEM_H
 #define SUPPORT_PROBLEM_H
 
+#include "matrix/csr.h"
 #include "support/check.h"
 
 struct neumann_matrix {
@@ -48,7 +49,8 @@ struct neumann_matrix local_of_dense(int32_t n, const int32_t *unknowns, const d
 bool problem_holds(const struct problem *problem, int32_t subdomain);
 int64_t *problem_ids(const struct problem *problem, int32_t subdomain);
 
-/* The assembled load. */
+/* The assembled matrix, with both triangles, and the assembled load. */
+struct csr problem_matrix(const struct problem *problem);
 double *problem_load(const struct problem *problem);
 
 /* Makes the loads shares of K x. */
