@@ -14,6 +14,29 @@ typedef struct {
 hybrid_solver *fortran_solver(const fortran_handle *handle);
 void fortran_set_solver(hybrid_solver *solver, fortran_handle *handle);
 
+/* An array of assumed rank. Of its C descriptor only the first member is used, whose place Fortran 2018 fixes. */
+struct descriptor {
+    void *first_element;
+};
+typedef const struct descriptor *fortran_array;
+
+/* NULL for an absent array. */
+static inline void *elements_of(fortran_array array)
+{
+    return array ? array->first_element : NULL;
+}
+
+/* Defines what the module's generic `name` calls: the two subroutines of that name, for arrays of any shape. */
+#define SHAPED_FORMS(name, parameters, arguments)                                                                      \
+    HYBRID_API void name##_shaped parameters                                                                           \
+    {                                                                                                                  \
+        name##_ arguments;                                                                                             \
+    }                                                                                                                  \
+    HYBRID_API void name##_i64_shaped parameters                                                                       \
+    {                                                                                                                  \
+        name##_i64_ arguments;                                                                                         \
+    }
+
 /* Holds the converted arguments of one local call. What cannot be converted fails that call, as C would have. */
 struct conversion {
     hybrid_solver *solver;

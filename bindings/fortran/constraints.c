@@ -22,6 +22,12 @@ HYBRID_API void hybrid_set_constraints_(const fortran_handle *handle, const int3
     conversion_end(&c);
 }
 
+SHAPED_FORMS(hybrid_set_constraints,
+             (void *solver, void *n, fortran_array ids, fortran_array row_starts, fortran_array masters,
+              fortran_array weights, fortran_array offsets, void *ierr),
+             (solver, n, elements_of(ids), elements_of(row_starts), elements_of(masters), elements_of(weights),
+              elements_of(offsets), ierr))
+
 static const double *by_rows(struct conversion *c, int64_t order, const double *by_columns)
 {
     double *rows = by_columns && order > 0 ? TAKE(&c->pool, order * order, double) : NULL;
@@ -61,4 +67,12 @@ HYBRID_API void hybrid_set_surface_(const fortran_handle *handle, const int32_t 
                                 fixed_values, facet_count, facet_starts, facet_nodes, axes, ierr);
     conversion_end(&c);
 }
+
+SHAPED_FORMS(hybrid_set_surface,
+             (void *solver, void *coupling, void *side, void *dimension, void *node_count, fortran_array coordinates,
+              void *components, fortran_array ids, fortran_array fixed_values, void *facet_count,
+              fortran_array facet_starts, fortran_array facet_nodes, fortran_array axes, void *ierr),
+             (solver, coupling, side, dimension, node_count, elements_of(coordinates), components, elements_of(ids),
+              elements_of(fixed_values), facet_count, elements_of(facet_starts), elements_of(facet_nodes),
+              elements_of(axes), ierr))
 /* NOLINTEND(readability-function-size) */

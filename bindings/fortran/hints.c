@@ -61,3 +61,8 @@ HYBRID_API void hybrid_set_prolongation_(const fortran_handle *handle, const int
         hybrid_set_prolongation_i64_(handle, subdomain, row_starts, wide, values, ierr);
     conversion_end(&c);
 }
+
+SHAPED_FORMS(hybrid_set_prolongation,
+             (void *solver, void *subdomain, fortran_array row_starts, fortran_array coarse_ids, fortran_array values,
+              void *ierr),
+             (solver, subdomain, elements_of(row_starts), elements_of(coarse_ids), elements_of(values), ierr))

@@ -1,8 +1,11 @@
 ! The Fortran interface of libhybrid. See hybrid.h and doc/reference.md for what each call does.
 !
 ! Indices and subdomain numbers start at 1, matrices lie column by column, and every call ends in a status, ierr.
-! The module only declares the library's external subroutines. Any Fortran 2003 compiler can therefore make its own
+! The module only declares the library's external subroutines. Any Fortran 2018 compiler can therefore make its own
 ! hybrid.mod from this file, and there is nothing more to link.
+!
+! Arrays may have any shape, and are read in the order of their elements. The calls with ids are generic, and a generic
+! call must match in rank, so their arrays are of assumed rank.
 module hybrid
     use, intrinsic :: iso_c_binding, only: c_double, c_int32_t, c_int64_t
     implicit none
@@ -80,96 +83,110 @@ module hybrid
     ! ---- The matrix ----
 
     interface hybrid_add_subdomain
-        subroutine hybrid_add_subdomain(solver, n, ids, row_starts, columns, values, triangle, ierr)
+        subroutine hybrid_add_subdomain(solver, n, ids, row_starts, columns, values, triangle, ierr) &
+            bind(c, name='hybrid_add_subdomain_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: n, row_starts(*), columns(*), triangle
-            integer(c_int32_t), intent(in) :: ids(*)
-            real(c_double), intent(in) :: values(*)
+            integer(c_int32_t), intent(in) :: n, triangle
+            integer(c_int32_t), intent(in), contiguous :: row_starts(..), columns(..), ids(..)
+            real(c_double), intent(in), contiguous :: values(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
-        subroutine hybrid_add_subdomain_i64(solver, n, ids, row_starts, columns, values, triangle, ierr)
+        subroutine hybrid_add_subdomain_i64(solver, n, ids, row_starts, columns, values, triangle, ierr) &
+            bind(c, name='hybrid_add_subdomain_i64_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: n, row_starts(*), columns(*), triangle
-            integer(c_int64_t), intent(in) :: ids(*)
-            real(c_double), intent(in) :: values(*)
+            integer(c_int32_t), intent(in) :: n, triangle
+            integer(c_int32_t), intent(in), contiguous :: row_starts(..), columns(..)
+            integer(c_int64_t), intent(in), contiguous :: ids(..)
+            real(c_double), intent(in), contiguous :: values(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
     end interface
 
     interface hybrid_add_triplets
-        subroutine hybrid_add_triplets(solver, n, ids, count, rows, columns, values, triangle, ierr)
+        subroutine hybrid_add_triplets(solver, n, ids, count, rows, columns, values, triangle, ierr) &
+            bind(c, name='hybrid_add_triplets_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: n, count, rows(*), columns(*), triangle
-            integer(c_int32_t), intent(in) :: ids(*)
-            real(c_double), intent(in) :: values(*)
+            integer(c_int32_t), intent(in) :: n, count, triangle
+            integer(c_int32_t), intent(in), contiguous :: rows(..), columns(..), ids(..)
+            real(c_double), intent(in), contiguous :: values(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
-        subroutine hybrid_add_triplets_i64(solver, n, ids, count, rows, columns, values, triangle, ierr)
+        subroutine hybrid_add_triplets_i64(solver, n, ids, count, rows, columns, values, triangle, ierr) &
+            bind(c, name='hybrid_add_triplets_i64_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: n, count, rows(*), columns(*), triangle
-            integer(c_int64_t), intent(in) :: ids(*)
-            real(c_double), intent(in) :: values(*)
+            integer(c_int32_t), intent(in) :: n, count, triangle
+            integer(c_int32_t), intent(in), contiguous :: rows(..), columns(..)
+            integer(c_int64_t), intent(in), contiguous :: ids(..)
+            real(c_double), intent(in), contiguous :: values(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
     end interface
 
     interface hybrid_add_elements
         subroutine hybrid_add_elements(solver, n, ids, element_count, element_starts, unknowns, values, triangle, &
-                                       ierr)
+                                       ierr) &
+            bind(c, name='hybrid_add_elements_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: n, element_count, element_starts(*), unknowns(*), triangle
-            integer(c_int32_t), intent(in) :: ids(*)
-            real(c_double), intent(in) :: values(*)
+            integer(c_int32_t), intent(in) :: n, element_count, triangle
+            integer(c_int32_t), intent(in), contiguous :: element_starts(..), unknowns(..), ids(..)
+            real(c_double), intent(in), contiguous :: values(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
-        subroutine hybrid_add_elements_i64(solver, n, ids, element_count, element_starts, unknowns, values, &
-                                           triangle, ierr)
+        subroutine hybrid_add_elements_i64(solver, n, ids, element_count, element_starts, unknowns, values, triangle, &
+                                           ierr) &
+            bind(c, name='hybrid_add_elements_i64_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: n, element_count, element_starts(*), unknowns(*), triangle
-            integer(c_int64_t), intent(in) :: ids(*)
-            real(c_double), intent(in) :: values(*)
+            integer(c_int32_t), intent(in) :: n, element_count, triangle
+            integer(c_int32_t), intent(in), contiguous :: element_starts(..), unknowns(..)
+            integer(c_int64_t), intent(in), contiguous :: ids(..)
+            real(c_double), intent(in), contiguous :: values(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
     end interface
 
     interface hybrid_add_rows
-        subroutine hybrid_add_rows(solver, n, row_ids, row_starts, column_ids, values, triangle, ierr)
+        subroutine hybrid_add_rows(solver, n, row_ids, row_starts, column_ids, values, triangle, ierr) &
+            bind(c, name='hybrid_add_rows_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: n, row_starts(*), triangle
-            integer(c_int32_t), intent(in) :: row_ids(*), column_ids(*)
-            real(c_double), intent(in) :: values(*)
+            integer(c_int32_t), intent(in) :: n, triangle
+            integer(c_int32_t), intent(in), contiguous :: row_starts(..), row_ids(..), column_ids(..)
+            real(c_double), intent(in), contiguous :: values(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
-        subroutine hybrid_add_rows_i64(solver, n, row_ids, row_starts, column_ids, values, triangle, ierr)
+        subroutine hybrid_add_rows_i64(solver, n, row_ids, row_starts, column_ids, values, triangle, ierr) &
+            bind(c, name='hybrid_add_rows_i64_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: n, row_starts(*), triangle
-            integer(c_int64_t), intent(in) :: row_ids(*), column_ids(*)
-            real(c_double), intent(in) :: values(*)
+            integer(c_int32_t), intent(in) :: n, triangle
+            integer(c_int32_t), intent(in), contiguous :: row_starts(..)
+            integer(c_int64_t), intent(in), contiguous :: row_ids(..), column_ids(..)
+            real(c_double), intent(in), contiguous :: values(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
     end interface
 
     interface hybrid_set_columns
-        subroutine hybrid_set_columns(solver, n, column_ids, ierr)
+        subroutine hybrid_set_columns(solver, n, column_ids, ierr) &
+            bind(c, name='hybrid_set_columns_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
             integer(c_int32_t), intent(in) :: n
-            integer(c_int32_t), intent(in) :: column_ids(*)
+            integer(c_int32_t), intent(in), contiguous :: column_ids(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
-        subroutine hybrid_set_columns_i64(solver, n, column_ids, ierr)
+        subroutine hybrid_set_columns_i64(solver, n, column_ids, ierr) &
+            bind(c, name='hybrid_set_columns_i64_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
             integer(c_int32_t), intent(in) :: n
-            integer(c_int64_t), intent(in) :: column_ids(*)
+            integer(c_int64_t), intent(in), contiguous :: column_ids(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
     end interface
@@ -197,47 +214,51 @@ module hybrid
     ! ---- Constraints and coupled meshes ----
 
     interface hybrid_set_constraints
-        subroutine hybrid_set_constraints(solver, n, ids, row_starts, masters, weights, offsets, ierr)
+        subroutine hybrid_set_constraints(solver, n, ids, row_starts, masters, weights, offsets, ierr) &
+            bind(c, name='hybrid_set_constraints_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: n, row_starts(*)
-            integer(c_int32_t), intent(in) :: ids(*), masters(*)
-            real(c_double), intent(in) :: weights(*)
-            real(c_double), intent(in), optional :: offsets(*)
+            integer(c_int32_t), intent(in) :: n
+            integer(c_int32_t), intent(in), contiguous :: row_starts(..), ids(..), masters(..)
+            real(c_double), intent(in), contiguous :: weights(..)
+            real(c_double), intent(in), optional, contiguous :: offsets(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
-        subroutine hybrid_set_constraints_i64(solver, n, ids, row_starts, masters, weights, offsets, ierr)
+        subroutine hybrid_set_constraints_i64(solver, n, ids, row_starts, masters, weights, offsets, ierr) &
+            bind(c, name='hybrid_set_constraints_i64_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: n, row_starts(*)
-            integer(c_int64_t), intent(in) :: ids(*), masters(*)
-            real(c_double), intent(in) :: weights(*)
-            real(c_double), intent(in), optional :: offsets(*)
+            integer(c_int32_t), intent(in) :: n
+            integer(c_int32_t), intent(in), contiguous :: row_starts(..)
+            integer(c_int64_t), intent(in), contiguous :: ids(..), masters(..)
+            real(c_double), intent(in), contiguous :: weights(..)
+            real(c_double), intent(in), optional, contiguous :: offsets(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
     end interface
 
     interface hybrid_set_surface
         subroutine hybrid_set_surface(solver, coupling, side, dimension, node_count, coordinates, components, ids, &
-                                      fixed_values, facet_count, facet_starts, facet_nodes, axes, ierr)
+                                      fixed_values, facet_count, facet_starts, facet_nodes, axes, ierr) &
+            bind(c, name='hybrid_set_surface_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: coupling, side, dimension, node_count, components
-            integer(c_int32_t), intent(in) :: ids(*)
-            integer(c_int32_t), intent(in) :: facet_count, facet_starts(*), facet_nodes(*)
-            real(c_double), intent(in) :: coordinates(*)
-            real(c_double), intent(in), optional :: fixed_values(*), axes(components, components)
+            integer(c_int32_t), intent(in) :: coupling, side, dimension, node_count, components, facet_count
+            integer(c_int32_t), intent(in), contiguous :: ids(..), facet_starts(..), facet_nodes(..)
+            real(c_double), intent(in), contiguous :: coordinates(..)
+            real(c_double), intent(in), optional, contiguous :: fixed_values(..), axes(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
         subroutine hybrid_set_surface_i64(solver, coupling, side, dimension, node_count, coordinates, components, &
-                                          ids, fixed_values, facet_count, facet_starts, facet_nodes, axes, ierr)
+                                          ids, fixed_values, facet_count, facet_starts, facet_nodes, axes, ierr) &
+            bind(c, name='hybrid_set_surface_i64_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: coupling, side, dimension, node_count, components
-            integer(c_int64_t), intent(in) :: ids(*)
-            integer(c_int32_t), intent(in) :: facet_count, facet_starts(*), facet_nodes(*)
-            real(c_double), intent(in) :: coordinates(*)
-            real(c_double), intent(in), optional :: fixed_values(*), axes(components, components)
+            integer(c_int32_t), intent(in) :: coupling, side, dimension, node_count, components, facet_count
+            integer(c_int64_t), intent(in), contiguous :: ids(..)
+            integer(c_int32_t), intent(in), contiguous :: facet_starts(..), facet_nodes(..)
+            real(c_double), intent(in), contiguous :: coordinates(..)
+            real(c_double), intent(in), optional, contiguous :: fixed_values(..), axes(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
     end interface
@@ -272,20 +293,23 @@ module hybrid
     end interface
 
     interface hybrid_set_prolongation
-        subroutine hybrid_set_prolongation(solver, subdomain, row_starts, coarse_ids, values, ierr)
+        subroutine hybrid_set_prolongation(solver, subdomain, row_starts, coarse_ids, values, ierr) &
+            bind(c, name='hybrid_set_prolongation_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: subdomain, row_starts(*)
-            integer(c_int32_t), intent(in) :: coarse_ids(*)
-            real(c_double), intent(in) :: values(*)
+            integer(c_int32_t), intent(in) :: subdomain
+            integer(c_int32_t), intent(in), contiguous :: row_starts(..), coarse_ids(..)
+            real(c_double), intent(in), contiguous :: values(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
-        subroutine hybrid_set_prolongation_i64(solver, subdomain, row_starts, coarse_ids, values, ierr)
+        subroutine hybrid_set_prolongation_i64(solver, subdomain, row_starts, coarse_ids, values, ierr) &
+            bind(c, name='hybrid_set_prolongation_i64_shaped')
             import
             type(hybrid_solver), intent(in) :: solver
-            integer(c_int32_t), intent(in) :: subdomain, row_starts(*)
-            integer(c_int64_t), intent(in) :: coarse_ids(*)
-            real(c_double), intent(in) :: values(*)
+            integer(c_int32_t), intent(in) :: subdomain
+            integer(c_int32_t), intent(in), contiguous :: row_starts(..)
+            integer(c_int64_t), intent(in), contiguous :: coarse_ids(..)
+            real(c_double), intent(in), contiguous :: values(..)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
     end interface

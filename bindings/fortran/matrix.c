@@ -36,6 +36,12 @@ HYBRID_API void hybrid_add_subdomain_(const fortran_handle *handle, const int32_
     conversion_end(&c);
 }
 
+SHAPED_FORMS(hybrid_add_subdomain,
+             (void *solver, void *n, fortran_array ids, fortran_array row_starts, fortran_array columns,
+              fortran_array values, void *triangle, void *ierr),
+             (solver, n, elements_of(ids), elements_of(row_starts), elements_of(columns), elements_of(values), triangle,
+              ierr))
+
 HYBRID_API void hybrid_add_triplets_i64_(const fortran_handle *handle, const int32_t *n, const int64_t *ids,
                                          const int32_t *count, const int32_t *rows, const int32_t *columns,
                                          const double *values, const int32_t *triangle, int32_t *ierr)
@@ -59,6 +65,12 @@ HYBRID_API void hybrid_add_triplets_(const fortran_handle *handle, const int32_t
         hybrid_add_triplets_i64_(handle, n, wide, count, rows, columns, values, triangle, ierr);
     conversion_end(&c);
 }
+
+SHAPED_FORMS(hybrid_add_triplets,
+             (void *solver, void *n, fortran_array ids, void *count, fortran_array rows, fortran_array columns,
+              fortran_array values, void *triangle, void *ierr),
+             (solver, n, elements_of(ids), count, elements_of(rows), elements_of(columns), elements_of(values),
+              triangle, ierr))
 
 HYBRID_API void hybrid_add_with_neighbours_(const fortran_handle *handle, const int32_t *label, const int32_t *n,
                                             const int32_t *row_starts, const int32_t *columns, const double *values,
@@ -102,6 +114,12 @@ HYBRID_API void hybrid_add_elements_(const fortran_handle *handle, const int32_t
     conversion_end(&c);
 }
 
+SHAPED_FORMS(hybrid_add_elements,
+             (void *solver, void *n, fortran_array ids, void *element_count, fortran_array element_starts,
+              fortran_array unknowns, fortran_array values, void *triangle, void *ierr),
+             (solver, n, elements_of(ids), element_count, elements_of(element_starts), elements_of(unknowns),
+              elements_of(values), triangle, ierr))
+
 HYBRID_API void hybrid_add_rows_i64_(const fortran_handle *handle, const int32_t *n, const int64_t *row_ids,
                                      const int32_t *row_starts, const int64_t *column_ids, const double *values,
                                      const int32_t *triangle, int32_t *ierr)
@@ -127,6 +145,12 @@ HYBRID_API void hybrid_add_rows_(const fortran_handle *handle, const int32_t *n,
     conversion_end(&c);
 }
 
+SHAPED_FORMS(hybrid_add_rows,
+             (void *solver, void *n, fortran_array row_ids, fortran_array row_starts, fortran_array column_ids,
+              fortran_array values, void *triangle, void *ierr),
+             (solver, n, elements_of(row_ids), elements_of(row_starts), elements_of(column_ids), elements_of(values),
+              triangle, ierr))
+
 HYBRID_API void hybrid_set_columns_i64_(const fortran_handle *handle, const int32_t *n, const int64_t *column_ids,
                                         int32_t *ierr)
 {
@@ -143,6 +167,9 @@ HYBRID_API void hybrid_set_columns_(const fortran_handle *handle, const int32_t 
         hybrid_set_columns_i64_(handle, n, wide, ierr);
     conversion_end(&c);
 }
+
+SHAPED_FORMS(hybrid_set_columns, (void *solver, void *n, fortran_array column_ids, void *ierr),
+             (solver, n, elements_of(column_ids), ierr))
 
 HYBRID_API void hybrid_update_values_(const fortran_handle *handle, const int32_t *subdomain, const double *values,
                                       int32_t *ierr)

@@ -103,6 +103,7 @@ program module_test
     call rectangular()
     call constraints()
     call surfaces()
+    call shapes()
     call hints()
     call strings_and_log()
     call refusals()
@@ -230,6 +231,55 @@ contains
         call hybrid_set_surface(solver, rank, 2, 2, 2, ends, 2, [own(5:), -1], turned, 1, [1, 3], [1, 2], axes, ierr)
         ! The tie carries a force between the first nodes.
         call check_solution(matmul(k, y) + [10, 0, 0, 0, -6, 8, 0], y)
+    end subroutine
+
+    ! Tables as codes declare them, sections with gaps, and the parts of a work array.
+    subroutine shapes()
+        real(real64), parameter :: xy(2, 2) = reshape([0, 0, 1, 0], [2, 2])
+        real(real64) :: ke(n, n, 1), padded(n + 1, n), work(1 + n * n), tied(n)
+        real(real64), allocatable :: absent(:, :)
+        integer :: table(2, 2), connectivity(n, 1), own(n), segments(2, 1)
+        table = reshape(ids, [2, 2])
+        connectivity(:, 1) = counting(:n)
+        ke(:, :, 1) = a
+        call start('elements in tables', '')
+        call hybrid_add_elements(solver, n, table, 1, [1, n + 1], connectivity, ke, HYBRID_WHOLE, ierr)
+        call check_solution(matmul(a, x), x)
+
+        padded = huge(a)
+        padded(:n, :) = transpose(a)
+        call start('a section with gaps', '')
+        call hybrid_add_subdomain(solver, n, stride * table, starts, reshape(columns, [n, n]), padded(:n, :), &
+                                  HYBRID_WHOLE, ierr)
+        call check_solution(matmul(a, x), x)
+
+        work(2:) = [transpose(a)]
+        call start('from an element onwards', '')
+        call add_from(work)
+        call check_solution(matmul(a, x), x)
+
+        own = n * rank + counting(:n)
+        table = reshape(own, [2, 2])
+        segments(:, 1) = [1, 2]
+        tied = [1, 2, 1, 2]
+        call start('surfaces in tables', '')
+        call hybrid_add_elements(solver, n, table, 1, [1, n + 1], connectivity, symmetric, HYBRID_WHOLE, ierr)
+        call hybrid_set_surface(solver, rank, 1, 2, 2, xy, 1, table(:, 1:1), absent, 1, [1, 3], segments, ierr=ierr)
+        call check_done()
+        call pass_on(xy, table(:, 2), segments)
+        call check_solution(matmul(symmetric, tied) + [5, 0, -5, 0], tied)
+    end subroutine
+
+    subroutine pass_on(xy, nodes, segments, fixed_values, axes)
+        real(real64), intent(in) :: xy(2, *)
+        integer, intent(in) :: nodes(:), segments(2, *)
+        real(real64), intent(in), optional :: fixed_values(*), axes(:, :)
+        call hybrid_set_surface(solver, rank, 2, 2, 2, xy, 1, nodes, fixed_values, 1, [1, 3], segments, axes, ierr)
+    end subroutine
+
+    subroutine add_from(work)
+        real(real64), intent(in) :: work(*)
+        call hybrid_add_subdomain(solver, n, ids, starts, columns, work(2), HYBRID_WHOLE, ierr)
     end subroutine
 
     subroutine hints()

@@ -21,6 +21,7 @@ def declarations(pattern, text):
 
 C_FUNCTIONS = declarations(r"HYBRID_API [^(]*?(hybrid_\w+)\(([^)]*)\)", HEADER)
 SUBROUTINES = declarations(r"subroutine (hybrid_(?!log_function)\w+)\(([^)]*)\)", MODULE)
+BINDING_LABELS = re.findall(r"bind\(c, name='(\w+)'\)", MODULE)
 
 
 def test_every_function_has_a_twin():
@@ -52,14 +53,15 @@ def test_constants_agree():
     expected = {name: str(value) for value, name in enumerate(statuses)}
     expected.update(HYBRID_WHOLE="0", HYBRID_TRIANGLE="1")
     assert dict(re.findall(r":: (HYBRID_\w+) = (\d+)", MODULE)) == expected
-    assert dict(re.findall(r"\((HYBRID_\w+) = (\d+)\)", (SOURCE / "bindings/fortran/hybrid.inc").read_text())) == expected
+    include_file = (SOURCE / "bindings/fortran/hybrid.inc").read_text()
+    assert dict(re.findall(r"\((HYBRID_\w+) = (\d+)\)", include_file)) == expected
 
 
 def test_only_public_names_are_exported():
     library = os.environ["HYBRID_LIBRARY"]
     command = ["nm", "--defined-only", "-g" if library.endswith(".a") else "-D", library]
     exported = set(re.findall(r"^\w+ \w (\S+)$", subprocess.check_output(command, text=True), re.M))
-    assert exported == set(C_FUNCTIONS) | {name + "_" for name in SUBROUTINES}
+    assert exported == set(C_FUNCTIONS) | {name + "_" for name in SUBROUTINES} | set(BINDING_LABELS)
 
 
 def compiles(name, text, *flags):
@@ -95,10 +97,16 @@ if "gfortran" in os.path.realpath(COMPILER):
             assert compiles(name, text, "-Wall", "-Werror"), name
             assert not compiles(name, text, "-fdefault-integer-8"), name
 
+    def test_callers_may_keep_to_fortran_2003():
+        assert compiles("new.f90", WITH_MODULE.replace("real*8", "double precision"), "-std=f2003")
+
+    def test_single_precision_does_not_compile():
+        assert not compiles("new.f90", WITH_MODULE.replace("real*8", "real*4"))
+
     def test_one_file_may_use_both_interfaces():
         assert compiles("both.f", FIXED_FORM + WITH_MODULE) and compiles("both.f", WITH_MODULE + FIXED_FORM)
 
     def test_the_module_is_standard_fortran():
-        assert compiles("hybrid.f90", (SOURCE / "bindings/fortran/hybrid.f90").read_text(), "-std=f2003")
+        assert compiles("hybrid.f90", (SOURCE / "bindings/fortran/hybrid.f90").read_text(), "-std=f2018")
 
 run_tests(globals())
