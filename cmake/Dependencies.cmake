@@ -95,6 +95,7 @@ if(HYBRID_LAPACKE_LIBRARY MATCHES "\\.a$" OR HYBRID_SCALAPACK_LIBRARY MATCHES "\
 endif()
 list(APPEND dependency_libraries ${HYBRID_EXTRA_LIBRARIES} m)
 target_link_libraries(hybrid_dependencies INTERFACE MPI::MPI_C OpenMP::OpenMP_C ZLIB::ZLIB ${dependency_libraries})
+include(${CMAKE_CURRENT_LIST_DIR}/IntegerWidths.cmake)
 
 # Under their short names these outlive an upgrade of the compiler.
 foreach(name ${OpenMP_C_LIB_NAMES})
