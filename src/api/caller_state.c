@@ -37,8 +37,10 @@ void caller_state_save(int threads, struct caller_state *caller)
         hold_workers(threads);
     }
     (void)fesetenv(FE_DFL_ENV);
-    if (threads > 0)
+    if (threads > 0) {
+        caller->default_team = omp_get_max_threads();
         caller->blas_threads = blas_set_threads(1);
+    }
     caller->plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
     caller->locale = uselocale(caller->plain);
 }
@@ -48,8 +50,10 @@ void caller_state_restore(const struct caller_state *caller)
     uselocale(caller->locale);
     if (caller->plain)
         freelocale(caller->plain);
-    if (caller->threads > 0)
+    if (caller->threads > 0) {
         blas_set_threads(caller->blas_threads);
+        omp_set_num_threads(caller->default_team);
+    }
     (void)fesetenv(&caller->floating_point);
     if (caller->threads > 1) {
         restore_workers(caller);

@@ -7,7 +7,7 @@
 #include <locale.h>
 
 struct caller_state {
-    int threads, blas_threads, dynamic;
+    int threads, blas_threads, default_team, dynamic;
     fenv_t floating_point;
     locale_t locale, plain;
 };

@@ -52,7 +52,7 @@ static void initialize(hybrid_solver *solver, MPI_Comm comm)
     struct context *ctx = &solver->ctx;
     context_init(ctx, comm);
     solver->pool.ctx = solver->texts.ctx = solver->input.pool.ctx = solver->input.scratch.ctx = ctx;
-    solver->cores = cores_of_rank(comm);
+    solver->cores = default_threads(comm);
     options_init(&solver->program);
     options_init(&solver->environment);
     read_environment(solver);

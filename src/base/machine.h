@@ -10,11 +10,12 @@ double memory_available(void);
 /* The most bytes that this process has held so far. */
 double memory_peak(void);
 
-/* Collective. The cores that this rank may run on, each divided among the ranks that may run there; at least 1. */
-int cores_of_rank(MPI_Comm comm);
+/* Collective. OMP_NUM_THREADS if it is set, and otherwise this rank's share of the processors; at least 1. */
+int default_threads(MPI_Comm comm);
 
-/* Sets the threads of BLAS and returns the earlier number. The library runs BLAS on one thread, except where it raises
- * the number around one large operation outside any threaded loop. */
+/* Sets the threads of BLAS and returns the earlier number. It sets OpenMP's default team too, which MUMPS and an OpenMP
+ * build of BLAS follow. The library runs them on one thread, except where it raises the number around one large
+ * operation outside any threaded loop. */
 int blas_set_threads(int threads);
 
 #endif

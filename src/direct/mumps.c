@@ -5,6 +5,7 @@
 
 #include <dmumps_c.h>
 #include <math.h>
+#include <omp.h>
 #include <smumps_c.h>
 
 enum job { JOB_END = -2, JOB_START = -1, JOB_ANALYSE = 1, JOB_FACTORIZE = 2, JOB_SOLVE = 3 };
@@ -21,11 +22,13 @@ enum integer_control {
     PAIRED_ORDERING = 12,
     ROOT_WITHOUT_SCALAPACK = 13,
     SPARE_PERCENT = 14,
+    THREADS = 16,
     ENTRY_DISTRIBUTION = 18,
     SCHUR = 19,
     DETECT_NULL_PIVOTS = 24,
     SEQUENTIAL_ANALYSIS = 28,
-    LOW_RANK = 35
+    LOW_RANK = 35,
+    THREADS_ON_SUBTREES = 48
 };
 enum real_control { PIVOT_THRESHOLD = 1, NULL_PIVOT = 3, STATIC_PIVOT = 4, LOW_RANK_THRESHOLD = 7 };
 enum local_result { WORKSPACE_REALS = 8, FACTOR_REALS = 9, FACTOR_INTEGERS = 10, ESTIMATED_MB = 15 };
@@ -75,6 +78,8 @@ static double count_of(int result)
 static int run(struct mumps *m, enum job job)
 {
     FIELD(m, job) = job;
+    /* MUMPS would impose the first member's number on a group. With 0, each member keeps its own. */
+    ICNTL(m, THREADS) = m->problem->group.size == 1 ? omp_get_max_threads() : 0;
     if (m->single)
         smumps_c(&m->s);
     else
@@ -103,8 +108,16 @@ static hybrid_status explain(const struct mumps *m, int error)
         return fail(ctx, HYBRID_NO_MEMORY,
                     "MUMPS lacks workspace for a matrix of %d rows after %d attempts with more (its error %d)", n,
                     m->retries, error);
-    if (error == -51 || error == -69)
-        return fail(ctx, HYBRID_BAD_INPUT, "a matrix of %d rows is past the 32-bit indices of MUMPS", n);
+    if (error == -51)
+        return fail(ctx, HYBRID_BAD_INPUT, "a matrix of %d rows is past the 32-bit indices of MUMPS's orderings", n);
+    if (error == -58)
+        return fail(ctx, HYBRID_FAILED,
+                    "MUMPS now has another number of threads than the %d of its analysis (its error -58): try "
+                    "--threads 1",
+                    detail);
+    if (error == -69)
+        return fail(ctx, HYBRID_FAILED,
+                    "MUMPS is wrongly installed: its MUMPS_INT and its Fortran INTEGER differ in size (its error -69)");
     return fail(ctx, HYBRID_FAILED, "MUMPS failed on a matrix of %d rows with INFOG(1) = %d, INFOG(2) = %d", n, error,
                 detail);
 }
@@ -123,6 +136,8 @@ static void set_controls(struct mumps *m)
     /* Every front costs a few calls to MPI and BLAS. This internal switch of release 5.5 merges the tiny ones. */
     if (strncmp(MUMPS_VERSION, "5.5.", 4) == 0)
         FIELD(m, keep[MERGE_TINY_FRONTS - 1]) = 1;
+    /* On by default from release 5.7. It ties a factor to the threads of its analysis, and makes rounding vary. */
+    ICNTL(m, THREADS_ON_SUBTREES) = 0;
     ICNTL(m, SEQUENTIAL_ANALYSIS) = 1;
     ICNTL(m, ORDERING) = p->ordered ? GIVEN_ORDER : p->dense_rows ? DENSE_ROWS_LAST : MINIMUM_FILL;
     if (p->dense_rows)
