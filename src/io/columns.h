@@ -1,4 +1,4 @@
-/* Plain text that holds nothing but numbers and comments. */
+/* Plain text that holds numbers and comments, perhaps under a header. */
 #ifndef IO_COLUMNS_H
 #define IO_COLUMNS_H
 
@@ -8,6 +8,7 @@ struct columns {
     int64_t count, lines; /* numbers, and the lines that have any */
     int64_t width;        /* numbers on the first line */
     const char *uneven;   /* the first line with more or fewer, or NULL */
+    const char *header;   /* the last line of words above them, or NULL */
     double *values;       /* in the order of the file */
 };
 

@@ -41,6 +41,12 @@ static hybrid_status vectors_from_columns(struct pool *pool, struct scanner *in,
         in->at = plain->uneven;
         return REFUSE(in, "this line has more or fewer values than the %lld of the first", (long long)plain->width);
     }
+    if (plain->count != rows && plain->lines != rows && plain->header) {
+        in->at = plain->header;
+        return REFUSE(in,
+                      "this line starts with no number, so it is a header, and %lld rows follow, but the system has %d",
+                      (long long)plain->lines, rows);
+    }
     if (plain->count != rows && plain->lines != rows)
         return REFUSE(in, "the file ends after %lld rows, but the system has %d", (long long)plain->lines, rows);
     *vectors = (struct vectors){plain->count == rows ? 1 : (int32_t)plain->width, TAKE(pool, plain->count, double)};

@@ -58,8 +58,7 @@ void scan_complain(const struct scanner *in, const char *format, ...)
     fail(in->ctx, HYBRID_BAD_INPUT, "%s, line %lld: %s", in->path, line_number(in->text, position), cause);
 }
 
-/* Unlike strncasecmp, the same in every locale. */
-static bool starts_with(const char *text, const char *lower_case)
+bool starts_with(const char *text, const char *lower_case)
 {
     for (; *lower_case; text++, lower_case++)
         if ((*text >= 'A' && *text <= 'Z' ? *text + ('a' - 'A') : *text) != *lower_case)
@@ -70,12 +69,13 @@ static bool starts_with(const char *text, const char *lower_case)
 static const char *likely_cause(const char *word)
 {
     double value = 0;
+    word += *word == '"';
     const char *rest = parse_real(word, &value), *name = word + (*word == '-' || *word == '+');
     if (starts_with(name, "nan") || starts_with(name, "inf") || starts_with(name, "1.#"))
         return ": NaN and infinity are not allowed";
     if (!isfinite(value))
         return ", which overflows double precision to infinity";
-    if ((rest && *rest == ',') || (name[0] == ',' && is_digit(name[1])))
+    if ((rest && *rest == ',') || (name[0] == ',' && is_digit(name[1]) && !strchr(name, '.')))
         return ": a comma is ambiguous, so write decimals with a point and separate numbers by blanks";
     if ((*word == '(' && word[strcspn(word, ",)")] == ',') ||
         (rest && (*rest == 'i' || *rest == 'j' || *rest == '+' || *rest == '-') &&

@@ -66,6 +66,9 @@ static inline bool find_word(struct scanner *in)
     return true;
 }
 
+/* In any letter case. Unlike strncasecmp, the same in every locale. */
+bool starts_with(const char *text, const char *lower_case);
+
 /* Takes the next word of the line if it is `word`, in any letter case. */
 bool take_word(struct scanner *in, const char *word);
 

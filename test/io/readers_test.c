@@ -177,6 +177,14 @@ static void reads_vectors(void)
     check_vectors(sample_path("columns.txt"), 2, b);
     check_vectors(put_text("b", "1.0,0.5\n2, .25\n3;.125\n4\t.0625"), 2, b);
     check_vectors(put_text("b", "1E0,.5\n,\n\"2\",\"0.25\"\n3.0,125E-3\n4e0,0.0625\n,"), 2, b);
+    check_vectors(put_text("b", "1,0.5\n2,0.25\n3,0.125\n4,0.0625\n"), 2, b);
+    check_vectors(put_text("b", "Loads of 2024\n\nwind,snow\n1,0.5\n2,0.25\n3,0.125\n4,0.0625\n"), 2, b);
+    check_vectors(put_text("b", "\"case 1\"\t\"case 2\"\n1\t.5\n2\t.25\n3\t.125\n4\t.0625\n"), 2, b);
+    check_vectors(put_text("b", "load, in kN\n1\n2\n3\n4\n"), 1, b);
+    check_vectors(put_text("b", "1,5\n2,500\n0.5,7\n4,8\n"), 2, (double[]){1, 2, .5, 4, 5, 500, 7, 8});
+    check_vectors(put_text("b", "1,5\n2,-6\n3,7\n4,8\n"), 2, (double[]){1, 2, 3, 4, 5, -6, 7, 8});
+    check_vectors(put_text("b", "wind,snow\n1,5\n2,6\n3,7\n4,8\n"), 2, (double[]){1, 2, 3, 4, 5, 6, 7, 8});
+    check_vectors(put_text("b", "1,2,3,4.0\n"), 1, b);
     check_vectors(put_text("b", "1 2 3\n4\n"), 1, b);
     check_vectors(put_text("b", "%%MatrixMarket matrix array real general\n1 4\n1 2 3 4\n"), 1, b);
     check_vectors(put_text("b", "%%MatrixMarket vector coordinate real general\n4 1\n3 2.5\n"), 1,
