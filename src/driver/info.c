@@ -3,6 +3,7 @@
 #include "driver/info_folder.h"
 #include "driver/outputs.h"
 #include "driver/solve.h"
+#include "io/triangle.h"
 
 #include <math.h>
 
@@ -22,15 +23,31 @@ static void show_matrix(struct job *job, int64_t rows, int64_t columns, const st
     show(job, "norm", (double)sqrtl(summary->squares));
 }
 
+/* Mirrors a triangle that is known to need it. A matrix with empty rows is left alone, as it may have any size. */
+static hybrid_status look_for_triangle(struct pool *pool, struct matrix_file *file, struct triangle *triangle)
+{
+    struct csr a;
+    *triangle = (struct triangle){NO_TRIANGLE};
+    if (file->symmetry != STORED_WHOLE || file->rows != file->columns || file->rows > 2 * file->entries.count)
+        return HYBRID_OK;
+    TRY(matrix_file_assemble(pool, file, &a));
+    TRY(find_triangle(pool->ctx, file, &a, triangle));
+    return triangle->symmetric ? mirror_triangle(pool, triangle->side, file, &a) : HYBRID_OK;
+}
+
 static hybrid_status inspect_matrix(struct job *job)
 {
     static const char *const symmetries[] = {"general", "symmetric", "skew-symmetric"};
     struct matrix_file file;
     struct matrix_summary summary;
+    struct triangle triangle;
     TRY(read_matrix_file(job->pool, job->operand, &file));
+    TRY(look_for_triangle(job->pool, &file, &triangle));
     TRY(matrix_file_summarize(job->ctx, &file, &summary));
     FILE *console = outputs_console(job);
     fprintf(console, "%-12s%s, %s%s", "format", file.format, symmetries[file.symmetry], file.pattern ? " pattern" : "");
+    if (triangle.side != NO_TRIANGLE)
+        fprintf(console, ", only the %s triangle is stored", triangle_name(triangle.side));
     if (file.elements.start)
         fprintf(console, ", %d elements", file.elements.count);
     if (file.rhs_count > 0)

@@ -3,10 +3,27 @@
 #include "base/comm.h"
 #include "driver/solve_parts.h"
 #include "io/folder.h"
+#include "io/triangle.h"
 
 bool operand_is_folder(const struct job *job)
 {
     return comm_any(job->ctx, job->ctx->rank == 0 && is_folder(job->operand));
+}
+
+hybrid_status settle_triangle(const struct job *job, struct pool *pool, struct matrix_file *file, struct csr *a)
+{
+    if (option_is(job, "matrix", "general"))
+        return HYBRID_OK;
+    struct triangle triangle;
+    TRY(find_triangle(job->ctx, file, a, &triangle));
+    if (triangle.side == NO_TRIANGLE)
+        return HYBRID_OK;
+    if (triangle.symmetric || option_is(job, "matrix", "symmetric") || option_is(job, "matrix", "spd"))
+        return mirror_triangle(pool, triangle.side, file, a);
+    return fail(job->ctx, HYBRID_BAD_INPUT,
+                "%s holds only the %s triangle%s, which is ambiguous: add --matrix symmetric (or spd) if that is half "
+                "of a symmetric matrix, or --matrix general if the rest is zero",
+                file->path, triangle_name(triangle.side), triangle.block > 1 ? " and diagonal blocks" : "");
 }
 
 hybrid_status add_neumann(const struct job *job, const struct matrix_file *file, const struct csr *a,

@@ -72,6 +72,8 @@ static hybrid_status add_part(struct loader *loader, struct pool *scratch, int32
     struct csr a;
     TRY(folder_read_subdomain(scratch, &loader->folder, index, &files));
     TRY(matrix_file_assemble(scratch, &files.matrix, &a));
+    if (!files.saved)
+        TRY(settle_triangle(loader->job, scratch, &files.matrix, &a));
     TRY(files.assembled_rows >= 0 ? add_saved_rows(loader->job, scratch, &files, &a)
                                   : add_neumann(loader->job, &files.matrix, &a, files.ids));
     part->stride = a.rows;

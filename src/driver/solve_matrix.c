@@ -67,13 +67,16 @@ static hybrid_status read_system(struct job *job, struct whole *whole)
         TRY(read_vectors(&whole->pool, flag_text(job, "rhs"), file->rows, &whole->rhs));
     else
         TRY(matrix_file_rhs(&whole->pool, file, &whole->rhs));
-    text_add(&job->problem.title, "%s, %d by %d%s", job->operand, file->rows, file->columns,
-             file->pattern ? ", a pattern of ones" : "");
-    if (!flag_given(job, "rhs"))
-        text_add(&job->problem.title, ", %s", whole->rhs.count ? "with its own right-hand side" : MADE_UP_RHS);
     if (file->dense)
         drop_zeros(&file->entries);
+    const enum symmetry declared = file->symmetry;
     TRY(matrix_file_assemble(&whole->pool, file, &stored));
+    TRY(settle_triangle(job, &whole->pool, file, &stored));
+    text_add(&job->problem.title, "%s, %d by %d%s%s", job->operand, file->rows, file->columns,
+             file->pattern ? ", a pattern of ones" : "",
+             file->symmetry != declared ? ", read as one triangle of a symmetric matrix" : "");
+    if (!flag_given(job, "rhs"))
+        text_add(&job->problem.title, ", %s", whole->rhs.count ? "with its own right-hand side" : MADE_UP_RHS);
     whole->matrix = stored;
     if (!file->elements.value)
         TRY(csr_expand(&whole->pool, &stored, &whole->matrix));

@@ -14,6 +14,10 @@ static inline double made_up_solution(int64_t id)
     return random_signed((uint64_t)id);
 }
 
+/* Local. `a` is the file's assembled matrix. If that is one triangle, both become what --matrix or the file says it
+ * means. A triangle of which neither says so is refused. */
+hybrid_status settle_triangle(const struct job *job, struct pool *pool, struct matrix_file *file, struct csr *a);
+
 /* Local. Gives the solver a file as a subdomain: its elements if it has any with values, or else `a`, their sum. */
 hybrid_status add_neumann(const struct job *job, const struct matrix_file *file, const struct csr *a,
                           const int64_t *ids);

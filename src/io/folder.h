@@ -31,6 +31,7 @@ struct folder_subdomain {
     struct matrix_file matrix;
     int64_t *ids;
     int32_t assembled_rows; /* -1 for a Neumann matrix */
+    bool saved;             /* written by --save, so that it holds the matrix exactly as the solver took it */
 };
 
 bool is_folder(const char *path);

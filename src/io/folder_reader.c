@@ -141,6 +141,7 @@ hybrid_status folder_read_subdomain(struct pool *pool, const struct folder *fold
     }
     for (enum folder_file kind = FOLDER_MATRIX; saved > 0 && kind <= (index ? FOLDER_RHS : FOLDER_OFFSETS); kind++)
         TRY(check_last_number(ctx, folder, kind, index));
+    subdomain->saved = saved > 0;
     subdomain->assembled_rows = rows >= 0 ? (int32_t)MIN(rows, count) : -1;
     return HYBRID_OK;
 }

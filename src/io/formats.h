@@ -5,8 +5,18 @@
 #include "io/matrix_file.h"
 #include "io/scanner.h"
 
+#define PETSC_FORMAT "PETSc binary"
+
 bool is_petsc(const struct contents *contents);
 hybrid_status read_petsc(struct pool *pool, const struct contents *contents, struct matrix_file *file);
+
+struct petsc_info {
+    int32_t block;  /* 0 if none is recorded */
+    bool symmetric; /* the type of matrix is given, and is SBAIJ */
+};
+
+/* From the .info file beside a binary file; all zero if there is none. */
+hybrid_status read_petsc_info(struct context *ctx, const char *binary_path, struct petsc_info *info);
 
 bool is_matrix_market(struct scanner in);
 hybrid_status read_matrix_market(struct pool *pool, struct scanner *in, struct matrix_file *file);

@@ -196,7 +196,7 @@ hybrid_status read_petsc(struct pool *pool, const struct contents *contents, str
     struct reader in = {pool, contents, .integer_size = class_at(contents, 0, 4) ? 4 : 8};
     int32_t length = -1;
     bool has_matrix = false;
-    file->format = "PETSc binary";
+    file->format = PETSC_FORMAT;
     for (int object = 0; object < 2; object++) {
         if (!has_matrix && take_class(&in, MATRIX_CLASS)) {
             has_matrix = true;

@@ -57,6 +57,11 @@ def solution(arguments, ranks=1):
     return read_array("x.mtx")
 
 
+def check_solves(arguments, matrix, ranks=1):
+    [x] = solution(arguments, ranks)
+    check_close([[sum(a * value for a, value in zip(row, x)) for row in matrix]], [[1, 2, 3, 4]])
+
+
 def check_refused(arguments, *words, ranks=1):
     Path("x.mtx").write_text("earlier")
     message = run(f"solve {arguments} --out x.mtx", ranks, status=2).stderr
@@ -128,9 +133,44 @@ def test_matrix_files():
              ("general.rue", GENERAL, "--rhs b.mtx", 1), ("symmetric_array.mtx", SYMMETRIC, "--rhs b.mtx", 3)]
     for name, matrix, options, ranks in cases:
         shutil.copy(SAMPLES / name, "a")
-        [x] = solution(f"a {options}", ranks)
-        check_close([[sum(a * value for a, value in zip(row, x)) for row in matrix]], [[1, 2, 3, 4]])
+        check_solves(f"a {options}", matrix, ranks)
     assert report("solve a", 2)["error"] < 1e-7
+
+
+def test_triangles_from_petsc():
+    """The samples are SYMMETRIC as PETSc 3.18 writes it from SBAIJ, with blocks of 1 and of 2."""
+    shutil.copy(SAMPLES / "sbaij.petsc", "a")
+    Path("a.info").write_text("-matload_block_size 1\n-vecload_block_size 1\n")
+    check_refused("a", "upper triangle", "--matrix symmetric", "--matrix general", ranks=2)
+    check_solves("a --matrix spd", SYMMETRIC, 3)
+    Path("a.info").write_text("-matload_block_size 1\n-mat_type seqsbaij\n")
+    check_solves("a", SYMMETRIC)
+
+    Path("b.gz").write_bytes(gzip.compress((SAMPLES / "sbaij_blocks.petsc").read_bytes()))
+    check_refused("b.gz", "diagonal blocks")
+    Path("b.info").write_text("-matload_block_size 2\n-vecload_block_size 2\n")
+    check_solves("b.gz", SYMMETRIC)
+    assert report("info b.gz")["sum"] == sum(map(sum, SYMMETRIC))
+    check_solves("b.gz --matrix general", [*SYMMETRIC[:2], *([0, 0, *row[2:]] for row in SYMMETRIC[2:])])
+
+
+def test_triangles_declared_general():
+    write_array("b.mtx", [[1, 2, 3, 4]])
+    lower = [[value * (j <= i) for j, value in enumerate(row)] for i, row in enumerate(SYMMETRIC)]
+    write_sparse("a", 4, 4, [(i + 1, j + 1, lower[i][j]) for i in range(4) for j in range(4)])
+    check_refused("a", "lower triangle")
+    check_solves("a --rhs b.mtx --matrix general --save saved", lower)
+    check_solves("saved", lower)
+
+    # Diagonal blocks that are not symmetric leave no doubt.
+    blocks = [*GENERAL[:2], *([0, 0, *row[2:]] for row in GENERAL[2:])]
+    write_sparse("a", 4, 4, [(i + 1, j + 1, blocks[i][j]) for i in range(4) for j in range(4) if blocks[i][j]])
+    check_solves("a --rhs b.mtx", blocks)
+
+    write_chain()
+    Path("chain/matrix_2.mtx").write_text(Path("chain/matrix_2.mtx").read_text().replace("symmetric", "general"))
+    check_refused("chain", "matrix_2.mtx holds only the lower triangle")
+    check_close(solution("chain --matrix symmetric"), [stretched(6, 1), stretched(2, 2)])
 
 
 def test_rectangular_files():
