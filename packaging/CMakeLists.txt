@@ -2,6 +2,10 @@
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
+# All that `cmake --install` needs, without the tests.
+add_custom_target(hybrid_installable)
+add_dependencies(hybrid_installable hybrid)
+
 set_target_properties(hybrid PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS hybrid EXPORT hybrid INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(FILES ../include/hybrid.h ../bindings/fortran/hybrid.inc ../bindings/fortran/hybrid.f90 TYPE INCLUDE)
@@ -24,6 +28,7 @@ if(HYBRID_PROGRAM)
     set_property(TARGET hybrid_program APPEND PROPERTY INSTALL_RPATH $ORIGIN/${library_from_program})
     set_target_properties(hybrid_program PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
     install(TARGETS hybrid_program)
+    add_dependencies(hybrid_installable hybrid_program)
 endif()
 
 if(HYBRID_PROGRAM AND (NOT CMAKE_CROSSCOMPILING OR CMAKE_CROSSCOMPILING_EMULATOR) AND NOT HYBRID_SANITIZE)
@@ -31,6 +36,7 @@ if(HYBRID_PROGRAM AND (NOT CMAKE_CROSSCOMPILING OR CMAKE_CROSSCOMPILING_EMULATOR
     target_link_libraries(hybrid_describe PRIVATE hybrid_commands)
     add_custom_command(OUTPUT hybrid.1 hybrid.bash COMMAND hybrid_describe hybrid.1 hybrid.bash DEPENDS hybrid_describe)
     add_custom_target(hybrid_manual ALL DEPENDS hybrid.1 hybrid.bash)
+    add_dependencies(hybrid_installable hybrid_manual)
     install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hybrid.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
     install(FILES ${CMAKE_CURRENT_BINARY_DIR}/hybrid.bash RENAME hybrid
             DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)

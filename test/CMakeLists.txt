@@ -51,6 +51,10 @@ foreach(file ${programs})
     hybrid_test_program(${name} test_${name} ${file})
 endforeach()
 
+# The harness's own test runs these cases, most of which must fail.
+add_executable(test_harness_cases harness/cases.c)
+target_link_libraries(test_harness_cases PRIVATE hybrid_test_support)
+
 # The Fortran tests and examples see the library as users do.
 function(hybrid_fortran_test name target source)
     add_executable(${target} ${source})

@@ -329,10 +329,11 @@ static hybrid_status run_scenario(void *data)
 
 static void allocation_failures(void)
 {
+    if (skipped_above(2))
+        return;
     struct mesh mesh = {.hill = {4, 1e-8, 1, 0.5}, .components = 2};
     build(&mesh, test_ctx->rank, test_ctx->size);
-    if (test_ctx->size <= 2)
-        check_allocation_failures(run_scenario, &mesh, test_ctx->size - 1, 1);
+    check_allocation_failures(run_scenario, &mesh, test_ctx->size - 1, 1);
 }
 
 TEST_MAIN(generator_reproduces_a_plane, matrix_and_its_four_parts, spike_is_both_forms_of_retrieval,

@@ -265,13 +265,15 @@ static hybrid_status run_scenario(void *data)
 
 static void allocation_failures(void)
 {
+    if (skipped_above(2))
+        return;
     const char *const options[] = {"--method spike --subdomains 3 --ordering spectral --threads 1",
                                    "--method ilu --local-ordering downwind --threads 1"};
     struct scenario scenario = {.strip = {.nx = 8, .ny = 3, .wind = 5, .shuffled = true, .rotated = true}};
     build(&scenario.strip);
     scenario.b = right_hand_sides(&scenario.strip, 0, 2);
     scenario.x = TAKE(test_pool, 2 * scenario.strip.n, double);
-    for (int o = 0; o < LENGTH(options) && test_ctx->size <= 2; o++)
+    for (int o = 0; o < LENGTH(options); o++)
         for (int rank = 0; rank < test_ctx->size; rank++) {
             scenario.options = options[o];
             check_allocation_failures(run_scenario, &scenario, rank, test_ctx->size == 1 ? 1 : 11);

@@ -225,11 +225,13 @@ static void aggregation(void)
     CHECK_RANGE(figures[1].iterations, 2, 0.6 * figures[2].iterations);
 }
 
-/* Slow, so it runs only with HYBRID_LONG_TESTS set. */
+/* Slow, so the runs on different numbers of ranks take one level each. Long tests take all. */
 static void all_levels(void)
 {
     const int added[] = {399, 207, 111}, counts[] = {21, 44, 61};
-    for (int level = 0; level < LENGTH(added) && long_tests(); level++) {
+    for (int level = 0; level < LENGTH(added); level++) {
+        if (!long_tests() && level != MIN(test_ctx->size, LENGTH(added)) - 1)
+            continue;
         const struct figures figures = interpolated(63, 2 << level);
         CHECK(figures.added == added[level]);
         CHECK_COUNT(figures.iterations, counts[level]);

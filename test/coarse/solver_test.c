@@ -195,8 +195,10 @@ static void approximate_factors(void)
  * left in double. */
 static void single_precision_only_where_it_is_safe(void)
 {
+    if (skipped_above(2))
+        return;
     const double shifts[] = {1e-2, 3e-9, 1e-15}, least[] = {1e-8, 1e-8, 0}, most[] = {1e-5, 1e-4, 1e-10};
-    for (int turn = 0; turn < LENGTH(shifts) && test_ctx->size <= 2; turn++) {
+    for (int turn = 0; turn < LENGTH(shifts); turn++) {
         test_note("shift %g", shifts[turn]);
         const struct csr e = coarse_grid((struct grid_shape){MATRIX_SPD, 22, 22, 28, true}, shifts[turn]);
         const int64_t count = (int64_t)e.rows * K;

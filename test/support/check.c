@@ -11,6 +11,8 @@ struct context *test_ctx = &context;
 struct pool *test_pool = &pool;
 
 static char case_name[128], note[512];
+static atomic_bool checked;
+static bool skipped;
 
 void test_note(const char *format, ...)
 {
@@ -33,10 +35,16 @@ void check_failed(const char *file, int line, const char *format, ...)
     _Exit(EXIT_FAILURE);
 }
 
+void check_passed(void)
+{
+    atomic_store_explicit(&checked, true, memory_order_relaxed);
+}
+
 void check_range(const char *file, int line, const char *what, double value, double low, double high)
 {
     if (!(value >= low && value <= high))
         check_failed(file, line, "%s is %.15g, outside [%.15g, %.15g]", what, value, low, high);
+    check_passed();
 }
 
 void check_status(const char *file, int line, hybrid_status status, const char *message, hybrid_status expected,
@@ -44,6 +52,13 @@ void check_status(const char *file, int line, hybrid_status status, const char *
 {
     if (status != expected || !strstr(message, words))
         check_failed(file, line, "status %d \"%s\", expected %d \"%s\"", status, message, expected, words);
+    check_passed();
+}
+
+bool skipped_above(int ranks)
+{
+    skipped = context.size > ranks;
+    return skipped;
 }
 
 bool long_tests(void)
@@ -73,13 +88,18 @@ static void run_case(void (*test)(void))
 {
     context_init(&context, MPI_COMM_WORLD);
     note[0] = '\0';
+    checked = skipped = false;
     const double start = wall_seconds();
     test();
+    int checked_anywhere = checked;
+    MPI_Allreduce(MPI_IN_PLACE, &checked_anywhere, 1, MPI_INT, MPI_LOR, MPI_COMM_WORLD);
+    if (!checked_anywhere && !skipped)
+        check_failed(__FILE__, __LINE__, "the case made no check");
     pool_release(&pool);
     CHECK(pool_live_blocks() == 0);
     MPI_Barrier(MPI_COMM_WORLD);
     if (context.rank == 0)
-        printf("ok %s (%.2f s)\n", case_name, wall_seconds() - start);
+        printf("%s %s (%.2f s)\n", skipped ? "skipped" : "ok", case_name, wall_seconds() - start);
 }
 
 int run_cases(int argc, char **argv, const char *names, int count, void (*const *cases)(void))

@@ -1,4 +1,5 @@
-/* The test harness. A test file lists its cases with TEST_MAIN(case, case, ...); an argument runs only that case. */
+/* The test harness. A test file lists its cases with TEST_MAIN(case, case, ...); an argument runs only that case.
+ * A case fails if no rank makes a check in it, unless it is skipped. */
 #ifndef SUPPORT_CHECK_H
 #define SUPPORT_CHECK_H
 
@@ -10,11 +11,12 @@ extern struct pool *test_pool;
 
 /* A failed check prints its place and ends the run on all ranks. */
 _Noreturn void check_failed(const char *file, int line, const char *format, ...) PRINTF_LIKE(3);
+void check_passed(void);
 void check_range(const char *file, int line, const char *what, double value, double low, double high);
 void check_status(const char *file, int line, hybrid_status status, const char *message, hybrid_status expected,
                   const char *words);
 
-#define CHECK(condition) ((condition) ? (void)0 : check_failed(__FILE__, __LINE__, "%s", #condition))
+#define CHECK(condition) ((condition) ? check_passed() : check_failed(__FILE__, __LINE__, "%s", #condition))
 #define CHECK_RANGE(value, low, high) check_range(__FILE__, __LINE__, #value, value, low, high)
 #define CHECK_NEAR(value, expected, error) CHECK_RANGE(value, (expected) - (error), (expected) + (error))
 
@@ -31,6 +33,9 @@ void check_status(const char *file, int line, hybrid_status status, const char *
 
 /* Printed with a failure: which turn of a loop was running. */
 void test_note(const char *format, ...) PRINTF_LIKE(1);
+
+/* Whether there are more than `ranks` ranks. If so, the case counts as skipped, and should return. */
+bool skipped_above(int ranks);
 
 /* Whether HYBRID_LONG_TESTS asks for the whole of what is otherwise sampled. */
 bool long_tests(void);
