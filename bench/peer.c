@@ -1,37 +1,17 @@
-/* Solves the system of one of the program's subcommands with PETSc, and reports as the program does.
+/* Solves the system of one of the program's subcommands, or a stored one, with PETSc.
  *
  *     bench_peer darcy --form assembled --matrix spd --tol 1e-6 --report FILE -- -ksp_type cg -pc_type hypre
+ *     bench_peer stored FOLDER --matrix spd --tol 1e-6 -- -ksp_type cg -pc_type gamg -rigid_body_modes
  *
  * Of the solver's options it heeds --tol, --max-iterations and --matrix spd. What follows -- goes to PETSc, but for
  * -rigid_body_modes, which attaches those to the matrix. Building the matrix counts in neither time nor memory. */
-#include "base/comm.h"
-#include "base/machine.h"
-#include "base/pages.h"
 #include "driver/arguments.h"
 #include "driver/commands.h"
 #include "driver/outputs.h"
+#include "measure.h"
 #include "peer_system.h"
 
-#include <malloc.h>
-
 enum { MOST_RESTARTS = 3 };
-
-struct result {
-    double setup_seconds, solve_seconds, residual;
-    PetscInt iterations;
-    KSPConvergedReason reason;
-};
-
-/* Lowers the process's peak of resident memory to what it holds now (proc(5), clear_refs). */
-static void forget_peak_memory(struct context *ctx)
-{
-    pages_trim(0);
-    malloc_trim(0);
-    FILE *file = fopen("/proc/self/clear_refs", "w");
-    const bool written = file && fputs("5", file) >= 0;
-    if ((!file || fclose(file) != 0 || !written) && ctx->rank == 0)
-        fprintf(stderr, "peer: the peak memory includes that of building the matrix\n");
-}
 
 /* |r|, or for least squares |A^T r| */
 static double judged_norm(Mat matrix, Vec r)
@@ -59,16 +39,11 @@ static double true_residual(Mat matrix, Vec b, Vec x)
     return residual;
 }
 
-static double time_together(struct context *ctx)
-{
-    MPI_Barrier(ctx->comm);
-    return wall_seconds();
-}
-
 /* Where PETSc's own residual has drifted from the true one, the iteration goes on from the solution that it has. */
-static void solve(struct context *ctx, KSP ksp, Mat matrix, Vec b, double tol, struct result *result)
+static void solve(struct context *ctx, KSP ksp, Mat matrix, Vec b, double tol, struct measurement *result)
 {
     Vec x = NULL;
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
     PetscBool direct = PETSC_FALSE;
     MatCreateVecs(matrix, &x, NULL);
     PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct);
@@ -78,29 +53,16 @@ static void solve(struct context *ctx, KSP ksp, Mat matrix, Vec b, double tol, s
         KSPSolve(ksp, b, x);
         result->solve_seconds += time_together(ctx) - start;
         KSPGetIterationNumber(ksp, &iterations);
-        KSPGetConvergedReason(ksp, &result->reason);
+        KSPGetConvergedReason(ksp, &reason);
         result->iterations += direct ? 0 : iterations;
         result->residual = true_residual(matrix, b, x);
-        if (result->residual <= tol || result->reason < 0 || direct)
+        if (result->residual <= tol || reason < 0 || direct)
             break;
         KSPSetInitialGuessNonzero(ksp, PETSC_TRUE);
     }
+    const char *failure = reason < 0 ? KSPConvergedReasons[reason] : "residual too large";
+    result->status = result->residual <= tol ? "converged" : failure;
     VecDestroy(&x);
-}
-
-static void report(struct job *job, Mat matrix, double tol, const struct result *result)
-{
-    PetscInt unknowns = 0;
-    MatGetSize(matrix, &unknowns, NULL);
-    const char *failure = result->reason < 0 ? KSPConvergedReasons[result->reason] : "residual too large";
-    text_add(&job->report,
-             ", \"status\": \"%s\", \"unknowns\": %d, \"iterations\": %d, \"setup_seconds\": %.6g, "
-             "\"solve_seconds\": %.6g, \"peak_memory_mb\": %.6g, \"residual\": ",
-             result->residual <= tol ? "converged" : failure, (int)unknowns, (int)result->iterations,
-             result->setup_seconds, result->solve_seconds, comm_sum(job->ctx, memory_peak()) / 0x1p20);
-    text_add_json_number(&job->report, result->residual);
-    if (job->ctx->rank == 0 && job->report.data)
-        printf("%s\n", job->report.data + strlen(", "));
 }
 
 static hybrid_status race(struct job *job)
@@ -118,7 +80,9 @@ static hybrid_status race(struct job *job)
     hybrid_destroy(&job->solver);
     forget_peak_memory(ctx);
 
-    struct result result = {0};
+    PetscInt unknowns = 0;
+    MatGetSize(matrix, &unknowns, NULL);
+    struct measurement result = {.unknowns = unknowns};
     KSP ksp = NULL;
     const double start = time_together(ctx);
     KSPCreate(ctx->comm, &ksp);
@@ -129,7 +93,8 @@ static hybrid_status race(struct job *job)
     KSPSetUpOnBlocks(ksp);
     result.setup_seconds = time_together(ctx) - start;
     solve(ctx, ksp, matrix, b, tol, &result);
-    report(job, matrix, tol, &result);
+    result.peak_megabytes = peak_megabytes(ctx);
+    measurement_report(&result, &job->report);
     KSPDestroy(&ksp);
     VecDestroy(&b);
     MatDestroy(&matrix);
@@ -138,7 +103,8 @@ static hybrid_status race(struct job *job)
 
 static hybrid_status run(struct job *job, struct arguments *arguments, int count, char **words)
 {
-    job->command = count > 0 ? command_find(words[0]) : NULL;
+    if (count > 0)
+        job->command = strcmp(words[0], stored_command.name) == 0 ? &stored_command : command_find(words[0]);
     if (!job->command || !job->command->load)
         return fail(job->ctx, HYBRID_BAD_INPUT, "usage: bench_peer COMMAND [OPTIONS] -- [PETSC OPTIONS]");
     arguments_init(job, arguments);
@@ -154,7 +120,7 @@ static hybrid_status run(struct job *job, struct arguments *arguments, int count
 int main(int argc, char **argv)
 {
     int own = 1;
-    while (own < argc && !is(argv[own], "--"))
+    while (own < argc && strcmp(argv[own], "--") != 0)
         own++;
     int petsc_count = own < argc ? argc - own : 1;
     char **petsc_words = own < argc ? argv + own : argv;

@@ -1,6 +1,7 @@
 #include "peer_system.h"
 
 #include "base/comm.h"
+#include "stored.h"
 
 #include <petscao.h>
 
@@ -16,6 +17,8 @@ static struct {
     struct caught_rows *first, **end;
     int64_t rows;
     bool triangle;
+    PetscInt node_size;
+    double *coordinates; /* of each unknown's node along that unknown's axis; NULL if unknown */
 } caught;
 
 /* The linker sends the commands' calls of hybrid_add_rows here. */
@@ -40,6 +43,22 @@ hybrid_status __wrap_hybrid_add_rows(hybrid_solver *solver, int32_t n, const int
     caught.triangle |= (flags & HYBRID_TRIANGLE) != 0;
     return HYBRID_OK;
 }
+
+static hybrid_status load_stored(struct job *job)
+{
+    struct stored_share share;
+    TRY(stored_load(job->pool, &caught.pool, job->operand, STORED_ROWS, &share));
+    job->problem.rhs_count = 1;
+    job->problem.b_length = job->problem.x_length = share.n;
+    job->problem.b = share.b;
+    job->problem.ids = share.ids;
+    caught.node_size = share.node_size;
+    caught.coordinates = share.coordinates;
+    return __wrap_hybrid_add_rows(job->solver, share.n, share.ids, share.start, share.column_ids, share.value, 0);
+}
+
+const struct command stored_command = {
+    .name = "stored", .operand = "FOLDER", .summary = "a system of the benchmark", .load = load_stored};
 
 static hybrid_status renumber_columns(struct context *ctx, const struct problem *problem)
 {
@@ -106,21 +125,28 @@ static void mirror_triangle(Mat matrix)
     VecDestroy(&diagonal);
 }
 
-static void attach_rigid_body_modes(const struct problem *problem, Mat matrix)
+static void locate_grid_nodes(const struct problem *problem)
 {
     const struct picture *picture = problem->picture;
-    Vec coordinates = NULL;
-    double *position = NULL;
-    MatCreateVecs(matrix, &coordinates, NULL);
-    VecGetArray(coordinates, &position);
-    for (int64_t i = 0; i < problem->x_length; i++) {
+    caught.node_size = picture->components;
+    caught.coordinates = TAKE(&caught.pool, problem->x_length, double);
+    for (int64_t i = 0; caught.coordinates && i < problem->x_length; i++) {
         const int axis = (int)(problem->ids[i] % picture->components);
         int64_t node = problem->ids[i] / picture->components;
         for (int d = 0; d < axis; d++)
             node /= picture->last[d] - picture->first[d] + 1;
         node = picture->first[axis] + node % (picture->last[axis] - picture->first[axis] + 1);
-        position[i] = (double)node * picture->spacing[axis];
+        caught.coordinates[i] = (double)node * picture->spacing[axis];
     }
+}
+
+static void attach_rigid_body_modes(int64_t length, Mat matrix)
+{
+    Vec coordinates = NULL;
+    double *position = NULL;
+    MatCreateVecs(matrix, &coordinates, NULL);
+    VecGetArray(coordinates, &position);
+    copy_doubles(length, caught.coordinates, position);
     VecRestoreArray(coordinates, &position);
     MatNullSpace modes = NULL;
     MatNullSpaceCreateRigidBody(coordinates, &modes);
@@ -129,29 +155,34 @@ static void attach_rigid_body_modes(const struct problem *problem, Mat matrix)
     VecDestroy(&coordinates);
 }
 
-static hybrid_status load_matrix(struct job *job, Mat *matrix)
+static hybrid_status load_matrix(struct job *job, bool rigid_body_modes, Mat *matrix)
 {
     const struct problem *problem = &job->problem;
     job->command->load(job);
     if (caught.rows != problem->b_length || problem->rhs_count != 1)
         fail(job->ctx, HYBRID_BAD_INPUT, "a system of assembled rows with one right-hand side is needed");
+    if (problem->picture && job->ctx->status == HYBRID_OK)
+        locate_grid_nodes(problem);
+    if (rigid_body_modes && !caught.coordinates)
+        fail(job->ctx, HYBRID_BAD_INPUT, "-rigid_body_modes needs a system with coordinates");
     TRY(agree(job->ctx));
     TRY(renumber_columns(job->ctx, problem));
-    return fill_matrix(job->ctx, (PetscInt)problem->x_length, problem->picture ? problem->picture->components : 1,
-                       matrix);
+    TRY(fill_matrix(job->ctx, (PetscInt)problem->x_length, caught.node_size, matrix));
+    if (comm_any(job->ctx, caught.triangle))
+        mirror_triangle(*matrix);
+    if (rigid_body_modes)
+        attach_rigid_body_modes(problem->x_length, *matrix);
+    return HYBRID_OK;
 }
 
 hybrid_status peer_load(struct job *job, bool rigid_body_modes, Mat *matrix, Vec *b)
 {
     caught.pool.ctx = job->ctx;
     caught.end = &caught.first;
-    const hybrid_status status = load_matrix(job, matrix);
+    caught.node_size = 1;
+    const hybrid_status status = load_matrix(job, rigid_body_modes, matrix);
     pool_release(&caught.pool);
     TRY(status);
-    if (comm_any(job->ctx, caught.triangle))
-        mirror_triangle(*matrix);
-    if (rigid_body_modes && job->problem.picture)
-        attach_rigid_body_modes(&job->problem, *matrix);
     double *values = NULL;
     MatCreateVecs(*matrix, NULL, b);
     VecGetArray(*b, &values);

@@ -6,8 +6,11 @@
 
 #include <petscksp.h>
 
+/* `stored FOLDER`: the rows of a system that bench/make_systems.py has made. */
+extern const struct command stored_command;
+
 /* Collective. Runs the command's `load`, which must hand over assembled rows with consecutive ids. Each rank keeps its
- * own rows, renumbered into one range. With `rigid_body_modes`, those of the command's grid go with the matrix. */
+ * own rows, renumbered into one range. With `rigid_body_modes`, those of the system's nodes go with the matrix. */
 hybrid_status peer_load(struct job *job, bool rigid_body_modes, Mat *matrix, Vec *b);
 
 #endif

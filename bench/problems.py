@@ -1,19 +1,10 @@
-"""The benchmark's problems, and the peers' settings."""
+"""The benchmark's problems, which the program generates."""
 import random
 from dataclasses import dataclass, replace
 from typing import Optional
 
+from peers import BOOMERAMG, CG, MUMPS_CHOLESKY, fastest, gamg, tuned_boomeramg
 from runner import Bench, Run
-
-CG = "-ksp_type cg -ksp_norm_type unpreconditioned"
-BOOMERAMG = "-pc_type hypre -pc_hypre_type boomeramg"
-TUNED_BOOMERAMG = (f"{BOOMERAMG} -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
-                   "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_agg_nl 1 -pc_hypre_boomeramg_strong_threshold")
-MUMPS = "-pc_factor_mat_solver_type mumps -pc_type"
-CHOLESKY = f"-ksp_type preonly {MUMPS} cholesky"
-LU = f"-ksp_type preonly {MUMPS} lu -mat_mumps_icntl_14 200"  # by default, delayed pivots exhaust its workspace
-# Block low-rank factors under CG. Of the orderings that Debian's MUMPS has, the default, PORD, needs the least work.
-TUNED_CHOLESKY = f"{CG} {MUMPS} cholesky -mat_mumps_icntl_35 2 -mat_mumps_cntl_7 1e-7"
 
 
 @dataclass(frozen=True)
@@ -43,20 +34,18 @@ class Problem:
         return self.peer(bench, f"{CG} {self.multigrid.tuned}")
 
     def best_mumps(self, bench: Bench) -> Run:
-        """The faster of its default and its tuned settings."""
-        runs = [self.peer(bench, options) for options in (CHOLESKY, TUNED_CHOLESKY)]
-        return min(runs, key=lambda run: float("inf") if run.failure else run.total)
+        return fastest(bench, MUMPS_CHOLESKY, self.peer)[1]
 
 
 def darcy(bench: Bench) -> Problem:
     size = ("--cubes", "3x1x1", "--cells", "12") if bench.quick else ("--cubes", "24x1x1")
-    multigrid = Multigrid("BoomerAMG", BOOMERAMG, f"{TUNED_BOOMERAMG} 0.25")
+    multigrid = Multigrid("BoomerAMG", BOOMERAMG, tuned_boomeramg(0.25))
     return Problem("layered Darcy", ("darcy", *size), multigrid, fits_mumps=True)
 
 
 def spe10(bench: Bench) -> Optional[Problem]:
     """None without the public data. A small random field stands in for it under --quick."""
-    multigrid = Multigrid("BoomerAMG", BOOMERAMG, f"{TUNED_BOOMERAMG} 0.7")
+    multigrid = Multigrid("BoomerAMG", BOOMERAMG, tuned_boomeramg(0.7))
     if bench.quick:
         field, values = bench.folder / "field.dat", random.Random(1)
         field.write_text("".join(f"{values.lognormvariate(0, 2):.4g}\n" for _ in range(10 * 20 * 10)))
@@ -68,7 +57,7 @@ def spe10(bench: Bench) -> Optional[Problem]:
 
 def elasticity(bench: Bench) -> Problem:
     size = ("--grid", "16x6x6") if bench.quick else ()
-    multigrid = Multigrid("GAMG", "-pc_type gamg", "-pc_type gamg -rigid_body_modes -pc_gamg_threshold 0.02")
+    multigrid = Multigrid("GAMG", "-pc_type gamg", gamg(0.02))
     return Problem("elasticity", ("elasticity", *size), multigrid, fits_mumps=True)
 
 

@@ -3,8 +3,10 @@ import copy
 import json
 import math
 import os
+import resource
 import shlex
 import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import asdict, dataclass, field
@@ -15,6 +17,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PEER = "bench/bench_peer"
 TOLERANCE = 1e-6
 LONG_RUN_SECONDS = 10
+GIGABYTES_A_RANK = 8
 
 
 @dataclass
@@ -48,6 +51,11 @@ class Run:
         return sum(step["setup_seconds"] + step["solve_seconds"] for step in steps) or self.setup + self.solve
 
     @property
+    def cost(self) -> float:
+        """What the best run has least of: the member "seconds", or without it the total time."""
+        return math.inf if self.failure else float(self.report.get("seconds", self.total))
+
+    @property
     def kilobytes_an_unknown(self) -> float:
         return 1024 * self.stat("peak_memory_mb") / self.stat("unknowns")
 
@@ -56,8 +64,23 @@ def reported_failure(report: dict[str, Any], tolerance: float) -> str:
     residual = report.get("residual")
     if "status" not in report or (report["status"] == "converged" and residual is not None and residual <= tolerance):
         return ""
-    status = str(report["status"]).lower().replace("_", " ")
+    status = str(report["status"])
+    status = status.lower().replace("_", " ") if status.isupper() else status  # PETSc's reasons are in capitals
     return status if residual is None else f"{status}, residual {residual:.0e}"
+
+
+def build_programs(folder: Path) -> None:
+    script = ('. scripts/common.sh; install_packages "${build_packages[@]}" libpetsc-real-dev; '
+              'build "$1" bench_programs -DHYBRID_BENCH=ON')
+    if subprocess.run(["bash", "-c", script, "build", str(folder)], cwd=ROOT).returncode != 0:
+        sys.exit("bench/run: the build failed")
+
+
+def limit_memory(gigabytes: float) -> None:
+    """As `ulimit -v` does, for this process and its children. A tighter limit stays."""
+    limits = [limit for limit in resource.getrlimit(resource.RLIMIT_AS) if limit != resource.RLIM_INFINITY]
+    tightest = min([round(gigabytes * 1e9), *limits])
+    resource.setrlimit(resource.RLIMIT_AS, (tightest, tightest))
 
 
 def finish_in_time(process: "subprocess.Popen[bytes]", seconds: float) -> bool:
@@ -75,16 +98,31 @@ class Bench:
     """What a section measures with. `quick` asks for tiny sizes; `data` is the folder of public data, or None."""
 
     def __init__(self, build: Path, data: Optional[Path], quick: bool, time_limit: float, repeats: int,
-                 reuse: Optional[str]):
+                 reuse: Optional[str], gigabytes: float = GIGABYTES_A_RANK):
         self.build, self.data, self.quick, self.time_limit = build, data, quick, time_limit
-        self.repeats = repeats
+        self.repeats, self.gigabytes = repeats, gigabytes
         self.folder = build / "bench" / ("quick" if quick else "results")
         self.folder.mkdir(parents=True, exist_ok=True)
         self.page_folder = self.folder if quick else ROOT / "doc"
-        self._cache = self.folder / "runs.json"
-        earlier = json.loads(self._cache.read_text()) if self._cache.exists() else {}
+        self._open_cache(self.folder / "runs.json", reuse)
+
+    def _open_cache(self, path: Path, reuse: Optional[str]) -> None:
+        self._cache = path
+        earlier = json.loads(path.read_text()) if path.exists() else {}
         self._runs = {key: Run(**run) for key, run in earlier.items()}
         self._current = {key for key in self._runs if reuse == "all" or (reuse == "peers" and PEER in key)}
+
+    def kept_in(self, path: Path, reuse: Optional[str]) -> "Bench":
+        """The same bench with another file of results."""
+        other = copy.copy(self)
+        other._open_cache(path, reuse)
+        return other
+
+    def once(self) -> "Bench":
+        """The same bench without repeats. They can follow later."""
+        single = copy.copy(self)
+        single.repeats = 1
+        return single
 
     def within(self, seconds: float) -> "Bench":
         """The same bench with a shorter time limit."""
@@ -104,24 +142,29 @@ class Bench:
 
     def program(self, name: str, arguments: Sequence[str], last: Sequence[str] = (), ranks: int = 2, threads: int = 1,
                 tolerance: float = TOLERANCE) -> Run:
-        """`NAME ARGUMENTS --report FILE LAST`, for any program in the build folder that writes a JSON object.
-
-        The best run is that with the least "seconds", or without that member the least set-up and solve time."""
+        """`NAME ARGUMENTS --report FILE LAST`, for any program in the build folder that writes a JSON object."""
         key = f"-n {ranks} {shlex.join([name, *arguments, *last])}"
-        if key not in self._current:
+        if self._needs_run(key):
             print(f"  {key}: ", end="", flush=True)
-            runs: list[Run] = []
-            while len(runs) < self.repeats and not any(run.failure or run.total > LONG_RUN_SECONDS for run in runs):
+            while self._needs_run(key):
                 started = time.monotonic()
-                runs.append(self._launch([str(self.build / name), *arguments], last, ranks, threads, tolerance))
-                print(runs[-1].failure or f"{time.monotonic() - started:.1f} s", end="  ", flush=True)
+                run = self._launch([str(self.build / name), *arguments], last, ranks, threads, tolerance)
+                print(run.failure or f"{time.monotonic() - started:.1f} s", end="  ", flush=True)
+                self._keep(key, run)
             print()
-            self._keep(key, runs)
         return self._runs[key]
 
-    def _keep(self, key: str, runs: list[Run]) -> None:
-        best = runs[-1] if runs[-1].failure else min(runs, key=lambda run: run.report.get("seconds", run.total))
-        self._runs[key] = Run(best.report, best.failure, len(runs))
+    def _needs_run(self, key: str) -> bool:
+        if key not in self._current:
+            return True
+        best = self._runs[key]
+        return best.repeats < self.repeats and not best.failure and not best.total > LONG_RUN_SECONDS
+
+    def _keep(self, key: str, run: Run) -> None:
+        """Keeps the faster of this run and the best before it. A failure replaces any success."""
+        earlier = self._runs[key] if key in self._current else Run(failure="not run", repeats=0)
+        best = run if run.failure or run.cost < earlier.cost or earlier.failure else earlier
+        self._runs[key] = Run(best.report, best.failure, earlier.repeats + 1)
         self._current.add(key)
         fresh = self._cache.with_suffix(".new")
         fresh.write_text(json.dumps({key: asdict(run) for key, run in self._runs.items()}, indent=1))
@@ -139,7 +182,8 @@ class Bench:
             command = ["mpirun", "--oversubscribe", "--bind-to", "none", "--mca", "pml", "ob1", "-n", str(ranks),
                        *first, "--report", str(report), *last]
             print(f"$ {shlex.join(command)}", file=log, flush=True)
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment)
+            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment,
+                                       preexec_fn=lambda: limit_memory(self.gigabytes))
             if not finish_in_time(process, self.time_limit):
                 return Run(failure=f"over {self.time_limit:g} s")
             figures = json.loads(report.read_text()) if report.exists() else {}

@@ -2,9 +2,9 @@
 import gzip
 from pathlib import Path
 
-from problems import LU
+from peers import GMRES, LU
 from runner import Bench, Run
-from sections.matrices import GMRES, matrix_files
+from sections.matrices import matrix_files
 from tables import count, paragraph, seconds, table
 
 TITLE = "Block Cimmino and rectangular systems"

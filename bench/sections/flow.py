@@ -2,8 +2,9 @@
 from pathlib import Path
 from typing import Sequence
 
+from peers import GMRES
 from runner import Bench
-from sections.matrices import GMRES, cell, matrix_files
+from sections.matrices import cell, matrix_files
 from tables import at_least, number, paragraph, table
 
 TITLE = "Flow problems"

@@ -1,7 +1,7 @@
 """Public matrices, every solver with its defaults."""
 from pathlib import Path
 
-from problems import BOOMERAMG, CG, CHOLESKY, LU
+from peers import BOOMERAMG, CG, CHOLESKY, GMRES, LU
 from runner import Bench, Run
 from tables import count, paragraph, seconds, table
 
@@ -9,7 +9,6 @@ TITLE = "Public matrices"
 ORDER = 90
 TIME_LIMIT = 10
 
-GMRES = "-ksp_type gmres -ksp_pc_side right"
 PEERS = {"spd": (CHOLESKY, f"{CG} {BOOMERAMG}"), "general": (LU, f"{GMRES} {BOOMERAMG}")}
 
 

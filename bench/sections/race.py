@@ -1,6 +1,7 @@
 """The three main problems against multigrid and MUMPS, each with its defaults and at its best tuning."""
+from peers import CG, MUMPS_CHOLESKY
 from plot import write_bars
-from problems import CG, CHOLESKY, TUNED_CHOLESKY, Problem, main_problems
+from problems import Problem, main_problems
 from runner import Bench, Run
 from tables import RUN_COLUMNS, at_least, count, paragraph, run_cells, table
 
@@ -16,7 +17,7 @@ def peers(problem: Problem) -> dict[str, str]:
     options = {f"{multigrid.name}, tuned": f"{CG} {multigrid.tuned}",
                f"{multigrid.name}, defaults": f"{CG} {multigrid.default}"}
     if problem.fits_mumps:
-        options.update({"MUMPS, tuned": TUNED_CHOLESKY, "MUMPS, defaults": CHOLESKY})
+        options.update(MUMPS_CHOLESKY)
     return options
 
 

@@ -1,0 +1,1 @@
+"""The generators behind bench/make_systems.py."""
