@@ -17,14 +17,14 @@ char *read_text_file(struct pool *pool, const char *path)
     return NULL;
 }
 
-static void check_round_trip(struct pool *pool, const struct options *options)
+static void check_round_trip(struct pool *pool, const struct given_options *options)
 {
     for (int o = 0; o < option_count; o++) {
         const struct option_row *row = &option_rows[o];
         if (!options->given[o] || row->type == OPTION_PATH)
             continue;
         char buffer[VALUE_LENGTH];
-        struct options again = *options;
+        struct given_options again = *options;
         struct text line = {.pool = pool};
         text_add(&line, "--%s=%s", row->name, options_value(&options->values, row->name, buffer));
         require(options_parse(pool->ctx, line.data, &again) == HYBRID_OK);
@@ -37,7 +37,7 @@ static void check_round_trip(struct pool *pool, const struct options *options)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct context ctx;
-    static struct options defaults, options;
+    static struct given_options defaults, options;
     if (ctx.size == 0) {
         context_init(&ctx, MPI_COMM_NULL);
         options_init(&defaults);

@@ -154,15 +154,9 @@ static void report_unsettled(hybrid_solver *solver, bool solves)
     solver->overflow.status = HYBRID_OK;
 }
 
-static int requested_threads(const hybrid_solver *solver)
+int requested_threads(const hybrid_solver *solver)
 {
-    return solver->requested.threads == AUTOMATIC ? solver->cores : solver->requested.threads;
-}
-
-void start_from_requested(hybrid_solver *solver)
-{
-    solver->ctx.settings = solver->requested;
-    solver->ctx.settings.threads = solver->ctx.threads = requested_threads(solver);
+    return solver->options.threads == AUTOMATIC ? solver->cores : solver->options.threads;
 }
 
 hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status (*work)(hybrid_solver *, void *),
@@ -175,10 +169,8 @@ hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status 
     caller_state_save(requested_threads(solver), &caller);
     forget_failure(ctx);
     report_unsettled(solver, solves);
-    if (agree(ctx) == HYBRID_OK && options_check_alike(ctx, &solver->requested) == HYBRID_OK) {
-        options_copy_for_solve(&solver->requested, &ctx->settings);
+    if (agree(ctx) == HYBRID_OK && options_check_alike(ctx, &solver->options) == HYBRID_OK)
         work(solver, arguments);
-    }
     phase_unwind(ctx, 0);
     pages_trim(SPARE_BETWEEN_CALLS);
     caller_state_restore(&caller);

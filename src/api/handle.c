@@ -10,18 +10,18 @@
 /* Why there is no solver to ask. */
 static _Thread_local char orphan_message[MESSAGE_LENGTH];
 
-static void update_requested(hybrid_solver *solver)
+static void update_options(hybrid_solver *solver)
 {
-    const struct settings before = solver->requested;
-    solver->requested = solver->program.values;
-    options_override(&solver->environment, &solver->requested);
-    if (options_differ_for_setup(&before, &solver->requested)) {
-        solver->change = CHANGE_ALL;
-        const int threads_in_use = solver->ctx.threads;
-        start_from_requested(solver);
-        solver->ctx.threads = threads_in_use;
-    }
-    options_copy_for_solve(&solver->requested, &solver->ctx.settings);
+    const struct options before = solver->options;
+    solver->options = solver->program.values;
+    options_override(&solver->environment, &solver->options);
+    solver->ctx.verbose = solver->options.solve.verbose;
+    if (!options_differ_for_setup(&before, &solver->options))
+        return;
+    const struct rationale rationale = solver->result.plan.rationale; /* the report keeps its reason */
+    solver->result.plan = solver->options.plan;
+    solver->result.plan.rationale = rationale;
+    solver->change = CHANGE_ALL;
 }
 
 static void read_environment(hybrid_solver *solver)
@@ -53,10 +53,11 @@ static void initialize(hybrid_solver *solver, MPI_Comm comm)
     context_init(ctx, comm);
     solver->pool.ctx = solver->texts.ctx = solver->input.pool.ctx = solver->input.scratch.ctx = ctx;
     solver->cores = default_threads(comm);
+    solver->task = (struct task){ctx, &solver->input, &solver->options, &solver->result};
     options_init(&solver->program);
     options_init(&solver->environment);
     read_environment(solver);
-    update_requested(solver);
+    update_options(solver);
 }
 
 static hybrid_status create(struct context *ctx, MPI_Comm comm, hybrid_solver **solver)
@@ -95,10 +96,10 @@ hybrid_status hybrid_create(MPI_Comm comm, hybrid_solver **solver)
     return status;
 }
 
-void release_front(hybrid_solver *solver)
+void release_setup(hybrid_solver *solver)
 {
     if (solver->state)
-        solver->front->release(solver->state);
+        solver->formulation->release(solver->state);
     solver->state = NULL;
     solver->change = CHANGE_ALL;
 }
@@ -114,7 +115,7 @@ void hybrid_destroy(hybrid_solver **solver)
     if (!ended) { /* MUMPS and MPI can no longer be called; the process is about to end anyway */
         struct caller_state caller;
         caller_state_save(0, &caller);
-        release_front(old);
+        release_setup(old);
         MPI_Comm_free(&old->ctx.comm);
         caller_state_restore(&caller);
     }
@@ -129,7 +130,7 @@ hybrid_status hybrid_set_options(hybrid_solver *solver, const char *options)
     TRY(local_begin(solver));
     if (check_array(&solver->ctx, "options", 1, options) == HYBRID_OK &&
         options_parse(&solver->ctx, options, &solver->program) == HYBRID_OK)
-        update_requested(solver);
+        update_options(solver);
     return local_end(solver, CALL_OPTIONS, ANY_SUBJECT, CHANGE_NONE);
 }
 

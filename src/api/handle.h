@@ -4,34 +4,7 @@
 
 #include "api/caller_state.h"
 #include "api/options.h"
-#include "solve/input.h"
-
-/* What has changed since the last set-up, from least to most. */
-enum change { CHANGE_NONE, CHANGE_VALUES, CHANGE_CONSTRAINTS, CHANGE_ALL };
-
-/* A way to read the input as a problem: as a square system, a constrained one or a rectangular one. */
-struct front {
-    /* Local. The first front in the table that applies on any rank is taken. */
-    bool (*applies)(const struct input *input);
-
-    /* The rest are collective. *state is NULL with CHANGE_ALL, and is set as soon as there is anything to release. */
-    hybrid_status (*setup)(hybrid_solver *solver, enum change change, void **state);
-
-    /* Local. The values of x that one right-hand side has on this rank; those of b are input_listed(). */
-    int64_t (*solution_length)(const struct input *input);
-
-    /* The arguments have been checked. Sets the statistics of the solve and fills solver->result. */
-    hybrid_status (*solve)(void *state, int32_t rhs_count, const double *b, double *x);
-    void (*release)(void *state);
-};
-
-/* What the report says of the last solve, beside the statistics. */
-struct result {
-    const char *status; /* NULL before the first solve */
-    char reason[MESSAGE_LENGTH];
-    int history_length, history_capacity;
-    double *history;
-};
+#include "solve/formulation.h"
 
 /* A failed local call. One of the same kind and subject makes it good; so does any subject if this one is ANY, and none
  * if it is LOST. Where the ids of a subdomain are themselves at fault, a later one makes it good if it has most of a
@@ -61,8 +34,8 @@ struct hybrid_solver {
     struct pool pool;
     struct context ctx;
     int cores;
-    struct options program, environment;
-    struct settings requested; /* the program's options under the environment's; ctx.settings resolves them */
+    struct given_options program, environment;
+    struct options options; /* the program's under the environment's */
     struct input input;
 
     int unsettled_count;
@@ -72,16 +45,16 @@ struct hybrid_solver {
     double call_start, input_seconds;
 
     enum change change;
-    const struct front *front;
+    struct task task;
+    const struct formulation *formulation;
     void *state;
-    struct origin *origin; /* what a constrained system was reduced from; otherwise NULL */
 
     struct result result;
     int phase_count;
     struct phase_summary phases[MAX_PHASES];
     double *profile_work;
     struct pool texts;
-    struct settings reported; /* what the texts of options point into */
+    struct options reported; /* what the texts of options point into */
     char value_text[VALUE_LENGTH];
 };
 
@@ -108,10 +81,10 @@ hybrid_status check_subdomain(hybrid_solver *solver, int32_t subdomain);
 hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status (*work)(hybrid_solver *, void *),
                               void *arguments);
 
-/* ctx->settings = the requested ones, and the number of threads. */
-void start_from_requested(hybrid_solver *solver);
+/* --threads, with auto resolved. */
+int requested_threads(const hybrid_solver *solver);
 
 /* Collective. Forgets the set-up. */
-void release_front(hybrid_solver *solver);
+void release_setup(hybrid_solver *solver);
 
 #endif

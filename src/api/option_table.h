@@ -5,15 +5,14 @@
 #include "api/options.h"
 
 enum option_type { OPTION_CHOICE, OPTION_REAL, OPTION_INTEGER, OPTION_PATH };
-enum option_scope { SCOPE_SETUP, SCOPE_SOLVE };
 
 struct option_row {
-    const char *name, *fallback;
-    const char *words; /* separated by | */
+    const char *name, *help;
+    const char *fallback; /* the default; NULL for the first word */
+    const char *words;    /* separated by | */
     double least, greatest;
-    size_t offset, size; /* in struct settings */
+    size_t offset, size; /* in struct options */
     enum option_type type;
-    enum option_scope scope;
 };
 
 extern const struct option_row option_rows[];

@@ -1,6 +1,6 @@
 /* The option parser. */
 #include "api/option_table.h"
-#include "api/spelling.h"
+#include "base/spelling.h"
 #include "io/number.h"
 #include "io/text_file.h"
 
@@ -86,22 +86,26 @@ static hybrid_status set_number(struct context *ctx, const struct option_row *ro
 }
 
 static hybrid_status set_value(struct context *ctx, const struct option_row *row, const char *value,
-                               struct settings *settings)
+                               struct options *options)
 {
-    void *field = (char *)settings + row->offset;
+    void *field = (char *)options + row->offset;
     if (row->type == OPTION_REAL || row->type == OPTION_INTEGER)
         return set_number(ctx, row, value, field);
     if (row->type == OPTION_CHOICE && word_index(row->words, value) < 0)
         return refuse_choice(ctx, row, value);
-    (void)snprintf(field, row->size, "%s", value);
+    if (row->type == OPTION_CHOICE)
+        *(int *)field = word_index(row->words, value);
+    else
+        (void)snprintf(field, row->size, "%s", value);
     return HYBRID_OK;
 }
 
-void options_init(struct options *options)
+void options_init(struct given_options *options)
 {
     memset(options, 0, sizeof *options);
     for (const struct option_row *row = option_rows; row < option_rows + option_count; row++)
-        set_value(NULL, row, row->fallback, &options->values);
+        if (row->fallback)
+            set_value(NULL, row, row->fallback, &options->values);
 }
 
 static hybrid_status refuse_name(struct context *ctx, const char *word)
@@ -113,9 +117,9 @@ static hybrid_status refuse_name(struct context *ctx, const char *word)
     return fail(ctx, HYBRID_BAD_INPUT, "unknown option '%.60s': did you mean --%s?", word, nearest.best);
 }
 
-static hybrid_status parse_text(struct context *ctx, struct scanner *scanner, int depth, struct options *options);
+static hybrid_status parse_text(struct context *ctx, struct scanner *scanner, int depth, struct given_options *options);
 
-static hybrid_status parse_file(struct context *ctx, const char *path, int depth, struct options *options)
+static hybrid_status parse_file(struct context *ctx, const char *path, int depth, struct given_options *options)
 {
     if (depth == MAX_FILE_DEPTH)
         return fail(ctx, HYBRID_BAD_INPUT, "options files are nested more than %d deep", MAX_FILE_DEPTH);
@@ -127,7 +131,7 @@ static hybrid_status parse_file(struct context *ctx, const char *path, int depth
     return ctx->status;
 }
 
-static hybrid_status parse_text(struct context *ctx, struct scanner *scanner, int depth, struct options *options)
+static hybrid_status parse_text(struct context *ctx, struct scanner *scanner, int depth, struct given_options *options)
 {
     char word[PATH_LENGTH], next[PATH_LENGTH];
     while (more_words(scanner)) {
@@ -150,9 +154,9 @@ static hybrid_status parse_text(struct context *ctx, struct scanner *scanner, in
     return HYBRID_OK;
 }
 
-hybrid_status options_parse(struct context *ctx, const char *text, struct options *options)
+hybrid_status options_parse(struct context *ctx, const char *text, struct given_options *options)
 {
-    struct options changed = *options;
+    struct given_options changed = *options;
     TRY(parse_text(ctx, &(struct scanner){text, 1}, 0, &changed));
     *options = changed;
     return HYBRID_OK;

@@ -3,38 +3,36 @@
 #define API_OPTIONS_H
 
 #include "base/text.h"
+#include "plan/options.h"
 
 enum { MAX_OPTIONS = 64, VALUE_LENGTH = DIGITS_LENGTH };
 
 /* Values, and which of them were given. */
-struct options {
-    struct settings values;
+struct given_options {
+    struct options values;
     bool given[MAX_OPTIONS];
 };
 
-void options_init(struct options *options);
+void options_init(struct given_options *options);
 
 /* Local. Applies "--name value", "--name=value" and "--options-file FILE", with quotes and backslashes as in a shell
  * and comments from # to the end of the line. Changes nothing if it fails. */
-hybrid_status options_parse(struct context *ctx, const char *text, struct options *options);
+hybrid_status options_parse(struct context *ctx, const char *text, struct given_options *options);
 
 /* Copies the values that `overrides` was given. */
-void options_override(const struct options *overrides, struct settings *settings);
+void options_override(const struct given_options *overrides, struct options *options);
 
-/* Copies the options of scope SOLVE. */
-void options_copy_for_solve(const struct settings *from, struct settings *to);
-
-/* Whether any option of scope SETUP differs. */
-bool options_differ_for_setup(const struct settings *a, const struct settings *b);
+/* Whether an option differs that is not among the solve_options. */
+bool options_differ_for_setup(const struct options *a, const struct options *b);
 
 /* Collective. Fails, naming an option, unless all ranks have the same; only --threads and --verbose may differ. */
-hybrid_status options_check_alike(struct context *ctx, const struct settings *settings);
+hybrid_status options_check_alike(struct context *ctx, const struct options *options);
 
 /* An option's value as text, perhaps in `buffer`; NULL for an unknown name. */
-const char *options_value(const struct settings *settings, const char *name, char buffer[VALUE_LENGTH]);
+const char *options_value(const struct options *options, const char *name, char buffer[VALUE_LENGTH]);
 
 /* An option that is still auto was not used, and is null. */
-void options_write_json(const struct settings *settings, struct text *json);
+void options_write_json(const struct options *options, struct text *json);
 
 /* A line for each option: name, values, default and help, separated by tabs. */
 const char *options_table_text(void);

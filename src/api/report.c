@@ -1,28 +1,11 @@
 #include "api/report.h"
 
-#include "api/spelling.h"
 #include "base/comm.h"
 #include "base/machine.h"
+#include "base/spelling.h"
 #include "io/number.h"
-#include "precond/method.h"
 
 enum { PROFILE_LINE_LENGTH = 256 };
-
-hybrid_status report_outcome(hybrid_solver *solver, enum outcome outcome, int iterations, double residual)
-{
-    static const char *const names[] = {[OUTCOME_CONVERGED] = "converged",
-                                        [OUTCOME_ITERATION_LIMIT] = "iteration-limit",
-                                        [OUTCOME_STAGNATED] = "stagnated"};
-    struct context *ctx = &solver->ctx;
-    solver->result.status = names[outcome];
-    statistic_set(ctx, "iterations", iterations);
-    statistic_set(ctx, "residual", residual);
-    if (outcome == OUTCOME_CONVERGED)
-        return HYBRID_OK;
-    return fail(ctx, HYBRID_NOT_CONVERGED, "not converged: the residual %s %.2e after %d iterations, above --tol %g",
-                outcome == OUTCOME_STAGNATED ? "stagnated at" : "reached --max-iterations at", residual, iterations,
-                ctx->settings.tol);
-}
 
 void report_gather(hybrid_solver *solver)
 {
@@ -56,7 +39,7 @@ static void write_profile_line(const hybrid_solver *solver, int line, char text[
 void report_log(hybrid_solver *solver)
 {
     const struct context *ctx = &solver->ctx;
-    if (!solver->result.status || ctx->settings.verbose < LOG_SUMMARY)
+    if (!solver->result.status || ctx->verbose < LOG_SUMMARY)
         return;
     log_line(ctx, LOG_SUMMARY, "%s after %.0f iterations, residual %.2e", solver->result.status,
              *statistic_find(ctx, "iterations"), *statistic_find(ctx, "residual"));
@@ -87,16 +70,19 @@ static void write_phase(const struct phase_summary *phase, struct text *json)
     text_add(json, "}");
 }
 
-/* Two options stay auto while the solver lives, since it decides them again for new values. */
-static struct settings reported_settings(const struct context *ctx)
+/* The request, overlaid with the last plan. Two options stay auto in a plan, since new values decide them again. */
+static struct options reported_options(const hybrid_solver *solver)
 {
-    struct settings settings = ctx->settings;
-    const double *subdomains = statistic_find(ctx, "subdomains"), *reused = statistic_find(ctx, "reused");
-    if (settings.subdomains == AUTOMATIC && subdomains)
-        settings.subdomains = (int)*subdomains;
-    if (subdomains)
-        resolve(settings.reuse, reused && *reused == REUSE_ANALYSIS ? "analysis" : "preconditioner");
-    return settings;
+    struct options options = solver->options;
+    const double *subdomains = statistic_find(&solver->ctx, "subdomains"),
+                 *reused = statistic_find(&solver->ctx, "reused");
+    options.plan = solver->result.plan;
+    options.threads = requested_threads(solver);
+    if (subdomains && options.plan.subdomains == AUTOMATIC)
+        options.plan.subdomains = (int)*subdomains;
+    if (subdomains && options.solve.reuse == REUSE_AUTO)
+        options.solve.reuse = reused && *reused == 0 ? REUSE_ANALYSIS : REUSE_PRECONDITIONER;
+    return options;
 }
 
 static void write_report(const hybrid_solver *solver, struct text *json)
@@ -105,14 +91,14 @@ static void write_report(const hybrid_solver *solver, struct text *json)
     text_add(json, "{\n  \"version\": \"%s\",\n  \"status\": ", HYBRID_VERSION);
     text_add_json_string(json, solver->result.status ? solver->result.status : "");
     text_add(json, ",\n  \"reason\": ");
-    text_add_json_string(json, solver->result.reason);
+    text_add_json_string(json, solver->result.plan.rationale.reason);
     for (int s = 0; s < ctx->statistic_count; s++) {
         text_add(json, ",\n  \"%s\": ", ctx->statistics[s].name);
         text_add_json_number(json, ctx->statistics[s].value);
     }
     text_add(json, ",\n  \"options\": ");
-    const struct settings settings = reported_settings(ctx);
-    options_write_json(&settings, json);
+    const struct options options = reported_options(solver);
+    options_write_json(&options, json);
     text_add(json, ",\n  \"phases\": {");
     for (int p = 0; p < solver->phase_count; p++) {
         text_add(json, "%s\n    ", p ? "," : "");
@@ -137,9 +123,9 @@ static const char *find_text(hybrid_solver *solver, const char *name)
     if (is(name, "status"))
         return solver->result.status ? solver->result.status : "";
     if (is(name, "reason"))
-        return solver->result.reason;
+        return solver->result.plan.rationale.reason;
     if (after("options.", name)) {
-        solver->reported = reported_settings(&solver->ctx);
+        solver->reported = reported_options(solver);
         return options_value(&solver->reported, after("options.", name), solver->value_text);
     }
     if (!is(name, "report") && !is(name, "profile"))

@@ -3,10 +3,6 @@
 #define API_REPORT_H
 
 #include "api/handle.h"
-#include "krylov/convergence.h"
-
-/* Sets the status, iterations and residual of a solve, and fails with HYBRID_NOT_CONVERGED unless it converged. */
-hybrid_status report_outcome(hybrid_solver *solver, enum outcome outcome, int iterations, double residual);
 
 /* Collective. Gathers what the report needs from other ranks, so that reading it is local. */
 void report_gather(hybrid_solver *solver);

@@ -1,4 +1,4 @@
-/* hybrid_setup and hybrid_solve: checks, timing and the choice of a front. */
+/* hybrid_setup and hybrid_solve: checks, timing and the choice of a formulation. */
 #include "api/input/add_neighbours.h"
 #include "api/input/add_rows.h"
 #include "api/input/checks.h"
@@ -13,7 +13,8 @@
 
 enum { LONGEST_HISTORY = 100000 };
 
-static const struct front *const fronts[] = {&coupled_front, &rectangular_front, &square_front};
+static const struct formulation *const formulations[] = {&constrained_formulation, &rectangular_formulation,
+                                                         &square_formulation};
 
 struct solve_arguments {
     int32_t rhs_count;
@@ -21,12 +22,12 @@ struct solve_arguments {
     double *x;
 };
 
-static const struct front *pick_front(hybrid_solver *solver)
+static const struct formulation *pick_formulation(hybrid_solver *solver)
 {
     int f = 0;
-    while (!comm_any(&solver->ctx, fronts[f]->applies(&solver->input)))
+    while (!comm_any(&solver->ctx, formulations[f]->applies(&solver->input)))
         f++;
-    return fronts[f];
+    return formulations[f];
 }
 
 /* Collective. Gives ids to the subdomains that came without. */
@@ -41,19 +42,19 @@ static hybrid_status complete_input(hybrid_solver *solver)
 
 static hybrid_status run_setup(hybrid_solver *solver, enum change change)
 {
-    const struct front *front = pick_front(solver);
-    if (change == CHANGE_ALL || front != solver->front) {
-        release_front(solver);
-        start_from_requested(solver);
+    const struct formulation *formulation = pick_formulation(solver);
+    if (change == CHANGE_ALL || formulation != solver->formulation) {
+        release_setup(solver);
+        solver->ctx.threads = requested_threads(solver);
         solver->ctx.statistic_count = 0;
         solver->ctx.timing_dependent = false;
-        solver->result =
-            (struct result){.history = solver->result.history, .history_capacity = solver->result.history_capacity};
-        solver->front = front;
+        solver->result = (struct result){solver->options.plan, .history = solver->result.history,
+                                         .history_capacity = solver->result.history_capacity};
+        solver->formulation = formulation;
         change = CHANGE_ALL;
         TRY(complete_input(solver));
     }
-    return front->setup(solver, change, &solver->state);
+    return formulation->setup(&solver->task, change, &solver->state);
 }
 
 static hybrid_status setup(hybrid_solver *solver, void *unused)
@@ -73,7 +74,7 @@ static hybrid_status setup(hybrid_solver *solver, void *unused)
     const hybrid_status status = run_setup(solver, change);
     phase_unwind(ctx, 0);
     if (status != HYBRID_OK) {
-        release_front(solver);
+        release_setup(solver);
         return status;
     }
     solver->change = CHANGE_NONE;
@@ -108,7 +109,7 @@ static hybrid_status check_vectors(hybrid_solver *solver, const char *name, int6
 static hybrid_status check_solve_arguments(hybrid_solver *solver, const struct solve_arguments *call)
 {
     struct context *ctx = &solver->ctx;
-    const int64_t length = pick_front(solver)->solution_length(&solver->input);
+    const int64_t length = pick_formulation(solver)->solution_length(&solver->input);
     const double least = comm_min(ctx, call->rhs_count), most = comm_max(ctx, call->rhs_count);
     if (least != most)
         return fail(ctx, HYBRID_BAD_INPUT, "the number of right-hand sides differs between ranks, from %.0f to %.0f",
@@ -117,7 +118,7 @@ static hybrid_status check_solve_arguments(hybrid_solver *solver, const struct s
         return fail(ctx, HYBRID_BAD_INPUT, "the number of right-hand sides is %d, and must be at least 1",
                     call->rhs_count);
     if (check_vectors(solver, "b", input_listed(&solver->input), call->rhs_count, call->b) == HYBRID_OK &&
-        check_array(ctx, "x", length, call->x) == HYBRID_OK && is(ctx->settings.initial_guess, "given"))
+        check_array(ctx, "x", length, call->x) == HYBRID_OK && solver->options.solve.initial_guess == GUESS_GIVEN)
         check_vectors(solver, "the initial guess x", length, call->rhs_count, call->x);
     return agree(ctx);
 }
@@ -125,7 +126,7 @@ static hybrid_status check_solve_arguments(hybrid_solver *solver, const struct s
 static hybrid_status reserve_history(hybrid_solver *solver)
 {
     struct result *result = &solver->result;
-    const int capacity = MIN(solver->ctx.settings.max_iterations, LONGEST_HISTORY) + 1;
+    const int capacity = MIN(solver->options.solve.max_iterations, LONGEST_HISTORY) + 1;
     double *history = capacity > result->history_capacity ? TAKE(&solver->pool, capacity, double) : NULL;
     if (history) {
         result->history = history;
@@ -141,8 +142,8 @@ static hybrid_status reserve_history(hybrid_solver *solver)
 /* Before the set-up, so that a system that fails there can be replayed too. */
 static hybrid_status save(hybrid_solver *solver, const struct solve_arguments *call)
 {
-    const struct settings *settings = &solver->ctx.settings;
-    if (!settings->save[0])
+    const struct solve_options *options = &solver->options.solve;
+    if (!options->save[0])
         return HYBRID_OK;
     if (comm_any(&solver->ctx, solver->input.columns != NULL))
         return fail(&solver->ctx, HYBRID_BAD_INPUT,
@@ -150,9 +151,9 @@ static hybrid_status save(hybrid_solver *solver, const struct solve_arguments *c
     TRY(complete_input(solver));
     struct pool pool = {.ctx = &solver->ctx};
     struct id_entries constraints;
-    if (coupled_entries(solver, &pool, &constraints) == HYBRID_OK)
-        save_system(&solver->ctx, settings->save, solver->input.count, solver->input.subdomains, call->rhs_count,
-                    call->b, is(settings->shared_rhs, "same"), &constraints);
+    if (constraint_entries(&solver->task, &pool, &constraints) == HYBRID_OK)
+        save_system(&solver->ctx, options->save, solver->input.count, solver->input.subdomains, call->rhs_count,
+                    call->b, options->shared_rhs == SHARED_RHS_SAME, &constraints);
     pool_release(&pool);
     return solver->ctx.status;
 }
@@ -165,15 +166,15 @@ static hybrid_status solve(hybrid_solver *solver, void *arguments)
     TRY(save(solver, call));
     TRY(setup(solver, NULL));
     TRY(reserve_history(solver));
-    /* A front that has to set up again adds that time to setup_seconds. */
+    /* A formulation that has to set up again adds that time to setup_seconds. */
     const double start = wall_seconds() - *statistic_find(ctx, "setup_seconds");
     phase_clear(ctx, "solve");
     phase_begin(ctx, "solve");
-    const hybrid_status status = solver->front->solve(solver->state, call->rhs_count, call->b, call->x);
+    const hybrid_status status = solver->formulation->solve(solver->state, call->rhs_count, call->b, call->x);
     phase_unwind(ctx, 0);
     statistic_set(ctx, "solve_seconds", comm_max(ctx, wall_seconds() - *statistic_find(ctx, "setup_seconds") - start));
     if (status != HYBRID_OK && status != HYBRID_NOT_CONVERGED && status != HYBRID_BAD_INPUT)
-        release_front(solver);
+        release_setup(solver);
     report_gather(solver);
     report_log(solver);
     return status;

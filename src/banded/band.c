@@ -3,9 +3,11 @@
 #include "base/lists.h"
 #include "krylov/fused_ops.h"
 #include "ordering/bandwidth.h"
+#include "plan/planner.h"
 
-void band_begin(struct band *band, struct system *system)
+void band_begin(struct band *band, struct system *system, struct plan *plan)
 {
+    band->plan = plan;
     band->system = system;
     band->pool.ctx = system->ctx;
 }
@@ -83,7 +85,8 @@ hybrid_status band_use(struct band *band, struct linear_operator preconditioner,
 {
     const struct krylov_problem problem = {
         .space = band->rows->space, .matrix = {multiply, band}, .preconditioner = preconditioner, .light = light};
-    return krylov_create(&problem, definite, &band->krylov);
+    TRY(plan_krylov(band->system->ctx, band->plan, definite));
+    return krylov_create(&problem, &band->plan->krylov, &band->krylov);
 }
 
 hybrid_status band_solve(struct band *band, struct convergence *convergence, const double *b, double *x)

@@ -14,6 +14,7 @@ enum { WIDEST_TIP = 2048 };
 struct band {
     struct pool pool;
     struct system *system;
+    struct plan *plan;
     struct assembled *rows;
     bool matched;
     double *scale;                    /* of the columns, ghosts included, if matched; otherwise NULL */
@@ -34,7 +35,7 @@ struct band {
 };
 
 /* A band starts as zeros, and is to be released after a failure too. */
-void band_begin(struct band *band, struct system *system);
+void band_begin(struct band *band, struct system *system, struct plan *plan);
 void band_release(struct band *band);
 
 /* Leaves the rows where they were given if that is balanced, and cuts each rank's into at most `most` parts. */
@@ -46,7 +47,7 @@ bool band_lacks_pivots(const struct band *band);
 /* After band_keep with one part a rank: whether these form a chain with narrow tips. If so, SPIKE has all it needs. */
 hybrid_status band_find_chain(struct band *band, bool *found);
 
-/* Gathers the matrix on rank 0, which makes a plan for it and chooses tips if they are wanted, and spreads the parts
+/* Gathers the matrix on rank 0, which orders and cuts it and chooses tips if they are wanted, and spreads the parts
  * evenly over the ranks. May follow band_keep. */
 hybrid_status band_arrange(struct band *band, int32_t parts, bool with_tips);
 

@@ -3,6 +3,7 @@
 
 #include "base/comm.h"
 #include "partition/chains.h"
+#include "plan/planner.h"
 
 #include <math.h>
 
@@ -32,7 +33,7 @@ hybrid_status band_keep(struct band *band, int most)
     struct pool scratch = {.ctx = ctx};
     struct arrangement arrangement;
     if (arrange_by_rank(&scratch, band->system, NULL, &arrangement) == HYBRID_OK) {
-        if (ctx->settings.subdomains != SUBDOMAINS_GIVEN)
+        if (band->plan->subdomains != SUBDOMAINS_GIVEN)
             balance(band->system, &arrangement);
         assembled_create(band->system, &arrangement, &band->rows);
     }
@@ -54,8 +55,8 @@ hybrid_status band_keep(struct band *band, int most)
 bool band_lacks_pivots(const struct band *band)
 {
     struct context *ctx = band->system->ctx;
-    const bool possible = band->system->weak_diagonal || is(ctx->settings.matching, "on");
-    return possible && comm_any(ctx, wants_matching(&ctx->settings, &band->matrix));
+    const bool possible = band->system->weak_diagonal || band->plan->band.matching == MATCHING_ON;
+    return possible && comm_any(ctx, wants_matching(band->plan->band.matching, &band->matrix));
 }
 
 /* Leaves band->rows with all rows on rank 0, by ascending id. */
@@ -78,9 +79,9 @@ static hybrid_status gather(struct band *band, struct pool *scratch)
 }
 
 struct decision {
-    struct plan plan; /* on rank 0; zeros elsewhere */
-    struct tips tips; /* likewise */
-    double *table;    /* for each unknown of the system's layout */
+    struct chain chain; /* on rank 0; zeros elsewhere */
+    struct tips tips;   /* likewise */
+    double *table;      /* for each unknown of the system's layout */
 };
 
 /* The table's columns. The scale and the slots belong to the position of the unknown's row. */
@@ -90,23 +91,23 @@ enum { ROW_NUMBER, COLUMN_NUMBER, COLUMN_SCALE, SLOTS, TABLE_WIDTH = SLOTS + 2 }
 static hybrid_status decide(const struct band *band, struct pool *scratch, int32_t parts, bool with_tips,
                             struct decision *decision, double *table)
 {
-    const struct settings *settings = &scratch->ctx->settings;
-    const struct plan *plan = &decision->plan;
-    TRY(plan_create(scratch, &band->rows->matrix.local, band->rows->ids, parts, &decision->plan));
-    if (with_tips && plan->matched && plan->matching.unmatched >= 0)
+    const struct band_plan *plan = &band->plan->band;
+    const struct chain *chain = &decision->chain;
+    TRY(chain_create(scratch, band->plan, &band->rows->matrix.local, band->rows->ids, parts, &decision->chain));
+    if (with_tips && chain->matched && chain->matching.unmatched >= 0)
         return fail(scratch->ctx, HYBRID_SINGULAR,
                     "the matrix is structurally singular: no column is left for the row with id %lld",
-                    (long long)band->rows->ids[plan->matching.unmatched]);
+                    (long long)band->rows->ids[chain->matching.unmatched]);
     if (with_tips) {
-        const int32_t k = settings->tip_size >= 0 ? settings->tip_size : MIN(plan->bandwidth, WIDEST_TIP);
-        TRY(choose_tips(scratch, plan, is(settings->tips, "corner"), k, &decision->tips));
+        const int32_t k = plan->tip_size >= 0 ? plan->tip_size : MIN(chain->bandwidth, WIDEST_TIP);
+        TRY(choose_tips(scratch, chain, plan->tips == TIPS_CORNER, k, &decision->tips));
     }
-    for (int64_t j = 0; j < plan->matrix.rows; j++) {
-        double *row = table + (plan->matched ? plan->matching.row_of[j] : j) * TABLE_WIDTH;
-        row[ROW_NUMBER] = table[j * TABLE_WIDTH + COLUMN_NUMBER] = plan->position[j];
-        row[COLUMN_SCALE] = plan->matched ? exp(fmax(-100, fmin(100, plan->matching.log_column[j]))) : 1;
+    for (int64_t j = 0; j < chain->matrix.rows; j++) {
+        double *row = table + (chain->matched ? chain->matching.row_of[j] : j) * TABLE_WIDTH;
+        row[ROW_NUMBER] = table[j * TABLE_WIDTH + COLUMN_NUMBER] = chain->position[j];
+        row[COLUMN_SCALE] = chain->matched ? exp(fmax(-100, fmin(100, chain->matching.log_column[j]))) : 1;
         for (int tip = TOP; tip <= BOTTOM; tip++)
-            row[SLOTS + tip] = with_tips ? decision->tips.slot[tip][plan->position[j]] : -1;
+            row[SLOTS + tip] = with_tips ? decision->tips.slot[tip][chain->position[j]] : -1;
     }
     return HYBRID_OK;
 }
@@ -123,14 +124,13 @@ static int32_t *broadcast(struct pool *pool, const int32_t *numbers, int64_t cou
 static hybrid_status announce(struct band *band, const struct decision *decision)
 {
     struct context *ctx = band->system->ctx;
-    const struct plan *plan = &decision->plan;
-    band->parts = (int32_t)comm_total(ctx, plan->parts);
-    band->matched = comm_any(ctx, plan->matched);
+    const struct chain *chain = &decision->chain;
+    band->parts = (int32_t)comm_total(ctx, chain->parts);
+    band->matched = comm_any(ctx, chain->matched);
     band->tips.captured = comm_sum(ctx, decision->tips.captured);
-    resolve(ctx->settings.matching, band->matched ? "on" : "off");
-    resolve(ctx->settings.ordering, comm_any(ctx, plan->reordered) ? "rcm" : "natural");
-    statistic_set(ctx, "bandwidth", comm_sum(ctx, plan->bandwidth));
-    band->starts = broadcast(&band->pool, plan->first, (int64_t)band->parts + 1);
+    plan_arrangement(&band->plan->band, band->matched, comm_any(ctx, chain->reordered));
+    statistic_set(ctx, "bandwidth", comm_sum(ctx, chain->bandwidth));
+    band->starts = broadcast(&band->pool, chain->first, (int64_t)band->parts + 1);
     band->tips.size = broadcast(&band->pool, decision->tips.size, (int64_t)2 * band->parts);
     return ctx->status;
 }

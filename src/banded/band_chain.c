@@ -1,4 +1,5 @@
-/* Rows that already form a chain over the ranks, as slabs of a mesh do, need no plan: every coupled row is in a tip. */
+/* Rows that already form a chain over the ranks, as slabs of a mesh do, need no new order: every coupled row is in a
+ * tip. */
 #include "banded/band.h"
 
 #include "base/comm.h"

@@ -3,8 +3,9 @@
 #define BANDED_BAND_ORDER_H
 
 #include "ordering/matching.h"
+#include "plan/plan.h"
 
-struct plan {
+struct chain {
     struct csr matrix; /* with its rows matched and scaled, if they are, and in the given order of the columns */
     bool matched;
     struct matching matching;
@@ -15,10 +16,11 @@ struct plan {
 };
 
 /* What --matching says of these rows, each with its diagonal in the column of the same index. */
-bool wants_matching(const struct settings *settings, const struct csr *a);
+bool wants_matching(enum matching_choice matching, const struct csr *a);
 
 /* Follows --matching, --ordering and --node-size. The rows of `a` have ascending `ids`. There are fewer than `parts`
  * parts if there are fewer nodes. */
-hybrid_status plan_create(struct pool *pool, const struct csr *a, const int64_t *ids, int32_t parts, struct plan *plan);
+hybrid_status chain_create(struct pool *pool, const struct plan *plan, const struct csr *a, const int64_t *ids,
+                           int32_t parts, struct chain *chain);
 
 #endif

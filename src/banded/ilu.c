@@ -4,6 +4,7 @@
 #include "banded/ilu_blocks.h"
 #include "base/comm.h"
 #include "direct/local_factor.h"
+#include "plan/planner.h"
 #include "precond/incomplete.h"
 #include "subdomain/fixed.h"
 
@@ -46,11 +47,11 @@ static bool fits_floats(const struct band *band)
 static hybrid_status analyse(struct ilu *ilu)
 {
     struct context *ctx = ilu->pool.ctx;
-    struct settings *settings = &ctx->settings;
+    struct plan *plan = ilu->band.plan;
     const struct band *band = &ilu->band;
-    if (is(settings->precision, "mixed") && !fits_floats(band))
-        choose(settings->precision, "double");
-    const bool single = is(settings->precision, "mixed");
+    if (plan->precond.precision == PRECISION_MIXED && !fits_floats(band))
+        plan_without_floats(plan);
+    const bool single = plan->precond.precision == PRECISION_MIXED;
     ilu->blocks = TAKE(&ilu->pool, band->count, struct incomplete);
     if (band->system->kind != MATRIX_GENERAL && !band->matched)
         ilu->scale = TAKE(&ilu->pool, band->matrix.columns, double);
@@ -58,7 +59,7 @@ static hybrid_status analyse(struct ilu *ilu)
     for (int32_t p = 0; p < band->count; p++)
         if (ilu->blocks)
             incomplete_analyse(&ilu->pool, &band->matrix, band->first[p], band->first[p + 1] - band->first[p],
-                               settings->fill, single, &ilu->blocks[p]);
+                               plan->band.fill, single, &ilu->blocks[p]);
     TRY(agree(ctx));
     int64_t entries = 0;
     for (int32_t p = 0; p < band->count; p++) {
@@ -107,15 +108,14 @@ static hybrid_status factorize(struct ilu *ilu, bool *positive)
     return HYBRID_OK;
 }
 
-static hybrid_status setup(struct system *system, void **state)
+static hybrid_status setup(struct system *system, struct plan *plan, void **state)
 {
     struct context *ctx = system->ctx;
     struct ilu *ilu = *state = NEW_OBJECT(ctx, struct ilu);
     TRY(agree(ctx));
-    band_begin(&ilu->band, system);
-    const bool wants_cg = is(ctx->settings.krylov, "cg") || is(ctx->settings.krylov, "block-cg");
-    if (system->kind == MATRIX_SPD)
-        resolve(ctx->settings.matching, "off");
+    band_begin(&ilu->band, system, plan);
+    const bool wants_cg = is_conjugate_gradients(&plan->krylov);
+    plan_ilu(plan);
     TRY(ilu_blocks_create(&ilu->band));
     phase_begin(ctx, "analysis");
     TRY(analyse(ilu));
@@ -126,11 +126,11 @@ static hybrid_status setup(struct system *system, void **state)
     bool positive = false;
     ilu->definite = presumed && wants_cg;
     TRY(factorize(ilu, &positive));
-    ilu->definite = presumed && positive && (wants_cg || is(ctx->settings.krylov, "auto"));
+    ilu->definite = presumed && positive && (wants_cg || plan->krylov.solver == KRYLOV_AUTO);
     return band_use(&ilu->band, (struct linear_operator){precondition, ilu}, true, ilu->definite);
 }
 
-static hybrid_status update(void *state, enum reuse reuse)
+static hybrid_status update(void *state, enum reuse_choice reuse)
 {
     struct ilu *ilu = state;
     bool positive = false;
@@ -150,4 +150,4 @@ static void release(void *state)
     pool_release(&ilu->pool);
 }
 
-const struct method ilu_method = {"ilu", setup, update, solve, release};
+const struct method ilu_method = {setup, update, solve, release, NULL};

@@ -1,13 +1,13 @@
-/* The blocks of ilu, the order within them, and the choices that auto makes. */
+/* The blocks of ilu, and the order within them. */
 #include "banded/ilu_blocks.h"
 
 #include "base/comm.h"
 #include "ordering/bandwidth.h"
+#include "plan/planner.h"
 
 #include <math.h>
 
-/* Below the second, a solve is too short to repay the trial of an order along a weak flow. */
-enum { SAMPLED_ROWS = 256, ROWS_WORTH_A_TRIAL = 50000 };
+enum { SAMPLED_ROWS = 256 };
 
 VECTORIZED static int32_t count_outside(int32_t count, const int32_t *column, int32_t first, int32_t end)
 {
@@ -31,26 +31,29 @@ static bool badly_cut(const struct band *band)
 
 static hybrid_status distribute(struct band *band)
 {
-    struct settings *settings = &band->system->ctx->settings;
-    if (settings->subdomains > 0)
-        return band_arrange(band, settings->subdomains, false);
-    const bool given = settings->subdomains == SUBDOMAINS_GIVEN;
+    struct plan *plan = band->plan;
+    if (plan->subdomains > 0)
+        return band_arrange(band, plan->subdomains, false);
+    const bool given = plan->subdomains == SUBDOMAINS_GIVEN;
     TRY(band_keep(band, given ? 1 : band->system->ctx->threads));
-    if (!is(settings->ordering, "auto") || band_lacks_pivots(band) || (!given && badly_cut(band)))
+    if (plan->band.ordering != ORDERING_AUTO || band_lacks_pivots(band) || (!given && badly_cut(band)))
         return band_arrange(band, band->parts, false);
-    resolve(settings->matching, "off");
-    resolve(settings->ordering, "natural");
+    plan_arrangement(&plan->band, false, false);
     return HYBRID_OK;
 }
 
-/* What a sample of rows says about the matrix. */
-struct traits {
-    double directed; /* see directed_share */
-    double mass;     /* |sum of a row| / sum of its moduli: near 0 for a steady operator, more with a short time step */
-    double scatter;  /* the distance of an entry from the diagonal, over the rows of its rank */
-};
+/* Collective. The length of the row that a typical entry lies in. */
+static double typical_row_length(const struct band *band)
+{
+    const struct csr *a = &band->matrix;
+    double squares = 0;
+    for (int32_t i = 0; i < a->rows; i++)
+        squares += (double)(a->start[i + 1] - a->start[i]) * (a->start[i + 1] - a->start[i]);
+    return comm_sum(band->system->ctx, squares) / fmax(comm_sum(band->system->ctx, csr_entries(a)), 1);
+}
 
-static struct traits sample_rows(const struct band *band)
+/* Collective. Most come from a sample of the rows. */
+static struct ilu_facts facts_of(const struct band *band)
 {
     const struct csr *a = &band->matrix;
     const int32_t samples = MIN(a->rows, SAMPLED_ROWS);
@@ -67,17 +70,14 @@ static struct traits sample_rows(const struct band *band)
     }
     comm_reduce(band->system->ctx, sums, LENGTH(sums), MPI_DOUBLE, MPI_SUM);
     const double rows = fmax(sums[0], 1);
-    return (struct traits){sums[1] / rows, sums[2] / rows, sums[3] / rows};
-}
-
-/* Collective. The length of the row that a typical entry lies in. Fill grows with its square. */
-static double typical_row_length(const struct band *band)
-{
-    const struct csr *a = &band->matrix;
-    double squares = 0;
-    for (int32_t i = 0; i < a->rows; i++)
-        squares += (double)(a->start[i + 1] - a->start[i]) * (a->start[i + 1] - a->start[i]);
-    return comm_sum(band->system->ctx, squares) / fmax(comm_sum(band->system->ctx, csr_entries(a)), 1);
+    struct ilu_facts facts = {.rows = band->system->layout.global_size,
+                              .matched = band->matched,
+                              .directed = sums[1] / rows,
+                              .mass = sums[2] / rows,
+                              .scatter = sums[3] / rows};
+    facts.most_entries = (int64_t)comm_max(band->system->ctx, csr_entries(a));
+    facts.row_length = typical_row_length(band);
+    return facts;
 }
 
 static hybrid_status diagonal_block(struct pool *pool, const struct csr *a, int32_t first, int32_t n, struct csr *block)
@@ -140,7 +140,7 @@ static hybrid_status order_block(struct pool *scratch, const struct band *band, 
 }
 
 /* Collective. If `on_trial`, the new order is taken only where it causes little more fill than the given one. */
-static hybrid_status order_blocks(struct band *band, const char *name, bool on_trial)
+static hybrid_status order_blocks(struct band *band, ordering_function *function, bool on_trial, bool *taken)
 {
     struct context *ctx = band->system->ctx;
     struct pool pool = {.ctx = ctx};
@@ -150,45 +150,30 @@ static hybrid_status order_blocks(struct band *band, const char *name, bool on_t
     for (int32_t p = 0; p < band->count; p++) {
         struct pool scratch = {.ctx = ctx};
         if (order && fill)
-            order_block(&scratch, band, p, is(name, "rcm") ? order_rcm : order_downwind, order,
-                        on_trial ? fill[p] : NULL);
+            order_block(&scratch, band, p, function, order, on_trial ? fill[p] : NULL);
         pool_release(&scratch);
     }
     if (agree(ctx) == HYBRID_OK) {
         for (int32_t e = 0; e < 2 * band->count; e++)
             sums[e % 2] += fill[e / 2][e % 2];
         comm_reduce(ctx, sums, 2, MPI_DOUBLE, MPI_SUM);
-        if (sums[1] <= 1.1 * sums[0] && band_reorder(band, order) == HYBRID_OK)
-            choose(ctx->settings.local_ordering, name);
+        *taken = sums[1] <= 1.1 * sums[0] && band_reorder(band, order) == HYBRID_OK;
     }
     pool_release(&pool);
     return ctx->status;
 }
 
-/* Collective. A short time step converges in a few iterations, which leave nothing for fill or flow to win back. A weak
- * flow may be no flow at all, but uneven coefficients. */
+/* Collective. */
 static hybrid_status choose_and_order(struct band *band)
 {
-    struct context *ctx = band->system->ctx;
-    struct settings *settings = &ctx->settings;
-    const struct traits traits = sample_rows(band);
-    const bool easy = traits.mass > 0.1 && !band->matched;
-    const bool strong = traits.directed > 0.5;
-    const bool weak = traits.directed > 0.01 && band->system->layout.global_size >= ROWS_WORTH_A_TRIAL;
-    if (is(settings->local_ordering, "auto") && (strong || weak) && !band->matched && !easy)
-        TRY(order_blocks(band, "downwind", !strong));
-    else if (is(settings->local_ordering, "downwind"))
-        TRY(order_blocks(band, "downwind", false));
-    resolve(settings->local_ordering, traits.scatter > 0.1 ? "rcm" : "natural");
-    if (is(settings->local_ordering, "rcm"))
-        TRY(order_blocks(band, "rcm", false));
-    if (settings->fill == AUTOMATIC) {
-        const double length = typical_row_length(band);
-        const bool repaid = is(settings->local_ordering, "downwind") || band->matched;
-        settings->fill = easy || length > 40 ? 0 : length <= 10 && repaid ? 2 : 1;
-    }
-    resolve(settings->precision, comm_max(ctx, csr_entries(&band->matrix)) > 5e5 ? "mixed" : "double");
-    return HYBRID_OK;
+    const struct ilu_facts facts = facts_of(band);
+    const enum downwind downwind = plan_downwind(&band->plan->band, &facts);
+    bool taken = false;
+    if (downwind != DOWNWIND_NO)
+        TRY(order_blocks(band, order_downwind, downwind == DOWNWIND_IF_LITTLE_FILL, &taken));
+    plan_ilu_factors(band->plan, &facts, taken);
+    return band->plan->band.local_ordering == LOCAL_ORDERING_RCM ? order_blocks(band, order_rcm, false, &taken)
+                                                                 : HYBRID_OK;
 }
 
 hybrid_status ilu_blocks_create(struct band *band)

@@ -12,12 +12,10 @@
 #include "banded/spike_part.h"
 #include "base/comm.h"
 #include "base/machine.h"
+#include "plan/planner.h"
 
 #include <cblas.h>
 #include <math.h>
-
-/* The exact form runs through the parts one after the other. */
-enum { LONGEST_EXACT_CHAIN = 16 };
 
 struct stage {
     struct spike_part part;
@@ -287,8 +285,8 @@ static hybrid_status create_stages(struct spike *spike)
         widest = MAX(widest, band->tips.size[t]);
         total += band->tips.size[t];
     }
-    if (ctx->settings.tip_size == AUTOMATIC)
-        ctx->settings.tip_size = widest;
+    plan_spike_chain(&band->plan->band, band->parts, widest);
+    spike->exact = band->plan->band.spike == SPIKE_EXACT;
     statistic_set(ctx, "interface_size", total);
     statistic_set(ctx, "captured_coupling", band->tips.captured);
     return HYBRID_OK;
@@ -296,43 +294,39 @@ static hybrid_status create_stages(struct spike *spike)
 
 static hybrid_status distribute(struct band *band)
 {
-    struct context *ctx = band->system->ctx;
-    struct settings *settings = &ctx->settings;
-    resolve(settings->tips, "demin");
-    if (settings->subdomains != AUTOMATIC)
-        return band_arrange(band, settings->subdomains > 0 ? settings->subdomains : band->system->whole.total, true);
+    const int subdomains = band->plan->subdomains;
+    struct band_plan *plan = &band->plan->band;
+    if (subdomains != AUTOMATIC)
+        return band_arrange(band, subdomains > 0 ? subdomains : band->system->whole.total, true);
     bool found = false;
-    if (is(settings->ordering, "auto") && is(settings->tips, "demin") && settings->tip_size == AUTOMATIC) {
+    if (plan->ordering == ORDERING_AUTO && plan->tips == TIPS_DEMIN && plan->tip_size == AUTOMATIC) {
         TRY(band_keep(band, 1));
         TRY(band_find_chain(band, &found));
     }
     if (!found)
-        return band_arrange(band, ctx->size, true);
-    resolve(settings->matching, "off");
-    resolve(settings->ordering, "natural");
+        return band_arrange(band, band->system->ctx->size, true);
+    plan_arrangement(plan, false, false);
     return HYBRID_OK;
 }
 
-static hybrid_status setup(struct system *system, void **state)
+static hybrid_status setup(struct system *system, struct plan *plan, void **state)
 {
     struct context *ctx = system->ctx;
-    struct settings *settings = &ctx->settings;
+
     struct spike *spike = *state = NEW_OBJECT(ctx, struct spike);
     TRY(agree(ctx));
     spike->numeric.ctx = spike->vectors.ctx = ctx;
-    band_begin(&spike->band, system);
-    resolve(settings->precision, "double");
+    band_begin(&spike->band, system, plan);
+    plan_spike(plan);
     phase_begin(ctx, "rows");
     TRY(distribute(&spike->band));
     phase_end(ctx);
-    resolve(settings->spike, spike->band.parts <= LONGEST_EXACT_CHAIN ? "exact" : "truncated");
-    spike->exact = is(settings->spike, "exact");
     TRY(create_stages(spike));
     TRY(factorize(spike));
     return band_use(&spike->band, (struct linear_operator){precondition, spike}, false, false);
 }
 
-static hybrid_status update(void *state, enum reuse reuse)
+static hybrid_status update(void *state, enum reuse_choice reuse)
 {
     struct spike *spike = state;
     band_refresh(&spike->band);
@@ -380,4 +374,4 @@ static void release(void *state)
     pool_release(&spike->pool);
 }
 
-const struct method spike_method = {"spike", setup, update, solve, release};
+const struct method spike_method = {setup, update, solve, release, NULL};

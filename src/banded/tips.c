@@ -36,29 +36,29 @@ hybrid_status demin(struct pool *pool, const struct csr *weights, int32_t k, boo
 }
 
 /* |a_rc| + |a_cr| for r in part p and c in part p + 1 */
-static hybrid_status coupling_weights(struct pool *pool, const struct plan *plan, int32_t p, struct csr *weights)
+static hybrid_status coupling_weights(struct pool *pool, const struct chain *chain, int32_t p, struct csr *weights)
 {
-    const struct csr *a = &plan->matrix;
-    const int32_t first = plan->first[p], middle = plan->first[p + 1], end = plan->first[p + 2];
-    const int32_t low = MAX(first, middle - plan->bandwidth), high = middle + MIN(end - middle, plan->bandwidth);
+    const struct csr *a = &chain->matrix;
+    const int32_t first = chain->first[p], middle = chain->first[p + 1], end = chain->first[p + 2];
+    const int32_t low = MAX(first, middle - chain->bandwidth), high = middle + MIN(end - middle, chain->bandwidth);
     int64_t room = 0;
     for (int32_t q = low; q < high; q++)
-        room += a->start[plan->order[q] + 1] - a->start[plan->order[q]];
+        room += a->start[chain->order[q] + 1] - a->start[chain->order[q]];
     struct triplets entries;
     TRY(triplets_create(pool, room, &entries));
     for (int32_t q = low; q < high; q++)
-        for (int32_t e = a->start[plan->order[q]]; e < a->start[plan->order[q] + 1]; e++) {
-            const int32_t r = MIN(q, plan->position[a->column[e]]), c = MAX(q, plan->position[a->column[e]]);
+        for (int32_t e = a->start[chain->order[q]]; e < a->start[chain->order[q] + 1]; e++) {
+            const int32_t r = MIN(q, chain->position[a->column[e]]), c = MAX(q, chain->position[a->column[e]]);
             if (first <= r && r < middle && middle <= c && c < end)
                 triplets_add(&entries, r - first, c - middle, fabs(a->value[e]));
         }
     return csr_from_triplets(pool, middle - first, end - middle, false, &entries, NULL, weights);
 }
 
-static hybrid_status choose_pair(struct pool *scratch, const struct plan *plan, int32_t p, bool corner, int32_t k,
+static hybrid_status choose_pair(struct pool *scratch, const struct chain *chain, int32_t p, bool corner, int32_t k,
                                  struct tips *tips)
 {
-    const int32_t first = plan->first[p], middle = plan->first[p + 1], end = plan->first[p + 2];
+    const int32_t first = chain->first[p], middle = chain->first[p + 1], end = chain->first[p + 2];
     bool *kept = ZEROS(scratch, end - first, bool);
     TRY(scratch->ctx->status);
     if (corner) {
@@ -66,7 +66,7 @@ static hybrid_status choose_pair(struct pool *scratch, const struct plan *plan, 
         memset(kept + (middle - first - size), true, 2 * (size_t)size);
     } else {
         struct csr weights;
-        TRY(coupling_weights(scratch, plan, p, &weights));
+        TRY(coupling_weights(scratch, chain, p, &weights));
         TRY(demin(scratch, &weights, k, kept));
     }
     for (int32_t q = first; q < middle; q++)
@@ -78,17 +78,17 @@ static hybrid_status choose_pair(struct pool *scratch, const struct plan *plan, 
     return HYBRID_OK;
 }
 
-static double captured_share(const struct plan *plan, const struct tips *tips)
+static double captured_share(const struct chain *chain, const struct tips *tips)
 {
-    const struct csr *a = &plan->matrix;
+    const struct csr *a = &chain->matrix;
     double kept = 0, all = 0;
     for (int32_t q = 0, p = 0; q < a->rows; q++) {
-        p += q == plan->first[p + 1];
-        for (int32_t e = a->start[plan->order[q]]; e < a->start[plan->order[q] + 1]; e++) {
-            const int32_t c = plan->position[a->column[e]];
-            if (plan->first[p] <= c && c < plan->first[p + 1])
+        p += q == chain->first[p + 1];
+        for (int32_t e = a->start[chain->order[q]]; e < a->start[chain->order[q] + 1]; e++) {
+            const int32_t c = chain->position[a->column[e]];
+            if (chain->first[p] <= c && c < chain->first[p + 1])
                 continue;
-            const bool adjacent = c < q ? c >= plan->first[p - 1] : c < plan->first[p + 2];
+            const bool adjacent = c < q ? c >= chain->first[p - 1] : c < chain->first[p + 2];
             all += fabs(a->value[e]);
             if (adjacent && tips->slot[BOTTOM][MIN(q, c)] >= 0 && tips->slot[TOP][MAX(q, c)] >= 0)
                 kept += fabs(a->value[e]);
@@ -97,18 +97,18 @@ static double captured_share(const struct plan *plan, const struct tips *tips)
     return all > 0 ? kept / all : 1;
 }
 
-hybrid_status choose_tips(struct pool *pool, const struct plan *plan, bool corner, int32_t k, struct tips *tips)
+hybrid_status choose_tips(struct pool *pool, const struct chain *chain, bool corner, int32_t k, struct tips *tips)
 {
-    const int32_t n = plan->matrix.rows;
+    const int32_t n = chain->matrix.rows;
     *tips = (struct tips){.slot = {TAKE(pool, n, int32_t), TAKE(pool, n, int32_t)},
-                          .size = ZEROS(pool, (int64_t)2 * plan->parts, int32_t)};
+                          .size = ZEROS(pool, (int64_t)2 * chain->parts, int32_t)};
     TRY(pool->ctx->status);
     for (int32_t q = 0; q < n; q++)
         tips->slot[TOP][q] = tips->slot[BOTTOM][q] = -1;
     struct pool scratch = {.ctx = pool->ctx};
-    for (int32_t p = 0; p + 1 < plan->parts && choose_pair(&scratch, plan, p, corner, k, tips) == HYBRID_OK; p++)
+    for (int32_t p = 0; p + 1 < chain->parts && choose_pair(&scratch, chain, p, corner, k, tips) == HYBRID_OK; p++)
         pool_rewind(&scratch);
     pool_release(&scratch);
-    tips->captured = captured_share(plan, tips);
+    tips->captured = captured_share(chain, tips);
     return pool->ctx->status;
 }

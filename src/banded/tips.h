@@ -14,7 +14,7 @@ struct tips {
 };
 
 /* The ends of the parts if `corner`, and otherwise the rows that DeMin keeps. */
-hybrid_status choose_tips(struct pool *pool, const struct plan *plan, bool corner, int32_t k, struct tips *tips);
+hybrid_status choose_tips(struct pool *pool, const struct chain *chain, bool corner, int32_t k, struct tips *tips);
 
 /* DeMin, a heuristic for the heaviest block of k rows and k columns: deletes the lightest line of a side that has too
  * many, until none has. The weights are not negative. kept[] covers the rows and then the columns. */

@@ -40,8 +40,23 @@ hybrid_status fail_within(struct context *ctx, const char *format, ...)
     return fail(ctx, status, "%s: %s", place, cause);
 }
 
+hybrid_status fail_because(struct context *ctx, enum failure failure, const char *text)
+{
+    TRY(agree(ctx));
+    ctx->failure = failure;
+    return fail(ctx, HYBRID_FAILED, "%s", text);
+}
+
+hybrid_status explain_singular(struct context *ctx, enum failure failure)
+{
+    if (ctx->status == HYBRID_SINGULAR && ctx->failure == FAILURE_NONE)
+        ctx->failure = failure;
+    return ctx->status;
+}
+
 void forget_failure(struct context *ctx)
 {
+    ctx->failure = FAILURE_NONE;
     ctx->status = HYBRID_OK;
     ctx->message[0] = '\0';
 }
@@ -65,7 +80,7 @@ hybrid_status agree(struct context *ctx)
 
 void log_line(const struct context *ctx, int level, const char *format, ...)
 {
-    if (ctx->rank != 0 || ctx->settings.verbose < level)
+    if (ctx->rank != 0 || ctx->verbose < level)
         return;
     char line[2 * MESSAGE_LENGTH];
     va_list arguments;

@@ -1,4 +1,4 @@
-/* What every part of one solver shares: the communicator, the first failure, options, log, statistics and profile.
+/* What every part of one solver shares: the communicator, the first failure, log, statistics and profile.
  *
  * Failures are sticky. A local function records one with fail() and returns it. Before a rank communicates again it
  * calls agree(), after which all ranks hold the same status and message. A function marked "collective" returns the
@@ -6,9 +6,13 @@
 #ifndef BASE_CONTEXT_H
 #define BASE_CONTEXT_H
 
+#include "base/failure.h"
 #include "base/profile.h"
 #include "hybrid.h"
-#include "plan/settings.h"
+
+#include <stdbool.h>
+#include <stdio.h>
+#include <string.h>
 
 #define TRY(call)                                                                                                      \
     do {                                                                                                               \
@@ -28,7 +32,12 @@ static inline int64_t round_up_to(int64_t n, int64_t unit)
     return (n + unit - 1) / unit * unit;
 }
 
-enum { MESSAGE_LENGTH = 1024, MAX_STATISTICS = 96 };
+static inline bool is(const char *text, const char *other)
+{
+    return strcmp(text, other) == 0;
+}
+
+enum { MESSAGE_LENGTH = 1024, PATH_LENGTH = 4096, MAX_STATISTICS = 96 };
 enum { LOG_SUMMARY = 1, LOG_PROGRESS = 2 };
 
 struct statistic {
@@ -46,7 +55,8 @@ struct context {
     int rank, size, threads;
     _Atomic hybrid_status status;
     char message[MESSAGE_LENGTH];
-    struct settings settings; /* methods replace auto by what they choose */
+    enum failure failure; /* the same on all ranks */
+    int verbose;
     hybrid_log_function log;
     void *log_user;
     int statistic_count;
@@ -56,7 +66,7 @@ struct context {
     struct profile profile;
 };
 
-/* One thread, no failure, settings all zero. The communicator is borrowed; MPI_COMM_NULL serves purely local work. */
+/* One thread, no failure, no log. The communicator is borrowed; MPI_COMM_NULL serves purely local work. */
 void context_init(struct context *ctx, MPI_Comm comm);
 
 /* Records a failure unless there is one already, and returns `status`. Safe in threads. */
@@ -64,6 +74,13 @@ hybrid_status fail(struct context *ctx, hybrid_status status, const char *format
 
 /* Puts "place: " in front of the recorded message, if there is one, and returns the recorded status. */
 hybrid_status fail_within(struct context *ctx, const char *format, ...) PRINTF_LIKE(2);
+
+/* Collective. Fails on all ranks, for a reason that another plan may cure. */
+hybrid_status fail_because(struct context *ctx, enum failure failure, const char *text);
+
+/* On all ranks, after they have agreed. Says what a HYBRID_SINGULAR means, unless that has been said. Returns the
+ * recorded status. */
+hybrid_status explain_singular(struct context *ctx, enum failure failure);
 
 void forget_failure(struct context *ctx);
 

@@ -5,6 +5,7 @@
 #include "base/comm.h"
 #include "base/id_map.h"
 #include "base/lists.h"
+#include "plan/planner.h"
 
 #include <math.h>
 
@@ -190,23 +191,26 @@ static bool product_is_cheap(struct context *ctx, const struct csr *transposed)
 }
 
 static hybrid_status build(struct pool *pool, struct pool *scratch, const struct dist_csr *a,
-                           const struct block_cut *cut, int32_t most, struct dist_csr *c)
+                           const struct block_cut *cut, struct block_plan *plan, int32_t most, struct dist_csr *c)
 {
     struct context *ctx = pool->ctx;
-    char *name = ctx->settings.augmentation;
+
     struct split columns = {0}, product = {0};
     TRY(dist_csr_transpose(scratch, a, &columns.matrix));
     TRY(split_rows(scratch, cut, &columns));
-    if (is(name, "cij") || (is(name, "auto") && cut->blocks > 1 && product_is_cheap(ctx, &columns.matrix.local))) {
+    if (plan->augmentation == AUGMENTATION_CIJ ||
+        (plan->augmentation == AUGMENTATION_AUTO && cut->blocks > 1 && product_is_cheap(ctx, &columns.matrix.local))) {
         TRY(dist_csr_product(scratch, a, &columns.matrix, &product.matrix));
         TRY(split_rows(scratch, cut, &product));
         TRY(weigh_pieces(scratch, cut, &product));
-        if (count_columns(ctx, product_rule, &product) < count_columns(ctx, full_rank_rule, &columns))
-            resolve(name, "cij");
+        plan_augmentation(plan,
+                          count_columns(ctx, product_rule, &product) < count_columns(ctx, full_rank_rule, &columns));
     }
-    resolve(name, "fr");
-    rule_function *rule = is(name, "cij") ? product_rule : is(name, "aij") ? pair_rule : full_rank_rule;
-    const struct split *split = is(name, "cij") ? &product : &columns;
+    plan_augmentation(plan, false);
+    rule_function *rule = plan->augmentation == AUGMENTATION_CIJ   ? product_rule
+                          : plan->augmentation == AUGMENTATION_AIJ ? pair_rule
+                                                                   : full_rank_rule;
+    const struct split *split = plan->augmentation == AUGMENTATION_CIJ ? &product : &columns;
     const struct writer counted = run_rule(rule, split, 0, NULL);
     const int64_t first = comm_prefix(ctx, counted.column), total = comm_total(ctx, counted.column);
     *c = (struct dist_csr){.columns = ranges_even(ctx, MIN(total, INT32_MAX))};
@@ -218,11 +222,11 @@ static hybrid_status build(struct pool *pool, struct pool *scratch, const struct
     return dist_csr_assemble(pool, a->rows, c->columns, COLUMNS_ASCENDING, &entries, c);
 }
 
-hybrid_status augment(struct pool *pool, const struct dist_csr *a, const struct block_cut *cut, int32_t most,
-                      struct dist_csr *c)
+hybrid_status augment(struct pool *pool, const struct dist_csr *a, const struct block_cut *cut, struct block_plan *plan,
+                      int32_t most, struct dist_csr *c)
 {
     struct pool scratch = {.ctx = pool->ctx};
-    const hybrid_status status = build(pool, &scratch, a, cut, most, c);
+    const hybrid_status status = build(pool, &scratch, a, cut, plan, most, c);
     pool_release(&scratch);
     return status;
 }

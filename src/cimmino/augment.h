@@ -4,9 +4,9 @@
 
 #include "cimmino/cut.h"
 
-/* Collective. By the rule that settings.augmentation names; auto becomes the one that gives the fewest columns. C is
+/* Collective. By the plan's rule; auto becomes the one that gives the fewest columns. C is
  * not made, and only its number of columns is set, if that is above `most`. */
-hybrid_status augment(struct pool *pool, const struct dist_csr *a, const struct block_cut *cut, int32_t most,
-                      struct dist_csr *c);
+hybrid_status augment(struct pool *pool, const struct dist_csr *a, const struct block_cut *cut, struct block_plan *plan,
+                      int32_t most, struct dist_csr *c);
 
 #endif

@@ -2,17 +2,17 @@
 #include "cimmino/block_solver.h"
 
 #include "cimmino/augment.h"
-#include "cimmino/block_options.h"
 #include "cimmino/closure.h"
 #include "cimmino/condensed.h"
 #include "cimmino/iteration.h"
 #include "cimmino/prolongation.h"
+#include "plan/planner.h"
 
-/* A V, for the coarse grid that the settings name. */
+/* A V, for the coarse grid that the plan names. */
 static hybrid_status coarsen(struct pool *scratch, const struct block_request *request, const struct dist_csr *a,
-                             const struct scales *scales, struct dist_csr *image)
+                             const struct scales *scales, int levels, struct dist_csr *image)
 {
-    const int levels = scratch->ctx->settings.coarsening;
+
     struct dist_csr aggregated, v;
     if (levels > 0)
         TRY(prolongation_by_aggregation(scratch, request->matrix, levels, &aggregated));
@@ -25,19 +25,21 @@ static hybrid_status add_columns(struct pool *scratch, const struct block_reques
                                  const struct block_cut *cut, struct dist_csr *a, struct block_solver *solver)
 {
     struct context *ctx = scratch->ctx;
-    const int32_t most = request->most_added > 0 ? request->most_added : INT32_MAX - 1 - (int32_t)a->columns.total;
+    struct block_plan *plan = &solver->plan->block;
+    const int32_t most = plan->most_added > 0 ? plan->most_added : INT32_MAX - 1 - (int32_t)a->columns.total;
     struct dist_csr source = *a, c;
-    if (is_coarsened(&ctx->settings))
-        TRY(coarsen(scratch, request, a, scales, &source));
-    TRY(augment(scratch, &source, cut, most, &c));
+    if (is_coarsened(solver->plan))
+        TRY(coarsen(scratch, request, a, scales, plan->coarsening, &source));
+    TRY(augment(scratch, &source, cut, plan, most, &c));
     solver->added = (int32_t)c.columns.total;
-    solver->declined = solver->added > most;
-    if (solver->declined && request->most_added <= 0)
+    if (solver->added > most && plan->most_added > 0)
+        return fail_because(ctx, FAILURE_TOO_MANY_COLUMNS, "abcd would add too many columns");
+    if (solver->added > most)
         return fail(ctx, HYBRID_BAD_INPUT,
                     "abcd would add more than the %d columns that it can index: use fewer "
                     "--subdomains, or --method cimmino",
                     most);
-    if (solver->declined || solver->added == 0)
+    if (solver->added == 0)
         return HYBRID_OK;
     struct dist_entries entries = {0};
     if (dist_entries_create(scratch, (int64_t)csr_entries(&a->local) + csr_entries(&c.local), &entries) == HYBRID_OK) {
@@ -77,24 +79,24 @@ static hybrid_status make_blocks(struct pool *scratch, const struct block_reques
     struct dist_csr a;
     struct scales scales;
     struct block_cut cut;
+    const struct plan *plan = solver->plan;
     phase_begin(ctx, "scaling");
     (solver->by_columns ? dist_csr_transpose : dist_csr_copy)(scratch, request->matrix, &a);
     TRY(agree(ctx));
-    TRY(scale_matrix(scratch, &a, &scales));
+    TRY(scale_matrix(scratch, plan->block.scaling, &a, &scales));
     phase_end(ctx);
     phase_begin(ctx, "cutting");
-    const bool given = ctx->settings.subdomains == SUBDOMAINS_GIVEN;
-    TRY(cut_rows(scratch, &a, given ? request->given_count : ctx->settings.subdomains, given ? request->given : NULL,
-                 &cut));
+    const bool given = plan->subdomains == SUBDOMAINS_GIVEN;
+    TRY(cut_rows(scratch, &a, &plan->block, given ? request->given_count : plan->subdomains,
+                 given ? request->given : NULL, &cut));
     phase_end(ctx);
     solver->first = (int32_t)a.columns.total;
-    if (request->augmented) {
+    if (plan->method == METHOD_ABCD) {
         phase_begin(ctx, "augmentation");
         TRY(add_columns(scratch, request, &scales, &cut, &a, solver));
         phase_end(ctx);
     }
-    if (solver->declined)
-        return HYBRID_OK;
+
     phase_begin(ctx, "distribution");
     TRY(blocks_create(ctx, &a, &cut, &solver->blocks));
     TRY(connect(scratch, (int32_t)a.rows.total, &scales, solver));
@@ -105,7 +107,6 @@ static hybrid_status make_blocks(struct pool *scratch, const struct block_reques
 /* The iteration is judged in the units of M, and a copied row counts once. */
 static hybrid_status start_iteration(struct block_solver *solver)
 {
-    struct context *ctx = solver->pool.ctx;
     struct blocks *blocks = solver->blocks;
     const enum iteration_form form = !solver->square      ? FORM_NORMAL
                                      : solver->by_columns ? FORM_TRANSPOSED
@@ -115,47 +116,51 @@ static hybrid_status start_iteration(struct block_solver *solver)
     double *weight = TAKE(&solver->pool, n, double);
     for (int32_t i = 0; i < n && weight; i++)
         weight[i] = transposed ? 1 / solver->column_scale[i] : blocks->members[i].copy ? 0 : 1 / solver->row_scale[i];
-    const struct iteration_plan plan = {blocks, form, ctx->settings.block_size, weight, solver->closure, solver->first};
-    return iteration_create(plan, &solver->iteration);
+    const struct iteration_problem problem = {blocks,          form,         solver->plan->block.size, weight,
+                                              solver->closure, solver->first};
+    return iteration_create(problem, &solver->plan->krylov, &solver->iteration);
 }
 
-static hybrid_status factorize(struct block_solver *solver, bool augmented)
+static hybrid_status factorize(struct block_solver *solver)
 {
     struct context *ctx = solver->pool.ctx;
-    const bool coarsened = is_coarsened(&ctx->settings), condensed = solver->added > 0 && !coarsened;
+    const bool coarsened = is_coarsened(solver->plan), condensed = solver->added > 0 && !coarsened;
     if (condensed)
         TRY(condensed_check_memory(solver->blocks, solver->first, solver->added));
     phase_begin(ctx, "factors of the blocks");
     TRY(blocks_factorize(solver->blocks, solver->by_columns && !solver->square));
     phase_end(ctx);
     if (condensed)
-        TRY(condensed_create(solver->blocks, solver->first, solver->added, &solver->condensed));
+        TRY(condensed_create(solver->blocks, solver->first, solver->added, &solver->plan->coarse_solver,
+                             &solver->condensed));
     if (solver->added > 0 && coarsened) {
         phase_begin(ctx, "closure");
-        TRY(closure_create(solver->blocks, solver->first, solver->added, &solver->closure));
+        TRY(closure_create(solver->blocks, solver->first, solver->added, &solver->plan->krylov, &solver->closure));
         phase_end(ctx);
     }
-    return augmented && !coarsened ? HYBRID_OK : start_iteration(solver);
+    return solver->plan->method == METHOD_ABCD && !coarsened ? HYBRID_OK : start_iteration(solver);
 }
 
-hybrid_status block_solver_create(struct context *ctx, const struct block_request *request,
+hybrid_status block_solver_create(struct context *ctx, const struct block_request *request, struct plan *plan,
                                   struct block_solver **solver)
 {
-    TRY(resolve_block_options(ctx, request));
+    const struct block_facts facts = {request->matrix->rows.total, request->matrix->columns.total, ctx->size,
+                                      request->prolongation != NULL};
+    TRY(plan_blocks(ctx, plan, &facts));
     struct block_solver *made = *solver = NEW_OBJECT(ctx, struct block_solver);
     TRY(agree(ctx));
     made->vectors.ctx = ctx;
-    made->by_columns = is(ctx->settings.blocks, "columns");
+    made->plan = plan;
+    made->by_columns = plan->block.blocks == BLOCKS_COLUMNS;
     made->square = request->matrix->rows.total == request->matrix->columns.total;
     struct pool scratch = {.ctx = ctx};
     make_blocks(&scratch, request, made);
     pool_release(&scratch);
-    if (ctx->status != HYBRID_OK || made->declined)
-        return ctx->status;
+    TRY(ctx->status);
     statistic_set(ctx, "subdomains", made->blocks->total);
     statistic_set(ctx, "interface_size", (double)MAX(made->blocks->layout.global_interface - made->added, 0));
     statistic_set(ctx, "coarse_size", made->added);
-    log_line(ctx, LOG_SUMMARY, "%d blocks of %s, %d added columns", made->blocks->total, ctx->settings.blocks,
-             made->added);
-    return factorize(made, request->augmented);
+    log_line(ctx, LOG_SUMMARY, "%d blocks of %s, %d added columns", made->blocks->total,
+             blocks_names[plan->block.blocks], made->added);
+    return factorize(made);
 }

@@ -7,20 +7,20 @@
 #include "cimmino/blocks.h"
 #include "cimmino/scale.h"
 #include "krylov/convergence.h"
+#include "plan/plan.h"
 
 struct block_request {
     const struct dist_csr *matrix;
-    bool augmented;
+
     const struct dist_csr *prolongation; /* for --coarse user */
     const double *given;                 /* for --subdomains given: the block of each row of A, at its owner */
     int32_t given_count;
-    int32_t most_added; /* if positive, a larger S is declined */
 };
 
 struct block_solver {
     struct pool pool, vectors;
+    struct plan *plan;
     bool by_columns, square;
-    bool declined;        /* nothing has been set up */
     int32_t first, added; /* the columns of A and of C */
     struct blocks *blocks;
     struct condensed *condensed; /* of exactly orthogonal blocks */
@@ -34,9 +34,9 @@ struct block_solver {
     double *g, *t, *u, *w;
 };
 
-/* Reads the settings, resolves those that it uses, and sets the statistics of the set-up. Sets *solver as soon as there
- * is anything to release. */
-hybrid_status block_solver_create(struct context *ctx, const struct block_request *request,
+/* Has the planner complete the plan, which is borrowed, and sets the statistics of the set-up. Sets *solver as soon as
+ * there is anything to release. */
+hybrid_status block_solver_create(struct context *ctx, const struct block_request *request, struct plan *plan,
                                   struct block_solver **solver);
 
 /* The rest is in block_solve.c. */

@@ -96,13 +96,13 @@ static hybrid_status solve_group(struct closure *closure, struct iteration *iter
     return HYBRID_OK;
 }
 
-static hybrid_status find_multipliers(struct closure *closure)
+static hybrid_status find_multipliers(struct closure *closure, const struct krylov_plan *plan)
 {
     struct context *ctx = closure->pool.ctx;
     struct pool scratch = {.ctx = ctx};
     struct iteration *iteration = NULL;
     double *t = TAKE(&scratch, (int64_t)closure->blocks->rows.n * GROUP, double);
-    iteration_create((struct iteration_plan){.blocks = closure->blocks, .form = FORM_NORMAL}, &iteration);
+    iteration_create((struct iteration_problem){.blocks = closure->blocks, .form = FORM_NORMAL}, plan, &iteration);
     for (int32_t done = 0; done < closure->order && ctx->status == HYBRID_OK; done += GROUP)
         solve_group(closure, iteration, done, MIN(GROUP, closure->order - done), t);
     iteration_release(iteration);
@@ -142,7 +142,8 @@ static hybrid_status factorize_gram(const struct closure *closure)
     return fail(closure->pool.ctx, HYBRID_SINGULAR, "the matrix is singular to working precision: S is not definite");
 }
 
-hybrid_status closure_create(struct blocks *blocks, int32_t first, int32_t added, struct closure **closure)
+hybrid_status closure_create(struct blocks *blocks, int32_t first, int32_t added, const struct krylov_plan *plan,
+                             struct closure **closure)
 {
     struct context *ctx = blocks->pool.ctx;
     const struct group everyone = {ctx->comm, ctx->rank, ctx->size};
@@ -162,7 +163,7 @@ hybrid_status closure_create(struct blocks *blocks, int32_t first, int32_t added
     closure_reserve(made, GROUP);
     TRY(agree(ctx));
     TRY(blocks_reserve(blocks, GROUP));
-    TRY(find_multipliers(made));
+    TRY(find_multipliers(made, plan));
     return factorize_gram(made);
 }
 

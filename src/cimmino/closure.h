@@ -6,12 +6,14 @@
 #define CIMMINO_CLOSURE_H
 
 #include "cimmino/blocks.h"
+#include "plan/plan.h"
 
 struct closure;
 
 /* The last `added` columns of the blocks, from the number `first` on, are C. Sets *closure as soon as there is anything
  * to release. */
-hybrid_status closure_create(struct blocks *blocks, int32_t first, int32_t added, struct closure **closure);
+hybrid_status closure_create(struct blocks *blocks, int32_t first, int32_t added, const struct krylov_plan *plan,
+                             struct closure **closure);
 
 /* Local. Room for k columns, unless there is room already. */
 hybrid_status closure_reserve(struct closure *closure, int k);

@@ -9,8 +9,7 @@
 
 enum {
     BATCH = 32,
-    BYTES_AN_ENTRY = 72, /* at the peak, while it is listed, sorted, sent and factorized */
-    SMALL_ENOUGH_FOR_ONE_RANK = 2000
+    BYTES_AN_ENTRY = 72 /* at the peak, while it is listed, sorted, sent and factorized */
 };
 
 struct condensed {
@@ -153,7 +152,7 @@ static hybrid_status form(struct pool *scratch, struct blocks *blocks, struct sh
 }
 
 static hybrid_status build(struct pool *scratch, struct blocks *blocks, int32_t first, int32_t added,
-                           struct condensed *condensed)
+                           struct coarse_solver_plan *plan, struct condensed *condensed)
 {
     struct context *ctx = scratch->ctx;
     struct share share = {.first = first};
@@ -166,9 +165,9 @@ static hybrid_status build(struct pool *scratch, struct blocks *blocks, int32_t 
     TRY(scale_share(scratch, condensed, &share, &s));
     phase_end(ctx);
     phase_begin(ctx, "factors of S");
-    if (ctx->size > 1 && added > SMALL_ENOUGH_FOR_ONE_RANK)
-        resolve(ctx->settings.coarse_solver, "sparse-distributed");
-    TRY(coarse_solver_create(ctx, &s, &condensed->solver));
+    const struct coarse_facts facts = coarse_matrix_facts(ctx, &s);
+    plan_condensed_solver(plan, &facts);
+    TRY(coarse_solver_create(ctx, &s, plan, &condensed->solver));
     phase_end(ctx);
     int32_t *rows = TAKE(scratch, blocks->layout.space.n, int32_t);
     for (int32_t u = 0; u < blocks->layout.space.n && rows; u++)
@@ -176,12 +175,13 @@ static hybrid_status build(struct pool *scratch, struct blocks *blocks, int32_t 
     return scatter_create_even(&condensed->pool, added, blocks->layout.space.n, rows, &condensed->added);
 }
 
-hybrid_status condensed_create(struct blocks *blocks, int32_t first, int32_t added, struct condensed **condensed)
+hybrid_status condensed_create(struct blocks *blocks, int32_t first, int32_t added, struct coarse_solver_plan *plan,
+                               struct condensed **condensed)
 {
     struct pool scratch = {.ctx = blocks->pool.ctx};
     *condensed = NEW_OBJECT(scratch.ctx, struct condensed);
     TRY(agree(scratch.ctx));
-    const hybrid_status status = build(&scratch, blocks, first, added, *condensed);
+    const hybrid_status status = build(&scratch, blocks, first, added, plan, *condensed);
     pool_release(&scratch);
     return status;
 }

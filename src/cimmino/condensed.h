@@ -4,6 +4,7 @@
 #define CIMMINO_CONDENSED_H
 
 #include "cimmino/blocks.h"
+#include "plan/plan.h"
 
 struct condensed;
 
@@ -12,7 +13,8 @@ struct condensed;
 hybrid_status condensed_check_memory(const struct blocks *blocks, int32_t first, int32_t added);
 
 /* Forms S and factorizes it by a coarse solver. Sets *condensed as soon as there is anything to release. */
-hybrid_status condensed_create(struct blocks *blocks, int32_t first, int32_t added, struct condensed **condensed);
+hybrid_status condensed_create(struct blocks *blocks, int32_t first, int32_t added, struct coarse_solver_plan *plan,
+                               struct condensed **condensed);
 
 hybrid_status condensed_reserve(struct condensed *condensed, int k);
 

@@ -140,16 +140,17 @@ static hybrid_status add_copies(struct pool *pool, struct pool *scratch, const s
     return HYBRID_OK;
 }
 
-static hybrid_status build(struct pool *pool, struct pool *scratch, const struct dist_csr *a, const double *given,
-                           struct block_cut *cut)
+static hybrid_status build(struct pool *pool, struct pool *scratch, const struct dist_csr *a,
+                           const struct block_plan *plan, const double *given, struct block_cut *cut)
 {
     struct context *ctx = pool->ctx;
-    const char *partition = ctx->settings.block_partition;
+
     int32_t *part = TAKE(scratch, cut->count, int32_t);
     cut->members = TAKE(pool, cut->count, struct member);
     TRY(agree(ctx));
     struct dist_csr graph;
-    const bool by_graph = !given && cut->blocks > 1 && !is(partition, "uniform"), cosines = is(partition, "values");
+    const bool by_graph = !given && cut->blocks > 1 && plan->partition != PARTITION_UNIFORM;
+    const bool cosines = plan->partition == PARTITION_VALUES;
     if (by_graph) {
         TRY(row_graph(scratch, a, cosines, &graph));
         TRY(cut_graph(scratch, a, &graph, cut->blocks, part));
@@ -160,7 +161,7 @@ static hybrid_status build(struct pool *pool, struct pool *scratch, const struct
                                          : even_part_of(a->rows.total, a->rows.first + i, cut->blocks);
         cut->members[i] = (struct member){(int32_t)a->rows.first + i, block, false};
     }
-    const int64_t budget = (int64_t)(ctx->settings.block_overlap * (double)a->rows.total);
+    const int64_t budget = (int64_t)(plan->overlap * (double)a->rows.total);
     if (budget == 0 || cut->blocks == 1)
         return HYBRID_OK;
     if (!by_graph || !cosines)
@@ -168,12 +169,12 @@ static hybrid_status build(struct pool *pool, struct pool *scratch, const struct
     return add_copies(pool, scratch, &graph, budget, cut);
 }
 
-hybrid_status cut_rows(struct pool *pool, const struct dist_csr *a, int32_t blocks, const double *given,
-                       struct block_cut *cut)
+hybrid_status cut_rows(struct pool *pool, const struct dist_csr *a, const struct block_plan *plan, int32_t blocks,
+                       const double *given, struct block_cut *cut)
 {
     struct pool scratch = {.ctx = pool->ctx};
     *cut = (struct block_cut){.blocks = blocks, .count = a->local.rows};
-    const hybrid_status status = build(pool, &scratch, a, given, cut);
+    const hybrid_status status = build(pool, &scratch, a, plan, given, cut);
     pool_release(&scratch);
     return status;
 }

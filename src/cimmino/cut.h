@@ -3,6 +3,7 @@
 #define CIMMINO_CUT_H
 
 #include "matrix/dist_csr.h"
+#include "plan/plan.h"
 
 /* That a row, by its global number, lies in a block. */
 struct member {
@@ -16,10 +17,10 @@ struct block_cut {
     struct member *members; /* of this rank's rows: first each in its own block, in order, and then the copies */
 };
 
-/* Collective. Follows settings.block_partition, which is not auto, and settings.block_overlap. given[i], unless NULL,
+/* Collective. Follows the plan's partition and overlap. given[i], unless NULL,
  * is the block of local row i. */
-hybrid_status cut_rows(struct pool *pool, const struct dist_csr *a, int32_t blocks, const double *given,
-                       struct block_cut *cut);
+hybrid_status cut_rows(struct pool *pool, const struct dist_csr *a, const struct block_plan *plan, int32_t blocks,
+                       const double *given, struct block_cut *cut);
 
 /* Collective. The own block of the row that each local column of `a` stands for; NULL after a failure on any rank. */
 double *blocks_of_columns(struct pool *pool, const struct dist_csr *a, const struct block_cut *cut);

@@ -10,7 +10,7 @@
 
 struct iteration {
     struct pool pool;
-    struct iteration_plan plan;
+    struct iteration_problem problem;
     const struct space *space; /* of CG */
     struct krylov *krylov;
     struct vector_store vectors;
@@ -21,53 +21,53 @@ struct iteration {
     struct convergence *convergence, inner;
     const double *g, *f;
     double *best, least[MAX_COLUMNS];
-    int judged, verbose;
+    int judged;
 };
 
 /* y = sum of A_i^+ z_i. With a closure, its rows have the right-hand side that x and z imply. */
 static void project(const struct iteration *it, int k, const double *x, const double *z, double *y)
 {
-    blocks_project(it->plan.blocks, k, z, y, NULL);
-    if (it->plan.closure)
-        closure_project(it->plan.closure, k, x, z, y);
+    blocks_project(it->problem.blocks, k, z, y, NULL);
+    if (it->problem.closure)
+        closure_project(it->problem.closure, k, x, z, y);
 }
 
 static void apply_projections(void *state, int k, const double *x, double *y)
 {
     const struct iteration *it = state;
-    blocks_multiply(it->plan.blocks, k, x, it->over_rows);
+    blocks_multiply(it->problem.blocks, k, x, it->over_rows);
     project(it, k, x, it->over_rows, y);
 }
 
 static void apply_normal(void *state, int k, const double *t, double *y)
 {
     const struct iteration *it = state;
-    blocks_multiply_transposed(it->plan.blocks, k, t, it->over_columns);
-    blocks_multiply(it->plan.blocks, k, it->over_columns, y);
+    blocks_multiply_transposed(it->problem.blocks, k, t, it->over_columns);
+    blocks_multiply(it->problem.blocks, k, it->over_columns, y);
 }
 
 static void precondition(void *state, int k, const double *z, double *t)
 {
-    blocks_project(((const struct iteration *)state)->plan.blocks, k, z, NULL, t);
+    blocks_project(((const struct iteration *)state)->problem.blocks, k, z, NULL, t);
 }
 
 /* The norms of the residuals of `trial`. */
 static hybrid_status measure(const struct iteration *it, double *norms)
 {
-    const struct blocks *blocks = it->plan.blocks;
+    const struct blocks *blocks = it->problem.blocks;
     const int k = it->convergence->k;
-    const bool transposed = it->plan.form == FORM_TRANSPOSED;
+    const bool transposed = it->problem.form == FORM_TRANSPOSED;
     const struct space *space = transposed ? &blocks->layout.space : &blocks->rows;
     double *r = transposed ? it->over_columns : it->over_rows;
     if (transposed)
         blocks_multiply_transposed(blocks, k, it->trial, r);
-    else if (it->plan.form == FORM_NORMAL)
+    else if (it->problem.form == FORM_NORMAL)
         apply_normal((void *)it, k, it->trial, r);
     else
         blocks_multiply(blocks, k, it->trial, r);
     vector_add(space, k, -1, transposed ? it->f : it->g, r);
-    if (it->plan.weight)
-        vector_scale_rows(space->n, k, it->plan.weight, r);
+    if (it->problem.weight)
+        vector_scale_rows(space->n, k, it->problem.weight, r);
     return vector_norms(space, k, r, norms);
 }
 
@@ -78,7 +78,7 @@ static bool judge(void *state, int width, const double *x)
     struct context *ctx = it->pool.ctx;
     const int k = it->convergence->k;
     for (int64_t i = 0; i < it->space->n; i++) {
-        const bool added = it->plan.closure && it->plan.blocks->layout.ids[i] >= it->plan.columns;
+        const bool added = it->problem.closure && it->problem.blocks->layout.ids[i] >= it->problem.columns;
         for (int c = 0; c < k; c++)
             it->trial[i * k + c] = added ? 0 : x[i * width + c];
     }
@@ -93,33 +93,31 @@ static bool judge(void *state, int width, const double *x)
     copy_columns(it->space, k, better, it->trial, it->best);
     it->convergence->iterations += it->inner.iterations - it->judged;
     it->judged = it->inner.iterations;
-    ctx->settings.verbose = it->verbose;
-    const bool last = convergence_record(ctx, it->convergence, it->least);
-    ctx->settings.verbose = 0; /* or CG would log its residual too */
-    return last;
+    return convergence_record(ctx, it->convergence, it->least);
 }
 
-hybrid_status iteration_create(struct iteration_plan plan, struct iteration **iteration)
+hybrid_status iteration_create(struct iteration_problem problem, const struct krylov_plan *plan,
+                               struct iteration **iteration)
 {
-    struct context *ctx = plan.blocks->pool.ctx;
+    struct context *ctx = problem.blocks->pool.ctx;
     struct iteration *it = *iteration = NEW_OBJECT(ctx, struct iteration);
     TRY(agree(ctx));
-    const bool projected = plan.form == FORM_PROJECTED;
-    it->plan = plan;
-    it->space = projected ? &plan.blocks->layout.space : &plan.blocks->rows;
-    const struct krylov_problem problem = {.space = *it->space,
-                                           .matrix = {projected ? apply_projections : apply_normal, it},
-                                           .preconditioner = {projected ? NULL : precondition, it},
-                                           .monitor = judge};
-    return krylov_create(&problem, true, &it->krylov);
+    const bool projected = problem.form == FORM_PROJECTED;
+    it->problem = problem;
+    it->space = projected ? &problem.blocks->layout.space : &problem.blocks->rows;
+    const struct krylov_problem for_cg = {.space = *it->space,
+                                          .matrix = {projected ? apply_projections : apply_normal, it},
+                                          .preconditioner = {projected ? NULL : precondition, it},
+                                          .monitor = judge};
+    return krylov_create(&for_cg, plan, &it->krylov);
 }
 
 static hybrid_status reserve(struct iteration *it, int width)
 {
-    struct blocks *blocks = it->plan.blocks;
+    struct blocks *blocks = it->problem.blocks;
     const int32_t n = it->space->n;
-    if (it->plan.closure)
-        closure_reserve(it->plan.closure, width);
+    if (it->problem.closure)
+        closure_reserve(it->problem.closure, width);
     TRY(RESERVE_VECTORS(it->pool.ctx, &it->vectors, width, {&it->b, n}, {&it->x, n}, {&it->trial, n},
                         {&it->over_rows, blocks->rows.n}, {&it->over_columns, blocks->layout.space.n}));
     return blocks_reserve(blocks, width);
@@ -133,9 +131,9 @@ static inline double filler(int64_t number, int c)
 /* The normal equations get fillers in the range of A, so that they stay consistent if its rows are dependent. */
 static void make_right_hand_sides(struct iteration *it, int width)
 {
-    const struct blocks *blocks = it->plan.blocks;
+    const struct blocks *blocks = it->problem.blocks;
     const int k = it->convergence->k;
-    const bool projected = it->plan.form == FORM_PROJECTED;
+    const bool projected = it->problem.form == FORM_PROJECTED;
     double *z = projected ? it->over_rows : it->b;
     if (!projected && width > k) {
         for (int64_t e = 0; e < (int64_t)blocks->layout.space.n * width; e++)
@@ -172,10 +170,10 @@ static hybrid_status iterate(struct iteration *it, int width)
 hybrid_status iteration_solve(struct iteration *it, struct convergence *convergence, const double *g, const double *f,
                               double *solution)
 {
-    const int width = MAX(convergence->k, it->plan.width);
+    const int width = MAX(convergence->k, it->problem.width);
     TRY(reserve(it, width));
-    it->inner =
-        (struct convergence){.k = width, .max_iterations = convergence->max_iterations - convergence->iterations};
+    it->inner = (struct convergence){
+        .k = width, .max_iterations = convergence->max_iterations - convergence->iterations, .silent = true};
     for (int c = 0; c < width; c++) {
         it->inner.reference[c] = 1;
         it->least[c] = INFINITY;
@@ -185,11 +183,8 @@ hybrid_status iteration_solve(struct iteration *it, struct convergence *converge
     it->f = f;
     it->best = solution;
     it->judged = 0;
-    it->verbose = it->pool.ctx->settings.verbose;
     vector_zero(it->space, convergence->k, solution);
-    const hybrid_status status = iterate(it, width);
-    it->pool.ctx->settings.verbose = it->verbose;
-    return status;
+    return iterate(it, width);
 }
 
 void iteration_release(struct iteration *it)

@@ -4,6 +4,7 @@
 
 #include "cimmino/blocks.h"
 #include "krylov/convergence.h"
+#include "plan/plan.h"
 
 struct closure;
 
@@ -14,7 +15,7 @@ enum iteration_form {
     FORM_TRANSPOSED /* the same where g = A f, judged by f - A^T t */
 };
 
-struct iteration_plan {
+struct iteration_problem {
     struct blocks *blocks;
     enum iteration_form form;
     int width;               /* random right-hand sides fill the block of CG up to this */
@@ -26,7 +27,8 @@ struct iteration_plan {
 struct iteration;
 
 /* Sets *iteration as soon as there is anything to release. */
-hybrid_status iteration_create(struct iteration_plan plan, struct iteration **iteration);
+hybrid_status iteration_create(struct iteration_problem problem, const struct krylov_plan *plan,
+                               struct iteration **iteration);
 
 /* From zero towards the target. `solution` receives the best x or t. Allocates only for more columns than ever before.
  */

@@ -81,21 +81,17 @@ static double *ones(struct pool *pool, int32_t n)
     return x;
 }
 
-hybrid_status scale_matrix(struct pool *pool, struct dist_csr *a, struct scales *scales)
+hybrid_status scale_matrix(struct pool *pool, enum block_scaling_choice scaling, struct dist_csr *a,
+                           struct scales *scales)
 {
     struct context *ctx = pool->ctx;
-    char *scaling = ctx->settings.block_scaling;
-    resolve(scaling, a->rows.total == a->columns.total ? "equilibrate" : "normalize");
-    if (is(scaling, "equilibrate") && a->rows.total != a->columns.total)
-        fail(ctx, HYBRID_BAD_INPUT,
-             "--block-scaling equilibrate would change the solution of a rectangular system: use normalize");
     scales->row = ones(pool, a->local.rows);
     scales->column = ones(pool, a->columns.count);
     TRY(agree(ctx));
-    if (is(scaling, "none"))
+    if (scaling == SCALING_NONE)
         return HYBRID_OK;
     normalize_rows(&a->local, scales->row); /* first too, so that the units of the rows do not reach the columns */
-    if (is(scaling, "equilibrate")) {
+    if (scaling == SCALING_EQUILIBRATE) {
         TRY(equilibrate(ctx, a, scales));
         normalize_rows(&a->local, scales->row);
     }

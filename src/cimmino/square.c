@@ -1,9 +1,9 @@
-/* The block solver as a method for square systems. A direct solve by abcd preconditions GMRES, which usually ends after
- * one step, and otherwise mends what rounding has done to S. */
+/* A direct solve by abcd preconditions GMRES, which usually ends after one step, and otherwise mends what rounding has
+ * done to S. */
+#include "cimmino/square.h"
+
 #include "base/comm.h"
-#include "cimmino/abcd.h"
 #include "cimmino/block_solver.h"
-#include "cimmino/cimmino.h"
 #include "cimmino/numbering.h"
 #include "krylov/krylov.h"
 #include "matrix/vector_store.h"
@@ -117,52 +117,43 @@ static void solve_directly(void *state, int k, const double *b, double *x)
     scatter_read(&square->unknowns, k, square->x, x);
 }
 
-static hybrid_status build(struct pool *scratch, struct square *square, bool augmented)
+static hybrid_status build(struct pool *scratch, struct square *square, struct plan *plan)
 {
     struct system *system = square->system;
     struct context *ctx = system->ctx;
     const struct space *space = &system->layout.space;
     struct dist_csr matrix;
-    struct block_request request = {.matrix = &matrix, .augmented = augmented, .given_count = system->whole.total};
+    struct block_request request = {.matrix = &matrix, .given_count = system->whole.total};
     struct numbers numbers = {0};
     phase_begin(ctx, "assembly");
     numbers.number = number_ids(scratch, space->n, system->layout.ids, &numbers.total);
     TRY(scatter_create_even(&square->pool, numbers.total, space->n, numbers.number, &square->unknowns));
     TRY(assemble(scratch, system, numbers, &matrix));
     statistic_set(ctx, "matrix_norm", dist_csr_norm(ctx, &matrix));
-    if (ctx->settings.subdomains == SUBDOMAINS_GIVEN)
+    if (plan->subdomains == SUBDOMAINS_GIVEN)
         request.given = given_blocks(scratch, square);
-    if (is(ctx->settings.coarse, "user"))
+    if (plan->precond.coarse == COARSE_USER)
         assemble_prolongation(scratch, system, numbers, &request.prolongation);
     TRY(ctx->status);
     phase_end(ctx);
-    TRY(block_solver_create(ctx, &request, &square->solver));
+    TRY(block_solver_create(ctx, &request, plan, &square->solver));
     if (square->solver->iteration)
         return HYBRID_OK;
     const struct krylov_problem problem = {
         .space = *space, .matrix = {system_multiply, system}, .preconditioner = {solve_directly, square}};
-    return krylov_create(&problem, false, &square->krylov);
+    TRY(plan_krylov(ctx, plan, false));
+    return krylov_create(&problem, &plan->krylov, &square->krylov);
 }
 
-static hybrid_status setup(struct system *system, bool augmented, void **state)
+static hybrid_status setup(struct system *system, struct plan *plan, void **state)
 {
     struct square *square = *state = NEW_OBJECT(system->ctx, struct square);
     TRY(agree(system->ctx));
     square->system = system;
     struct pool scratch = {.ctx = system->ctx};
-    const hybrid_status status = build(&scratch, square, augmented);
+    const hybrid_status status = build(&scratch, square, plan);
     pool_release(&scratch);
     return status;
-}
-
-static hybrid_status setup_cimmino(struct system *system, void **state)
-{
-    return setup(system, false, state);
-}
-
-static hybrid_status setup_abcd(struct system *system, void **state)
-{
-    return setup(system, true, state);
 }
 
 static hybrid_status reserve(struct square *square, int k)
@@ -194,5 +185,4 @@ static void release(void *state)
     pool_release(&square->pool);
 }
 
-const struct method cimmino_method = {.name = "cimmino", .setup = setup_cimmino, .solve = solve, .release = release};
-const struct method abcd_method = {.name = "abcd", .setup = setup_abcd, .solve = solve, .release = release};
+const struct method block_method = {.setup = setup, .solve = solve, .release = release};

@@ -10,7 +10,7 @@ struct transfer {
 };
 
 static hybrid_status factorize(struct pool *scratch, const struct galerkin_request *request,
-                               struct correction *correction)
+                               struct coarse_solver_plan *plan, struct correction *correction)
 {
     const struct unassembled_operator *op = request->op;
     struct context *ctx = scratch->ctx;
@@ -25,19 +25,22 @@ static hybrid_status factorize(struct pool *scratch, const struct galerkin_reque
         correction->first[i] = correction->owned;
     if (matrix.size == 0)
         return HYBRID_OK;
-    matrix.tolerance = is(ctx->settings.precision, "mixed") ? mixed_tolerance : 0;
+    matrix.tolerance = request->mixed_precision ? mixed_tolerance : 0;
     phase_begin(ctx, "coarse factorization");
-    TRY(coarse_solver_create(ctx, &matrix, &correction->solver));
+    const struct coarse_facts facts = coarse_matrix_facts(ctx, &matrix);
+    plan_coarse_solver(plan, &facts);
+    TRY(coarse_solver_create(ctx, &matrix, plan, &correction->solver));
     phase_end(ctx);
     return HYBRID_OK;
 }
 
-hybrid_status correction_build(const struct galerkin_request *request, struct correction *correction)
+hybrid_status correction_build(const struct galerkin_request *request, struct coarse_solver_plan *plan,
+                               struct correction *correction)
 {
     struct pool scratch = {.ctx = request->op->system->ctx};
     correction_release(correction);
     *correction = (struct correction){.d = request->op->d, .bases = request->bases, .pool.ctx = scratch.ctx};
-    const hybrid_status status = factorize(&scratch, request, correction);
+    const hybrid_status status = factorize(&scratch, request, plan, correction);
     pool_release(&scratch);
     return status;
 }

@@ -19,7 +19,8 @@ struct correction {
 };
 
 /* Builds and factorizes E + shift I, in place of any earlier one. The bases are rescaled and borrowed. */
-hybrid_status correction_build(const struct galerkin_request *request, struct correction *correction);
+hybrid_status correction_build(const struct galerkin_request *request, struct coarse_solver_plan *plan,
+                               struct correction *correction);
 
 hybrid_status correction_reserve(struct correction *correction, int k);
 

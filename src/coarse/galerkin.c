@@ -17,6 +17,7 @@ static const double av_share = 1.1;
 /* A message holds the first coarse row of its sender, and then the sender's vectors on the shared rows. */
 struct galerkin {
     const struct unassembled_operator *op;
+    bool mixed_precision;
     struct basis *bases;
     struct workers *workers;
     struct av_blocks *av_blocks;
@@ -212,9 +213,9 @@ static int32_t count_around(const struct block_pattern *pattern, int32_t part, i
 }
 
 /* Collective. The AV blocks are of the size of the root of the diagonal. */
-static bool fits_single_precision(const struct unassembled_operator *op)
+static bool fits_single_precision(const struct unassembled_operator *op, bool mixed)
 {
-    bool fits = is(op->system->ctx->settings.precision, "mixed");
+    bool fits = mixed;
     for (int32_t u = 0; u < op->d->space.n; u++)
         fits &= fabs(op->system->diagonal[u]) > 1e-50 && fabs(op->system->diagonal[u]) < 1e50;
     return !comm_any(op->system->ctx, !fits);
@@ -224,7 +225,7 @@ static bool fits_single_precision(const struct unassembled_operator *op)
 static void plan_av_blocks(struct pool *keep, const struct galerkin *g)
 {
     const struct decomposition *d = g->op->d;
-    const bool single = fits_single_precision(g->op);
+    const bool single = fits_single_precision(g->op, g->mixed_precision);
     const int64_t entry = single ? sizeof(float) : sizeof(double);
     int64_t slots = 0, bytes = 0;
     for (int32_t i = 0; i < d->count; i++) {
@@ -310,8 +311,11 @@ static void scale_bases(const struct galerkin *g, const double *scale)
 hybrid_status galerkin_matrix(struct pool *pool, struct pool *keep, const struct galerkin_request *request,
                               struct coarse_matrix *matrix, struct av_blocks *av_blocks)
 {
-    struct galerkin g = {
-        .op = request->op, .bases = request->bases, .workers = request->workers, .av_blocks = av_blocks};
+    struct galerkin g = {.op = request->op,
+                         .mixed_precision = request->mixed_precision,
+                         .bases = request->bases,
+                         .workers = request->workers,
+                         .av_blocks = av_blocks};
     TRY(number_rows(pool, &g, matrix));
     if (matrix->size == 0)
         return HYBRID_OK;

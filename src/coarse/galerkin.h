@@ -9,9 +9,10 @@
 struct galerkin_request {
     const struct unassembled_operator *op;
     struct workers *workers;
-    struct basis *bases; /* they are rescaled so that E has a unit diagonal */
-    double shift;        /* which is then raised by this */
-    bool for_deflation;  /* the AV blocks are kept where that pays */
+    struct basis *bases;  /* they are rescaled so that E has a unit diagonal */
+    double shift;         /* which is then raised by this */
+    bool for_deflation;   /* the AV blocks are kept where that pays */
+    bool mixed_precision; /* they, and the factors of E, may be in single precision */
 };
 
 /* Collective. Sums V_i'^T A_i V_i' over this rank's parts, where V_i' = R_i V holds the vectors of a part and of its

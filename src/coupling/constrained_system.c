@@ -71,7 +71,7 @@ hybrid_status constrained_system_examine(struct constrained_system *system, bool
 {
     struct system *given = system->given;
     const int version = given->pattern_version;
-    TRY(system_examine(given, system->general ? "general" : "auto"));
+    TRY(system_examine(given, system->general ? KIND_GENERAL : KIND_AUTO));
     struct pool scratch = {.ctx = given->ctx};
     bool same_boosts = false;
     const hybrid_status status = note_fixed(system, &scratch, &same_boosts);

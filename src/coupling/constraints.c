@@ -94,7 +94,7 @@ static hybrid_status choose_sides(const struct constraint_list *list, struct cou
     coupling->turn = ZEROS(coupling->scratch, (int64_t)n * n, double);
     TRY(load_side(list, coupling, 1, &sides[0]));
     TRY(load_side(list, coupling, 2, &sides[1]));
-    const enum constrained_side wanted = coupling->options->constrained_side;
+    const enum constrained_side_choice wanted = coupling->options->constrained_side;
     coupling->side = wanted == CONSTRAINED_SIDE_FINER ? finer_side(ctx, sides) : wanted == CONSTRAINED_SIDE_1 ? 1 : 2;
     const struct side *constrained = &sides[coupling->side - 1], *masters = &sides[2 - coupling->side];
     coupling->constrained = constrained->tiles;

@@ -2,9 +2,9 @@
 #ifndef COUPLING_CONSTRAINTS_H
 #define COUPLING_CONSTRAINTS_H
 
-#include "coupling/options.h"
 #include "coupling/registry.h"
 #include "coupling/surface.h"
+#include "plan/options.h"
 
 /* Collective. Appends to `resolved` one row for each constrained unknown, on its directory rank, with independent
  * masters only. Renews the registry's CONSTRAINED and MASTER, and adds to its EXPOSED. `list` may be NULL. */

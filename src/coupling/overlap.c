@@ -228,8 +228,8 @@ static void multiply_small(int n, double a[MAX_CORNERS][MAX_CORNERS], double b[M
 
 /* Sets the mass, and test[a] = mu_a in terms of psi. That is phi_a, or for the dual projection the function with
  * integral of mu_a phi_c = delta_ac m_a, which is m_a G^-1 psi(corner a). False if G is singular. */
-static bool make_test_functions(int n, enum projection projection, struct moments *moments, struct mortar *mortar,
-                                double test[MAX_CORNERS][MAX_CORNERS])
+static bool make_test_functions(int n, enum projection_choice projection, struct moments *moments,
+                                struct mortar *mortar, double test[MAX_CORNERS][MAX_CORNERS])
 {
     double tested[MAX_CORNERS][MAX_CORNERS];
     facet_taylor(n, moments->origin, test);
@@ -249,7 +249,7 @@ static bool make_test_functions(int n, enum projection projection, struct moment
     return LAPACKE_dposv_work(LAPACK_COL_MAJOR, 'L', n, n, moments->gram[0], MAX_CORNERS, test[0], MAX_CORNERS) == 0;
 }
 
-static bool integrate(const struct frame *frame, enum projection projection, struct mortar *mortar)
+static bool integrate(const struct frame *frame, enum projection_choice projection, struct mortar *mortar)
 {
     struct moments moments = {0};
     const struct overlap *largest = mortar->overlaps;
@@ -267,7 +267,7 @@ static bool integrate(const struct frame *frame, enum projection projection, str
 }
 
 hybrid_status mortar_integrate(const struct facet *facet, const struct vicinity *vicinity, int32_t count,
-                               enum projection projection, struct mortar *mortar)
+                               enum projection_choice projection, struct mortar *mortar)
 {
     struct frame frame;
     make_frame(facet, &frame);

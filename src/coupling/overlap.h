@@ -2,8 +2,8 @@
 #ifndef COUPLING_OVERLAP_H
 #define COUPLING_OVERLAP_H
 
-#include "coupling/options.h"
 #include "coupling/search.h"
+#include "plan/options.h"
 
 /* Cutting a quadrilateral by another leaves 8 corners; rounding may add more. */
 enum { MAX_POLYGON = 20 };
@@ -37,6 +37,6 @@ struct mortar {
 /* Local. Fills the mortar, which starts as {.pool = pool}, from the `count` facets that the vicinity has just found.
  * It has no overlaps if next to nothing is covered. */
 hybrid_status mortar_integrate(const struct facet *facet, const struct vicinity *vicinity, int32_t count,
-                               enum projection projection, struct mortar *mortar);
+                               enum projection_choice projection, struct mortar *mortar);
 
 #endif

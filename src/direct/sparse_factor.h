@@ -14,12 +14,6 @@ struct factor_request {
     bool keep_negative; /* with MATRIX_SPD and allow_singular: negative pivots are put down to rounding */
 };
 
-/* Whether --factor-precision or --compression asks for inexact factors. */
-static inline bool approximate_factors_wanted(const struct settings *settings)
-{
-    return is(settings->factor_precision, "single") || settings->compression > 0;
-}
-
 struct sparse_factor;
 
 /* Local. Copies the pattern of `a`, which is not referred to afterwards. The first computation orders and analyses it:

@@ -1,6 +1,6 @@
 #include "driver/arguments.h"
 
-#include "api/spelling.h"
+#include "base/spelling.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* The hybrid program: finds the subcommand, runs it, and turns the outcome into an exit status. */
-#include "api/spelling.h"
+#include "base/spelling.h"
 #include "driver/arguments.h"
 #include "driver/commands.h"
 #include "driver/help.h"

@@ -17,20 +17,20 @@
 enum { ELEMENTS_WORTH_A_THREAD = 4096 };
 
 static const struct form {
-    const char *name;
     int passes;
     enum element_pass pass[2];
     bool eliminated, symmetric;
 } forms[] = {
-    {"diagonal", 0, {0}, false, true},
-    {"lu", 2, {PASS_LOWER, PASS_UPPER}, true, false},
-    {"lu-one-pass", 1, {PASS_BOTH}, true, false},
-    {"gauss-seidel", 2, {PASS_LOWER, PASS_UPPER}, false, true},
+    [SWEEP_DIAGONAL] = {0, {0}, false, true},
+    [SWEEP_LU] = {2, {PASS_LOWER, PASS_UPPER}, true, false},
+    [SWEEP_LU_ONE_PASS] = {1, {PASS_BOTH}, true, false},
+    [SWEEP_GAUSS_SEIDEL] = {2, {PASS_LOWER, PASS_UPPER}, false, true},
 };
 
 struct element {
     struct pool pool;
     struct system *system;
+    const struct plan *plan;
     const struct form *form;
     int32_t run_count;
     struct element_run *runs;
@@ -80,15 +80,15 @@ static void precondition(void *state, int k, const double *r, double *z)
 }
 
 /* Collective. The number of runs for each element of this rank. */
-static double run_density(const struct system *system)
+static double run_density(const struct system *system, int subdomains)
 {
     struct context *ctx = system->ctx;
     double elements = 0;
     for (int32_t i = 0; i < system->count; i++)
         elements += system->subdomains[i].elements.count;
-    if (ctx->settings.subdomains > 0)
-        return ctx->settings.subdomains / fmax(comm_sum(ctx, elements), 1);
-    if (ctx->settings.subdomains == SUBDOMAINS_GIVEN)
+    if (subdomains > 0)
+        return subdomains / fmax(comm_sum(ctx, elements), 1);
+    if (subdomains == SUBDOMAINS_GIVEN)
         return 0;
     return fmin(ctx->threads / fmax(elements, 1), 1.0 / ELEMENTS_WORTH_A_THREAD);
 }
@@ -109,7 +109,7 @@ static hybrid_status cut_subdomain(struct element *method, struct pool *scratch,
         struct element_run *run = &method->runs[method->run_count++];
         *run = (struct element_run){
             .subdomain = subdomain, .first = (int32_t)e, .count = (int32_t)(end - e), .first_value = values};
-        TRY(element_run_create(&method->pool, scratch->ctx->settings.node_size, local, run));
+        TRY(element_run_create(&method->pool, method->plan->node_size, local, run));
         if (method->form->passes > 0)
             run->factor = TAKE(&method->pool, run->value_count, double);
         while (e < end)
@@ -121,7 +121,7 @@ static hybrid_status cut_subdomain(struct element *method, struct pool *scratch,
 static hybrid_status cut_into_runs(struct element *method, struct pool *scratch)
 {
     const struct system *system = method->system;
-    const double density = run_density(system);
+    const double density = run_density(system, method->plan->subdomains);
     int64_t count = 0;
     for (int32_t i = 0; i < system->count; i++) {
         if (csr_entries(&system->subdomains[i].matrix) > 0 && system->subdomains[i].elements.count == 0)
@@ -178,13 +178,13 @@ static hybrid_status share_unknowns(struct element *method, struct pool *scratch
     method->from_system = TAKE(pool, method->system->layout.space.n, int32_t);
     method->surplus = TAKE(pool, method->layout.space.n, double);
     method->fixed = TAKE(pool, method->layout.space.n, bool);
-    decomposition_reserve(&method->decomposition, pool->ctx->settings.node_size);
+    decomposition_reserve(&method->decomposition, method->plan->node_size);
     TRY(agree(pool->ctx));
     link_to_system(method);
     subdomain_apply(&method->decomposition, count_run, method, true, 1, NULL, method->surplus);
     for (int32_t u = 0; u < method->layout.interface; u++)
         method->surplus[u] = 1 - 1 / method->surplus[u];
-    return nodal_create(pool, &method->layout, pool->ctx->settings.node_size, &method->inverse_diagonal);
+    return nodal_create(pool, &method->layout, method->plan->node_size, &method->inverse_diagonal);
 }
 
 static const bool *fixed_of(const struct element *method)
@@ -211,7 +211,7 @@ static void diagonal_of_run(void *state, struct visit visit, const double *in, d
     element_run_diagonal(&method->runs[visit.part], method->inverse_diagonal.size, visit.width, out);
 }
 
-static hybrid_status update(void *state, enum reuse reuse)
+static hybrid_status update(void *state, enum reuse_choice reuse)
 {
     struct element *method = state;
     struct context *ctx = method->system->ctx;
@@ -232,16 +232,15 @@ static hybrid_status update(void *state, enum reuse reuse)
     return HYBRID_OK;
 }
 
-static hybrid_status setup(struct system *system, void **state)
+static hybrid_status setup(struct system *system, struct plan *plan, void **state)
 {
     struct context *ctx = system->ctx;
     struct element *method = *state = NEW_OBJECT(ctx, struct element);
     TRY(agree(ctx));
     method->system = system;
-    resolve(ctx->settings.sweep, system->kind == MATRIX_SPD ? "gauss-seidel" : "lu");
-    resolve(ctx->settings.precision, "double");
-    for (method->form = forms; !is(method->form->name, ctx->settings.sweep);)
-        method->form++;
+    plan_element(plan);
+    method->plan = plan;
+    method->form = &forms[plan->sweep];
 
     struct pool scratch = {.ctx = ctx};
     phase_begin(ctx, "runs of elements");
@@ -257,7 +256,8 @@ static hybrid_status setup(struct system *system, void **state)
                                            .matrix = {multiply, method},
                                            .preconditioner = {precondition, method},
                                            .light = true};
-    return krylov_create(&problem, system->kind == MATRIX_SPD && method->form->symmetric, &method->krylov);
+    TRY(plan_krylov(ctx, plan, system->kind == MATRIX_SPD && method->form->symmetric));
+    return krylov_create(&problem, &plan->krylov, &method->krylov);
 }
 
 static hybrid_status reserve(struct element *method, int k)
@@ -300,4 +300,4 @@ static void release(void *state)
     pool_release(&method->pool);
 }
 
-const struct method element_method = {"element", setup, update, solve, release};
+const struct method element_method = {setup, update, solve, release, NULL};

@@ -302,4 +302,4 @@ static void *prepare(struct krylov *krylov, int k)
     return cg;
 }
 
-const struct krylov_solver block_cg_solver = {"block-cg", true, prepare, solve};
+const struct krylov_solver block_cg_solver = {prepare, solve};

@@ -229,4 +229,4 @@ static void *prepare(struct krylov *krylov, int k)
     return cg;
 }
 
-const struct krylov_solver cg_solver = {"cg", true, prepare, solve};
+const struct krylov_solver cg_solver = {prepare, solve};

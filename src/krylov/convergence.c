@@ -14,7 +14,8 @@ bool convergence_record(const struct context *ctx, struct convergence *convergen
     }
     if (convergence->iterations < convergence->history_capacity)
         convergence->history[convergence->iterations] = worst;
-    log_line(ctx, LOG_PROGRESS, "iteration %d, residual %.2e", convergence->iterations, worst);
+    if (!convergence->silent)
+        log_line(ctx, LOG_PROGRESS, "iteration %d, residual %.2e", convergence->iterations, worst);
     convergence->outcome = reached ? OUTCOME_CONVERGED : OUTCOME_ITERATION_LIMIT;
     return reached || convergence->iterations >= convergence->max_iterations;
 }

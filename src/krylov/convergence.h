@@ -20,6 +20,11 @@ struct convergence {
     double *history; /* the worst relative residual after 0, 1, ... iterations, as far as it has room; may be NULL */
     int history_capacity;
     bool singular; /* the method suspects a null space */
+    bool silent;   /* another iteration logs for this one */
+
+    /* A method that stops for a reason which another plan may cure names it here, and still returns its iterate. */
+    enum failure interruption;
+    bool resumes; /* the plan has changed since, and the method may go on from that iterate */
 };
 
 /* Records and logs the columns' residual norms after convergence->iterations iterations. Returns true, with the outcome

@@ -60,4 +60,4 @@ static void *prepare(struct krylov *krylov, int k)
     return restarted_prepare(krylov, k, &cycle, true);
 }
 
-const struct krylov_solver gcr_solver = {"gcr", false, prepare, restarted_solve};
+const struct krylov_solver gcr_solver = {prepare, restarted_solve};

@@ -50,4 +50,4 @@ static void *prepare(struct krylov *krylov, int k)
     return restarted_prepare(krylov, k, &cycle, !krylov->problem.light);
 }
 
-const struct krylov_solver gmres_solver = {"gmres", false, prepare, restarted_solve};
+const struct krylov_solver gmres_solver = {prepare, restarted_solve};

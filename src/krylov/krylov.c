@@ -4,29 +4,22 @@
 
 #include <math.h>
 
-static const struct krylov_solver *const solvers[] = {&cg_solver, &block_cg_solver, &gmres_solver, &gcr_solver};
+static const struct krylov_solver *const solvers[] = {[KRYLOV_CG] = &cg_solver,
+                                                      [KRYLOV_BLOCK_CG] = &block_cg_solver,
+                                                      [KRYLOV_GMRES] = &gmres_solver,
+                                                      [KRYLOV_GCR] = &gcr_solver};
 
-hybrid_status krylov_create(const struct krylov_problem *problem, bool definite, struct krylov **krylov)
+hybrid_status krylov_create(const struct krylov_problem *problem, const struct krylov_plan *plan,
+                            struct krylov **krylov)
 {
     struct context *ctx = problem->space.ctx;
     *krylov = NULL;
-    resolve(ctx->settings.krylov, definite ? "cg" : "gmres");
-    const struct krylov_solver *solver = NULL;
-    for (int s = 0; s < LENGTH(solvers); s++)
-        if (is(ctx->settings.krylov, solvers[s]->name))
-            solver = solvers[s];
-    if (!solver)
-        return fail(ctx, HYBRID_BAD_INPUT, "there is no Krylov solver '%s'", ctx->settings.krylov);
-    if (solver->needs_definite && !definite)
-        return fail(ctx, is(ctx->settings.matrix, "symmetric") ? HYBRID_SINGULAR : HYBRID_BAD_INPUT,
-                    "--krylov %s needs a matrix and a preconditioner that are symmetric positive definite; use gmres",
-                    solver->name);
-
     struct krylov *made = NEW_OBJECT(ctx, struct krylov);
     if (made) {
         made->work.ctx = ctx;
         made->problem = *problem;
-        made->solver = solver;
+        made->solver = solvers[plan->solver];
+        made->restart = plan->restart;
     }
     if (agree(ctx) == HYBRID_OK)
         *krylov = made;

@@ -3,6 +3,7 @@
 #define KRYLOV_KRYLOV_H
 
 #include "krylov/convergence.h"
+#include "plan/plan.h"
 
 struct krylov_problem {
     struct space space;
@@ -20,9 +21,9 @@ struct krylov_problem {
 
 struct krylov;
 
-/* Collective. The solver that settings.krylov names; auto becomes cg if `definite` (matrix and preconditioner both
- * symmetric positive definite) and gmres otherwise. Refuses cg and block-cg where not `definite`. */
-hybrid_status krylov_create(const struct krylov_problem *problem, bool definite, struct krylov **krylov);
+/* Collective. The plan has been through plan_krylov. */
+hybrid_status krylov_create(const struct krylov_problem *problem, const struct krylov_plan *plan,
+                            struct krylov **krylov);
 
 /* Collective. Iterates on A x = b for convergence->k columns until ||b - A x|| <= convergence->target for each, which
  * is tested before the first iteration too, and sets convergence->outcome. It allocates only when k or the basis is

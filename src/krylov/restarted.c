@@ -10,11 +10,11 @@ enum { LIGHT_CYCLE = 30, HEAVY_CYCLE = 120, LONGEST_CYCLE = 480, MOST_CYCLES_FOR
 /* A fixed budget for each rank, so that the iterates do not depend on what else the machine is doing. */
 static const double basis_bytes = 1.5e9;
 
-static void choose_lengths(struct restarted *solver, int k, bool keeps_z)
+static void choose_lengths(struct restarted *solver, int restart, int k, bool keeps_z)
 {
     struct context *ctx = solver->problem->space.ctx;
-    solver->shortest = solver->longest = ctx->settings.restart;
-    if (ctx->settings.restart > 0)
+    solver->shortest = solver->longest = restart;
+    if (restart > 0)
         return;
     const double step_bytes = (keeps_z ? 16.0 : 8.0) * k * comm_max(ctx, solver->problem->space.n + 1.0);
     solver->longest = (int)fmax(LIGHT_CYCLE, fmin(LONGEST_CYCLE, basis_bytes / step_bytes));
@@ -25,7 +25,7 @@ void *restarted_prepare(struct krylov *krylov, int k, const struct cycle *cycle,
 {
     struct pool *pool = &krylov->work;
     struct restarted solver = {.problem = &krylov->problem, .cycle = cycle};
-    choose_lengths(&solver, k, keeps_z);
+    choose_lengths(&solver, krylov->restart, k, keeps_z);
     const int64_t size = (int64_t)krylov->problem.space.n * k, small = (int64_t)(solver.longest + 1) * k;
     solver.basis = (struct basis){
         .pool = pool, .space = &krylov->problem.space, .columns = k, .limit = solver.longest + 1, .keeps_z = keeps_z};

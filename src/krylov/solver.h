@@ -6,8 +6,6 @@
 #include "krylov/krylov.h"
 
 struct krylov_solver {
-    const char *name;
-    bool needs_definite;
 
     /* Collective, but a failure need not be agreed. Takes what a solve of up to k columns needs from krylov->work. */
     void *(*prepare)(struct krylov *krylov, int k);
@@ -21,7 +19,7 @@ struct krylov {
     struct krylov_problem problem;
     const struct krylov_solver *solver;
     void *state; /* in `work`, with room for `columns` */
-    int columns;
+    int columns, restart;
 };
 
 extern const struct krylov_solver cg_solver, block_cg_solver, gmres_solver, gcr_solver;

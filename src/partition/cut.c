@@ -101,7 +101,7 @@ static hybrid_status cut_loose_in_groups(const struct cutting *cut, struct pool 
 hybrid_status examine_like(struct system *derived, const struct system *given)
 {
     derived->derived = true;
-    TRY(system_examine(derived, given->kind == MATRIX_GENERAL ? "general" : "auto"));
+    TRY(system_examine(derived, given->kind == MATRIX_GENERAL ? KIND_GENERAL : KIND_AUTO));
     derived->kind = MAX(derived->kind, given->kind);
     return HYBRID_OK;
 }
@@ -132,7 +132,7 @@ static hybrid_status take_values(struct cutting *cut, struct pool *scratch, stru
 static hybrid_status build(struct cutting *cut, struct cut_request request, struct pool *scratch, struct pool *passing)
 {
     struct context *ctx = cut->given->ctx;
-    TRY(plan_cut(cut, scratch, request));
+    TRY(decide_portions(cut, scratch, request));
     bool changes = false;
     for (int32_t s = 0; s < cut->given->count && ctx->status == HYBRID_OK; s++) {
         const enum treatment treatment = cut->portions[s].treatment;

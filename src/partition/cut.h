@@ -3,20 +3,8 @@
 #define PARTITION_CUT_H
 
 #include "partition/pieces.h"
+#include "plan/planner.h"
 #include "subdomain/system.h"
-
-enum cut_aim {
-    CUT_NOTHING,  /* only assembled rows are turned into subdomains */
-    CUT_SMALL,    /* for dense elimination and a coarse space, wherever that pays */
-    CUT_MODERATE, /* for sparse factorizations: rows and elements into a few thousand unknowns, and nothing else */
-    CUT_COUNT     /* into `count` subdomains on all ranks together, no fewer than there are */
-};
-
-struct cut_request {
-    enum cut_aim aim;
-    int32_t count;
-    bool needs_neumann; /* a Neumann matrix is cut unasked only into semidefinite pieces */
-};
 
 struct cutting {
     struct pool pool;

@@ -139,7 +139,7 @@ static void spare_neumann_matrices(struct cutting *cut, bool needs_neumann)
         cut->rule = SPLIT_DOMINANT;
 }
 
-hybrid_status plan_cut(struct cutting *cut, struct pool *scratch, struct cut_request request)
+hybrid_status decide_portions(struct cutting *cut, struct pool *scratch, struct cut_request request)
 {
     const struct system *system = cut->given;
     cut->portions = ZEROS(&cut->pool, system->count, struct portion);

@@ -15,7 +15,7 @@ struct portion {
 };
 
 /* Sets cut->portions but for their pieces, and cut->rule. */
-hybrid_status plan_cut(struct cutting *cut, struct pool *scratch, struct cut_request request);
+hybrid_status decide_portions(struct cutting *cut, struct pool *scratch, struct cut_request request);
 
 /* The first rule that suits the present values. */
 enum split_rule choose_rule(const struct cutting *cut, struct pool *scratch);

@@ -14,7 +14,6 @@ struct left_out {
 };
 
 struct local_method {
-    const char *name;
     struct local_coefficients coefficients;
     bool weighted;    /* the local solve is D P_i^-1 D, where P_i has these coefficients */
     bool tempered;    /* it is T P_i^-1 T, where T falls with the number of subdomains that hold a row */

@@ -50,18 +50,19 @@ hybrid_status exchange_overlap_blocks(struct pool *pool, struct workers *workers
     return HYBRID_OK;
 }
 
-hybrid_status local_problem_open(const struct unassembled_operator *op, const struct neighbour_exchange *blocks,
-                                 int32_t index, struct pool *scratch, struct local_problem *problem)
+hybrid_status local_problem_open(const struct unassembled_operator *op, const struct precond_plan *plan,
+                                 const struct neighbour_exchange *blocks, int32_t index, struct pool *scratch,
+                                 struct local_problem *problem)
 {
     TRY(load_own(op, blocks, index, scratch, problem));
     problem->assembled_diagonal = COPY(scratch, problem->own_diagonal, problem->n, double);
     problem->weight = TAKE(scratch, problem->n, double);
     TRY(scratch->ctx->status);
     storage_of(op)->add_diagonals(problem);
-    part_weights(op->d, index, problem->own_diagonal, problem->assembled_diagonal, problem->weight);
+    problem->transmission = plan->transmission;
+    part_weights(op->d, index, plan->weights, problem->own_diagonal, problem->assembled_diagonal, problem->weight);
     /* In a piece that is not semidefinite, a tiny diagonal does not make the row tiny, and GenEO would blow it up. */
-    for (int32_t r = 0;
-         r < problem->n && op->system->algebraic_splitting && is(scratch->ctx->settings.weights, "matrix"); r++)
+    for (int32_t r = 0; r < problem->n && op->system->algebraic_splitting && plan->weights == WEIGHTS_MATRIX; r++)
         problem->weight[r] = MAX(problem->weight[r], 1e-4);
     return HYBRID_OK;
 }
@@ -92,8 +93,10 @@ hybrid_status local_problem_combine(const struct local_problem *problem, struct 
     struct terms terms = {
         scale ? scale : own_scale, weighted, coefficients.own + coefficients.assembled, coefficients.assembled, {0}};
     if (coefficients.identity != 0 || coefficients.transmission != 0)
-        TRY(transmission_matrix(problem->scratch, problem->op, problem->index, coefficients.identity,
-                                coefficients.transmission, &terms.extra));
+        TRY(transmission_matrix(problem->scratch, problem->op, problem->index,
+                                (struct transmission){coefficients.identity, coefficients.transmission,
+                                                      problem->transmission, is_general(problem->op)},
+                                &terms.extra));
     if (!scale)
         unit_scale(problem, &coefficients, &terms.extra, own_scale);
     const double root = sqrt(coefficients.neumann);

@@ -4,6 +4,7 @@
 #define PRECOND_LOCAL_PROBLEM_H
 
 #include "direct/local_factor.h"
+#include "plan/plan.h"
 #include "precond/unassembled_operator.h"
 #include "subdomain/neighbour_exchange.h"
 
@@ -20,6 +21,7 @@ struct local_problem {
     struct pool *scratch; /* holds the local problem and all that is made from it */
     double *dense;        /* A_i, or NULL if it is sparse */
     double *own_diagonal, *assembled_diagonal, *weight;
+    double transmission; /* the scalar one */
 };
 
 /* Collective. Sends each neighbour the block of A_i on the rows shared with it. */
@@ -27,8 +29,9 @@ hybrid_status exchange_overlap_blocks(struct pool *pool, struct workers *workers
                                       struct neighbour_exchange *blocks);
 
 /* Local, as are the rest. */
-hybrid_status local_problem_open(const struct unassembled_operator *op, const struct neighbour_exchange *blocks,
-                                 int32_t index, struct pool *scratch, struct local_problem *problem);
+hybrid_status local_problem_open(const struct unassembled_operator *op, const struct precond_plan *plan,
+                                 const struct neighbour_exchange *blocks, int32_t index, struct pool *scratch,
+                                 struct local_problem *problem);
 
 /* The sum with these coefficients under `scale`, or under the scale that gives it a unit diagonal if that is NULL. */
 hybrid_status local_problem_combine(const struct local_problem *problem, struct local_coefficients coefficients,

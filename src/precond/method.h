@@ -3,22 +3,19 @@
 #define PRECOND_METHOD_H
 
 #include "krylov/convergence.h"
+#include "plan/fallback.h"
 #include "subdomain/system.h"
-
-/* How much of a set-up survives new values. A method keeps what it has of it, and always solves the new system. */
-enum reuse { REUSE_ANALYSIS, REUSE_COARSE_SPACE, REUSE_PRECONDITIONER };
 
 /* All are collective. */
 struct method {
-    const char *name;
+    /* The plan outlives the state, and the method has the planner fill its later stages. It sets *state as soon as
+     * there is anything to release: the caller does that, after a failure too. HYBRID_SINGULAR for a matrix that is
+     * singular, or not definite where the method needs that. */
+    hybrid_status (*setup)(struct system *system, struct plan *plan, void **state);
 
-    /* Reads system->ctx->settings and resolves the options that it uses. It sets *state as soon as there is anything
-     * to release: the caller does that, after a failure too. HYBRID_SINGULAR for a matrix that is singular, or not
-     * definite where the method needs that. */
-    hybrid_status (*setup)(struct system *system, void **state);
-
-    /* The values of system->matrices have changed, and their patterns have not. NULL asks for a new set-up. */
-    hybrid_status (*update)(void *state, enum reuse reuse);
+    /* The values of system->matrices have changed, and their patterns have not. The method keeps what it has of
+     * `reuse`, and always solves the new system. NULL asks for a new set-up. */
+    hybrid_status (*update)(void *state, enum reuse_choice reuse);
 
     /* Approximates K x = b from zero, for convergence->k columns in the system's layout, and sets convergence->outcome.
      * The caller recomputes the residual, and calls again with it while that helps. Not converging is an outcome, not a
@@ -26,6 +23,10 @@ struct method {
     hybrid_status (*solve)(void *state, struct convergence *convergence, const double *b, double *x);
 
     void (*release)(void *state);
+
+    /* The plan has changed after a failure, and `what`, which is less than REBUILD_VALUES, is due. NULL asks for a new
+     * set-up. */
+    hybrid_status (*rebuild)(void *state, enum rebuild what);
 };
 
 #endif

@@ -4,9 +4,15 @@
 
 #include "precond/unassembled_operator.h"
 
-/* Local. identity I + factor T_i on the rows of a part, stored whole. T_i is the user's matrix on the shared rows, or
- * else --transmission times the identity there. */
+/* identity I + factor T_i */
+struct transmission {
+    double identity, factor;
+    double scalar; /* T_i is this on the interface's diagonal, unless the user has set a matrix */
+    bool may_be_unsymmetric;
+};
+
+/* Local. The sum on the part's rows, stored whole. */
 hybrid_status transmission_matrix(struct pool *pool, const struct unassembled_operator *op, int32_t index,
-                                  double identity, double factor, struct csr *t);
+                                  struct transmission sum, struct csr *t);
 
 #endif

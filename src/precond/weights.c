@@ -21,16 +21,15 @@ static void boolean_weights(const struct part *part, int32_t number, double *wei
             weight[link->rows[r]] = 0;
 }
 
-void part_weights(const struct decomposition *d, int32_t index, const double *own, const double *assembled,
-                  double *weight)
+void part_weights(const struct decomposition *d, int32_t index, enum weights_choice kind, const double *own,
+                  const double *assembled, double *weight)
 {
     const struct part *part = &d->parts[index];
-    const char *kind = d->space.ctx->settings.weights;
-    if (is(kind, "boolean")) {
+    if (kind == WEIGHTS_BOOLEAN) {
         boolean_weights(part, d->first + index, weight);
         return;
     }
-    const bool by_matrix = own && is(kind, "matrix");
+    const bool by_matrix = own && kind == WEIGHTS_MATRIX;
     part_multiplicity(part, weight);
     for (int32_t r = 0; r < part->n; r++) {
         const double share = by_matrix && assembled[r] > 0 ? own[r] / assembled[r] : -1;

@@ -2,12 +2,13 @@
 #ifndef PRECOND_WEIGHTS_H
 #define PRECOND_WEIGHTS_H
 
+#include "plan/choices.h"
 #include "subdomain/decomposition.h"
 
-/* The weights that --weights names, for part `index` of a linked decomposition. Matrix weights are own / assembled
+/* The weights of this kind for part `index` of a linked decomposition. Matrix weights are own / assembled
  * diagonal; they are those of multiplicity where that is not a share, or where the diagonals are NULL. */
-void part_weights(const struct decomposition *d, int32_t index, const double *own, const double *assembled,
-                  double *weight);
+void part_weights(const struct decomposition *d, int32_t index, enum weights_choice kind, const double *own,
+                  const double *assembled, double *weight);
 
 /* The number of subdomains that hold each row. */
 void part_multiplicity(const struct part *part, double *holders);

@@ -2,12 +2,10 @@
 
 #include "base/comm.h"
 #include "base/machine.h"
+#include "plan/planner.h"
 #include "precond/local_problem.h"
 
 #include <math.h>
-
-/* Up to here a dense factor is faster than MUMPS on a three-dimensional subdomain. */
-enum { LARGEST_DENSE_INTERIOR = 800 };
 
 struct factoring {
     struct elimination *elimination;
@@ -24,7 +22,7 @@ struct substitution {
 /* NULL unless the part is reduced. */
 static const struct csr *face_of(const struct elimination *e, int32_t i)
 {
-    return e->system->cache && e->system->cache->parts[i].p ? &e->system->cache->parts[i].face : NULL;
+    return e->cache && e->cache->parts[i].p ? &e->cache->parts[i].face : NULL;
 }
 
 /* The system's unknown for a row of the complement's interior. */
@@ -35,7 +33,7 @@ static inline int64_t interior_unknown(const int32_t *index, const int32_t *plac
 
 static const int32_t *place_of(const struct elimination *e, int32_t i)
 {
-    return face_of(e, i) ? e->system->cache->parts[i].place : NULL;
+    return face_of(e, i) ? e->cache->parts[i].place : NULL;
 }
 
 static int32_t interior_size(const struct elimination *e, int32_t i)
@@ -43,29 +41,29 @@ static int32_t interior_size(const struct elimination *e, int32_t i)
     return e->system->whole.parts[i].n - e->interface.parts[i].n;
 }
 
-static void choose_factorizations(struct elimination *e)
+static void assign_factorizations(struct elimination *e, struct plan *plan)
 {
-    struct context *ctx = e->system->ctx;
-    const bool automatic = is(ctx->settings.interior, "auto"), mumps = is(ctx->settings.interior, "mumps");
-    for (int32_t i = 0; i < e->system->count; i++) {
-        e->complements[i].by_mumps =
-            interior_size(e, i) > (automatic ? LARGEST_DENSE_INTERIOR : 0) && (automatic || mumps);
-        e->any_mumps |= e->complements[i].by_mumps;
-    }
-    resolve(ctx->settings.interior, comm_any(ctx, e->any_mumps) ? "mumps" : "dense");
+    int32_t largest = 0;
+    for (int32_t i = 0; i < e->system->count; i++)
+        largest = MAX(largest, interior_size(e, i));
+    const int32_t largest_dense = plan_interiors(plan, (int32_t)comm_max(e->system->ctx, largest));
+    for (int32_t i = 0; i < e->system->count; i++)
+        e->complements[i].by_mumps = interior_size(e, i) > largest_dense;
+    e->any_mumps = largest > largest_dense;
 }
 
 /* Every dense matrix keeps a triangle or two, and the largest needs several squares while it is worked on. */
 static hybrid_status check_dense_memory(const struct elimination *e)
 {
     struct context *ctx = e->system->ctx;
-    const double cache = e->system->kind == MATRIX_SPD ? 1 : 2, working = 32.0 * MIN(ctx->threads, e->system->count);
+    const double triangles = e->system->kind == MATRIX_SPD ? 1 : 2,
+                 working = 32.0 * MIN(ctx->threads, e->system->count);
     double bytes = 0;
     int32_t largest = 0, where = 0;
     for (int32_t i = 0; i < e->system->count; i++) {
-        const double shared = MAX(e->interface.parts[i].n, e->system->cache ? e->system->cache->parts[i].count : 0),
+        const double shared = MAX(e->interface.parts[i].n, e->cache ? e->cache->parts[i].count : 0),
                      dense = e->complements[i].by_mumps ? 0 : interior_size(e, i);
-        bytes += cache * ((e->complements[i].by_mumps ? 6 : 2) * shared * shared + 4 * dense * dense);
+        bytes += triangles * ((e->complements[i].by_mumps ? 6 : 2) * shared * shared + 4 * dense * dense);
         if (MAX(shared, dense) > largest) {
             largest = (int32_t)MAX(shared, dense);
             where = i;
@@ -97,14 +95,13 @@ static hybrid_status factor_part(void *state, int32_t i, struct worker *worker)
     struct complement *c = &e->complements[i];
     const struct csr *a = &e->system->matrices[i];
     const struct part *part = &e->interface.parts[i];
-    if (!c->cut && !e->system->cache)
+    if (!c->cut && !e->cache)
         c->cut = cut_matrix(&e->pool, &worker->scratch, a, part->n, part->position, e->system->kind == MATRIX_GENERAL,
                             factoring->recent[worker->thread]);
     TRY(e->system->ctx->status);
     const hybrid_status status =
-        e->system->cache
-            ? complement_cache_compute(e->system->cache, i, worker, e->system->kind, factoring->recent[worker->thread])
-            : complement_compute(&worker->keep, &worker->scratch, a, e->system->kind, c);
+        e->cache ? complement_cache_compute(e->cache, i, worker, e->system->kind, factoring->recent[worker->thread])
+                 : complement_compute(&worker->keep, &worker->scratch, a, e->system->kind, c);
     if (status != HYBRID_SINGULAR)
         return status;
     return part_fail(e->system, i, status,
@@ -119,8 +116,8 @@ hybrid_status elimination_update(struct elimination *elimination)
     struct pool scratch = {.ctx = ctx};
     struct factoring factoring = {e, pool_zeros(&scratch, e->workers.count, sizeof *factoring.recent)};
     int32_t due = e->system->count;
-    for (int32_t i = 0; i < e->system->count && e->system->cache; i++)
-        due -= e->system->cache->parts[i].current;
+    for (int32_t i = 0; i < e->system->count && e->cache; i++)
+        due -= e->cache->parts[i].current;
     statistic_set(ctx, "factorized_interiors", (double)comm_total(ctx, due));
     phase_begin(ctx, "interiors");
     const hybrid_status status = workers_run(&e->workers, &e->interface, factor_part, runs_alone, &factoring);
@@ -157,22 +154,24 @@ static hybrid_status dense(const void *state, int32_t i, struct pool *scratch, d
     return complement_dense(&e->complements[i], scratch, s);
 }
 
-hybrid_status elimination_create(struct system *system, struct elimination **elimination)
+hybrid_status elimination_create(struct system *system, struct complement_cache *cache, struct plan *plan,
+                                 struct elimination **elimination)
 {
     struct context *ctx = system->ctx;
     struct elimination *e = *elimination = NEW_OBJECT(ctx, struct elimination);
     if (e) {
         e->system = system;
+        e->cache = cache;
         e->op = (struct unassembled_operator){system, &e->interface, e, multiply, work_size, dense, 0};
-        e->complements = system->cache ? system->cache->complements : ZEROS(&e->pool, system->count, struct complement);
+        e->complements = cache ? cache->complements : ZEROS(&e->pool, system->count, struct complement);
         workers_create(&e->pool, &e->workers);
     }
     TRY(agree(ctx));
     phase_begin(ctx, "interface");
     TRY(decomposition_interface(&e->pool, &system->whole, &e->interface));
-    if (system->cache)
-        TRY(complement_cache_prepare(&e->pool, system->cache, &e->interface));
-    choose_factorizations(e);
+    if (cache)
+        TRY(complement_cache_prepare(&e->pool, cache, &e->interface));
+    assign_factorizations(e, plan);
     TRY(check_dense_memory(e));
     TRY(decomposition_link(&e->pool, &e->interface));
     phase_end(ctx);
@@ -266,7 +265,7 @@ void elimination_release(struct elimination *elimination)
     struct elimination *e = elimination;
     if (!e)
         return;
-    for (int32_t i = 0; e->complements && !e->system->cache && i < e->system->count; i++)
+    for (int32_t i = 0; e->complements && !e->cache && i < e->system->count; i++)
         complement_release(&e->complements[i]);
     workers_release(&e->workers);
     decomposition_release(&e->interface);

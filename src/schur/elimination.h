@@ -2,6 +2,7 @@
 #ifndef SCHUR_ELIMINATION_H
 #define SCHUR_ELIMINATION_H
 
+#include "plan/plan.h"
 #include "precond/unassembled_operator.h"
 #include "schur/complement_cache.h"
 
@@ -10,14 +11,16 @@ struct elimination {
     struct system *system;
     struct decomposition interface;
     struct unassembled_operator op; /* S */
-    struct complement *complements; /* those of system->kept, if it has any */
+    struct complement_cache *cache; /* NULL unless the complements outlive the system */
+    struct complement *complements;
     struct workers workers;
     bool any_mumps; /* on this rank */
     int columns;
 };
 
-/* Sets *elimination as soon as there is anything to release. */
-hybrid_status elimination_create(struct system *system, struct elimination **elimination);
+/* `cache` is borrowed, or NULL. Sets *elimination as soon as there is anything to release. */
+hybrid_status elimination_create(struct system *system, struct complement_cache *cache, struct plan *plan,
+                                 struct elimination **elimination);
 
 /* The system's values have changed. */
 hybrid_status elimination_update(struct elimination *elimination);

@@ -16,7 +16,7 @@ struct build {
 
 static bool is_identity(const struct first_level *first)
 {
-    return is(first->method->name, "none");
+    return first->plan->local == LOCAL_NONE;
 }
 
 static bool may_float(const struct first_level *first)
@@ -26,7 +26,7 @@ static bool may_float(const struct first_level *first)
 
 static bool uses_mumps(const struct first_level *first)
 {
-    return !first->op->dense || first->op->system->ctx->settings.drop > 0;
+    return !first->op->dense || first->plan->drop > 0;
 }
 
 static bool runs_alone(const void *state, int32_t part)
@@ -36,15 +36,14 @@ static bool runs_alone(const void *state, int32_t part)
     return uses_mumps(first) || (d->parts[part].n > LARGE_DENSE && d->count < first->workers.count);
 }
 
-static hybrid_status factor_sparsified(const struct factored_problem *at, struct worker *worker,
+static hybrid_status factor_sparsified(const struct factored_problem *at, double drop, struct worker *worker,
                                        struct local_factor *factor)
 {
     const enum matrix_kind kind = at->problem.op->system->kind;
     hybrid_status status = HYBRID_SINGULAR;
     for (int compensate = 0; compensate < 2 && status == HYBRID_SINGULAR; compensate++) {
         struct local_matrix sparse;
-        TRY(sparsify(&worker->scratch, &at->matrix, kind != MATRIX_GENERAL, worker->keep.ctx->settings.drop, compensate,
-                     &sparse));
+        TRY(sparsify(&worker->scratch, &at->matrix, kind != MATRIX_GENERAL, drop, compensate, &sparse));
         status = local_factor_compute(&worker->keep, &worker->scratch, &sparse, kind, false, factor);
     }
     return status;
@@ -76,15 +75,14 @@ static hybrid_status temper(const struct local_problem *problem, double *scale)
 static hybrid_status factor_part(struct first_level *first, struct factored_problem *at, bool shifted,
                                  struct worker *worker)
 {
-    const struct settings *settings = &worker->keep.ctx->settings;
+    const double drop = first->plan->drop;
     struct local_factor *factor = &first->factors[at->problem.index];
     TRY(local_problem_combine(&at->problem, first->method->coefficients, NULL, &at->matrix));
     if (shifted)
         shift_off_null_space(&at->matrix);
-    const hybrid_status status =
-        settings->drop > 0 ? factor_sparsified(at, worker, factor)
-                           : local_factor_compute(&worker->keep, &worker->scratch, &at->matrix, first->op->system->kind,
-                                                  is(settings->precision, "mixed"), factor);
+    const hybrid_status status = drop > 0 ? factor_sparsified(at, drop, worker, factor)
+                                          : local_factor_compute(&worker->keep, &worker->scratch, &at->matrix,
+                                                                 first->op->system->kind, at->single, factor);
     const bool null_space = first->op->system->kind != MATRIX_SPD && first->method->coefficients.assembled == 1;
     if (status == HYBRID_SINGULAR && null_space && !shifted) /* a block that spans a whole singular system */
         return factor_part(first, at, true, worker);
@@ -92,7 +90,7 @@ static hybrid_status factor_part(struct first_level *first, struct factored_prob
         return status == HYBRID_SINGULAR ? refuse_singular(first, at->problem.index) : status;
     for (int32_t r = 0; r < at->problem.n && first->method->weighted; r++)
         factor->scale[r] *= at->problem.weight[r];
-    at->factor = settings->drop > 0 || first->method->weighted ? NULL : factor;
+    at->factor = drop > 0 || first->method->weighted ? NULL : factor;
     return first->method->tempered ? temper(&at->problem, factor->scale) : HYBRID_OK;
 }
 
@@ -107,7 +105,8 @@ static hybrid_status settle_floating(const struct build *build, struct factored_
     if (null == 0)
         return factor_part(build->first, at, false, worker);
     const bool space_comes_later = build->space && !build->space->build_part;
-    if (is(ctx->settings.correction, "deflated") && (space_comes_later || null <= build->builder->bases[index].count))
+    if (build->first->plan->correction == CORRECTION_DEFLATED &&
+        (space_comes_later || null <= build->builder->bases[index].count))
         return HYBRID_OK;
     return fail(
         ctx, HYBRID_BAD_INPUT,
@@ -120,10 +119,10 @@ static hybrid_status build_part(void *state, int32_t index, struct worker *worke
 {
     struct build *build = state;
     struct first_level *first = build->first;
-    struct factored_problem at = {0};
+    struct factored_problem at = {.single = first->plan->precision == PRECISION_MIXED};
     if (first->op->d->parts[index].n == 0)
         return HYBRID_OK;
-    TRY(local_problem_open(first->op, &build->blocks, index, &worker->scratch, &at.problem));
+    TRY(local_problem_open(first->op, first->plan, &build->blocks, index, &worker->scratch, &at.problem));
     if (!is_identity(first))
         TRY(factor_part(first, &at, may_float(first), worker));
     if (build->space && build->space->build_part) {

@@ -6,6 +6,7 @@
 
 struct first_level {
     const struct unassembled_operator *op;
+    const struct precond_plan *plan;
     const struct local_method *method;
     struct local_factor *factors; /* for each part, zeroed at first */
     struct workers workers;

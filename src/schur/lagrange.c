@@ -21,6 +21,7 @@ struct robin {
 
 struct lagrange {
     struct pool pool;
+    const struct precond_plan *plan;
     struct elimination *elimination;
     struct robin *robins;
     struct workers workers;
@@ -42,7 +43,7 @@ static const struct part *part_of(const struct lagrange *l, int32_t i)
     return &l->elimination->interface.parts[i];
 }
 
-static void sweep(struct lagrange *l, part_function function, const double *x, double *y)
+static void apply(struct lagrange *l, part_function function, const double *x, double *y)
 {
     subdomain_apply(&l->elimination->interface, function, l, true, l->k, x, y);
 }
@@ -115,9 +116,9 @@ static void mismatch(struct lagrange *l, const double *source, const double *in,
     l->source = source;
     l->in = in;
     l->out = out;
-    sweep(l, solve_robin, NULL, l->u_sum);
-    sweep(l, find_flux, NULL, l->flux_sum);
-    sweep(l, find_mismatch, l->flux_sum, NULL);
+    apply(l, solve_robin, NULL, l->u_sum);
+    apply(l, find_flux, NULL, l->flux_sum);
+    apply(l, find_mismatch, l->flux_sum, NULL);
 }
 
 static void multiply(void *state, int k, const double *x, double *y)
@@ -173,7 +174,7 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
     l->k = k;
     l->source = l->g;
     l->in = l->lambda;
-    sweep(l, weigh_solution, NULL, x);
+    apply(l, weigh_solution, NULL, x);
     return elimination_expand(l->elimination, k, b, x);
 }
 
@@ -187,11 +188,11 @@ static hybrid_status factor_robin(void *state, int32_t i, struct worker *worker)
     if (!robin->holders) {
         robin->holders = TAKE(&worker->keep, n, double);
         robin->weight = TAKE(&worker->keep, n, double);
-        transmission_matrix(&worker->keep, op, i, 0, 1, &robin->t);
+        transmission_matrix(&worker->keep, op, i, (struct transmission){0, 1, l->plan->transmission, true}, &robin->t);
     }
     TRY(l->space.ctx->status);
     part_multiplicity(part_of(l, i), robin->holders);
-    part_weights(op->d, i, NULL, NULL, robin->weight);
+    part_weights(op->d, i, l->plan->weights, NULL, NULL, robin->weight);
     TRY(op->dense(op->state, i, &worker->scratch, a));
     csr_add_to_dense(&robin->t, stride, a);
     for (int64_t r = 0; r < n; r++)
@@ -212,30 +213,28 @@ static hybrid_status factor_robins(struct lagrange *l)
     return HYBRID_OK;
 }
 
-static hybrid_status setup(struct system *system, void **state)
+static hybrid_status setup(struct system *system, struct plan *plan, void **state)
 {
     struct context *ctx = system->ctx;
-    resolve(ctx->settings.local, "none");
-    resolve(ctx->settings.coarse, "none");
-    resolve(ctx->settings.krylov, "gcr");
-    if (!is(ctx->settings.local, "none") || !is(ctx->settings.coarse, "none"))
-        return fail(ctx, HYBRID_BAD_INPUT, "--method lagrange has no preconditioner: leave out --local and --coarse");
+    TRY(plan_lagrange(ctx, plan));
     struct lagrange *l = *state = NEW_OBJECT(ctx, struct lagrange);
     if (l) {
         l->space.ctx = ctx;
+        l->plan = &plan->precond;
         l->robins = ZEROS(&l->pool, system->count, struct robin);
         workers_create(&l->pool, &l->workers);
     }
     TRY(agree(ctx));
-    TRY(elimination_create(system, &l->elimination));
+    TRY(elimination_create(system, NULL, plan, &l->elimination));
     for (int32_t i = 0; i < system->count; l->space.n += part_of(l, i++)->n)
         l->robins[i].first = l->space.n;
-    TRY(krylov_create(&(struct krylov_problem){.space = l->space, .matrix = {multiply, l}}, false, &l->krylov));
+    TRY(plan_krylov(ctx, plan, false));
+    TRY(krylov_create(&(struct krylov_problem){.space = l->space, .matrix = {multiply, l}}, &plan->krylov, &l->krylov));
     return factor_robins(l);
 }
 
 /* The factors are part of the operator, so none of them can be kept. */
-static hybrid_status update(void *state, enum reuse reuse)
+static hybrid_status update(void *state, enum reuse_choice reuse)
 {
     (void)reuse;
     TRY(elimination_update(((struct lagrange *)state)->elimination));
@@ -252,4 +251,4 @@ static void release(void *state)
     pool_release(&l->pool);
 }
 
-const struct method lagrange_method = {"lagrange", setup, update, solve, release};
+const struct method lagrange_method = {setup, update, solve, release, NULL};

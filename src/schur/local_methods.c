@@ -30,20 +30,12 @@ static double blend_deflated(struct left_out left, double colours)
     return general_deflated((struct left_out){1 / (1 + BLEND_SHIFT / left.bottom), left.bottom + BLEND_SHIFT}, colours);
 }
 
-static const struct local_method methods[] = {
-    {"as", {.assembled = 1}, .deflated_bound = schwarz_deflated, .additive_bound = schwarz_additive},
-    {"tempered", {.assembled = 1}, .tempered = true},
-    {"nn", {.own = 1}, .weighted = true, .deflated_bound = neumann_deflated},
-    {"blend", {.neumann = 1, .assembled = BLEND_SHIFT}, .deflated_bound = blend_deflated},
-    {"shifted", {.own = 1, .identity = 1}, .two_pencils = true, .deflated_bound = general_deflated},
-    {"robin", {.own = 1, .transmission = 1}, .two_pencils = true, .deflated_bound = general_deflated},
-    {"none", {.identity = 1}, .two_pencils = true, .deflated_bound = general_deflated},
+const struct local_method local_methods[] = {
+    [LOCAL_AS] = {{.assembled = 1}, .deflated_bound = schwarz_deflated, .additive_bound = schwarz_additive},
+    [LOCAL_TEMPERED] = {{.assembled = 1}, .tempered = true},
+    [LOCAL_NN] = {{.own = 1}, .weighted = true, .deflated_bound = neumann_deflated},
+    [LOCAL_BLEND] = {{.neumann = 1, .assembled = BLEND_SHIFT}, .deflated_bound = blend_deflated},
+    [LOCAL_SHIFTED] = {{.own = 1, .identity = 1}, .two_pencils = true, .deflated_bound = general_deflated},
+    [LOCAL_ROBIN] = {{.own = 1, .transmission = 1}, .two_pencils = true, .deflated_bound = general_deflated},
+    [LOCAL_NONE] = {{.identity = 1}, .two_pencils = true, .deflated_bound = general_deflated},
 };
-
-const struct local_method *find_local_method(const char *name)
-{
-    for (int m = 0; m < LENGTH(methods); m++)
-        if (is(methods[m].name, name))
-            return &methods[m];
-    return NULL;
-}

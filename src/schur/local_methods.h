@@ -4,6 +4,7 @@
 
 #include "precond/local_method.h"
 
-const struct local_method *find_local_method(const char *name);
+/* By enum local_choice. */
+extern const struct local_method local_methods[];
 
 #endif

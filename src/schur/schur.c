@@ -12,15 +12,20 @@ struct schur {
     double *g;
 };
 
-static hybrid_status setup(struct system *system, void **state)
+hybrid_status schur_setup_cached(struct system *system, struct complement_cache *cache, struct plan *plan, void **state)
 {
     struct schur *schur = *state = NEW_OBJECT(system->ctx, struct schur);
     TRY(agree(system->ctx));
-    TRY(elimination_create(system, &schur->elimination));
-    return two_level_create(&schur->elimination->op, &schur->solver);
+    TRY(elimination_create(system, cache, plan, &schur->elimination));
+    return two_level_create(&schur->elimination->op, plan, &schur->solver);
 }
 
-static hybrid_status update(void *state, enum reuse reuse)
+static hybrid_status setup(struct system *system, struct plan *plan, void **state)
+{
+    return schur_setup_cached(system, NULL, plan, state);
+}
+
+static hybrid_status update(void *state, enum reuse_choice reuse)
 {
     struct schur *schur = state;
     TRY(elimination_update(schur->elimination));
@@ -48,4 +53,9 @@ static void release(void *state)
     pool_release(&schur->pool);
 }
 
-const struct method schur_method = {"schur", setup, update, solve, release};
+static hybrid_status rebuild(void *state, enum rebuild what)
+{
+    return two_level_rebuild(((struct schur *)state)->solver, what);
+}
+
+const struct method schur_method = {setup, update, solve, release, rebuild};

@@ -20,7 +20,7 @@ static int64_t work_size(const void *state, int32_t i, int width)
     return 0;
 }
 
-static hybrid_status setup(struct system *system, void **state)
+static hybrid_status setup(struct system *system, struct plan *plan, void **state)
 {
     struct schwarz *schwarz = *state = NEW_OBJECT(system->ctx, struct schwarz);
     TRY(agree(system->ctx));
@@ -30,10 +30,10 @@ static hybrid_status setup(struct system *system, void **state)
     phase_begin(system->ctx, "interface");
     TRY(decomposition_link(&system->pool, &system->whole));
     phase_end(system->ctx);
-    return two_level_create(&schwarz->op, &schwarz->solver);
+    return two_level_create(&schwarz->op, plan, &schwarz->solver);
 }
 
-static hybrid_status update(void *state, enum reuse reuse)
+static hybrid_status update(void *state, enum reuse_choice reuse)
 {
     return two_level_update(((struct schwarz *)state)->solver, reuse);
 }
@@ -50,4 +50,9 @@ static void release(void *state)
     pool_release(&schwarz->pool);
 }
 
-const struct method schwarz_method = {"schwarz", setup, update, solve, release};
+static hybrid_status rebuild(void *state, enum rebuild what)
+{
+    return two_level_rebuild(((struct schwarz *)state)->solver, what);
+}
+
+const struct method schwarz_method = {setup, update, solve, release, rebuild};

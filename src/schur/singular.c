@@ -10,6 +10,9 @@ enum { WIDTH = MODE_WIDTH, MOST_REFINEMENTS = 30 };
 /* An eigenvalue of A against its diagonal that is rounding alone. A weak spring can give any larger one. */
 static const double null_value = 4e-15;
 
+/* The values up to which a coarse mode may stand for a null vector: in GenEO's space, and in any other. */
+static const double geneo_ceiling = 1e-9, any_ceiling = 1e-4;
+
 static void remove_null_part(const struct two_level *solver, int k, double *x)
 {
     if (solver->null.count > 0)
@@ -50,7 +53,7 @@ hybrid_status singular_iterate(struct two_level *solver, struct convergence *con
 {
     TRY(two_level_reserve(solver, convergence->k));
     solver->convergence = convergence;
-    convergence->singular = solver->shift_level > 0 || solver->correction.null_projection.count > 0;
+    convergence->singular = solver->plan->precond.shift_level > 0 || solver->correction.null_projection.count > 0;
     solver->steps = solver->applications = 0;
     solver->balanced = solver->crawls = false;
     phase_begin(solver->pool.ctx, "iterations");
@@ -78,8 +81,9 @@ static bool annuls_ones(struct system *system, double *ones, double *product)
     return fabs(sums[SUM]) <= null_value / 4 * sums[DIAGONAL] && sums[SIZES] <= 1e-14 * sums[DIAGONAL];
 }
 
-/* With K, since S also has the errors of the elimination. */
-hybrid_status singular_test_constant(const struct two_level *solver, bool *annuls)
+/* Sets *annuls if K 1 = 0 to rounding, as with no Dirichlet value. With K, since S also has the errors of the
+ * elimination. */
+static hybrid_status test_constant(const struct two_level *solver, bool *annuls)
 {
     struct system *system = solver->op->system;
     struct pool scratch = {.ctx = system->ctx};
@@ -90,8 +94,8 @@ hybrid_status singular_test_constant(const struct two_level *solver, bool *annul
     return system->ctx->status;
 }
 
-/* A coarse mode has the energy of its error besides its own. While it is pinned, a few iterations on A y = A u find
- * that error and leave the mode itself, so u - y shows which it was. */
+/* A coarse mode has the energy of its error besides its own. While it is projected out, a few iterations on A y = A u
+ * find that error and leave the mode itself, so u - y shows which it was. */
 static hybrid_status refine(struct pool *scratch, struct two_level *solver, struct low_modes *modes, int count)
 {
     const struct space *space = modes->space;
@@ -153,11 +157,75 @@ static hybrid_status find_null_space(struct pool *scratch, struct two_level *sol
     return HYBRID_OK;
 }
 
-hybrid_status singular_find_null_space(struct two_level *solver, double ceiling, bool constant)
+/* Replaces solver->null and the correction's projection: by the null vectors that the coarse modes up to `ceiling` lead
+ * to, or by the constant if that is known to be one and they find no more. */
+static hybrid_status replace_null_space(struct two_level *solver, double ceiling, bool constant)
 {
     struct pool scratch = {.ctx = solver->pool.ctx};
     solver->null.count = solver->correction.null_projection.count = 0;
     const hybrid_status status = find_null_space(&scratch, solver, ceiling, constant);
     pool_release(&scratch);
     return status;
+}
+
+static bool is_definite(const struct two_level *solver)
+{
+    return solver->op->system->kind == MATRIX_SPD;
+}
+
+static bool all_float(const struct two_level *solver)
+{
+    bool anchored = false;
+    for (int32_t i = 0; i < solver->op->d->count; i++)
+        anchored |= solver->op->d->parts[i].n > 0 && !solver->builder.bases[i].floating;
+    return !comm_any(solver->pool.ctx, anchored);
+}
+
+/* An unsymmetric operator has other null vectors on its left, so the projection does not suit it. The constant leaves
+ * the unity space with the vector of any one subdomain. */
+hybrid_status singular_drop_constant(struct two_level *solver)
+{
+    const struct decomposition *d = solver->op->d;
+    bool constant = false;
+    solver->null.count = 0;
+    if (solver->space == &unity_space && !is_definite(solver))
+        TRY(test_constant(solver, &constant));
+    if (!constant)
+        return HYBRID_OK;
+    int32_t first = 0;
+    while (first < d->count && d->parts[first].n == 0)
+        first++;
+    if (comm_prefix(solver->pool.ctx, first < d->count) == 0 && first < d->count)
+        solver->builder.bases[first].count = 0;
+    return HYBRID_OK;
+}
+
+hybrid_status singular_renew(struct two_level *solver)
+{
+    if (!solver->correction.solver || !is_definite(solver) || solver->plan->precond.shift_level > 0)
+        return HYBRID_OK;
+    bool constant = false;
+    TRY(test_constant(solver, &constant));
+    const bool as_before = constant && solver->null_dimension == 1; /* spares new values the search */
+    const double usual = !as_before && all_float(solver) ? fmin(geneo_ceiling, 1e-3 / solver->builder.contrast) : 0;
+    const double ceiling = solver->searches_widely ? any_ceiling : usual;
+    if (ceiling > 0 || constant)
+        TRY(replace_null_space(solver, ceiling, constant));
+    solver->null_dimension = solver->null.count;
+    solver->searches_widely &= solver->null.count > 0;
+    if (solver->null.count < MOST_NULL_VECTORS)
+        return HYBRID_OK;
+    return fail_because(solver->pool.ctx, FAILURE_LARGE_NULL_SPACE, "the null space is too large to be projected out");
+}
+
+hybrid_status singular_search_widely(struct two_level *solver)
+{
+    const int known = solver->null.count;
+    solver->searches_widely = true;
+    const hybrid_status status = singular_renew(solver);
+    solver->searches_widely = status == HYBRID_OK && solver->null.count > known;
+    TRY(status);
+    return solver->searches_widely
+               ? HYBRID_OK
+               : fail_because(solver->pool.ctx, FAILURE_NO_NULL_VECTOR, "no further null vector was found");
 }

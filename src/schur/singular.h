@@ -4,12 +4,14 @@
 
 #include "schur/two_level.h"
 
-/* Sets *annuls if K 1 = 0 to rounding, as with no Dirichlet value. */
-hybrid_status singular_test_constant(const struct two_level *solver, bool *annuls);
+/* Before a new coarse matrix: takes the constant out of the coarse space if it is null and cannot be projected out. */
+hybrid_status singular_drop_constant(struct two_level *solver);
 
-/* Replaces solver->null and the correction's pins: by the null vectors that the coarse modes up to `ceiling` lead to,
- * or by the constant if that is known to be one and they find no more. */
-hybrid_status singular_find_null_space(struct two_level *solver, double ceiling, bool constant);
+/* After a new coarse matrix: finds the null vectors that are likely, and those that earlier solves have shown. */
+hybrid_status singular_renew(struct two_level *solver);
+
+/* After a stall: looks for more, now and for all later values. */
+hybrid_status singular_search_widely(struct two_level *solver);
 
 /* The `matrix` of the Krylov solver. */
 void singular_multiply(void *two_level, int k, const double *x, double *y);

@@ -1,10 +1,10 @@
 #include "schur/two_level.h"
 
 #include "base/comm.h"
-#include "plan/defaults.h"
+
 #include "schur/local_methods.h"
-#include "schur/remedies.h"
 #include "schur/singular.h"
+#include "schur/stall.h"
 #include "subdomain/fixed.h"
 
 #include <math.h>
@@ -12,7 +12,8 @@
 enum { TEST_PERIOD = 4 };
 
 /* Shifts of the coarse matrix's unit diagonal. The first keeps Cholesky's method off pivots that are mostly rounding,
- * where vectors are nearly dependent. The others are the last resort for a null space that could not be pinned. */
+ * where vectors are nearly dependent. The others are the last resort for a null space that could not be projected out.
+ */
 static const double coarse_shifts[COARSE_SHIFTS] = {1e-12, 1e-6, 1e-3, 1};
 
 static struct context *context_of(const struct two_level *solver)
@@ -22,7 +23,7 @@ static struct context *context_of(const struct two_level *solver)
 
 static bool is_deflated(const struct two_level *solver)
 {
-    return solver->correction.solver && is(context_of(solver)->settings.correction, "deflated");
+    return solver->correction.solver && solver->plan->precond.correction == CORRECTION_DEFLATED;
 }
 
 static void multiply_part(void *state, struct visit visit, const double *in, double *out)
@@ -114,7 +115,7 @@ static hybrid_status build_levels(struct two_level *solver)
 {
     const struct coarse_space *space = solver->space;
     correction_release(&solver->correction);
-    solver->columns = solver->shift_level = solver->null.count = 0;
+    solver->columns = solver->null.count = 0;
     memset(solver->builder.bases, 0, (size_t)solver->op->d->count * sizeof *solver->builder.bases);
     for (int t = 0; t < solver->workers.count; t++)
         pool_rewind(&solver->workers.each[t].keep);
@@ -122,19 +123,12 @@ static hybrid_status build_levels(struct two_level *solver)
         TRY(space->begin(&solver->builder));
     TRY(first_level_build(&solver->first, space, &solver->builder));
     solver->builder.contrast = system_contrast(solver->op->system, solver->op->d->space.n);
-    const bool tempered_by_default = solver->builder.may_untemper;
     const struct first_level_view view = {{two_level_multiply, solver},
                                           {first_level_apply, &solver->first},
                                           solver->first.factors,
                                           two_level_reserve,
                                           solver};
-    if (space && space->finish)
-        TRY(space->finish(&solver->builder, &view));
-    if (solver->builder.may_untemper == tempered_by_default)
-        return HYBRID_OK;
-    choose(context_of(solver)->settings.local, "as");
-    solver->builder.local = solver->first.method = find_local_method("as");
-    return build_levels(solver);
+    return space && space->finish ? space->finish(&solver->builder, &view) : HYBRID_OK;
 }
 
 /* The bytes of matrices and factors that one iteration reads, on all ranks. */
@@ -145,54 +139,65 @@ static double iteration_bytes(const struct two_level *solver)
                                             correction_bytes(&solver->correction));
 }
 
-hybrid_status two_level_build_correction(struct two_level *solver)
+static hybrid_status build_correction(struct two_level *solver)
 {
     struct context *ctx = context_of(solver);
-    TRY(remedies_prepare(solver));
+    const struct precond_plan *plan = &solver->plan->precond;
+    TRY(singular_drop_constant(solver));
     const double shift =
-        solver->op->system->kind == MATRIX_SPD || solver->shift_level > 0 ? coarse_shifts[solver->shift_level] : 0;
-    const struct galerkin_request request = {solver->op, &solver->workers, solver->builder.bases, shift,
-                                             is(ctx->settings.correction, "deflated")};
+        solver->op->system->kind == MATRIX_SPD || plan->shift_level > 0 ? coarse_shifts[plan->shift_level] : 0;
+    const struct galerkin_request request = {solver->op,
+                                             &solver->workers,
+                                             solver->builder.bases,
+                                             shift,
+                                             plan->correction == CORRECTION_DEFLATED,
+                                             plan->precision == PRECISION_MIXED};
     if (solver->space)
-        TRY(correction_build(&request, &solver->correction));
+        TRY(correction_build(&request, &solver->plan->coarse_solver, &solver->correction));
     solver->columns = 0;
     statistic_set(ctx, "coarse_size", solver->space ? solver->correction.size : 0);
     statistic_set(ctx, "iteration_bytes", iteration_bytes(solver));
-    return remedies_renew(solver);
+    if (!solver->complete)
+        log_line(ctx, LOG_SUMMARY, "local %s, coarse %s of size %d, %s, %s precision", local_names[plan->local],
+                 coarse_names[plan->coarse], solver->correction.size, correction_names[plan->correction],
+                 precision_names[plan->precision]);
+    solver->complete = true;
+    return singular_renew(solver);
 }
 
-static hybrid_status choose_and_build(struct two_level *solver, bool neumann)
+static struct operator_facts facts_of(const struct unassembled_operator *op)
 {
-    struct context *ctx = context_of(solver);
-    const bool open = is(ctx->settings.local, "auto");
-    TRY(resolve_preconditioner(solver->op, neumann));
-    solver->builder.may_untemper = open && is(ctx->settings.local, "tempered");
-    solver->builder.local = solver->first.method = find_local_method(ctx->settings.local);
-    solver->space = find_coarse_space(ctx->settings.coarse);
-    return build_levels(solver);
+    const struct system *system = op->system;
+    bool positive = true, has_modes = false;
+    for (int32_t u = 0; u < system->layout.space.n && system->kind == MATRIX_GENERAL; u++)
+        positive &= system->diagonal[u] > 0;
+    for (int32_t s = 0; s < system->count; s++)
+        has_modes |= system->subdomains[s].mode_count > 0;
+    positive = !comm_any(system->ctx, !positive);
+    return (struct operator_facts){system->kind, op->dense != NULL, system->algebraic_splitting, positive,
+                                   comm_any(system->ctx, has_modes)};
 }
 
-/* Local matrices that turn out not to be semidefinite get the preconditioner of an assembled matrix. */
 static hybrid_status build_preconditioner(struct two_level *solver)
 {
     struct context *ctx = context_of(solver);
-    const struct settings requested = ctx->settings;
-    const int depth = ctx->profile.depth;
-    const hybrid_status status = choose_and_build(solver, !solver->op->system->algebraic_splitting);
-    if (status != HYBRID_SINGULAR || !is(requested.local, "auto") || is(ctx->settings.local, "as"))
-        return status;
-    phase_unwind(ctx, depth);
-    forget_failure(ctx);
-    ctx->settings = requested;
-    return choose_and_build(solver, false);
+    const struct operator_facts facts = facts_of(solver->op);
+    TRY(plan_two_level(ctx, solver->plan, &facts));
+    solver->builder.local = solver->first.method = &local_methods[solver->plan->precond.local];
+    solver->space = find_coarse_space(solver->plan->precond.coarse);
+    if (build_levels(solver) != HYBRID_OK)
+        return explain_singular(ctx, solver->complete ? FAILURE_BAD_PIVOT : FAILURE_INDEFINITE_LOCALLY);
+    return build_correction(solver);
 }
 
-hybrid_status two_level_create(const struct unassembled_operator *op, struct two_level **solver)
+hybrid_status two_level_create(const struct unassembled_operator *op, struct plan *plan, struct two_level **solver)
 {
     struct context *ctx = op->system->ctx;
     struct two_level *made = *solver = NEW_OBJECT(ctx, struct two_level);
     if (made) {
         made->op = made->first.op = made->builder.op = op;
+        made->plan = plan;
+        made->first.plan = made->builder.plan = &plan->precond;
         made->vectors.ctx = ctx;
         made->builder.workers = &made->workers;
         made->builder.bases = TAKE(&made->pool, op->d->count, struct basis);
@@ -205,17 +210,14 @@ hybrid_status two_level_create(const struct unassembled_operator *op, struct two
                                            .matrix = {singular_multiply, made},
                                            .preconditioner = {two_level_precondition, made},
                                            .start = {coarse_solution, made},
-                                           .monitor = remedies_watch};
-    TRY(krylov_create(&problem, op->system->kind == MATRIX_SPD, &made->krylov));
-    TRY(build_preconditioner(made));
-    TRY(two_level_build_correction(made));
-    log_line(ctx, LOG_SUMMARY, "local %s, coarse %s of size %d, %s, %s precision", ctx->settings.local,
-             ctx->settings.coarse, made->correction.size, ctx->settings.correction, ctx->settings.precision);
-    return HYBRID_OK;
+                                           .monitor = stall_watch};
+    TRY(plan_krylov(ctx, plan, op->system->kind == MATRIX_SPD));
+    TRY(krylov_create(&problem, &plan->krylov, &made->krylov));
+    return build_preconditioner(made);
 }
 
 /* Deflation needs the coarse matrix of the present operator; an additive correction may keep an old one. */
-hybrid_status two_level_update(struct two_level *solver, enum reuse reuse)
+hybrid_status two_level_update(struct two_level *solver, enum reuse_choice reuse)
 {
     if (reuse == REUSE_ANALYSIS)
         TRY(build_levels(solver));
@@ -223,7 +225,14 @@ hybrid_status two_level_update(struct two_level *solver, enum reuse reuse)
         TRY(first_level_build(&solver->first, NULL, &solver->builder));
     else if (!is_deflated(solver))
         return HYBRID_OK;
-    return two_level_build_correction(solver);
+    return build_correction(solver);
+}
+
+hybrid_status two_level_rebuild(struct two_level *solver, enum rebuild what)
+{
+    if (what == REBUILD_NULL_SPACE)
+        return singular_search_widely(solver);
+    return what == REBUILD_COARSE_MATRIX ? build_correction(solver) : build_preconditioner(solver);
 }
 
 void two_level_release(struct two_level *solver)
@@ -234,6 +243,7 @@ void two_level_release(struct two_level *solver)
     correction_release(&solver->correction);
     first_level_release(&solver->first);
     workers_release(&solver->workers);
+    pool_release(&solver->saved.pool);
     pool_release(&solver->vectors);
     pool_release(&solver->pool);
 }

@@ -1,6 +1,5 @@
 #include "solve/constrained_schur.h"
 
-#include "api/options.h"
 #include "base/comm.h"
 #include "coupling/constrained_pieces.h"
 #include "matrix/vector_store.h"
@@ -12,7 +11,7 @@
 struct constrained_schur {
     struct pool pool;
     struct system *outer;
-    struct settings requested;
+    struct origin *origin;
     struct constrained_pieces *pieces; /* NULL where the outer system is cut as any other, and nothing is kept */
 
     const struct method *inner;
@@ -52,11 +51,11 @@ static hybrid_status refresh_cut(struct origin *origin, enum matrix_kind kind, b
     return HYBRID_OK;
 }
 
-/* Leaves origin->kept NULL if rows would have to move between ranks. */
-static hybrid_status make_cut(struct origin *origin)
+/* Leaves origin->cache NULL if rows would have to move between ranks. */
+static hybrid_status make_cut(struct origin *origin, struct cut_request request)
 {
     struct system *given = origin->system.given;
-    const struct cut_request request = repartition_request(given);
+
     struct redistribution *redistribution = NULL;
     forget_cut(origin);
     redistribute(given, request, &redistribution);
@@ -82,83 +81,67 @@ static void lend_pieces(const struct constrained_pieces *pieces, struct compleme
         part->p = map->changed ? &map->p : NULL;
         part->place = map->place;
     }
-    pieces->system->cache = cache;
 }
 
-static hybrid_status reduce_cut(struct constrained_schur *schur)
+static hybrid_status reduce_cut(struct constrained_schur *schur, const struct plan *plan)
 {
-    struct origin *origin = schur->outer->origin;
+    struct origin *origin = schur->origin;
     if (origin->system.given->kind == MATRIX_GENERAL && schur->outer->kind != MATRIX_GENERAL)
         return HYBRID_OK;
     bool valid = false;
     TRY(refresh_cut(origin, schur->outer->kind, &valid));
     if (!valid)
-        TRY(make_cut(origin));
+        TRY(make_cut(origin, plan_cut(plan)));
     if (!origin->cache)
         return HYBRID_OK;
     return constrained_pieces_create(&origin->system, origin->cut, schur->outer, &schur->pieces);
 }
 
-static hybrid_status start(struct constrained_schur *schur)
+static hybrid_status start(struct constrained_schur *schur, struct plan *plan)
 {
     struct context *ctx = schur->outer->ctx;
     phase_begin(ctx, "cutting");
-    if (reduce_cut(schur) != HYBRID_OK) {
-        forget_cut(schur->outer->origin);
+    if (reduce_cut(schur, plan) != HYBRID_OK) {
+        forget_cut(schur->origin);
         return ctx->status;
     }
     phase_end(ctx);
     schur->inner = schur->pieces ? &schur_method : &repartition_method;
     if (!schur->pieces)
-        return repartition_method.setup(schur->outer, &schur->state);
-    lend_pieces(schur->pieces, schur->outer->origin->cache);
+        return repartition_method.setup(schur->outer, plan, &schur->state);
+    lend_pieces(schur->pieces, schur->origin->cache);
     struct system *system = schur->pieces->system;
     statistic_set(ctx, "subdomains", system->whole.total);
     statistic_set(ctx, "interface_size", (double)system->layout.global_interface);
-    suit_options_to_pieces(schur->outer->origin->cut);
-    system->algebraic_splitting = schur->pieces->finer->algebraic_splitting;
-    return schur_method.setup(system, &schur->state);
+    system->algebraic_splitting = schur->origin->cut->rule != SPLIT_DOMINANT;
+    return schur_setup_cached(system, schur->origin->cache, plan, &schur->state);
 }
 
-static hybrid_status setup(struct system *system, void **state)
+hybrid_status constrained_schur_setup(struct origin *origin, struct system *system, struct plan *plan, void **state)
 {
     struct constrained_schur *schur = *state = NEW_OBJECT(system->ctx, struct constrained_schur);
     TRY(agree(system->ctx));
     schur->outer = system;
-    schur->requested = system->ctx->settings;
-    return start(schur);
+    schur->origin = origin;
+    return start(schur, plan);
 }
 
-static void stop(struct constrained_schur *schur)
-{
-    if (schur->state)
-        schur->inner->release(schur->state);
-    constrained_pieces_release(schur->pieces);
-    schur->state = NULL;
-    schur->pieces = NULL;
-    schur->vectors.columns = 0;
-}
-
-static hybrid_status update(void *state, enum reuse reuse)
+static hybrid_status update(void *state, enum reuse_choice reuse)
 {
     struct constrained_schur *schur = state;
     struct context *ctx = schur->outer->ctx;
     bool valid = true;
-    if (schur->pieces && schur->outer->origin->stale) {
+    if (schur->pieces && schur->origin->stale) {
         phase_begin(ctx, "cutting");
-        TRY(refresh_cut(schur->outer->origin, schur->outer->kind, &valid));
+        TRY(refresh_cut(schur->origin, schur->outer->kind, &valid));
         if (valid)
             TRY(constrained_pieces_refresh(schur->pieces));
         phase_end(ctx);
     }
     if (valid)
         return schur->inner->update(schur->state, reuse);
-    stop(schur);
-    forget_cut(schur->outer->origin);
-    struct settings settings = schur->requested;
-    options_copy_for_solve(&ctx->settings, &settings);
-    ctx->settings = settings;
-    return start(schur);
+    schur->origin->pattern_version = -1; /* the next set-up makes a new cut */
+    return fail_because(ctx, FAILURE_NEW_PATTERN, "the new values need another cut");
 }
 
 static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
@@ -182,9 +165,17 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
 static void release(void *state)
 {
     struct constrained_schur *schur = state;
-    stop(schur);
+    if (schur->state)
+        schur->inner->release(schur->state);
+    constrained_pieces_release(schur->pieces);
     pool_release(&schur->vectors.pool);
     pool_release(&schur->pool);
 }
 
-const struct method constrained_schur_method = {"schur", setup, update, solve, release};
+static hybrid_status rebuild(void *state, enum rebuild what)
+{
+    const struct constrained_schur *schur = state;
+    return schur->inner->rebuild(schur->state, what);
+}
+
+const struct method constrained_schur_method = {NULL, update, solve, release, rebuild};

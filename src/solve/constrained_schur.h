@@ -20,7 +20,9 @@ struct origin {
 /* Collective. */
 void origin_release(struct origin *origin);
 
-/* For a system that has an origin. */
+/* Collective. The `setup` of the method below, which needs the origin too. */
+hybrid_status constrained_schur_setup(struct origin *origin, struct system *system, struct plan *plan, void **state);
+
 extern const struct method constrained_schur_method;
 
 #endif

@@ -19,6 +19,7 @@ enum {
 struct direct {
     struct pool pool, columns;
     struct system *system;
+    const struct coarse_solver_plan *plan;
     int64_t *number; /* the row of the whole matrix for each unknown */
     int destination; /* the rank that hands this rank's entries to MUMPS */
     bool delivered;  /* whether that is another one anywhere */
@@ -59,7 +60,7 @@ static void add_subdomain(const struct direct *d, int32_t s, struct triplets *en
 }
 
 /* Analyses too, unless there is a factor already. */
-static hybrid_status factorize_once(struct pool *scratch, struct direct *d)
+static hybrid_status factorize_entries(struct pool *scratch, struct direct *d)
 {
     struct context *ctx = scratch->ctx;
     struct triplets entries = {0};
@@ -70,8 +71,8 @@ static hybrid_status factorize_once(struct pool *scratch, struct direct *d)
     TRY(d->delivered ? send_entries(scratch, d->destination, &entries, &comm_plan) : agree(ctx));
     const struct factor_request request = {.kind = d->system->kind,
                                            .allow_singular = true,
-                                           .single_precision = is(ctx->settings.factor_precision, "single"),
-                                           .compression = ctx->settings.compression};
+                                           .single_precision = d->plan->precision == FACTORS_SINGLE,
+                                           .compression = d->plan->compression};
     if (d->group.size > 0 && !d->factor)
         sparse_factor_create_shared(ctx, d->group, d->gather.size, &entries, request, &d->factor);
     const int threads = blas_set_threads(entries.count > ENTRIES_WORTH_THREADS ? ctx->threads : 1);
@@ -87,24 +88,14 @@ static hybrid_status factorize(struct direct *d)
     struct context *ctx = d->pool.ctx;
     struct pool scratch = {.ctx = ctx};
     phase_begin(ctx, "factorization");
-    if (factorize_once(&scratch, d) == HYBRID_SINGULAR && approximate_factors_wanted(&ctx->settings)) {
-        log_line(ctx, LOG_SUMMARY, "the approximate factors broke down: factorizing in double precision, uncompressed");
-        forget_failure(ctx);
-        choose(ctx->settings.factor_precision, "double");
-        ctx->settings.compression = 0;
-        sparse_factor_release(d->factor);
-        d->factor = NULL;
-        d->capacity = 0;
-        pool_release(&scratch);
-        factorize_once(&scratch, d);
-    }
+    factorize_entries(&scratch, d);
     pool_release(&scratch);
     phase_end(ctx);
-    TRY(ctx->status);
+    TRY(has_approximate_factors(d->plan) ? explain_singular(ctx, FAILURE_INEXACT_FACTORS) : ctx->status);
     d->deficiency = comm_total(ctx, ctx->rank == 0 ? sparse_factor_deficiency(d->factor) : 0);
     const double bytes = comm_sum(ctx, d->factor ? sparse_factor_bytes(d->factor) : 0);
     log_line(ctx, LOG_SUMMARY, "direct: %.1f MB of factors on %d of %d ranks, %lld null pivots", 1e-6 * bytes,
-             ctx->settings.coarse_ranks, ctx->size, (long long)d->deficiency);
+             d->plan->ranks, ctx->size, (long long)d->deficiency);
     return HYBRID_OK;
 }
 
@@ -120,13 +111,12 @@ static void apply_factors(void *state, int k, const double *b, double *x)
     layout_share_owned(layout, k, x);
 }
 
-static void choose_ranks(struct direct *d)
+static void assign_ranks(struct direct *d, struct plan *plan)
 {
     struct context *ctx = d->pool.ctx;
     const int64_t entries = comm_total(ctx, most_entries(d->system));
-    const int wanted =
-        ctx->settings.coarse_ranks > 0 ? ctx->settings.coarse_ranks : sparse_factor_useful_ranks(entries);
-    const int ranks = ctx->settings.coarse_ranks = MIN(wanted, ctx->size);
+    plan_direct(plan, sparse_factor_useful_ranks(entries), ctx->size);
+    const int ranks = d->plan->ranks;
     const bool centralized = d->system->kind != MATRIX_SPD && entries <= MOST_CENTRALIZED_ENTRIES;
     d->destination = centralized ? 0 : (int)((int64_t)ctx->rank * ranks / ctx->size);
     d->delivered = ctx->size > 1 && (centralized || ranks < ctx->size);
@@ -136,7 +126,7 @@ static void choose_ranks(struct direct *d)
         d->group = group_of_one();
 }
 
-static hybrid_status setup(struct system *system, void **state)
+static hybrid_status setup(struct system *system, struct plan *plan, void **state)
 {
     struct context *ctx = system->ctx;
     struct layout *layout = &system->layout;
@@ -147,23 +137,25 @@ static hybrid_status setup(struct system *system, void **state)
     if (d) {
         d->columns.ctx = ctx;
         d->system = system;
+        d->plan = &plan->coarse_solver;
         d->number = TAKE(&d->pool, layout->space.n, int64_t);
     }
     TRY(agree(ctx));
-    resolve(ctx->settings.krylov, "gmres");
+    assign_ranks(d, plan);
+    TRY(plan_krylov(ctx, plan, system->kind == MATRIX_SPD));
     const struct krylov_problem problem = {.space = layout->space,
                                            .matrix = {system_multiply, system},
                                            .preconditioner = {apply_factors, d},
                                            .start = {apply_factors, d}};
-    TRY(krylov_create(&problem, system->kind == MATRIX_SPD, &d->krylov));
+    TRY(krylov_create(&problem, &plan->krylov, &d->krylov));
     TRY(layout_global_numbers(layout, d->number));
-    choose_ranks(d);
+
     TRY(rhs_gather_create(&d->pool, (int32_t)layout->global_size, layout->space.n - layout->space.first_owned, 1, false,
                           &d->gather));
     return factorize(d);
 }
 
-static hybrid_status update(void *state, enum reuse reuse)
+static hybrid_status update(void *state, enum reuse_choice reuse)
 {
     (void)reuse;
     return factorize(state);
@@ -214,7 +206,7 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
 {
     struct direct *d = state;
     TRY(reserve(d, convergence->k));
-    const bool exact = !approximate_factors_wanted(&d->pool.ctx->settings);
+    const bool exact = !has_approximate_factors(d->plan);
     const int allowed = convergence->max_iterations;
     if (exact)
         convergence->max_iterations = MIN(allowed, convergence->iterations + MOST_REFINEMENTS);
@@ -241,4 +233,4 @@ static void release(void *state)
     pool_release(&d->pool);
 }
 
-const struct method direct_method = {"direct", setup, update, solve, release};
+const struct method direct_method = {setup, update, solve, release, NULL};

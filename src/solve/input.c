@@ -1,5 +1,7 @@
 #include "solve/input.h"
 
+#include <math.h>
+
 hybrid_status input_append(struct input *input, struct subdomain subdomain, struct piece piece, const double *values)
 {
     struct pool *pool = &input->pool;
@@ -35,4 +37,19 @@ void input_release(struct input *input)
             pool_release(objects[o]);
     pool_release(&input->scratch);
     pool_release(&input->pool);
+}
+
+int64_t first_not_finite(int64_t count, const double *values)
+{
+    /* Adding 1 to an exponent of all ones carries into the sign bit. This vectorizes and raises no exception. */
+    uint64_t carries = 0;
+    for (int64_t e = 0; e < count; e++) {
+        uint64_t bits = 0;
+        memcpy(&bits, &values[e], sizeof bits);
+        carries |= (bits & 0x7ff0000000000000U) + 0x0010000000000000U;
+    }
+    for (int64_t e = 0; e < count && carries >> 63; e++)
+        if (!isfinite(values[e]))
+            return e;
+    return -1;
 }

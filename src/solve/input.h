@@ -29,6 +29,13 @@ struct piece {
     void *source; /* for `fill`, in the input's pool */
 };
 
+/* The unknowns of a rectangular system that this rank wants in x. */
+struct column_list {
+    struct pool pool;
+    int32_t count;
+    int64_t *ids;
+};
+
 struct input {
     struct pool pool, scratch; /* the latter is rewound by every call */
     int32_t count;
@@ -61,5 +68,8 @@ hybrid_status piece_of_rows(struct input *input, int32_t n, const int32_t *row_s
 int64_t input_listed(const struct input *input);
 
 void input_release(struct input *input);
+
+/* The place of the first value that is infinite or NaN; -1 if there is none. */
+int64_t first_not_finite(int64_t count, const double *values);
 
 #endif

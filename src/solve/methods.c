@@ -1,22 +1,20 @@
+#include "solve/methods.h"
+
 #include "banded/ilu.h"
 #include "banded/spike.h"
-#include "cimmino/abcd.h"
-#include "cimmino/cimmino.h"
+#include "cimmino/square.h"
 #include "element/element.h"
-#include "plan/choice.h"
 #include "schur/lagrange.h"
 #include "schur/schur.h"
 #include "schur/schwarz.h"
 #include "solve/direct_method.h"
 
-static const struct method *const methods[] = {&schur_method,  &schwarz_method, &lagrange_method,
-                                               &direct_method, &cimmino_method, &abcd_method,
-                                               &spike_method,  &ilu_method,     &element_method};
-
-const struct method *find_method(const char *name)
+const struct method *find_method(enum method_choice method)
 {
-    for (int m = 0; m < LENGTH(methods); m++)
-        if (is(methods[m]->name, name))
-            return methods[m];
-    return NULL;
+    static const struct method *const methods[] = {
+        [METHOD_SCHUR] = &schur_method,   [METHOD_SCHWARZ] = &schwarz_method, [METHOD_LAGRANGE] = &lagrange_method,
+        [METHOD_DIRECT] = &direct_method, [METHOD_CIMMINO] = &block_method,   [METHOD_ABCD] = &block_method,
+        [METHOD_SPIKE] = &spike_method,   [METHOD_ILU] = &ilu_method,         [METHOD_ELEMENT] = &element_method,
+    };
+    return methods[method];
 }

@@ -1,34 +1,7 @@
 #include "solve/rectangular.h"
 
-#include "api/input/checks.h"
 #include "base/comm.h"
 #include "cimmino/numbering.h"
-
-/* --method auto takes abcd where S has at most this order, or this share of the smaller dimension, up to a limit. */
-enum { ALWAYS_AFFORDABLE = 3000, AFFORDABLE_SHARE = 20, NEVER_AFFORDABLE = 15000 };
-
-static hybrid_status set_columns(hybrid_solver *solver, int32_t n, const int64_t *column_ids)
-{
-    if (check_ids(&solver->input.scratch, n, column_ids) != HYBRID_OK)
-        return fail_within(&solver->ctx, "the columns of rank %d", solver->ctx.rank);
-    struct column_list *list = NEW_OBJECT(&solver->ctx, struct column_list);
-    if (!list)
-        return HYBRID_NO_MEMORY;
-    list->count = n;
-    list->ids = COPY(&list->pool, column_ids, n, int64_t);
-    struct column_list *unused = list->ids ? solver->input.columns : list;
-    solver->input.columns = list->ids ? list : solver->input.columns;
-    if (unused)
-        pool_release(&unused->pool);
-    return solver->ctx.status;
-}
-
-hybrid_status hybrid_set_columns(hybrid_solver *solver, int32_t n, const int64_t *column_ids)
-{
-    TRY(local_begin(solver));
-    set_columns(solver, n, column_ids);
-    return local_end(solver, CALL_COLUMNS, ANY_SUBJECT, CHANGE_ALL);
-}
 
 static bool applies(const struct input *input)
 {
@@ -41,19 +14,20 @@ static int64_t solution_length(const struct input *input)
 }
 
 /* Local. */
-static hybrid_status check_request(hybrid_solver *solver)
+static hybrid_status check_request(const struct task *task)
 {
-    struct context *ctx = &solver->ctx;
-    const struct settings *settings = &solver->requested;
-    if (!is(settings->method, "auto") && !is(settings->method, "cimmino") && !is(settings->method, "abcd"))
+    struct context *ctx = task->ctx;
+    const struct plan *request = &task->options->plan;
+    if (request->method != METHOD_AUTO && request->method != METHOD_CIMMINO && request->method != METHOD_ABCD)
         return fail(ctx, HYBRID_BAD_INPUT,
                     "--method %s needs a square system, whose rows and columns are the same unknowns: a rectangular "
                     "one takes auto, cimmino or abcd",
-                    settings->method);
-    if (!is(settings->matrix, "auto") && !is(settings->matrix, "general"))
-        return fail(ctx, HYBRID_BAD_INPUT, "--matrix %s cannot describe a rectangular system", settings->matrix);
-    for (int32_t i = 0; i < solver->input.count; i++) {
-        const struct subdomain *s = &solver->input.subdomains[i];
+                    method_names[request->method]);
+    if (request->matrix != KIND_AUTO && request->matrix != KIND_GENERAL)
+        return fail(ctx, HYBRID_BAD_INPUT, "--matrix %s cannot describe a rectangular system",
+                    matrix_names[request->matrix]);
+    for (int32_t i = 0; i < task->input->count; i++) {
+        const struct subdomain *s = &task->input->subdomains[i];
         if (!s->assembled_rows || (s->matrix.symmetric && s->matrix.start[s->listed] < csr_entries(&s->matrix)))
             return fail(ctx, HYBRID_BAD_INPUT,
                         "subdomain %d of rank %d: a rectangular system takes only whole rows from hybrid_add_rows", i,
@@ -73,7 +47,7 @@ struct labels {
 /* Local. */
 static hybrid_status list_ids(struct pool *scratch, struct rectangular *system, struct labels *labels)
 {
-    const struct input *input = &system->solver->input;
+    const struct input *input = system->task->input;
     int64_t unknowns = 0;
     for (int32_t i = 0; i < input->count; i++)
         unknowns += input->subdomains[i].n;
@@ -100,7 +74,7 @@ static hybrid_status list_ids(struct pool *scratch, struct rectangular *system, 
 static hybrid_status assemble(struct pool *scratch, struct rectangular *system, const struct labels *labels,
                               int32_t rows, int32_t columns)
 {
-    const struct input *input = &system->solver->input;
+    const struct input *input = system->task->input;
     int64_t count = 0;
     for (int32_t i = 0; i < input->count; i++)
         count += entries_to_list(&input->subdomains[i].matrix);
@@ -166,8 +140,8 @@ static hybrid_status read_input(struct pool *scratch, struct rectangular *system
     TRY(assemble(scratch, system, &labels, rows, columns));
     const struct dist_csr *m = &system->matrix;
     TRY(scatter_create_even(&system->pool, rows, (int32_t)labels.row_count, labels.row_number, &system->listed_rows));
-    TRY(scatter_create_even(&system->pool, columns, (int32_t)solution_length(&system->solver->input),
-                            labels.column_number, &system->listed_columns));
+    TRY(scatter_create_even(&system->pool, columns, (int32_t)solution_length(system->task->input), labels.column_number,
+                            &system->listed_columns));
     TRY(dist_csr_connect(&system->pool, &system->matrix));
     TRY(check_all_listed(scratch, system, &labels));
     system->rows = (struct space){ctx, m->rows.count, 0};
@@ -181,72 +155,55 @@ static hybrid_status read_input(struct pool *scratch, struct rectangular *system
 }
 
 /* With --subdomains given, a block is the rows of one hybrid_add_rows call, or the columns that one rank lists. */
-static hybrid_status start_method(struct rectangular *system, int32_t most_added, const char *method,
-                                  const char *reason)
+static void find_given_blocks(struct pool *scratch, const struct rectangular *system, struct block_request *request)
 {
-    hybrid_solver *solver = system->solver;
-    struct context *ctx = &solver->ctx;
+    struct context *ctx = scratch->ctx;
+    const struct input *input = system->task->input;
+    if (system->tall || system->ladder.plan->block.blocks == BLOCKS_COLUMNS) {
+        request->given = largest_listed(scratch, &system->listed_columns, ctx->rank, NULL);
+        request->given_count = ctx->size;
+    } else {
+        request->given = largest_listed(scratch, &system->listed_rows, (double)comm_prefix(ctx, input->count), input);
+        request->given_count = (int32_t)comm_total(ctx, input->count);
+    }
+}
+
+/* Whatever is due, the block solver is made anew. */
+static hybrid_status rebuild(void *owner, enum rebuild what)
+{
+    (void)what;
+    struct rectangular *system = owner;
+    struct context *ctx = system->task->ctx;
+    struct plan *plan = system->ladder.plan;
     struct pool scratch = {.ctx = ctx};
-    struct block_request request = {&system->matrix, is(method, "abcd"), .most_added = most_added};
+    struct block_request request = {.matrix = &system->matrix};
     block_solver_release(system->blocks);
     system->blocks = NULL;
-    choose(ctx->settings.method, method);
-    choose(ctx->settings.matrix, "general");
-    (void)snprintf(solver->result.reason, sizeof solver->result.reason, "%s", reason);
-    if (ctx->settings.subdomains == SUBDOMAINS_GIVEN && (system->tall || is(ctx->settings.blocks, "columns"))) {
-        request.given = largest_listed(&scratch, &system->listed_columns, ctx->rank, NULL);
-        request.given_count = ctx->size;
-    } else if (ctx->settings.subdomains == SUBDOMAINS_GIVEN) {
-        const double first = (double)comm_prefix(ctx, solver->input.count);
-        request.given = largest_listed(&scratch, &system->listed_rows, first, &solver->input);
-        request.given_count = (int32_t)comm_total(ctx, solver->input.count);
-    }
+    if (plan->subdomains == SUBDOMAINS_GIVEN)
+        find_given_blocks(&scratch, system, &request);
     if (ctx->status == HYBRID_OK)
-        block_solver_create(ctx, &request, &system->blocks);
+        block_solver_create(ctx, &request, plan, &system->blocks);
     pool_release(&scratch);
     TRY(ctx->status);
-    if (system->blocks->declined)
-        return HYBRID_OK;
-    log_line(ctx, LOG_SUMMARY, "method %s: %s", method, reason);
-    if (!system->blocks->iteration && !is(ctx->settings.krylov, "auto"))
+    system->ladder.situation.blocks = system->blocks->blocks->total;
+    log_line(ctx, LOG_SUMMARY, "method %s: %s", method_names[plan->method], plan->rationale.reason);
+    if (!system->blocks->iteration && plan->krylov.solver != KRYLOV_AUTO)
         return fail(ctx, HYBRID_BAD_INPUT, "--method abcd refines a rectangular system's solution without --krylov");
     return HYBRID_OK;
 }
 
-static hybrid_status choose_block_method(struct rectangular *system)
+static hybrid_status start_first_plan(struct rectangular *system)
 {
-    const struct settings *requested = &system->solver->requested;
-    if (!is(requested->method, "auto"))
-        return start_method(system, 0, requested->method, "as requested");
-    if (!is(requested->krylov, "auto") || requested->block_overlap > 0 || requested->block_size != AUTOMATIC)
-        return start_method(system, 0, "cimmino", "the system is rectangular, and the options ask for an iteration");
-    const int32_t share = (int32_t)MIN(system->matrix.rows.total, system->matrix.columns.total) / AFFORDABLE_SHARE;
-    system->may_recover = true;
-    TRY(start_method(system, MAX(ALWAYS_AFFORDABLE, MIN(share, NEVER_AFFORDABLE)), "abcd",
-                     "the system is rectangular, and its blocks share few unknowns"));
-    if (!system->blocks->declined)
-        return HYBRID_OK;
-    start_from_requested(system->solver);
-    return start_method(system, 0, "cimmino", "the system is rectangular, and its blocks share many unknowns");
-}
-
-hybrid_status rectangular_recover(struct rectangular *system)
-{
-    struct context *ctx = &system->solver->ctx;
-    const double start = wall_seconds();
-    const bool iterated = system->blocks->iteration != NULL;
-    const bool whole = system->solver->requested.subdomains == AUTOMATIC && system->blocks->blocks->total > 1;
-    char reason[MESSAGE_LENGTH];
-    (void)snprintf(reason, sizeof reason, "the system is rectangular, and %s on %d block%s had not converged",
-                   ctx->settings.method, system->blocks->blocks->total, system->blocks->blocks->total == 1 ? "" : "s");
-    system->may_recover = false;
-    start_from_requested(system->solver);
-    ctx->settings.subdomains = whole ? 1 : ctx->settings.subdomains;
-    phase_begin(ctx, "new setup");
-    TRY(start_method(system, 0, whole || iterated ? "abcd" : "cimmino", reason));
-    phase_end(ctx);
-    statistic_set(ctx, "setup_seconds", *statistic_find(ctx, "setup_seconds") + comm_max(ctx, wall_seconds() - start));
-    return HYBRID_OK;
+    const struct task *task = system->task;
+    const int depth = task->ctx->profile.depth;
+    const struct system_facts facts = {system->matrix.rows.total, system->matrix.columns.total, .kind = MATRIX_GENERAL};
+    const struct situation situation = {&task->options->plan, facts, .rectangular = true};
+    task->result->plan = plan_rectangular(situation.request, &facts);
+    system->ladder = (struct ladder){task->ctx, &task->result->plan, situation, .rebuild = rebuild, .owner = system};
+    rebuild(system, REBUILD_METHOD);
+    phase_unwind(task->ctx, depth);
+    ladder_recover(&system->ladder);
+    return task->ctx->status;
 }
 
 static void release(void *state)
@@ -258,18 +215,18 @@ static void release(void *state)
 }
 
 /* The scaling and the blocks depend on the values, so new ones start afresh. */
-static hybrid_status setup(hybrid_solver *solver, enum change change, void **state)
+static hybrid_status setup(const struct task *task, enum change change, void **state)
 {
     (void)change;
-    struct context *ctx = &solver->ctx;
+    struct context *ctx = task->ctx;
     if (*state)
         release(*state);
-    start_from_requested(solver);
+
     struct rectangular *system = *state = NEW_OBJECT(ctx, struct rectangular);
-    check_request(solver);
+    check_request(task);
     TRY(agree(ctx));
     system->vectors.ctx = ctx;
-    system->solver = solver;
+    system->task = task;
     struct pool scratch = {.ctx = ctx};
     phase_begin(ctx, "assembly");
     read_input(&scratch, system);
@@ -279,11 +236,11 @@ static hybrid_status setup(hybrid_solver *solver, enum change change, void **sta
     statistic_set(ctx, "unknowns", (double)system->matrix.columns.total);
     statistic_set(ctx, "equations", (double)system->matrix.rows.total);
     statistic_set(ctx, "matrix_norm", system->norm);
-    return choose_block_method(system);
+    return start_first_plan(system);
 }
 
-const struct front rectangular_front = {.applies = applies,
-                                        .setup = setup,
-                                        .solution_length = solution_length,
-                                        .solve = rectangular_solve,
-                                        .release = release};
+const struct formulation rectangular_formulation = {.applies = applies,
+                                                    .setup = setup,
+                                                    .solution_length = solution_length,
+                                                    .solve = rectangular_solve,
+                                                    .release = release};

@@ -3,18 +3,13 @@
 #ifndef SOLVE_RECTANGULAR_H
 #define SOLVE_RECTANGULAR_H
 
-#include "api/handle.h"
 #include "cimmino/block_solver.h"
-
-struct column_list {
-    struct pool pool;
-    int32_t count;
-    int64_t *ids;
-};
+#include "solve/formulation.h"
+#include "solve/ladder.h"
 
 struct rectangular {
     struct pool pool, vectors;
-    hybrid_solver *solver;
+    const struct task *task;
     struct dist_csr matrix;
     struct space rows, columns; /* of vectors at their owners */
     bool tall;
@@ -25,18 +20,16 @@ struct rectangular {
     int64_t *row_ids; /* of b */
 
     struct block_solver *blocks;
-    bool may_recover; /* --method auto has something else to try */
+    struct ladder ladder;
+    double change, last_change; /* of x by a direct solve, relative, in the column where it is largest */
 
     int capacity;
     double *listed, *used, *b, *r, *x, *trial, *normal_b, *normal_r;
 };
 
-extern const struct front rectangular_front;
+extern const struct formulation rectangular_formulation;
 
 /* Collective. As hybrid_solve; the state is a struct rectangular. */
 hybrid_status rectangular_solve(void *state, int32_t rhs_count, const double *b, double *x);
-
-/* Collective. Sets up what --method auto tries after its first choice has not converged. */
-hybrid_status rectangular_recover(struct rectangular *system);
 
 #endif

@@ -1,32 +1,24 @@
-/* As in the square engine, a method improves x in passes, and the residual that is recomputed after each decides. It is
- * b - M x, and for a tall matrix M^T (b - M x). */
-#include "api/report.h"
+/* The solves of a rectangular system: its rules for the refinement. The residual is b - M x, and for a tall matrix
+ * M^T (b - M x). */
 #include "base/comm.h"
-#include "krylov/solver.h"
-#include "solve/backward.h"
 #include "solve/rectangular.h"
+#include "solve/refine.h"
 
 #include <float.h>
 #include <math.h>
 
-enum { BATCH = 32, MAX_PASSES = 40 };
+enum { BATCH = 32 };
 
-/* The right-hand sides that are solved together. */
-struct batch {
-    struct rectangular *system;
-    struct context *ctx;
-    int k;
-    double unit[MAX_COLUMNS]; /* b and x are held in this power of two, so that squares stay in range */
-    double aim[MAX_COLUMNS], norm[MAX_COLUMNS];
-    bool stuck[MAX_COLUMNS];
-    double change; /* of x by the last direct solve, relative, in the column where it is largest */
-    struct convergence convergence;
-};
+/* A relative residual that no other method would better; not measured. */
+#define NEAR_ROUNDING 1e-13
+
+/* How far copies of b, scaled to a largest entry near 1, may differ by rounding; not measured. */
+static const double same_within = 1e-12;
 
 static hybrid_status reserve(struct rectangular *system, int k)
 {
     if (k <= system->capacity)
-        return block_solver_reserve(system->blocks, k);
+        return HYBRID_OK;
     struct pool *pool = &system->vectors;
     const int64_t listed = MAX(system->listed_rows.comm_plan.sent, system->listed_columns.comm_plan.sent);
     system->capacity = 0;
@@ -43,13 +35,13 @@ static hybrid_status reserve(struct rectangular *system, int k)
     scatter_reserve(&system->matrix.halo, k);
     TRY(agree(pool->ctx));
     system->capacity = k;
-    return block_solver_reserve(system->blocks, k);
+    return HYBRID_OK;
 }
 
 /* r = b - M x, and normal_r = M^T r for a tall matrix */
-static hybrid_status measure(const struct batch *batch, const double *x, double *norms)
+static hybrid_status measure(const struct batch *batch, double *x, double *norms)
 {
-    const struct rectangular *system = batch->system;
+    const struct rectangular *system = batch->owner;
     const struct csr *m = &system->matrix.local;
     const int k = batch->k;
     scatter_read(&system->matrix.halo, k, x, system->used);
@@ -66,230 +58,159 @@ static hybrid_status measure(const struct batch *batch, const double *x, double 
 static void load(const struct batch *batch, const struct scatter *scatter, enum merge merge, const double *user,
                  double *owned)
 {
+    const struct rectangular *system = batch->owner;
     const int64_t length = scatter->comm_plan.sent;
     for (int64_t i = 0; i < length; i++)
         for (int c = 0; c < batch->k; c++)
-            batch->system->listed[i * batch->k + c] = user[c * length + i] / batch->unit[c];
-    scatter_write(scatter, merge, batch->k, batch->system->listed, owned);
+            system->listed[i * batch->k + c] = user[c * length + i] / batch->unit[c];
+    scatter_write(scatter, merge, batch->k, system->listed, owned);
 }
 
 static hybrid_status check_same(const struct batch *batch, const double *user)
 {
-    const struct rectangular *system = batch->system;
+    const struct rectangular *system = batch->owner;
     const int64_t length = system->listed_rows.comm_plan.sent;
     scatter_read(&system->listed_rows, batch->k, system->b, system->listed);
     for (int64_t e = 0; e < length * batch->k; e++) {
         const double other = system->listed[e % length * batch->k + e / length], unit = batch->unit[e / length];
-        if (fabs(user[e] / unit - other) > 1e-12)
+        if (fabs(user[e] / unit - other) > same_within)
             fail(
-                batch->ctx, HYBRID_BAD_INPUT,
+                batch->space->ctx, HYBRID_BAD_INPUT,
                 "--shared-rhs same, but the copies of b differ at row id %lld: rank %d has %.15g, and another is %.15g",
-                (long long)system->row_ids[e % length], batch->ctx->rank, user[e], other * unit);
+                (long long)system->row_ids[e % length], batch->space->ctx->rank, user[e], other * unit);
     }
-    return agree(batch->ctx);
+    return agree(batch->space->ctx);
 }
 
 /* Starts from x = 0, whose residual is the reference. */
 static hybrid_status load_right_hand_sides(struct batch *batch, const double *user)
 {
-    struct rectangular *system = batch->system;
+    struct rectangular *system = batch->owner;
     const int64_t length = system->listed_rows.comm_plan.sent;
-    const bool same = is(batch->ctx->settings.shared_rhs, "same");
+    const bool same = batch->options->shared_rhs == SHARED_RHS_SAME;
     for (int c = 0; c < batch->k; c++)
         for (int64_t i = 0; i < length; i++)
             batch->unit[c] = MAX(batch->unit[c], fabs(user[c * length + i]));
-    comm_reduce(batch->ctx, batch->unit, batch->k, MPI_DOUBLE, MPI_MAX);
+    comm_reduce(batch->space->ctx, batch->unit, batch->k, MPI_DOUBLE, MPI_MAX);
     for (int c = 0; c < batch->k; c++)
         batch->unit[c] = ldexp(1, ilogb(fmax(batch->unit[c], DBL_MIN)));
     load(batch, &system->listed_rows, same ? MERGE_LAST : MERGE_SUM, user, system->b);
     if (same)
         TRY(check_same(batch, user));
-    vector_zero(&system->columns, batch->k, system->x);
-    TRY(measure(batch, system->x, batch->norm));
+    vector_zero(&system->columns, batch->k, batch->x);
+    TRY(measure(batch, batch->x, batch->norm));
     if (system->tall)
         vector_copy(&system->columns, batch->k, system->normal_r, system->normal_b);
     for (int c = 0; c < batch->k; c++) {
         if (!isfinite(batch->norm[c]))
-            return fail(batch->ctx, HYBRID_BAD_INPUT, "the norm of the matrix times b overflows: scale the matrix");
+            return fail(batch->space->ctx, HYBRID_BAD_INPUT,
+                        "the norm of the matrix times b overflows: scale the matrix");
         batch->convergence.reference[c] = batch->norm[c] > 0 ? batch->norm[c] : 1;
-        batch->aim[c] = batch->ctx->settings.tol * batch->norm[c];
+        batch->aim[c] = batch->options->tol * batch->norm[c];
     }
     return HYBRID_OK;
 }
 
-/* x = trial in the columns whose residual is then at most `bound`; r follows. */
-static hybrid_status take_trial(struct batch *batch, const double *bound)
+static void load_guess(struct batch *batch, const double *x)
 {
-    const struct rectangular *system = batch->system;
-    double norms[MAX_COLUMNS];
-    bool taken[MAX_COLUMNS], all = true;
-    TRY(measure(batch, system->trial, norms));
-    for (int c = 0; c < batch->k; c++)
-        all &= taken[c] = norms[c] <= bound[c];
-    copy_columns(&system->columns, batch->k, taken, system->trial, system->x);
-    copy_doubles(batch->k, norms, batch->norm);
-    return all ? HYBRID_OK : measure(batch, system->x, batch->norm);
-}
-
-static bool is_open(const struct batch *batch, int c)
-{
-    return batch->norm[c] > batch->aim[c] && !batch->stuck[c];
+    const struct rectangular *system = batch->owner;
+    load(batch, &system->listed_columns, MERGE_LAST, x, batch->trial);
 }
 
 /* trial = x + the correction */
 static hybrid_status solve_directly(struct batch *batch)
 {
-    const struct rectangular *system = batch->system;
+    struct rectangular *system = batch->owner;
     double correction[MAX_COLUMNS], corrected[MAX_COLUMNS];
-    block_solver_apply(system->blocks, batch->k, system->r, system->trial);
+    block_solver_apply(system->blocks, batch->k, system->r, batch->trial);
     batch->convergence.iterations++;
-    TRY(vector_norms(&system->columns, batch->k, system->trial, correction));
-    vector_add(&system->columns, batch->k, 1, system->x, system->trial);
-    TRY(vector_norms(&system->columns, batch->k, system->trial, corrected));
+    TRY(vector_norms(&system->columns, batch->k, batch->trial, correction));
+    vector_add(&system->columns, batch->k, 1, batch->x, batch->trial);
+    TRY(vector_norms(&system->columns, batch->k, batch->trial, corrected));
     for (int c = 0; c < batch->k; c++)
-        batch->change = corrected[c] > 0 ? fmax(batch->change, correction[c] / corrected[c]) : batch->change;
+        system->change = corrected[c] > 0 ? fmax(system->change, correction[c] / corrected[c]) : system->change;
     return HYBRID_OK;
+}
+
+/* The block solver may be new since the last pass. */
+static hybrid_status correct(struct batch *batch)
+{
+    struct rectangular *system = batch->owner;
+    TRY(block_solver_reserve(system->blocks, batch->k));
+    system->last_change = system->change;
+    system->change = 0;
+    if (!system->blocks->iteration)
+        return solve_directly(batch);
+    TRY(block_solver_iterate(system->blocks, &batch->convergence, system->r, batch->trial));
+    vector_add(&system->columns, batch->k, 1, batch->x, batch->trial);
+    return HYBRID_OK;
+}
+
+static bool is_limited(const struct batch *batch)
+{
+    return batch->convergence.iterations >= batch->convergence.max_iterations;
 }
 
 /* A pass that ends by itself without halving a residual leaves that column stuck, unless it is the first. */
-static hybrid_status run_pass(struct batch *batch, bool first)
+static bool judge(struct batch *batch, int c, bool first, double norm)
 {
-    struct rectangular *system = batch->system;
-    struct convergence *convergence = &batch->convergence;
-    double before[MAX_COLUMNS], bound[MAX_COLUMNS];
-    for (int c = 0; c < batch->k; c++) {
-        before[c] = batch->norm[c];
-        bound[c] = fmax(before[c], batch->aim[c]);
-        convergence->target[c] = is_open(batch, c) ? fmin(batch->aim[c], (first ? 1 : 0.25) * before[c]) : INFINITY;
-    }
-    batch->change = 0;
-    if (system->blocks->iteration) {
-        TRY(block_solver_iterate(system->blocks, convergence, system->r, system->trial));
-        vector_add(&system->columns, batch->k, 1, system->x, system->trial);
-    } else {
-        TRY(solve_directly(batch));
-    }
-    TRY(take_trial(batch, bound));
-    for (int c = 0; c < batch->k && convergence->iterations < convergence->max_iterations; c++)
-        batch->stuck[c] |= is_open(batch, c) && !(first ? batch->norm[c] < before[c] : batch->norm[c] <= before[c] / 2);
-    if (!system->blocks->iteration)
-        convergence_record(batch->ctx, convergence, batch->norm);
-    return HYBRID_OK;
-}
-
-static bool any_open(const struct batch *batch)
-{
-    for (int c = 0; c < batch->k; c++)
-        if (is_open(batch, c))
-            return true;
-    return false;
-}
-
-static double worst_residual(const struct batch *batch)
-{
-    double worst = 0;
-    for (int c = 0; c < batch->k; c++)
-        worst = fmax(worst, batch->norm[c] / batch->convergence.reference[c]);
-    return worst;
+    if (batch_is_open(batch, c) && !is_limited(batch))
+        batch->stuck[c] = !(first ? norm < batch->norm[c] : norm <= batch->norm[c] / 2);
+    return norm <= fmax(batch->norm[c], batch->aim[c]);
 }
 
 /* A direct solve has the error of the normal equations, which its residual does not show. So its passes go on until
  * they change x by less than the tolerance, or cease to gain: the error is then about that of QR (Bjorck, 1987). */
-static hybrid_status run_passes(struct batch *batch, int limit)
+static void end_pass(struct batch *batch, bool first)
 {
-    bool unsettled = false;
-    double change = INFINITY;
-    batch->convergence.max_iterations = limit;
-    memset(batch->stuck, 0, sizeof batch->stuck);
-    for (int pass = 0; pass < MAX_PASSES && batch->convergence.iterations < limit && (unsettled || any_open(batch));
-         pass++) {
-        TRY(run_pass(batch, pass == 0));
-        unsettled = batch->change > batch->ctx->settings.tol && batch->change < change / 2;
-        change = batch->change;
-    }
-    return HYBRID_OK;
+    const struct rectangular *system = batch->owner;
+    if (!system->blocks->iteration)
+        convergence_record(batch->space->ctx, &batch->convergence, batch->norm);
+    batch->unsettled = system->change > batch->options->tol && (first || system->change < system->last_change / 2);
 }
 
-static hybrid_status run_methods(struct batch *batch)
+/* An iteration on trial leaves half of the iterations to the next plan. */
+static int budget(const struct batch *batch)
 {
-    struct rectangular *system = batch->system;
-    const struct settings *settings = &batch->ctx->settings;
-    const double near_rounding = 1e-13;
-    const int most = settings->max_iterations;
-    TRY(run_passes(batch, system->may_recover && system->blocks->iteration ? most - most / 2 : most));
-    if (system->may_recover && worst_residual(batch) > fmax(settings->tol, near_rounding) &&
-        batch->convergence.iterations < most) {
-        TRY(rectangular_recover(system));
-        TRY(block_solver_reserve(system->blocks, batch->k));
-    } else if (!any_open(batch)) {
-        return HYBRID_OK;
-    }
-    return run_passes(batch, most);
+    const struct rectangular *system = batch->owner;
+    const int most = batch->options->max_iterations;
+    return system->ladder.plan->rationale.on_trial && system->blocks->iteration ? most - most / 2 : 0;
 }
 
-/* For least squares, A x = b is M^T y = M^T b with y = M x. */
-static void add_backward_errors(const struct batch *batch, struct backward_errors *worst)
+/* For the backward error of least squares, A x = b is M^T y = M^T b with y = M x. */
+static void finish(const struct batch *batch, double *x, struct backward_errors *backward)
 {
-    const struct rectangular *s = batch->system;
-    if (s->tall) {
-        vector_add(&s->rows, batch->k, -1, s->b, s->r);
-        backward_errors_add(worst, s->norm, batch->k, &s->columns, s->normal_r, s->normal_b, &s->rows, s->r);
-    } else {
-        backward_errors_add(worst, s->norm, batch->k, &s->rows, s->r, s->b, &s->columns, s->x);
-    }
-}
-
-static hybrid_status solve_batch(struct batch *batch, const double *b, double *x)
-{
-    struct rectangular *system = batch->system;
+    const struct rectangular *s = batch->owner;
     const int k = batch->k;
-    TRY(load_right_hand_sides(batch, b));
-    if (is(batch->ctx->settings.initial_guess, "given")) {
-        double bound[MAX_COLUMNS];
+    scatter_read(&s->listed_columns, k, batch->x, s->listed);
+    for (int64_t i = 0, length = s->listed_columns.comm_plan.sent; i < length; i++)
         for (int c = 0; c < k; c++)
-            bound[c] = batch->norm[c] > 0 ? DBL_MAX : -1;
-        load(batch, &system->listed_columns, MERGE_LAST, x, system->trial);
-        TRY(take_trial(batch, bound));
+            x[c * length + i] = s->listed[i * k + c] * batch->unit[c];
+    if (s->tall) {
+        vector_add(&s->rows, k, -1, s->b, s->r);
+        backward_errors_add(backward, s->norm, k, &s->columns, s->normal_r, s->normal_b, &s->rows, s->r);
+    } else {
+        backward_errors_add(backward, s->norm, k, &s->rows, s->r, s->b, &s->columns, batch->x);
     }
-    if (batch->convergence.history)
-        batch->convergence.history[0] = worst_residual(batch);
-    TRY(run_methods(batch));
-    if (batch->convergence.iterations < batch->convergence.history_capacity)
-        batch->convergence.history[batch->convergence.iterations] = worst_residual(batch);
-    scatter_read(&system->listed_columns, k, system->x, system->listed);
-    for (int64_t i = 0, length = system->listed_columns.comm_plan.sent; i < length; i++)
-        for (int c = 0; c < k; c++)
-            x[c * length + i] = system->listed[i * k + c] * batch->unit[c];
-    return HYBRID_OK;
 }
+
+static const struct refinement_rules rules = {
+    load_right_hand_sides, load_guess, correct, measure, judge, end_pass, is_limited, budget, NEAR_ROUNDING, finish};
 
 hybrid_status rectangular_solve(void *state, int32_t rhs_count, const double *b, double *x)
 {
     struct rectangular *system = state;
-    struct context *ctx = &system->solver->ctx;
-    struct result *result = &system->solver->result;
-    const int64_t b_length = system->listed_rows.comm_plan.sent, x_length = system->listed_columns.comm_plan.sent;
-    struct backward_errors backward = {0};
-    enum outcome outcome = OUTCOME_CONVERGED;
-    int iterations = 0;
-    double residual = 0, condition = 1;
-    TRY(reserve(system, MIN(rhs_count, BATCH)));
-    for (int64_t first = 0; first < rhs_count; first += BATCH) {
-        struct batch batch = {system, ctx, .k = (int)MIN(rhs_count - first, BATCH)};
-        batch.convergence.k = batch.k;
-        batch.convergence.history = first == 0 ? result->history : NULL;
-        batch.convergence.history_capacity = first == 0 ? result->history_capacity : 0;
-        TRY(solve_batch(&batch, b_length ? b + first * b_length : b, x_length ? x + first * x_length : x));
-        add_backward_errors(&batch, &backward);
-        if (first == 0)
-            result->history_length = MIN(batch.convergence.iterations + 1, result->history_capacity);
-        if (worst_residual(&batch) > ctx->settings.tol && outcome != OUTCOME_ITERATION_LIMIT)
-            outcome = batch.convergence.iterations >= batch.convergence.max_iterations ? OUTCOME_ITERATION_LIMIT
-                                                                                       : OUTCOME_STAGNATED;
-        iterations = MAX(iterations, batch.convergence.iterations);
-        residual = fmax(residual, worst_residual(&batch));
-        condition = fmax(condition, batch.convergence.condition);
-    }
-    statistic_set(ctx, "condition", condition);
-    return report_outcome(system->solver, outcome, iterations, residual);
+    const struct task *task = system->task;
+    const int k = MIN(rhs_count, BATCH);
+    TRY(reserve(system, k));
+    const struct batch blank = {system, &task->options->solve, &system->columns, k, system->x, .trial = system->trial};
+    const struct refinement refinement = {&rules,
+                                          &system->ladder,
+                                          task->result,
+                                          blank,
+                                          system->listed_rows.comm_plan.sent,
+                                          system->listed_columns.comm_plan.sent};
+    struct tally tally;
+    TRY(refine(&refinement, rhs_count, b, x, &tally));
+    return check_converged(task->ctx, blank.options, &tally);
 }

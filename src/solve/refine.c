@@ -1,133 +1,231 @@
-/* The engine's solves: batch after batch of right-hand sides, with a new set-up where a method gives up. */
-#include "api/input/checks.h"
-#include "api/report.h"
-#include "solve/backward.h"
-#include "solve/batch.h"
-#include "solve/user_vectors.h"
+#include "solve/refine.h"
+
+#include "solve/input.h"
 
 #include <math.h>
 
-enum { USUAL_BATCH = 16 };
+/* A column whose pass does not halve its residual is stuck, so this many gain twelve digits at the least. */
+enum { MAX_PASSES = 40 };
 
-/* What the batches of one solve have come to. */
-struct tally {
-    enum outcome outcome;
-    int iterations, unwasted;
-    double residual, condition;
-    bool stalled; /* far above rounding */
-    struct backward_errors backward;
-};
-
-static hybrid_status reserve(struct engine *engine, int k)
+static bool any_open(const struct batch *batch)
 {
-    const int32_t n = engine->system->layout.space.n;
-    decomposition_reserve(&engine->system->whole, k);
-    return RESERVE_VECTORS(engine->system->ctx, &engine->vectors, k, {&engine->b, n}, {&engine->x, n}, {&engine->r, n},
-                           {&engine->trial, n});
+    for (int c = 0; c < batch->k; c++)
+        if (batch_is_open(batch, c))
+            return true;
+    return false;
 }
 
-static hybrid_status run_methods(struct batch *batch)
+static double relative_residual(const struct batch *batch, int c)
 {
-    struct context *ctx = batch->space->ctx;
-    const int most = ctx->settings.max_iterations, depth = ctx->profile.depth;
-    for (bool last_resort = false;;) {
-        const int patience = last_resort ? 0 : engine_patience(batch->engine), before = batch->convergence.iterations;
-        const hybrid_status status = batch_run_passes(batch, patience > 0 ? MIN(most, before + patience) : most);
-        phase_unwind(ctx, depth);
-        const bool limited = batch->convergence.outcome == OUTCOME_ITERATION_LIMIT && batch_is_open(batch);
-        if (status == HYBRID_SINGULAR && is(ctx->settings.method, "direct"))
-            return status; /* its factors have shown b to be incompatible */
-        if (status != HYBRID_SINGULAR &&
-            (status != HYBRID_OK || (limited ? batch->convergence.iterations >= most : !batch_fell_short(batch))))
-            return status;
-        char setback[MESSAGE_LENGTH];
-        (void)snprintf(setback, sizeof setback, "it %s after %d iterations", limited ? "had not converged" : "stalled",
-                       batch->convergence.iterations - before);
-        last_resort = !engine_recover(batch->engine, status == HYBRID_OK ? setback : ctx->message);
-        TRY(ctx->status);
-        batch->wasted = last_resort ? batch->wasted : batch->convergence.iterations;
-        if (last_resort && !limited)
-            return HYBRID_OK;
-    }
+    return batch->norm[c] / batch->convergence.reference[c];
 }
 
-static void add_to_tally(const struct batch *batch, struct tally *tally)
+static double worst_residual(const struct batch *batch)
 {
-    struct result *result = &batch->engine->solver->result;
     double worst = 0;
     for (int c = 0; c < batch->k; c++)
-        worst = isnan(batch_residual(batch, c)) ? INFINITY : fmax(worst, batch_residual(batch, c));
-    if (worst > batch->space->ctx->settings.tol) {
-        const bool limited = batch->convergence.outcome == OUTCOME_ITERATION_LIMIT;
-        tally->outcome =
-            limited || tally->outcome == OUTCOME_ITERATION_LIMIT ? OUTCOME_ITERATION_LIMIT : OUTCOME_STAGNATED;
-        tally->stalled |= !limited && batch_fell_short(batch);
-    }
-    if (batch->convergence.history) {
-        result->history_length = MIN(batch->convergence.iterations + 1, result->history_capacity);
-        if (batch->convergence.iterations < result->history_capacity)
-            result->history[batch->convergence.iterations] = worst;
-    }
-    tally->iterations = MAX(tally->iterations, batch->convergence.iterations);
-    tally->unwasted = MAX(tally->unwasted, batch->convergence.iterations - batch->wasted);
-    tally->residual = fmax(tally->residual, worst);
-    tally->condition = fmax(tally->condition, batch->convergence.condition);
+        worst = isnan(relative_residual(batch, c)) ? INFINITY : fmax(worst, relative_residual(batch, c));
+    return worst;
 }
 
-static hybrid_status solve_batch(struct batch *batch, const double *b, double *x, struct tally *tally)
+/* Whether some column has ended above the tolerance by more than rounding explains. */
+static bool fell_short(const struct refinement_rules *rules, const struct batch *batch)
 {
-    struct engine *engine = batch->engine;
-    TRY(batch_start(batch, b, x));
-    TRY(run_methods(batch));
-    batch_finish(batch, x);
-    add_to_tally(batch, tally);
-    const double *matrix_norm = statistic_find(batch->space->ctx, "matrix_norm");
-    if (matrix_norm) /* from a method whose backward errors are reported */
-        backward_errors_add(&tally->backward, *matrix_norm, batch->k, batch->space, engine->r, engine->b, batch->space,
-                            engine->x);
+    for (int c = 0; c < batch->k; c++)
+        if (relative_residual(batch, c) > fmax(batch->options->tol, rules->near_rounding) &&
+            (batch->norm[c] > 100 * batch->convergence.rounding[c] || relative_residual(batch, c) > 0.1))
+            return true;
+    return false;
+}
+
+/* x = the trial in the columns that are `taken`, and the residual follows. */
+static hybrid_status take_trial(const struct refinement_rules *rules, struct batch *batch, const bool *taken,
+                                const double *norms)
+{
+    double *trial = batch_trial(batch);
+    const int k = batch->k;
+    bool all = true;
+    for (int c = 0; c < k; c++) {
+        all &= taken[c];
+        for (int64_t u = 0; u < batch->space->n && !taken[c]; u++)
+            trial[u * k + c] = batch->zero_guess ? 0 : batch->x[u * k + c];
+    }
+    if (!batch->zero_guess)
+        batch->trial = batch->x;
+    batch->x = trial;
+    batch->zero_guess = false;
+    copy_doubles(k, norms, batch->norm);
+    return all ? HYBRID_OK : rules->measure(batch, batch->x, batch->norm);
+}
+
+static hybrid_status take_guess(const struct refinement_rules *rules, struct batch *batch, const double *x)
+{
+    double norms[MAX_COLUMNS];
+    bool taken[MAX_COLUMNS] = {false};
+    rules->load_guess(batch, x);
+    TRY(rules->measure(batch, batch_trial(batch), norms));
+    for (int c = 0; c < batch->k; c++)
+        taken[c] = batch->norm[c] > 0 && isfinite(norms[c]);
+    return take_trial(rules, batch, taken, norms);
+}
+
+/* A later pass must gain enough to show that it helps, and none need go far below rounding. */
+static void set_targets(struct batch *batch, bool first)
+{
+    struct convergence *convergence = &batch->convergence;
+    for (int c = 0; c < batch->k; c++) {
+        const double reachable = fmax(batch->aim[c], 0.1 * convergence->rounding[c]);
+        convergence->target[c] =
+            batch_is_open(batch, c) ? batch->trust[c] * fmin(reachable, (first ? 1 : 0.25) * batch->norm[c]) : INFINITY;
+    }
+}
+
+static hybrid_status run_pass(const struct refinement_rules *rules, struct batch *batch, bool first)
+{
+    double norms[MAX_COLUMNS];
+    bool taken[MAX_COLUMNS] = {false};
+    set_targets(batch, first);
+    TRY(rules->correct(batch));
+    phase_begin(batch->space->ctx, "residual");
+    TRY(rules->measure(batch, batch_trial(batch), norms));
+    for (int c = 0; c < batch->k; c++)
+        taken[c] = rules->judge(batch, c, first, norms[c]);
+    TRY(take_trial(rules, batch, taken, norms));
+    rules->end_pass(batch, first);
+    phase_end(batch->space->ctx);
     return HYBRID_OK;
 }
 
-static hybrid_status conclude(struct engine *engine, const struct tally *tally)
+/* Passes under the present plan, until it is done or has taken `limit` iterations in all. */
+static hybrid_status run_passes(const struct refinement_rules *rules, struct batch *batch, int limit)
 {
-    struct context *ctx = engine->system->ctx;
-    engine->last_iterations = tally->unwasted;
-    if (!engine->stale && tally->unwasted > 0)
-        engine->fresh_iterations = tally->unwasted;
-    statistic_set(ctx, "condition", fmax(tally->condition, 1));
-    if (tally->stalled && engine->choice.conclusive)
-        fail(ctx, HYBRID_SINGULAR,
-             "the residual stagnated at %.2e: the matrix is singular to working precision, and the right-hand "
-             "side is incompatible with it (is a boundary condition missing?)",
-             tally->residual);
-    else if (tally->stalled && tally->outcome == OUTCOME_STAGNATED)
-        fail(ctx, HYBRID_NOT_CONVERGED,
-             "not converged: the residual stagnated at %.2e after %d iterations, far above rounding: the method does "
-             "not "
-             "suit the matrix, or that is singular and the right-hand side incompatible (--method direct tells which)",
-             tally->residual, tally->iterations);
-    report_outcome(engine->solver, tally->outcome, tally->iterations, tally->residual);
+    batch->convergence.max_iterations = limit;
+    batch->convergence.outcome = OUTCOME_CONVERGED;
+    batch->unsettled = false;
+    for (int c = 0; c < batch->k; c++) {
+        batch->stuck[c] = false;
+        batch->trust[c] = 1;
+    }
+    for (int pass = 0; pass < MAX_PASSES && (any_open(batch) || batch->unsettled) && !rules->is_limited(batch); pass++)
+        TRY(run_pass(rules, batch, pass == 0));
+    return HYBRID_OK;
+}
+
+/* Runs the present plan on a budget, and leaves in the context any failure that another plan might cure. */
+static void attempt(const struct refinement *refinement, struct batch *batch, int budget)
+{
+    const struct refinement_rules *rules = refinement->rules;
+    struct context *ctx = batch->space->ctx;
+    const int most = batch->options->max_iterations, before = batch->convergence.iterations, depth = ctx->profile.depth;
+    const hybrid_status status = run_passes(rules, batch, budget > 0 ? MIN(most, before + budget) : most);
+    phase_unwind(ctx, depth);
+    const bool limited = rules->is_limited(batch) && any_open(batch);
+    if (status != HYBRID_OK) {
+        /* The direct method's factors have shown b to be incompatible, which nothing cures. */
+        explain_singular(ctx,
+                         refinement->ladder->plan->method == METHOD_DIRECT ? FAILURE_INCOMPATIBLE : FAILURE_BREAKDOWN);
+    } else if (limited ? batch->convergence.iterations < most : fell_short(rules, batch)) {
+        char cause[MESSAGE_LENGTH];
+        (void)snprintf(cause, sizeof cause, "it %s after %d iterations", limited ? "had not converged" : "stalled",
+                       batch->convergence.iterations - before);
+        fail_because(ctx, FAILURE_NO_CONVERGENCE, cause);
+    }
+}
+
+static hybrid_status run_plans(const struct refinement *refinement, struct batch *batch)
+{
+    struct context *ctx = batch->space->ctx;
+    do {
+        batch->wasted = batch->convergence.iterations;
+        attempt(refinement, batch, refinement->rules->budget(batch));
+    } while (ladder_recover(refinement->ladder) != RECOVERY_NONE && ctx->status == HYBRID_OK);
+    if (ctx->failure == FAILURE_NO_CONVERGENCE)
+        forget_failure(ctx); /* the tally tells */
     return ctx->status;
 }
 
-hybrid_status engine_solve(struct engine *engine, int32_t rhs_count, const double *b, double *x)
+static void record_history(const struct batch *batch)
 {
-    const struct result *result = &engine->solver->result;
-    const int width = is(engine->system->ctx->settings.krylov, "block-cg") ? MAX_COLUMNS : USUAL_BATCH;
-    const int64_t length = user_length(engine->system);
-    struct tally tally = {0};
-    TRY(reserve(engine, MIN(rhs_count, width)));
-    for (int64_t first = 0; first < rhs_count; first += width) {
-        struct batch batch = {engine, &engine->system->layout.space, .k = (int)MIN(rhs_count - first, width)};
-        batch.convergence.k = batch.k;
-        if (first == 0) {
-            batch.convergence.history = result->history;
-            batch.convergence.history_capacity = result->history_capacity;
-        }
-        TRY(solve_batch(&batch, length ? b + first * length : b, length ? x + first * length : x, &tally));
+    if (batch->convergence.iterations < batch->convergence.history_capacity)
+        batch->convergence.history[batch->convergence.iterations] = worst_residual(batch);
+}
+
+static void add_to_tally(const struct refinement_rules *rules, const struct batch *batch, struct tally *tally)
+{
+    if (worst_residual(batch) > batch->options->tol) {
+        const bool limited = rules->is_limited(batch);
+        tally->outcome =
+            limited || tally->outcome == OUTCOME_ITERATION_LIMIT ? OUTCOME_ITERATION_LIMIT : OUTCOME_STAGNATED;
+        tally->stalled |= !limited && fell_short(rules, batch);
     }
-    if (first_not_finite(length * rhs_count, x) >= 0)
-        fail(engine->system->ctx, HYBRID_BAD_INPUT, "the solution is too large for double precision: change the units");
-    TRY(agree(engine->system->ctx));
-    return conclude(engine, &tally);
+    tally->iterations = MAX(tally->iterations, batch->convergence.iterations);
+    tally->unwasted = MAX(tally->unwasted, batch->convergence.iterations - batch->wasted);
+    tally->residual = fmax(tally->residual, worst_residual(batch));
+    tally->condition = fmax(tally->condition, batch->convergence.condition);
+}
+
+static hybrid_status solve_batch(const struct refinement *refinement, struct batch *batch, const double *b, double *x,
+                                 struct tally *tally)
+{
+    const struct refinement_rules *rules = refinement->rules;
+    TRY(rules->start(batch, b));
+    if (batch->options->initial_guess == GUESS_GIVEN)
+        TRY(take_guess(rules, batch, x));
+    record_history(batch);
+    TRY(run_plans(refinement, batch));
+    record_history(batch);
+    if (batch->convergence.history)
+        refinement->result->history_length =
+            MIN(batch->convergence.iterations + 1, batch->convergence.history_capacity);
+    rules->finish(batch, x, &tally->backward);
+    add_to_tally(rules, batch, tally);
+    return HYBRID_OK;
+}
+
+static hybrid_status solve_batches(const struct refinement *refinement, int32_t rhs_count, const double *b, double *x,
+                                   struct tally *tally)
+{
+    const int64_t b_length = refinement->b_length, x_length = refinement->x_length;
+    for (int64_t first = 0; first < rhs_count; first += refinement->blank.k) {
+        struct batch batch = refinement->blank;
+        batch.k = batch.convergence.k = (int)MIN(rhs_count - first, batch.k);
+        if (first == 0) {
+            batch.convergence.history = refinement->result->history;
+            batch.convergence.history_capacity = refinement->result->history_capacity;
+        }
+        TRY(solve_batch(refinement, &batch, b_length ? b + first * b_length : b, x_length ? x + first * x_length : x,
+                        tally));
+    }
+    return HYBRID_OK;
+}
+
+hybrid_status refine(const struct refinement *refinement, int32_t rhs_count, const double *b, double *x,
+                     struct tally *tally)
+{
+    static const char *const outcome_names[] = {[OUTCOME_CONVERGED] = "converged",
+                                                [OUTCOME_ITERATION_LIMIT] = "iteration-limit",
+                                                [OUTCOME_STAGNATED] = "stagnated"};
+    struct context *ctx = refinement->ladder->ctx;
+    *tally = (struct tally){.condition = 1};
+    refinement->ladder->solving = true;
+    solve_batches(refinement, rhs_count, b, x, tally);
+    refinement->ladder->solving = false;
+    TRY(ctx->status);
+    if (first_not_finite(refinement->x_length * rhs_count, x) >= 0)
+        fail(ctx, HYBRID_BAD_INPUT, "the solution is too large for double precision: change the units");
+    TRY(agree(ctx));
+    refinement->result->status = outcome_names[tally->outcome];
+    statistic_set(ctx, "condition", tally->condition);
+    statistic_set(ctx, "iterations", tally->iterations);
+    statistic_set(ctx, "residual", tally->residual);
+    return HYBRID_OK;
+}
+
+hybrid_status check_converged(struct context *ctx, const struct solve_options *options, const struct tally *tally)
+{
+    if (tally->outcome == OUTCOME_CONVERGED)
+        return HYBRID_OK;
+    return fail(ctx, HYBRID_NOT_CONVERGED, "not converged: the residual %s %.2e after %d iterations, above --tol %g",
+                tally->outcome == OUTCOME_STAGNATED ? "stagnated at" : "reached --max-iterations at", tally->residual,
+                tally->iterations, options->tol);
 }

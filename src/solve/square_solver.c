@@ -1,173 +1,139 @@
-/* The engine's set-ups. Its solves are in refine.c. */
+/* The set-ups of a square solver. */
 #include "solve/square_solver.h"
 
 #include "base/comm.h"
+#include "solve/constrained_schur.h"
+#include "solve/methods.h"
+#include "solve/repartition.h"
+#include "subdomain/arrangement.h"
 
-static const char *const kind_names[] = {
-    [MATRIX_SPD] = "spd", [MATRIX_SYMMETRIC] = "symmetric", [MATRIX_GENERAL] = "general"};
-
-static void release_method(struct engine *engine)
+static void release_method(struct square_solver *solver)
 {
-    if (engine->state)
-        engine->choice.method->release(engine->state);
-    engine->state = NULL;
-    engine->stale = false;
-    engine->fresh_iterations = engine->last_iterations = 0;
+    if (solver->state)
+        solver->method->release(solver->state);
+    solver->state = NULL;
+    solver->stale = solver->ladder.situation.stale = false;
+    solver->iterations = (struct reuse_facts){0};
 }
 
-static hybrid_status start_method(struct engine *engine)
+static hybrid_status start_method(struct square_solver *solver)
 {
-    struct system *system = engine->system;
+    struct system *system = solver->system;
     struct context *ctx = system->ctx;
-    choose(ctx->settings.matrix, kind_names[system->kind]);
-    memcpy(engine->solver->result.reason, engine->choice.reason, sizeof engine->choice.reason);
-    log_line(ctx, LOG_SUMMARY, "method %s: %s", ctx->settings.method, engine->choice.reason);
+    struct plan *plan = solver->plan;
+    release_method(solver);
+    system->kind = planned_kind(plan);
+    log_line(ctx, LOG_SUMMARY, "method %s: %s", method_names[plan->method], plan->rationale.reason);
     statistic_set(ctx, "unknowns", (double)system->layout.global_size);
     statistic_set(ctx, "subdomains", system->whole.total);
     statistic_set(ctx, "interface_size", (double)system->layout.global_interface);
     statistic_set(ctx, "coarse_size", 0);
-    const int depth = ctx->profile.depth;
-    const hybrid_status status = engine->choice.method->setup(system, &engine->state);
-    phase_unwind(ctx, depth);
-    return status;
-}
-
-/* Chooses a method and releases the one before it. Changes nothing if there is none to choose. */
-static bool next_method(struct engine *engine, const char *setback)
-{
-    struct context *ctx = engine->system->ctx;
-    const struct settings resolved = ctx->settings;
-    const hybrid_status status = ctx->status;
-    char cause[MESSAGE_LENGTH];
-    (void)snprintf(cause, sizeof cause, "%s", setback ? setback : "");
-    struct choice next = setback ? engine->choice : (struct choice){0};
-    next.stalled = status == HYBRID_OK;
-    forget_failure(ctx);
-    start_from_requested(engine->solver);
-    if (!choose_method(engine->system, setback ? cause : NULL, &next)) {
-        ctx->settings = resolved;
-        if (status != HYBRID_OK)
-            fail(ctx, status, "%s", cause);
-        return false;
+    if (solver->origin && plan->method == METHOD_SCHUR) {
+        solver->method = &constrained_schur_method;
+        return constrained_schur_setup(solver->origin, system, plan, &solver->state);
     }
-    release_method(engine);
-    engine->choice = next;
-    return true;
+    solver->method = is_domain_decomposition(plan->method) ? &repartition_method : find_method(plan->method);
+    return solver->method->setup(system, plan, &solver->state);
 }
 
-/* Moves on for as long as methods find the matrix unsuitable. */
-static hybrid_status settle_on_method(struct engine *engine)
+static hybrid_status update_method(struct square_solver *solver, enum reuse_choice reuse)
 {
-    struct context *ctx = engine->system->ctx;
-    while (ctx->status == HYBRID_SINGULAR && next_method(engine, ctx->message))
-        if (ctx->status == HYBRID_OK)
-            start_method(engine);
-    return ctx->status;
+    solver->stale = reuse != REUSE_ANALYSIS;
+    solver->ladder.situation.stale = false;
+    statistic_set(solver->system->ctx, "reused", reuse - REUSE_ANALYSIS);
+    return solver->method->update(solver->state, reuse);
 }
 
-static hybrid_status first_method(struct engine *engine)
+static hybrid_status rebuild(void *owner, enum rebuild what)
 {
-    struct context *ctx = engine->system->ctx;
-    if (!next_method(engine, NULL))
-        return fail(ctx, HYBRID_BAD_INPUT, "--method %s cannot solve this system", ctx->settings.method);
-    TRY(ctx->status);
-    start_method(engine);
-    return settle_on_method(engine);
+    struct square_solver *solver = owner;
+    if (what == REBUILD_VALUES)
+        return update_method(solver, REUSE_ANALYSIS);
+    if (what == REBUILD_METHOD || !solver->method->rebuild)
+        return start_method(solver);
+    return solver->method->rebuild(solver->state, what);
 }
 
-static hybrid_status examine(struct engine *engine)
+static struct system_facts facts_of(const struct system *system)
 {
-    phase_begin(engine->system->ctx, "examination");
-    TRY(system_examine(engine->system, engine->solver->requested.matrix));
-    phase_end(engine->system->ctx);
+    struct system_facts facts = {system->layout.global_size, system->layout.global_size, .kind = system->kind};
+    int64_t neumann = 0;
+    for (int32_t u = 0; u < system->layout.space.n; u++)
+        facts.zero_diagonal |= system->diagonal[u] == 0;
+    for (int32_t s = 0; s < system->count; s++)
+        neumann += system->subdomains[s].n > 0 && !system->subdomains[s].assembled_rows;
+    facts.zero_diagonal = comm_any(system->ctx, facts.zero_diagonal);
+    facts.in_subdomains = comm_total(system->ctx, neumann) > 1;
+    return facts;
+}
+
+static hybrid_status start_first_plan(struct square_solver *solver)
+{
+    struct situation *situation = &solver->ladder.situation;
+    TRY(check_all_rows_given(solver->system));
+    situation->system = facts_of(solver->system);
+    *solver->plan = plan_square(situation->request, &situation->system);
+    return start_method(solver);
+}
+
+/* After a set-up that began at this depth of the profile, and may have failed. */
+static hybrid_status recover(struct square_solver *solver, int depth)
+{
+    phase_unwind(solver->system->ctx, depth);
+    ladder_recover(&solver->ladder);
+    return solver->system->ctx->status;
+}
+
+static hybrid_status examine(struct square_solver *solver)
+{
+    phase_begin(solver->system->ctx, "examination");
+    TRY(system_examine(solver->system, solver->task->options->plan.matrix));
+    phase_end(solver->system->ctx);
     return HYBRID_OK;
 }
 
-hybrid_status engine_create(hybrid_solver *solver, int32_t count, const struct subdomain *subdomains,
-                            struct engine **engine)
+hybrid_status square_solver_create(const struct task *task, const struct subdomain *subdomains, struct origin *origin,
+                                   struct square_solver **solver)
 {
-    struct context *ctx = &solver->ctx;
-    struct engine *made = *engine = NEW_OBJECT(ctx, struct engine);
+    struct context *ctx = task->ctx;
+    const int depth = ctx->profile.depth;
+    struct square_solver *made = *solver = NEW_OBJECT(ctx, struct square_solver);
     TRY(agree(ctx));
-    made->solver = solver;
+    made->task = task;
+    made->origin = origin;
+    made->plan = &task->result->plan;
+    made->ladder =
+        (struct ladder){ctx, made->plan, {.request = &task->options->plan}, .rebuild = rebuild, .owner = made};
     phase_begin(ctx, "shared unknowns");
-    TRY(system_create(ctx, count, subdomains, &made->system));
-    made->system->origin = solver->origin;
+    TRY(system_create(ctx, task->input->count, subdomains, &made->system));
     phase_end(ctx);
     TRY(examine(made));
-    return first_method(made);
+    start_first_plan(made);
+    return recover(made, depth);
 }
 
-/* A stale preconditioner has aged once it needs a third more iterations than a fresh one. */
-static enum reuse what_to_reuse(const struct engine *engine)
+hybrid_status square_solver_update(struct square_solver *solver)
 {
-    const char *reuse = engine->system->ctx->settings.reuse;
-    if (!is(reuse, "auto"))
-        return is(reuse, "analysis")       ? REUSE_ANALYSIS
-               : is(reuse, "coarse-space") ? REUSE_COARSE_SPACE
-                                           : REUSE_PRECONDITIONER;
-    const bool unproven = engine->fresh_iterations == 0;
-    return unproven || 3 * engine->last_iterations > 4 * engine->fresh_iterations + 6 ? REUSE_ANALYSIS
-                                                                                      : REUSE_PRECONDITIONER;
-}
-
-static hybrid_status update_method(struct engine *engine, enum reuse reuse)
-{
-    struct context *ctx = engine->system->ctx;
-    const int depth = ctx->profile.depth;
-    engine->stale = reuse != REUSE_ANALYSIS;
-    statistic_set(ctx, "reused", reuse);
-    engine->choice.method->update(engine->state, reuse);
-    phase_unwind(ctx, depth);
-    return settle_on_method(engine);
-}
-
-hybrid_status engine_update(struct engine *engine)
-{
-    struct system *system = engine->system;
-    const int version = system->pattern_version;
-    const enum matrix_kind kind = system->kind;
-    TRY(examine(engine));
-    if (system->pattern_version != version || !engine->choice.method->update)
-        return first_method(engine);
-    system->kind = kind;
-    return update_method(engine, what_to_reuse(engine));
-}
-
-int engine_patience(const struct engine *engine)
-{
-    if (engine->stale && is(engine->system->ctx->settings.reuse, "auto"))
-        return 2 * engine->fresh_iterations + 5;
-    return engine->choice.patience;
-}
-
-bool engine_recover(struct engine *engine, const char *setback)
-{
-    struct context *ctx = engine->system->ctx;
-    const double start = wall_seconds();
-    const int depth = ctx->profile.depth;
-    bool recovered = true;
-    phase_begin(ctx, "new setup");
-    if (engine->stale && is(ctx->settings.reuse, "auto")) {
-        forget_failure(ctx);
-        update_method(engine, REUSE_ANALYSIS);
-    } else if ((recovered = next_method(engine, setback)) && ctx->status == HYBRID_OK) {
-        start_method(engine);
-        settle_on_method(engine);
+    struct system *system = solver->system;
+    const int version = system->pattern_version, depth = system->ctx->profile.depth;
+    TRY(examine(solver));
+    if (system->pattern_version != version || !solver->method->update) {
+        start_first_plan(solver);
+    } else {
+        system->kind = planned_kind(solver->plan);
+        update_method(solver, plan_reuse(solver->plan, solver->task->options->solve.reuse, solver->iterations));
     }
-    phase_unwind(ctx, depth);
-    statistic_set(ctx, "setup_seconds", *statistic_find(ctx, "setup_seconds") + comm_max(ctx, wall_seconds() - start));
-    return recovered;
+    return recover(solver, depth);
 }
 
-void engine_release(struct engine *engine)
+void square_solver_release(struct square_solver *solver)
 {
-    if (!engine)
+    if (!solver)
         return;
-    release_method(engine);
-    system_release(engine->system);
-    pool_release(&engine->vectors.pool);
-    pool_release(&engine->pool);
+    release_method(solver);
+    system_release(solver->system);
+    pool_release(&solver->vectors.pool);
+    pool_release(&solver->pool);
 }
 
 static bool always(const struct input *input)
@@ -176,24 +142,25 @@ static bool always(const struct input *input)
     return true;
 }
 
-static hybrid_status setup_square(hybrid_solver *solver, enum change change, void **state)
+static hybrid_status setup(const struct task *task, enum change change, void **state)
 {
     if (change != CHANGE_ALL)
-        return engine_update(*state);
-    struct engine *engine = NULL;
-    const hybrid_status status = engine_create(solver, solver->input.count, solver->input.subdomains, &engine);
-    *state = engine;
+        return square_solver_update(*state);
+    struct square_solver *solver = NULL;
+    const hybrid_status status = square_solver_create(task, task->input->subdomains, NULL, &solver);
+    *state = solver;
     return status;
 }
 
-static hybrid_status solve_square(void *state, int32_t rhs_count, const double *b, double *x)
+static hybrid_status solve(void *state, int32_t rhs_count, const double *b, double *x)
 {
-    return engine_solve(state, rhs_count, b, x);
+    struct square_solver *solver = state;
+    return square_solver_solve(solver, &solver->task->options->solve, rhs_count, b, x);
 }
 
-static void release_square(void *state)
+static void release(void *state)
 {
-    engine_release(state);
+    square_solver_release(state);
 }
 
-const struct front square_front = {always, setup_square, input_listed, solve_square, release_square};
+const struct formulation square_formulation = {always, setup, input_listed, solve, release};

@@ -123,7 +123,7 @@ static void describe_asymmetry(const struct system *system, int32_t unknown, cha
 }
 
 /* A rank that can name an entry speaks first. */
-static hybrid_status refuse_asymmetry(const struct system *system, const char *declared, int32_t unknown)
+static hybrid_status refuse_asymmetry(const struct system *system, enum matrix_choice declared, int32_t unknown)
 {
     char entry[MESSAGE_LENGTH / 2] = "";
     if (unknown >= 0)
@@ -132,14 +132,14 @@ static hybrid_status refuse_asymmetry(const struct system *system, const char *d
         fail(system->ctx, HYBRID_BAD_INPUT,
              "the matrix is declared %s but is not symmetric: the row and column of id %lld differ%s "
              "(if only one triangle is given, say so with HYBRID_TRIANGLE)",
-             declared, (long long)system->layout.ids[unknown], entry);
+             matrix_names[declared], (long long)system->layout.ids[unknown], entry);
     return agree(system->ctx);
 }
 
 /* Collective. A fixed unknown may have any sign, unless the matrix is declared definite. */
-static hybrid_status judge_diagonal(struct system *system, const char *declared)
+static hybrid_status judge_diagonal(struct system *system, enum matrix_choice declared)
 {
-    const bool strict = is(declared, "spd");
+    const bool strict = declared == KIND_SPD;
     int32_t unknown = -1;
     for (int32_t u = 0, f = 0; u < system->layout.space.n && unknown < 0; u++) {
         const bool fixed = f < system->fixed_count && system->fixed[f] == u;
@@ -151,7 +151,7 @@ static hybrid_status judge_diagonal(struct system *system, const char *declared)
         fail(system->ctx, HYBRID_SINGULAR,
              "the matrix is declared spd but is not positive definite: its diagonal entry for id %lld is %g",
              (long long)system->layout.ids[unknown], system->diagonal[unknown]);
-    const bool indefinite = comm_any(system->ctx, unknown >= 0) || is(declared, "symmetric");
+    const bool indefinite = comm_any(system->ctx, unknown >= 0) || declared == KIND_SYMMETRIC;
     system->kind = indefinite ? MATRIX_SYMMETRIC : MATRIX_SPD;
     return agree(system->ctx);
 }
@@ -168,17 +168,17 @@ static void note_patterns(struct system *system)
     system->pattern_hash = hash;
 }
 
-static hybrid_status examine(struct system *system, struct pool *scratch, const char *declared)
+static hybrid_status examine(struct system *system, struct pool *scratch, enum matrix_choice declared)
 {
     double *scale = TAKE(scratch, system->layout.space.n, double);
     TRY(cut_fixed_unknowns(system, scratch, scale));
     system->kind = MATRIX_GENERAL;
-    if (is(declared, "general") || (is(declared, "auto") && sample_finds_asymmetry(system, scale)))
+    if (declared == KIND_GENERAL || (declared == KIND_AUTO && sample_finds_asymmetry(system, scale)))
         return HYBRID_OK;
     int32_t unsymmetric_row = -1;
     TRY(probe_symmetry(system, scratch, scale, &unsymmetric_row));
     if (comm_any(system->ctx, unsymmetric_row >= 0))
-        return is(declared, "auto") ? HYBRID_OK : refuse_asymmetry(system, declared, unsymmetric_row);
+        return declared == KIND_AUTO ? HYBRID_OK : refuse_asymmetry(system, declared, unsymmetric_row);
     for (int32_t i = 0; i < system->count && system->ctx->status == HYBRID_OK; i++)
         if (!system->matrices[i].symmetric) {
             pool_rewind(scratch);
@@ -187,7 +187,7 @@ static hybrid_status examine(struct system *system, struct pool *scratch, const 
     return judge_diagonal(system, declared);
 }
 
-hybrid_status system_examine(struct system *system, const char *declared)
+hybrid_status system_examine(struct system *system, enum matrix_choice declared)
 {
     struct pool scratch = {.ctx = system->ctx};
     pool_rewind(&system->examined);

@@ -2,6 +2,7 @@
 #ifndef SUBDOMAIN_SYSTEM_H
 #define SUBDOMAIN_SYSTEM_H
 
+#include "plan/choices.h"
 #include "subdomain/decomposition.h"
 #include "subdomain/subdomain.h"
 
@@ -14,10 +15,8 @@ struct system {
     const struct subdomain *subdomains; /* borrowed; their values may change between set-ups */
     struct layout layout;               /* vectors of the system are blocks over layout.space */
     struct decomposition whole;
-    bool derived;                   /* made from another system, whose fixed unknowns are loose already */
-    bool algebraic_splitting;       /* the matrices were cut entry by entry, and need not be semidefinite */
-    struct origin *origin;          /* if constraints have reduced it: solve/constrained_schur.h */
-    struct complement_cache *cache; /* its complements, if they outlive it: schur/complement_cache.h */
+    bool derived;             /* made from another system, whose fixed unknowns are loose already */
+    bool algebraic_splitting; /* the matrices were cut entry by entry, and need not be semidefinite */
 
     /* Set by system_examine. */
     struct pool examined;
@@ -51,7 +50,7 @@ hybrid_status system_create_exposing(struct context *ctx, int32_t count, const s
 
 /* Collective, and due again whenever values change. Finds the fixed unknowns and the kind of matrix. `declared` is a
  * value of --matrix; a matrix that plainly contradicts it is refused. */
-hybrid_status system_examine(struct system *system, const char *declared);
+hybrid_status system_examine(struct system *system, enum matrix_choice declared);
 
 /* Accepts NULL. */
 void system_release(struct system *system);

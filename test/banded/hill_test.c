@@ -170,22 +170,20 @@ static void count_elements_and_ghosts(const struct mesh *mesh, int32_t first, in
 static void matrix_and_its_four_parts(void)
 {
     struct mesh mesh = {.hill = {32, 1e-8, 1, 0}, .components = 1};
-    struct plan plan;
+    struct chain chain;
     build(&mesh, 0, 1);
     const struct csr a = assemble(&mesh);
     CHECK(a.rows == 945 && csr_entries(&a) == 6307);
     CHECK_NEAR(norm(csr_entries(&a), a.value), 217.0575664, 1e-7);
     CHECK_NEAR(norm(mesh.n, mesh.b), 15.78419024026, 1e-11);
 
-    test_ctx->settings.node_size = 1;
-    choose(test_ctx->settings.ordering, "auto");
-    CHECK_OK(plan_create(test_pool, &a, mesh.ids, 4, &plan));
-    CHECK(!plan.reordered && plan.bandwidth == 32);
-    CHECK(memcmp(plan.first, (int32_t[]){0, 243, 477, 707, 945}, 5 * sizeof(int32_t)) == 0);
+    CHECK_OK(chain_create(test_pool, &(struct plan){.node_size = 1}, &a, mesh.ids, 4, &chain));
+    CHECK(!chain.reordered && chain.bandwidth == 32);
+    CHECK(memcmp(chain.first, (int32_t[]){0, 243, 477, 707, 945}, 5 * sizeof(int32_t)) == 0);
     const int expected[4][3] = {{580, 0, 31}, {560, 31, 32}, {540, 31, 32}, {554, 32, 0}};
     for (int p = 0; p < 4; p++) {
         int found[3] = {0};
-        count_elements_and_ghosts(&mesh, plan.first[p], plan.first[p + 1], found);
+        count_elements_and_ghosts(&mesh, chain.first[p], chain.first[p + 1], found);
         CHECK(memcmp(found, expected[p], sizeof found) == 0);
     }
 }

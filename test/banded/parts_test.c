@@ -22,16 +22,16 @@ static void demin_beats_the_corner(void)
     for (int e = 0; e < 16; e++)
         dense[e / 4 * 8 + 4 + e % 4] = weights[e];
     int32_t order[] = {0, 1, 2, 3, 4, 5, 6, 7}, first[] = {0, 4, 8};
-    const struct plan plan = {.matrix = small_matrix(8, dense),
-                              .order = order,
-                              .position = order,
-                              .bandwidth = 7,
-                              .parts = 2,
-                              .first = first};
+    const struct chain band_order = {.matrix = small_matrix(8, dense),
+                                     .order = order,
+                                     .position = order,
+                                     .bandwidth = 7,
+                                     .parts = 2,
+                                     .first = first};
     struct tips tips;
-    CHECK_OK(choose_tips(test_pool, &plan, true, 2, &tips));
+    CHECK_OK(choose_tips(test_pool, &band_order, true, 2, &tips));
     CHECK_NEAR(tips.captured, 7.0 / 23, 1e-12);
-    CHECK_OK(choose_tips(test_pool, &plan, false, 2, &tips));
+    CHECK_OK(choose_tips(test_pool, &band_order, false, 2, &tips));
     CHECK_NEAR(tips.captured, 16.0 / 23, 1e-12);
     CHECK(tips.slot[BOTTOM][0] == 0 && tips.slot[BOTTOM][2] == 1 && tips.slot[TOP][4] == 0 && tips.slot[TOP][6] == 1);
 }

@@ -1,6 +1,5 @@
 /* The parts of the block methods on small matrices, against fractions worked out exactly and against identities.
  * Ranks: 1 2 5 */
-#include "api/options.h"
 #include "base/comm.h"
 #include "cimmino/block_solver.h"
 #include "cimmino/condensed.h"
@@ -9,6 +8,7 @@
 #include "direct/sparse_factor.h"
 #include "support/check.h"
 #include "support/grid_matrix.h"
+#include "support/problem_system.h"
 #include "support/whole_matrix.h"
 
 #include <cblas.h>
@@ -17,13 +17,12 @@
 
 static const double t4[] = {2, -1, 0, 0, -1, 2, -1, 0, 0, -1, 2, -1, 0, 0, -1, 2};
 
-static void set_options(const char *text)
+static void set_options(enum method_choice method, const char *text)
 {
-    static struct options options;
-    options_init(&options);
-    CHECK_OK(options_parse(test_ctx, "--block-scaling none --block-partition uniform --subdomains 2", &options));
-    CHECK_OK(options_parse(test_ctx, text, &options));
-    test_ctx->settings = options.values;
+    char options[MESSAGE_LENGTH];
+    (void)snprintf(options, sizeof options, "--block-scaling none --block-partition uniform --subdomains 2 %s", text);
+    set_test_options(options);
+    test_plan.method = method;
 }
 
 static struct dist_csr distributed(struct csr a)
@@ -76,8 +75,8 @@ static struct picture picture_of(struct csr matrix, bool augmented, const char *
 {
     const struct dist_csr spread = distributed(matrix);
     struct block_solver *solver = NULL;
-    set_options(options);
-    CHECK_OK(block_solver_create(test_ctx, &(struct block_request){&spread, .augmented = augmented}, &solver));
+    set_options(augmented ? METHOD_ABCD : METHOD_CIMMINO, options);
+    CHECK_OK(block_solver_create(test_ctx, &(struct block_request){.matrix = &spread}, &test_plan, &solver));
     const struct blocks *blocks = solver->blocks;
     const int k = solver->first + solver->added;
     struct picture p = {matrix.rows, solver->first, solver->added, blocks->total, .a = NULL};
@@ -126,9 +125,9 @@ static void projections(void)
 {
     const struct dist_csr spread = distributed(dense_matrix(4, 4, t4));
     struct block_solver *solver = NULL;
-    set_options("");
+    set_options(METHOD_CIMMINO, "");
     sparse_factor_share_sooner(1000000);
-    CHECK_OK(block_solver_create(test_ctx, &(struct block_request){.matrix = &spread}, &solver));
+    CHECK_OK(block_solver_create(test_ctx, &(struct block_request){.matrix = &spread}, &test_plan, &solver));
     sparse_factor_share_sooner(1);
     CHECK_OK(block_solver_reserve(solver, 2));
     const struct blocks *blocks = solver->blocks;

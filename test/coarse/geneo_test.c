@@ -19,9 +19,10 @@ static void open_subject(const struct bricks *bricks, int32_t subdomain, const c
     const struct problem problem = problem_of_bricks(bricks);
     set_test_options(options);
     *s = (struct subject){.system = problem_system(&problem)};
-    CHECK_OK(elimination_create(s->system, &s->elimination));
+    CHECK_OK(elimination_create(s->system, NULL, &test_plan, &s->elimination));
     CHECK_OK(exchange_overlap_blocks(test_pool, &s->elimination->workers, &s->elimination->op, &s->blocks));
-    CHECK_OK(local_problem_open(&s->elimination->op, &s->blocks, subdomain, test_pool, &s->at.problem));
+    CHECK_OK(
+        local_problem_open(&s->elimination->op, &test_plan.precond, &s->blocks, subdomain, test_pool, &s->at.problem));
 }
 
 static void close_subject(struct subject *s)

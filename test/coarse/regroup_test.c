@@ -72,7 +72,7 @@ static void solves_the_same_system(void)
             if (candidate(i, c) >= 0)
                 x[e] += entry_of(i, candidate(i, c)) * random_signed((uint64_t)(candidate(i, c) * K + e % K));
     struct coarse_solver *solver = NULL;
-    CHECK_OK(coarse_solver_create(test_ctx, &matrix, &solver));
+    CHECK_OK(create_test_coarse_solver(&matrix, &solver));
     CHECK_OK(coarse_solver_reserve(solver, K));
     coarse_solver_solve(solver, K, x);
     for (int32_t e = 0; e < matrix.owned * K; e++)

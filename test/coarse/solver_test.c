@@ -3,6 +3,7 @@
 #include "direct/mumps.h"
 #include "support/check.h"
 #include "support/grid_matrix.h"
+#include "support/problem_system.h"
 
 #include <math.h>
 
@@ -13,8 +14,9 @@ static const char *const solvers[] = {"dense",        "dense-distributed", "spar
 
 static void use(const char *solver, int ranks)
 {
-    choose(test_ctx->settings.coarse_solver, solver);
-    test_ctx->settings.coarse_ranks = ranks;
+    test_plan.coarse_solver = (struct coarse_solver_plan){.ranks = ranks};
+    while (!is(coarse_solver_names[test_plan.coarse_solver.solver], solver))
+        test_plan.coarse_solver.solver++;
 }
 
 /* With more than two ranks, every third owns nothing, rank 0 among them. */
@@ -25,7 +27,7 @@ static int32_t first_row(int32_t n, int rank)
 }
 
 /* A rank contributes half of each entry in its rows, and half of each in its columns. */
-static struct coarse_matrix share_of(const struct csr *e, enum matrix_kind kind)
+static struct coarse_matrix contribution_of(const struct csr *e, enum matrix_kind kind)
 {
     const int32_t n = e->rows, first = first_row(n, test_ctx->rank), end = first_row(n, test_ctx->rank + 1);
     struct triplets mine;
@@ -69,11 +71,11 @@ static struct csr coarse_grid(struct grid_shape shape, double shift)
 /* The whole of E^-1 r on every rank. The solver has seen one column before, and allocates nothing while it solves. */
 static double *solution_within(const struct csr *e, enum matrix_kind kind, const double *r, double tolerance)
 {
-    struct coarse_matrix matrix = share_of(e, kind);
+    struct coarse_matrix matrix = contribution_of(e, kind);
     matrix.tolerance = tolerance;
     double *z = ZEROS(test_pool, (int64_t)e->rows * K, double), *mine = z + (int64_t)matrix.first * K;
     struct coarse_solver *solver = NULL;
-    CHECK_OK(coarse_solver_create(test_ctx, &matrix, &solver));
+    CHECK_OK(create_test_coarse_solver(&matrix, &solver));
     CHECK_OK(coarse_solver_reserve(solver, K));
     const int64_t allocations = pool_allocations();
     coarse_solver_solve(solver, 1, mine);
@@ -106,7 +108,7 @@ static void every_kind_regular_and_singular(void)
         const double *r = random_block((int64_t)e.rows * K, 2);
         use(solvers[turn / 3], 4 - turn % 3);
         CHECK_RANGE(relative_gap((int64_t)e.rows * K, solution(&e, kind, r), lapack_solution(&e, K, r)), 0, 1e-10);
-        CHECK(is(test_ctx->settings.coarse_solver, solvers[turn / 3]));
+        CHECK(is(coarse_solver_names[test_plan.coarse_solver.solver], solvers[turn / 3]));
         const struct csr floating = coarse_grid((struct grid_shape){kind, 3, 4, 6, true}, 0);
         use(solvers[turn / 3], 2 + turn % 3);
         CHECK_RANGE(residual_of(&floating, kind), 0, 1e-10);
@@ -174,21 +176,21 @@ static void one_row(void)
         test_note("%s", solvers[s]);
         use(solvers[s], 100);
         CHECK_RANGE(residual_of(&e, MATRIX_SPD), 0, 1e-15);
-        CHECK_RANGE(test_ctx->settings.coarse_ranks, 1, test_ctx->size);
+        CHECK_RANGE(test_plan.coarse_solver.ranks, 1, test_ctx->size);
     }
 }
 
 static void approximate_factors(void)
 {
     const struct csr e = coarse_grid((struct grid_shape){MATRIX_SPD, 3, 4, 5, false}, 0);
-    choose(test_ctx->settings.factor_precision, "single");
     use("auto", 2);
+    test_plan.coarse_solver.precision = FACTORS_SINGLE;
     CHECK_RANGE(residual_of(&e, MATRIX_SPD), 1e-9, 1e-5);
-    CHECK(is(test_ctx->settings.coarse_solver, "sparse-centralized"));
-    use("dense", 1);
-    const struct coarse_matrix matrix = share_of(&e, MATRIX_SPD);
+    CHECK(is(coarse_solver_names[test_plan.coarse_solver.solver], "sparse-centralized"));
+    test_plan.coarse_solver.solver = COARSE_SOLVER_DENSE;
+    const struct coarse_matrix matrix = contribution_of(&e, MATRIX_SPD);
     struct coarse_solver *solver = NULL;
-    CHECK_FAILS(coarse_solver_create(test_ctx, &matrix, &solver), HYBRID_BAD_INPUT, "apply to MUMPS");
+    CHECK_FAILS(create_test_coarse_solver(&matrix, &solver), HYBRID_BAD_INPUT, "apply to MUMPS");
 }
 
 /* The shift is the least eigenvalue. As it falls, the factors are computed in single precision, only rounded to it, and
@@ -208,7 +210,7 @@ static void single_precision_only_where_it_is_safe(void)
         use("auto", AUTOMATIC);
         test_ctx->threads = 3 - test_ctx->size;
         const double *z = solution_within(&e, MATRIX_SPD, r, 1e-3);
-        CHECK(is(test_ctx->settings.coarse_solver, "substructured"));
+        CHECK(is(coarse_solver_names[test_plan.coarse_solver.solver], "substructured"));
         CHECK_RANGE(relative_gap(count, product_with(&e, K, z), r), least[turn], most[turn]);
     }
 }
@@ -216,7 +218,7 @@ static void single_precision_only_where_it_is_safe(void)
 static hybrid_status scenario(void *matrix)
 {
     struct coarse_solver *solver = NULL;
-    hybrid_status status = coarse_solver_create(test_ctx, matrix, &solver);
+    hybrid_status status = create_test_coarse_solver(matrix, &solver);
     if (status == HYBRID_OK)
         status = coarse_solver_reserve(solver, 2);
     coarse_solver_release(solver);
@@ -226,7 +228,7 @@ static hybrid_status scenario(void *matrix)
 static void failures_on_one_rank(void)
 {
     const struct csr e = coarse_grid((struct grid_shape){MATRIX_SPD, 2, 2, 3, true}, 0);
-    struct coarse_matrix matrix = share_of(&e, MATRIX_SPD);
+    struct coarse_matrix matrix = contribution_of(&e, MATRIX_SPD);
     for (int s = 0; s < LENGTH(solvers) && test_ctx->size <= 5; s++) {
         use(solvers[s], 2);
         check_allocation_failures(scenario, &matrix, s % test_ctx->size, test_ctx->size <= 2 ? 1 : 7);

@@ -1,5 +1,6 @@
 /* The constraints that two surface meshes give, against weights worked out in closed form.
  * Ranks: 1 2 5 */
+#include "api/handle.h"
 #include "base/comm.h"
 #include "base/random.h"
 #include "solve/constrained.h"
@@ -98,9 +99,8 @@ static hybrid_status read_weights(hybrid_solver *solver, void *constrained_side)
 {
     struct pool pool = {.ctx = &solver->ctx};
     struct id_entries entries;
-    start_from_requested(solver);
     memset(t, 0, sizeof t);
-    const hybrid_status status = coupled_entries(solver, &pool, &entries);
+    const hybrid_status status = constraint_entries(&solver->task, &pool, &entries);
     for (int64_t e = 0; e < entries.count; e++) {
         const struct id_entry entry = entries.entry[e];
         *(int64_t *)constrained_side = entry.row / SIDE_IDS;

@@ -1,8 +1,8 @@
 /* The coupled operator, the two-level preconditioner on it, and moving meshes.
  * Ranks: 1 2 5 */
+#include "api/handle.h"
 #include "base/comm.h"
 #include "solve/constrained.h"
-#include "solve/constrained_schur.h"
 #include "support/bodies.h"
 #include "support/check.h"
 
@@ -30,7 +30,7 @@ static double *reduced_matrix(const hybrid_solver *solver, int64_t n, int64_t (*
 {
     double *sum = ZEROS(test_pool, n * n, double);
     for (int32_t s = 0; s < solver->input.count; s++) {
-        const struct subdomain *reduced = &solver->origin->system.subdomains[s];
+        const struct subdomain *reduced = &((const struct constrained *)solver->state)->origin.system.subdomains[s];
         double *local = ZEROS(test_pool, (int64_t)reduced->n * reduced->n, double);
         csr_add_to_dense(&reduced->matrix, reduced->n, local);
         for (int32_t e = 0; e < reduced->n * reduced->n; e++)

@@ -74,20 +74,26 @@ static void pose(struct chain *chain, int k, double target)
     chain->products = 0;
 }
 
-static hybrid_status run(const char *solver, const struct krylov_problem *problem, struct convergence *convergence,
-                         const double *b, double *x)
+static hybrid_status run_restarted(const char *solver, int restart, const struct krylov_problem *problem,
+                                   struct convergence *convergence, const double *b, double *x)
 {
     struct krylov *krylov = NULL;
     test_note("%s", solver);
-    choose(test_ctx->settings.krylov, solver);
-    if (test_ctx->settings.restart == 0)
-        test_ctx->settings.restart = AUTOMATIC;
-    TRY(krylov_create(problem, true, &krylov));
+    struct krylov_plan plan = {.restart = restart};
+    while (!is(krylov_names[plan.solver], solver))
+        plan.solver++;
+    TRY(krylov_create(problem, &plan, &krylov));
     feclearexcept(FE_ALL_EXCEPT);
     const hybrid_status status = krylov_solve(krylov, convergence, b, x);
     CHECK(!fetestexcept(FE_DIVBYZERO | FE_INVALID | FE_OVERFLOW));
     krylov_release(krylov);
     return status;
+}
+
+static hybrid_status run(const char *solver, const struct krylov_problem *problem, struct convergence *convergence,
+                         const double *b, double *x)
+{
+    return run_restarted(solver, AUTOMATIC, problem, convergence, b, x);
 }
 
 static hybrid_status solve(const char *solver, struct chain *chain)
@@ -226,11 +232,6 @@ static void indefinite_matrix(void)
             check_solved(&chain);
         }
     }
-    struct chain chain = {.n = 5};
-    const struct krylov_problem problem = problem_of(&chain);
-    struct krylov *krylov = NULL;
-    choose(test_ctx->settings.krylov, "cg");
-    CHECK_FAILS(krylov_create(&problem, false, &krylov), HYBRID_BAD_INPUT, "use gmres");
 }
 
 static void block_cg_shares_its_directions(void)
@@ -252,9 +253,10 @@ static void unsymmetric_solvers_agree(void)
             struct chain chain = {.n = 70, .unit = 1, .wind = 3, .shift = 0.1};
             struct krylov_problem problem = problem_of(&chain);
             problem.light = form == 2 && t == 1;
-            test_ctx->settings.restart = restarts[t];
+
             pose(&chain, 3, 1e-10);
-            CHECK_OK(run(form == 1 ? "gcr" : "gmres", &problem, &chain.convergence, chain.b, chain.x));
+            CHECK_OK(run_restarted(form == 1 ? "gcr" : "gmres", restarts[t], &problem, &chain.convergence, chain.b,
+                                   chain.x));
             check_solved(&chain);
             iterations = form == 0 ? chain.convergence.iterations : iterations;
             CHECK_NEAR(chain.convergence.iterations, iterations, 1);
@@ -296,8 +298,7 @@ static void minimal_polynomials(void)
             for (int i = 0; i < n; i++)
                 b[i] = i == 0 || !cases[t].shift;
             struct convergence convergence = convergence_of(1, 1e-8);
-            test_ctx->settings.restart = cases[t].restart;
-            CHECK_OK(run(solvers[s], &problem, &convergence, b, x));
+            CHECK_OK(run_restarted(solvers[s], cases[t].restart, &problem, &convergence, b, x));
             CHECK(convergence.outcome == cases[t].outcome && convergence.iterations == cases[t].iterations);
         }
 }

@@ -126,7 +126,7 @@ static struct system *system_of(struct subdomain subdomain, bool here)
 {
     struct system *system = NULL;
     CHECK_OK(system_create(test_ctx, here, COPY(test_pool, &subdomain, 1, struct subdomain), &system));
-    CHECK_OK(system_examine(system, "auto"));
+    CHECK_OK(system_examine(system, KIND_AUTO));
     return system;
 }
 
@@ -215,7 +215,7 @@ static void new_values_keep_the_cut_while_its_rule_holds(void)
         for (int32_t e = 0; e < csr_entries(&whole.matrix); e++)
             whole.matrix.value[e] = turn ? flat.matrix.value[e] : 3 * whole.matrix.value[e];
         bool valid = true;
-        CHECK_OK(system_examine(system, "auto"));
+        CHECK_OK(system_examine(system, KIND_AUTO));
         CHECK_OK(cut_refresh(cut, &valid));
         CHECK(valid == !turn);
         if (valid)

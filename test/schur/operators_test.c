@@ -29,10 +29,11 @@ static struct bench open_bench(const struct problem *problem, const char *option
 {
     struct bench b = {0};
     set_test_options(options);
-    resolve(test_ctx->settings.precision, "double");
+    if (test_plan.precond.precision == PRECISION_AUTO)
+        test_plan.precond.precision = PRECISION_DOUBLE;
     b.system = problem_system(problem);
-    CHECK_OK(elimination_create(b.system, &b.elimination));
-    CHECK_OK(two_level_create(&b.elimination->op, &b.solver));
+    CHECK_OK(elimination_create(b.system, NULL, &test_plan, &b.elimination));
+    CHECK_OK(two_level_create(&b.elimination->op, &test_plan, &b.solver));
     CHECK_OK(elimination_reserve(b.elimination, 1));
     CHECK_OK(two_level_reserve(b.solver, 1));
     b.rows = number_rows(problem, &b.system->layout, b.elimination->interface.space);
@@ -252,7 +253,8 @@ static void chain_is_pentadiagonal(void)
         problem_of_bricks(&(struct bricks){{16, 1, 1}, {8, 1, 1}, .seed = 1, .contrast = 10});
     struct bench b = open_bench(&problem, "--coarse unity");
     struct coarse_matrix e;
-    const struct galerkin_request request = {&b.elimination->op, &b.solver->workers, b.solver->builder.bases, 0, false};
+    const struct galerkin_request request = {&b.elimination->op, &b.solver->workers, b.solver->builder.bases,
+                                             .shift = 0};
     CHECK_OK(galerkin_matrix(test_pool, test_pool, &request, &e, &(struct av_blocks){0}));
     double dense[8][8] = {0};
     for (int32_t r = 0; r < e.local.rows; r++)
@@ -296,11 +298,12 @@ static void bounds_hold_for_the_exact_spectrum(void)
         "--local shifted --condition-target 200", "--local as --correction additive --condition-target 400"};
     for (int turn = 0; turn < LENGTH(options); turn++) {
         b = open_bench(&problem, options[turn]);
-        const double *m = is(test_ctx->settings.correction, "additive") ? b.m : symmetric_form(&b, coarse_operator(&b));
+        const double *m =
+            test_plan.precond.correction == CORRECTION_ADDITIVE ? b.m : symmetric_form(&b, coarse_operator(&b));
         const double *spectrum = pencil_eigenvalues(b.n, m, b.s, true),
                      bound = *statistic_find(test_ctx, "condition_bound");
         CHECK_RANGE(spectrum[b.n - 1] / spectrum[0], 1 - 1e-6, bound);
-        CHECK_RANGE(bound, 1, test_ctx->settings.condition_target);
+        CHECK_RANGE(bound, 1, test_plan.precond.condition_target);
         close_bench(&b);
     }
 }

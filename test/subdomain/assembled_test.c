@@ -20,7 +20,7 @@ static struct system *shared_system(const struct csr *a)
         share->ids[i] = 3 * (int64_t)i;
     struct system *system = NULL;
     CHECK_OK(system_create(test_ctx, test_ctx->rank > 0 || test_ctx->size == 1, share, &system));
-    CHECK_OK(system_examine(system, "auto"));
+    CHECK_OK(system_examine(system, KIND_AUTO));
     return system;
 }
 
@@ -69,7 +69,7 @@ static void rows_multiply_as_the_system(void)
         check_product(system, rows);
         for (int32_t e = 0; e < csr_entries(&a) && system->count > 0; e++)
             system->subdomains[0].matrix.value[e] *= 3;
-        CHECK_OK(system_examine(system, "auto"));
+        CHECK_OK(system_examine(system, KIND_AUTO));
         assembled_refresh(rows);
         check_product(system, rows);
         assembled_release(rows);

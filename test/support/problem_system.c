@@ -2,16 +2,30 @@
 
 #include "api/options.h"
 #include "base/comm.h"
+#include "plan/fallback.h"
 
 #include <lapacke.h>
 
+struct plan test_plan;
+
 void set_test_options(const char *options)
 {
-    struct options parsed;
+    struct given_options parsed;
     options_init(&parsed);
     test_note("%s", options);
     CHECK_OK(options_parse(test_ctx, options, &parsed));
-    test_ctx->settings = parsed.values;
+    test_plan = parsed.values.plan;
+}
+
+hybrid_status create_test_coarse_solver(const struct coarse_matrix *matrix, struct coarse_solver **solver)
+{
+    const struct coarse_facts facts = coarse_matrix_facts(test_ctx, matrix);
+    plan_coarse_solver(&test_plan.coarse_solver, &facts);
+    if (coarse_solver_create(test_ctx, matrix, &test_plan.coarse_solver, solver) == HYBRID_OK ||
+        !plan_fallback(&test_plan, test_ctx->failure, NULL))
+        return test_ctx->status;
+    forget_failure(test_ctx);
+    return coarse_solver_create(test_ctx, matrix, &test_plan.coarse_solver, solver);
 }
 
 struct system *problem_system(const struct problem *problem)
@@ -26,7 +40,7 @@ struct system *problem_system(const struct problem *problem)
     }
     struct system *system = NULL;
     CHECK_OK(system_create(test_ctx, count, subdomains, &system));
-    CHECK_OK(system_examine(system, test_ctx->settings.matrix));
+    CHECK_OK(system_examine(system, test_plan.matrix));
     return system;
 }
 

@@ -2,11 +2,18 @@
 #ifndef SUPPORT_PROBLEM_SYSTEM_H
 #define SUPPORT_PROBLEM_SYSTEM_H
 
+#include "coarse/solver/solver.h"
 #include "subdomain/system.h"
 #include "support/problem.h"
 
-/* Sets test_ctx's options to the defaults under these. */
+/* The plan that the components under test follow. */
+extern struct plan test_plan;
+
+/* Sets test_plan to the request that these options make. */
 void set_test_options(const char *options);
+
+/* Has the planner complete test_plan for this matrix, and factorizes it, with one fallback if need be. */
+hybrid_status create_test_coarse_solver(const struct coarse_matrix *matrix, struct coarse_solver **solver);
 
 /* Examined; ids are the problem's unknowns. The caller releases it. */
 struct system *problem_system(const struct problem *problem);

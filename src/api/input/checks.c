@@ -84,21 +84,6 @@ hybrid_status check_indices(struct context *ctx, const char *name, int64_t count
                 least >= other && greatest - other < n ? other_base_hint(base) : "");
 }
 
-int64_t first_not_finite(int64_t count, const double *values)
-{
-    /* Adding 1 to an exponent of all ones carries into the sign bit. This vectorizes and raises no exception. */
-    uint64_t carries = 0;
-    for (int64_t e = 0; e < count; e++) {
-        uint64_t bits = 0;
-        memcpy(&bits, &values[e], sizeof bits);
-        carries |= (bits & 0x7ff0000000000000U) + 0x0010000000000000U;
-    }
-    for (int64_t e = 0; e < count && carries >> 63; e++)
-        if (!isfinite(values[e]))
-            return e;
-    return -1;
-}
-
 hybrid_status check_finite(struct context *ctx, const char *name, int64_t count, const double *values, int32_t base)
 {
     TRY(check_array(ctx, name, count, values));

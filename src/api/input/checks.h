@@ -3,6 +3,7 @@
 #define API_INPUT_CHECKS_H
 
 #include "base/pool.h"
+#include "solve/input.h"
 
 static inline int32_t base_of(int flags)
 {
@@ -25,8 +26,6 @@ hybrid_status check_starts(struct context *ctx, const char *name, int32_t n, con
 hybrid_status check_indices(struct context *ctx, const char *name, int64_t count, const int32_t *indices, int32_t n,
                             int32_t base);
 
-/* The position of the first NaN or infinity, or -1. */
-int64_t first_not_finite(int64_t count, const double *values);
 hybrid_status check_finite(struct context *ctx, const char *name, int64_t count, const double *values, int32_t base);
 
 #endif

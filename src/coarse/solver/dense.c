@@ -66,9 +66,10 @@ static hybrid_status factorize(struct pool *scratch, struct dense *d, enum matri
     return HYBRID_OK;
 }
 
-static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix, void **state)
+static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix,
+                            const struct coarse_solver_plan *plan, void **state)
 {
-    ctx->settings.coarse_ranks = 1;
+    (void)plan;
     if (matrix->size > LARGEST_SIZE)
         return fail(ctx, HYBRID_BAD_INPUT, "%d rows are past the %d that LAPACK can index: take a sparse coarse solver",
                     matrix->size, LARGEST_SIZE);
@@ -145,4 +146,4 @@ static void release(void *state)
     pool_release(&d->pool);
 }
 
-const struct coarse_strategy coarse_dense = {"dense", false, create, reserve, solve, release};
+const struct coarse_strategy coarse_dense = {false, create, reserve, solve, release};

@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-enum { BLOCK = 32, ROWS_FOR_A_GRID_ROW = 500 };
+enum { BLOCK = 32 };
 static const int one = 1, query = -1;
 
 /* One direction of the grid of ranks. */
@@ -183,14 +183,14 @@ static hybrid_status factorize(struct pool *scratch, struct block_cyclic *b, con
     return agree(ctx);
 }
 
-static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix, void **state)
+static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix,
+                            const struct coarse_solver_plan *plan, void **state)
 {
     struct block_cyclic *b = *state = NEW_OBJECT(ctx, struct block_cyclic);
     TRY(agree(ctx));
     b->columns.ctx = ctx;
     b->n = matrix->size;
-    const int side = MIN(1 + b->n / ROWS_FOR_A_GRID_ROW, 1000);
-    make_grid(b, resolve_coarse_ranks(ctx, side * side));
+    make_grid(b, plan->ranks);
     TRY(rhs_gather_create(&b->pool, matrix->size, matrix->owned, 1, false, &b->gather));
     struct pool scratch = {.ctx = ctx};
     const hybrid_status status = factorize(&scratch, b, matrix);
@@ -274,4 +274,4 @@ static void release(void *state)
     pool_release(&b->pool);
 }
 
-const struct coarse_strategy coarse_dense_distributed = {"dense-distributed", false, create, reserve, solve, release};
+const struct coarse_strategy coarse_dense_distributed = {false, create, reserve, solve, release};

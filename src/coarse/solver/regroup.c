@@ -19,7 +19,7 @@ struct entry {
 };
 
 /* For each row of E. */
-struct plan {
+struct moves {
     int32_t *rank;   /* where it goes */
     int32_t *leader; /* the first row of its block */
     int32_t *number; /* its new place */
@@ -40,7 +40,7 @@ static int64_t list_edges(const struct coarse_matrix *m, const bool *leads, stru
 
 /* Every block has an edge to itself. */
 static hybrid_status partition_blocks(struct pool *scratch, int32_t size, int32_t count, const struct edge *edges,
-                                      struct plan *plan)
+                                      struct moves *moves)
 {
     int32_t *block = ZEROS(scratch, size, int32_t), *part = TAKE(scratch, size, int32_t);
     int32_t *weight = ZEROS(scratch, size, int32_t);
@@ -50,8 +50,8 @@ static hybrid_status partition_blocks(struct pool *scratch, int32_t size, int32_
     for (int32_t e = 0; e < count; e++)
         block[edges[e].from] = 1;
     for (int32_t r = 0, blocks = 0; r < size; r++) {
-        plan->leader[r] = block[r] || r == 0 ? r : plan->leader[r - 1];
-        blocks += plan->leader[r] == r;
+        moves->leader[r] = block[r] || r == 0 ? r : moves->leader[r - 1];
+        blocks += moves->leader[r] == r;
         weight[block[r] = blocks - 1]++;
     }
     for (int32_t e = 0; e < count; e++)
@@ -64,15 +64,15 @@ static hybrid_status partition_blocks(struct pool *scratch, int32_t size, int32_
     TRY(partition_graph(scratch->ctx, &(struct adjacency){graph.rows, graph.start, graph.column, weight}, NULL,
                         scratch->ctx->size, part));
     for (int32_t r = 0; r < size; r++)
-        plan->rank[r] = part[block[r]];
+        moves->rank[r] = part[block[r]];
     return HYBRID_OK;
 }
 
-static hybrid_status make_plan(struct pool *scratch, const struct coarse_matrix *m, struct plan *plan)
+static hybrid_status find_moves(struct pool *scratch, const struct coarse_matrix *m, struct moves *moves)
 {
     struct context *ctx = scratch->ctx;
-    *plan = (struct plan){TAKE(scratch, m->size, int32_t), TAKE(scratch, m->size, int32_t),
-                          TAKE(scratch, m->size, int32_t)};
+    *moves = (struct moves){TAKE(scratch, m->size, int32_t), TAKE(scratch, m->size, int32_t),
+                            TAKE(scratch, m->size, int32_t)};
     bool *leads = ZEROS(scratch, (int64_t)m->local.rows + 1, bool);
     TRY(agree(ctx));
     for (int32_t b = 0; b < m->block_count; b++)
@@ -85,45 +85,46 @@ static hybrid_status make_plan(struct pool *scratch, const struct coarse_matrix 
     const struct edge *all = comm_plan_deliver(scratch, &comm_plan, sizeof *edges, edges);
     TRY(ctx->status);
     if (ctx->rank == 0)
-        partition_blocks(scratch, m->size, comm_plan.received, all, plan);
+        partition_blocks(scratch, m->size, comm_plan.received, all, moves);
     TRY(agree(ctx));
-    MPI_Bcast(plan->rank, m->size, MPI_INT32_T, 0, ctx->comm);
-    MPI_Bcast(plan->leader, m->size, MPI_INT32_T, 0, ctx->comm);
+    MPI_Bcast(moves->rank, m->size, MPI_INT32_T, 0, ctx->comm);
+    MPI_Bcast(moves->leader, m->size, MPI_INT32_T, 0, ctx->comm);
     return HYBRID_OK;
 }
 
-/* Collective. An entry goes to the lower of its two rows' ranks, which copies the other row. plan->number is workspace.
+/* Collective. An entry goes to the lower of its two rows' ranks, which copies the other row. moves->number is
+ * workspace.
  */
-static double rows_copied(struct context *ctx, const struct coarse_matrix *m, const struct plan *plan)
+static double rows_copied(struct context *ctx, const struct coarse_matrix *m, const struct moves *moves)
 {
-    memset(plan->number, 0, (size_t)m->size * sizeof *plan->number);
+    memset(moves->number, 0, (size_t)m->size * sizeof *moves->number);
     for (int32_t i = 0; i < m->local.rows; i++)
         for (int32_t e = m->local.start[i]; e < m->local.start[i + 1]; e++) {
             const int32_t a = m->global[i], b = m->global[m->local.column[e]];
-            if (plan->rank[a] != plan->rank[b])
-                plan->number[plan->rank[a] > plan->rank[b] ? a : b] = 1;
+            if (moves->rank[a] != moves->rank[b])
+                moves->number[moves->rank[a] > moves->rank[b] ? a : b] = 1;
         }
-    comm_reduce(ctx, plan->number, m->size, MPI_INT32_T, MPI_MAX);
+    comm_reduce(ctx, moves->number, m->size, MPI_INT32_T, MPI_MAX);
     double count = 0;
     for (int32_t r = 0; r < m->size; r++)
-        count += plan->number[r];
+        count += moves->number[r];
     return count;
 }
 
-static void renumber(const struct context *ctx, const struct plan *plan, struct coarse_matrix *moved)
+static void renumber(const struct context *ctx, const struct moves *moves, struct coarse_matrix *moved)
 {
     int32_t start[MOST_RANKS + 1] = {0};
     for (int32_t r = 0; r < moved->size; r++)
-        start[plan->rank[r] + 1]++;
+        start[moves->rank[r] + 1]++;
     counts_to_starts(ctx->size, start);
     moved->first = start[ctx->rank];
     moved->owned = start[ctx->rank + 1] - moved->first;
     for (int32_t r = 0; r < moved->size; r++)
-        plan->number[r] = start[plan->rank[r]]++;
+        moves->number[r] = start[moves->rank[r]]++;
 }
 
 /* `local` says which new rows are present, and becomes their local numbers. */
-static hybrid_status list_rows(struct pool *scratch, const struct plan *plan, int32_t *local,
+static hybrid_status list_rows(struct pool *scratch, const struct moves *moves, int32_t *local,
                                struct coarse_matrix *moved)
 {
     int32_t *global = TAKE(scratch, moved->size, int32_t),
@@ -131,7 +132,7 @@ static hybrid_status list_rows(struct pool *scratch, const struct plan *plan, in
     bool *leads = TAKE(scratch, moved->size, bool);
     TRY(scratch->ctx->status);
     for (int32_t r = 0; r < moved->size; r++)
-        leads[plan->number[r]] = plan->leader[r] == r;
+        leads[moves->number[r]] = moves->leader[r] == r;
     int32_t rows = moved->block_count = 0;
     for (int32_t r = 0; r < moved->size; r++) {
         if (!local[r] && (r < moved->first || r >= moved->first + moved->owned))
@@ -146,7 +147,7 @@ static hybrid_status list_rows(struct pool *scratch, const struct plan *plan, in
     return HYBRID_OK;
 }
 
-static hybrid_status take_entries(struct pool *scratch, struct pool *passing, const struct plan *plan, int32_t count,
+static hybrid_status take_entries(struct pool *scratch, struct pool *passing, const struct moves *moves, int32_t count,
                                   const struct entry *entries, struct coarse_matrix *moved)
 {
     int32_t *local = ZEROS(passing, moved->size, int32_t);
@@ -155,13 +156,13 @@ static hybrid_status take_entries(struct pool *scratch, struct pool *passing, co
     TRY(scratch->ctx->status);
     for (int32_t e = 0; e < count; e++)
         local[entries[e].row] = local[entries[e].column] = 1;
-    TRY(list_rows(scratch, plan, local, moved));
+    TRY(list_rows(scratch, moves, local, moved));
     for (int32_t e = 0; e < count; e++)
         triplets_add(&sum, local[entries[e].row], local[entries[e].column], entries[e].value);
     return csr_from_triplets(scratch, moved->local.rows, moved->local.rows, true, &sum, NULL, &moved->local);
 }
 
-static hybrid_status move_entries(struct pool *scratch, struct pool *passing, const struct plan *plan,
+static hybrid_status move_entries(struct pool *scratch, struct pool *passing, const struct moves *moves,
                                   struct coarse_matrix *matrix)
 {
     const struct coarse_matrix old = *matrix;
@@ -169,18 +170,18 @@ static hybrid_status move_entries(struct pool *scratch, struct pool *passing, co
     struct entry *entries = TAKE(passing, count, struct entry);
     int *destination = TAKE(passing, count, int);
     TRY(agree(scratch->ctx));
-    renumber(scratch->ctx, plan, matrix);
+    renumber(scratch->ctx, moves, matrix);
     for (int32_t i = 0; i < old.local.rows; i++)
         for (int32_t e = old.local.start[i]; e < old.local.start[i + 1]; e++) {
             const int32_t a = old.global[i], b = old.global[old.local.column[e]];
-            entries[e] = (struct entry){plan->number[a], plan->number[b], old.local.value[e]};
-            destination[e] = MIN(plan->rank[a], plan->rank[b]);
+            entries[e] = (struct entry){moves->number[a], moves->number[b], old.local.value[e]};
+            destination[e] = MIN(moves->rank[a], moves->rank[b]);
         }
     struct comm_plan comm_plan;
     TRY(comm_plan_create(passing, count, destination, &comm_plan));
     const struct entry *arrived = comm_plan_deliver(passing, &comm_plan, sizeof *entries, entries);
     TRY(scratch->ctx->status);
-    take_entries(scratch, passing, plan, comm_plan.received, arrived, matrix);
+    take_entries(scratch, passing, moves, comm_plan.received, arrived, matrix);
     return agree(scratch->ctx);
 }
 
@@ -191,15 +192,15 @@ hybrid_status regroup_matrix(struct pool *pool, struct pool *scratch, struct coa
     const double copies = comm_sum(ctx, matrix->local.rows - matrix->owned);
     if (ctx->size > MOST_RANKS || copies < MAX(FEWEST_COPIES, usual_share_of_copies * matrix->size))
         return HYBRID_OK;
-    struct plan plan;
-    TRY(make_plan(scratch, matrix, &plan));
-    if (2 * rows_copied(ctx, matrix, &plan) > copies)
+    struct moves moves;
+    TRY(find_moves(scratch, matrix, &moves));
+    if (2 * rows_copied(ctx, matrix, &moves) > copies)
         return HYBRID_OK;
     log_line(ctx, LOG_PROGRESS, "the coarse matrix is dealt out anew");
     regrouping->moved = true;
-    TRY(comm_plan_create(pool, matrix->owned, plan.rank + matrix->first, &regrouping->comm_plan));
+    TRY(comm_plan_create(pool, matrix->owned, moves.rank + matrix->first, &regrouping->comm_plan));
     struct pool passing = {.ctx = ctx};
-    const hybrid_status status = move_entries(scratch, &passing, &plan, matrix);
+    const hybrid_status status = move_entries(scratch, &passing, &moves, matrix);
     pool_release(&passing);
     return status;
 }

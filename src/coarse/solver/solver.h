@@ -3,7 +3,7 @@
 #ifndef COARSE_SOLVER_SOLVER_H
 #define COARSE_SOLVER_SOLVER_H
 
-#include "matrix/csr.h"
+#include "plan/planner.h"
 
 /* E is the sum of the ranks' contributions. Rank r owns a run of consecutive rows, perhaps none, after those of rank
  * r - 1. For MATRIX_SPD, which here includes semidefinite, E has a unit diagonal; a matrix of high contrast has true
@@ -22,10 +22,13 @@ struct coarse_matrix {
 
 struct coarse_solver;
 
-/* Collective. Factorizes E, of size 1 or more, as settings.coarse_solver and settings.coarse_ranks say, and resolves
- * them. `matrix` is not referred to afterwards. */
+/* Collective. What plan_coarse_solver needs to know. */
+struct coarse_facts coarse_matrix_facts(struct context *ctx, const struct coarse_matrix *matrix);
+
+/* Collective. Factorizes E, of size 1 or more, by a plan that has been through plan_coarse_solver. Neither is referred
+ * to afterwards. */
 hybrid_status coarse_solver_create(struct context *ctx, const struct coarse_matrix *matrix,
-                                   struct coarse_solver **solver);
+                                   const struct coarse_solver_plan *plan, struct coarse_solver **solver);
 
 /* Collective. Makes room for k columns, unless there is room already. */
 hybrid_status coarse_solver_reserve(struct coarse_solver *solver, int k);

@@ -9,20 +9,16 @@
 
 /* All are collective, and as in solver.h. */
 struct coarse_strategy {
-    const char *name;
     bool uses_mumps;
-    /* Resolves settings.coarse_ranks, and sets *state as soon as there is anything to release. */
-    hybrid_status (*create)(struct context *ctx, const struct coarse_matrix *matrix, void **state);
+    /* Sets *state as soon as there is anything to release. */
+    hybrid_status (*create)(struct context *ctx, const struct coarse_matrix *matrix,
+                            const struct coarse_solver_plan *plan, void **state);
     hybrid_status (*reserve)(void *state, int k);
     void (*solve)(void *state, int k, double *x);
     void (*release)(void *state);
 };
 
-extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coarse_sparse_distributed,
-    coarse_sparse_centralized, coarse_hierarchical, coarse_replicated, coarse_substructured;
-
-/* The value of --coarse-ranks, or `automatic`, within the ranks that there are; the setting then shows it. */
-int resolve_coarse_ranks(struct context *ctx, int automatic);
+extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coarse_with_mumps, coarse_substructured;
 
 /* Local. This rank's contribution, in the rows of E. */
 hybrid_status coarse_matrix_entries(struct pool *pool, const struct coarse_matrix *matrix, struct triplets *entries);

@@ -237,11 +237,12 @@ static hybrid_status order_and_factorize(struct pool *scratch, struct coarse_mat
     return status;
 }
 
-static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix, void **state)
+static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix,
+                            const struct coarse_solver_plan *plan, void **state)
 {
     if (matrix->kind != MATRIX_SPD)
         return fail(ctx, HYBRID_BAD_INPUT, "it needs a symmetric positive definite matrix: take sparse-centralized");
-    ctx->settings.coarse_ranks = ctx->size;
+    (void)plan;
     struct substructured *s = *state = NEW_OBJECT(ctx, struct substructured);
     TRY(agree(ctx));
     struct pool scratch = {.ctx = ctx};
@@ -257,4 +258,4 @@ static void release(void *state)
     pool_release(&s->pool);
 }
 
-const struct coarse_strategy coarse_substructured = {"substructured", false, create, reserve, solve, release};
+const struct coarse_strategy coarse_substructured = {false, create, reserve, solve, release};

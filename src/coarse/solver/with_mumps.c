@@ -1,4 +1,5 @@
-#include "coarse/solver/with_mumps.h"
+/* The four coarse solvers over MUMPS. They differ in where the entries meet and in who factorizes. */
+#include "coarse/solver/strategy.h"
 
 #include "base/comm.h"
 #include "base/random.h"
@@ -7,26 +8,41 @@
 
 #include <math.h>
 
-enum { MOST_USEFUL_RANKS = 48 };
+enum factorizers {
+    FIRST_RANKS, /* one factorization, on the plan's first ranks */
+    MASTERS,     /* one, on the first rank of each run */
+    EACH_RUN     /* one for each run, on its ranks */
+};
+
+/* The ranks form `runs` balanced runs, and the first of each sums their entries. */
+struct mumps_layout {
+    int runs;
+    enum factorizers factorizers;
+};
 
 struct coarse_mumps {
     struct pool pool;
+    struct coarse_solver_plan plan;
     struct rhs_gather gather;
     struct group group;
     struct sparse_factor *factor; /* on the group's members */
 };
 
-int useful_mumps_ranks(struct context *ctx, const struct coarse_matrix *matrix)
+/* sparse-distributed is hierarchical with a run for every rank. */
+static struct mumps_layout layout_of(const struct coarse_solver_plan *plan, int ranks)
 {
-    const int64_t entries = comm_total(ctx, matrix->local.rows > 0 ? csr_entries(&matrix->local) : 0);
-    return MIN(sparse_factor_useful_ranks(entries), MOST_USEFUL_RANKS);
+    if (plan->solver == COARSE_SOLVER_SPARSE_CENTRALIZED)
+        return (struct mumps_layout){1, FIRST_RANKS};
+    if (plan->solver == COARSE_SOLVER_REPLICATED)
+        return (struct mumps_layout){(ranks + plan->ranks - 1) / plan->ranks, EACH_RUN};
+    return (struct mumps_layout){plan->ranks, MASTERS};
 }
 
-static int colour_of(const struct context *ctx, struct mumps_plan plan, int master)
+static int colour_of(const struct context *ctx, enum factorizers factorizers, int ranks, int master)
 {
-    if (plan.factorizers == EACH_RUN)
+    if (factorizers == EACH_RUN)
         return master;
-    return (plan.factorizers == MASTERS ? ctx->rank == master : ctx->rank < plan.ranks) ? 0 : -1;
+    return (factorizers == MASTERS ? ctx->rank == master : ctx->rank < ranks) ? 0 : -1;
 }
 
 /* Local. Repeated entries become one. */
@@ -76,7 +92,7 @@ static void add_random_product(const struct triplets *entries, bool symmetric, d
 }
 
 /* Each run returns only its own rows, so the copies must find the same solution. With a singular or nearly singular E
- * they need not, and then the first serves all ranks. */
+ * they need not. */
 static hybrid_status check_copies(struct pool *scratch, struct coarse_mumps *s, const struct coarse_matrix *matrix,
                                   const struct triplets *entries)
 {
@@ -92,16 +108,9 @@ static hybrid_status check_copies(struct pool *scratch, struct coarse_mumps *s, 
     group_reduce(masters, highest, n, MPI_DOUBLE, MPI_MAX);
     for (int32_t i = 0; i < n; i++)
         gap = fmax(gap, highest[i] - z[i]);
-    if (comm_max(ctx, gap) <= (approximate_factors_wanted(&ctx->settings) ? 1e-4 : 1e-10))
+    if (comm_max(ctx, gap) <= (has_approximate_factors(&s->plan) ? 1e-4 : 1e-10))
         return HYBRID_OK;
-    log_line(ctx, LOG_SUMMARY, "the copies of the coarse matrix give different solutions: the first serves all ranks");
-    choose(ctx->settings.coarse_solver, coarse_sparse_centralized.name);
-    s->gather.replicated = false;
-    if (s->gather.master != 0) {
-        sparse_factor_release(s->factor);
-        s->factor = NULL;
-    }
-    return HYBRID_OK;
+    return fail_because(ctx, FAILURE_COPIES_DISAGREE, "the copies of the matrix give different solutions");
 }
 
 static hybrid_status factorize(struct pool *scratch, struct coarse_mumps *s, const struct coarse_matrix *matrix)
@@ -110,8 +119,8 @@ static hybrid_status factorize(struct pool *scratch, struct coarse_mumps *s, con
     const struct factor_request request = {.kind = matrix->kind,
                                            .allow_singular = true,
                                            .keep_negative = true,
-                                           .single_precision = is(ctx->settings.factor_precision, "single"),
-                                           .compression = ctx->settings.compression};
+                                           .single_precision = s->plan.precision == FACTORS_SINGLE,
+                                           .compression = s->plan.compression};
     struct triplets entries = {0};
     TRY(collect(scratch, &s->gather, matrix, &entries));
     if (s->group.size > 0 &&
@@ -122,20 +131,23 @@ static hybrid_status factorize(struct pool *scratch, struct coarse_mumps *s, con
     return copies ? check_copies(scratch, s, matrix, &entries) : HYBRID_OK;
 }
 
-hybrid_status coarse_mumps_create(struct context *ctx, const struct coarse_matrix *matrix, struct mumps_plan plan,
-                                  void **state)
+static hybrid_status create(struct context *ctx, const struct coarse_matrix *matrix,
+                            const struct coarse_solver_plan *plan, void **state)
 {
     struct coarse_mumps *s = *state = NEW_OBJECT(ctx, struct coarse_mumps);
     TRY(agree(ctx));
-    TRY(rhs_gather_create(&s->pool, matrix->size, matrix->owned, plan.runs, plan.factorizers == EACH_RUN, &s->gather));
-    s->group = group_split(ctx, colour_of(ctx, plan, s->gather.master));
+    s->plan = *plan;
+    const struct mumps_layout layout = layout_of(plan, ctx->size);
+    TRY(rhs_gather_create(&s->pool, matrix->size, matrix->owned, layout.runs, layout.factorizers == EACH_RUN,
+                          &s->gather));
+    s->group = group_split(ctx, colour_of(ctx, layout.factorizers, plan->ranks, s->gather.master));
     struct pool scratch = {.ctx = ctx};
     const hybrid_status status = factorize(&scratch, s, matrix);
     pool_release(&scratch);
     return status;
 }
 
-hybrid_status coarse_mumps_reserve(void *state, int k)
+static hybrid_status reserve(void *state, int k)
 {
     struct coarse_mumps *s = state;
     TRY(rhs_gather_reserve(&s->gather, k));
@@ -144,7 +156,7 @@ hybrid_status coarse_mumps_reserve(void *state, int k)
     return agree(s->pool.ctx);
 }
 
-void coarse_mumps_solve(void *state, int k, double *x)
+static void solve(void *state, int k, double *x)
 {
     struct coarse_mumps *s = state;
     double *whole = rhs_gather_collect(&s->gather, k, x);
@@ -153,7 +165,7 @@ void coarse_mumps_solve(void *state, int k, double *x)
     rhs_gather_distribute(&s->gather, k, x);
 }
 
-void coarse_mumps_release(void *state)
+static void release(void *state)
 {
     struct coarse_mumps *s = state;
     sparse_factor_release(s->factor);
@@ -161,3 +173,5 @@ void coarse_mumps_release(void *state)
     rhs_gather_release(&s->gather);
     pool_release(&s->pool);
 }
+
+const struct coarse_strategy coarse_with_mumps = {true, create, reserve, solve, release};

@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-static const double usual_threshold = 0.3, null_eigenvalue = 1e-8;
+static const double null_eigenvalue = 1e-8;
 
 /* Relative errors allowed in the eigenvalues: rough ones give the same iterations, but a bound rests on them. */
 static const double rough = 0.1, for_count = 1e-3, for_bound = 1e-4;
@@ -16,13 +16,13 @@ typedef double (*bound_function)(struct left_out left, double colours);
 
 static bound_function bound_of(const struct space_builder *builder)
 {
-    const bool deflated = is(builder->op->system->ctx->settings.correction, "deflated");
+    const bool deflated = builder->plan->correction == CORRECTION_DEFLATED;
     return deflated ? builder->local->deflated_bound : builder->local->additive_bound;
 }
 
-static bool has_target(const struct settings *settings)
+static bool has_target(const struct precond_plan *plan)
 {
-    return settings->condition_target != AUTOMATIC;
+    return plan->condition_target != AUTOMATIC;
 }
 
 /* The least threshold whose bound meets the target, by bisection. With two pencils, the thresholds 1 / alpha and
@@ -30,13 +30,13 @@ static bool has_target(const struct settings *settings)
 static hybrid_status threshold_for_target(struct space_builder *builder)
 {
     struct context *ctx = builder->op->system->ctx;
-    const double target = ctx->settings.condition_target, colours = builder->colours;
+    const double target = builder->plan->condition_target, colours = builder->colours;
     const bound_function bound = bound_of(builder);
     if (!bound)
         return fail(
             ctx, HYBRID_BAD_INPUT,
             "--condition-target has no bound to work with for --local %s with --correction %s: use %s--local as",
-            builder->local->name, ctx->settings.correction,
+            local_names[builder->plan->local], correction_names[builder->plan->correction],
             builder->local->deflated_bound ? "--correction deflated, or " : "");
     double low = 1e-30, high = 1e6;
     const double least = bound((struct left_out){high, colours * high}, colours);
@@ -44,7 +44,7 @@ static hybrid_status threshold_for_target(struct space_builder *builder)
         return fail(ctx, HYBRID_BAD_INPUT,
                     "--condition-target %g is out of reach: with up to %g neighbours, the bound "
                     "for --local %s cannot go below %.4g",
-                    target, colours - 1, builder->local->name, least);
+                    target, colours - 1, local_names[builder->plan->local], least);
     for (int step = 0; step < 60; step++) {
         const double middle = sqrt(low * high);
         *(bound((struct left_out){middle, colours * middle}, colours) <= target ? &high : &low) = middle;
@@ -53,37 +53,17 @@ static hybrid_status threshold_for_target(struct space_builder *builder)
     return HYBRID_OK;
 }
 
-static hybrid_status check_options(const struct system *system)
-{
-    struct context *ctx = system->ctx;
-    if (system->kind != MATRIX_SPD)
-        return fail(ctx, HYBRID_SINGULAR,
-                    "--coarse geneo needs a symmetric positive definite matrix, and this one is "
-                    "%s: use --coarse unity, user or none",
-                    ctx->settings.matrix);
-    if (is(ctx->settings.weights, "boolean"))
-        return fail(ctx, HYBRID_BAD_INPUT, "--coarse geneo divides by the weights, so they cannot be boolean");
-    if (has_target(&ctx->settings) && ctx->settings.coarse_threshold != AUTOMATIC)
-        return fail(ctx, HYBRID_BAD_INPUT, "--condition-target sets the threshold: leave out --coarse-threshold");
-    return HYBRID_OK;
-}
-
 static hybrid_status begin(struct space_builder *builder)
 {
     const struct decomposition *d = builder->op->d;
-    struct settings *settings = &d->space.ctx->settings;
-    TRY(check_options(builder->op->system));
+    const struct precond_plan *plan = builder->plan;
     int32_t neighbours = 0;
     for (int32_t i = 0; i < d->count; i++)
         neighbours = MAX(neighbours, d->parts[i].link_count);
     builder->colours = 1 + comm_max(d->space.ctx, neighbours);
-    if (has_target(settings))
+    if (has_target(plan))
         return threshold_for_target(builder);
-    if (settings->coarse_threshold == AUTOMATIC && settings->coarse_vectors == AUTOMATIC) {
-        settings->coarse_threshold = usual_threshold;
-        builder->least = 1; /* a few subdomains without a vector would cost a third more iterations */
-    }
-    const double threshold = settings->coarse_threshold == AUTOMATIC ? INFINITY : settings->coarse_threshold;
+    const double threshold = plan->coarse_threshold == AUTOMATIC ? INFINITY : plan->coarse_threshold;
     builder->threshold = (struct left_out){threshold, threshold};
     return HYBRID_OK;
 }
@@ -98,9 +78,9 @@ static struct local_coefficients shifted(struct local_coefficients a, double shi
 /* Factors H = A + shift B. Local matrices that are not semidefinite, as those cut from an assembled matrix, need a
  * larger shift. */
 static hybrid_status factor_pencil(const struct local_problem *problem, struct local_coefficients a,
-                                   struct local_coefficients b, struct local_factor *factor, struct pencil *pencil)
+                                   struct local_coefficients b, bool single, struct local_factor *factor,
+                                   struct pencil *pencil)
 {
-    const bool single = !is(problem->scratch->ctx->settings.precision, "double");
     for (int attempt = 0; attempt < 24; attempt++) {
         pencil->shift = ldexp(BLEND_SHIFT, 2 * attempt);
         TRY(local_problem_combine(problem, shifted(a, pencil->shift, b), NULL, &pencil->h));
@@ -122,7 +102,7 @@ hybrid_status geneo_eigenpairs(const struct factored_problem *at, struct local_c
                             .shift = BLEND_SHIFT,
                             .ids = problem->op->d->layout->ids,
                             .unknowns = problem->part->index};
-    if ((at->factor || factor_pencil(problem, a, b, &own, &pencil) == HYBRID_OK) &&
+    if ((at->factor || factor_pencil(problem, a, b, at->single, &own, &pencil) == HYBRID_OK) &&
         local_problem_combine(problem, a, pencil.h.scale, &pencil.a) == HYBRID_OK)
         lowest_eigenpairs(problem->scratch, &pencil, request, pairs);
     local_factor_release(&own);
@@ -169,16 +149,16 @@ static double negligible_eigenvalue(const struct local_problem *problem)
 static hybrid_status build_part(const struct space_builder *builder, const struct factored_problem *at,
                                 struct pool *keep)
 {
-    const struct settings *settings = &keep->ctx->settings;
+    const struct precond_plan *plan = builder->plan;
     const struct local_coefficients neumann = {.neumann = 1}, assembled = {.assembled = 1},
                                     local = builder->local->coefficients;
     struct eigen_request request = {builder->threshold.bottom,
-                                    settings->coarse_vectors == AUTOMATIC ? INT32_MAX : settings->coarse_vectors,
-                                    has_target(settings)               ? for_bound
+                                    plan->coarse_vectors == AUTOMATIC ? INT32_MAX : plan->coarse_vectors,
+                                    has_target(plan)                   ? for_bound
                                     : isinf(builder->threshold.bottom) ? for_count
                                                                        : rough,
-                                    has_target(settings),
-                                    builder->least,
+                                    has_target(plan),
+                                    plan->least_vectors,
                                     negligible_eigenvalue(&at->problem)};
     double none = INFINITY;
     struct eigenpairs pairs[2] = {{0}, {.values = &none}};
@@ -198,7 +178,7 @@ static hybrid_status report_bound(struct space_builder *builder, const struct fi
     (void)unused;
     const struct decomposition *d = builder->op->d;
     struct context *ctx = d->space.ctx;
-    if (!has_target(&ctx->settings))
+    if (!has_target(builder->plan))
         return HYBRID_OK;
     struct left_out left = {INFINITY, INFINITY};
     for (int32_t i = 0; i < d->count; i++)
@@ -212,4 +192,4 @@ static hybrid_status report_bound(struct space_builder *builder, const struct fi
     return HYBRID_OK;
 }
 
-const struct coarse_space geneo_space = {"geneo", begin, build_part, report_bound};
+const struct coarse_space geneo_space = {begin, build_part, report_bound};

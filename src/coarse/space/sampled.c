@@ -165,7 +165,7 @@ static hybrid_status find_components(void *state, int32_t index, struct worker *
     const struct sampling *sampling = state;
     struct pool *scratch = &worker->scratch;
     const int32_t n = sampling->d->parts[index].n;
-    const int k = sampling->rounds * WIDTH, limit = scratch->ctx->settings.coarse_vectors;
+    const int k = sampling->rounds * WIDTH, limit = sampling->builder->plan->coarse_vectors;
     if (n == 0)
         return HYBRID_OK;
     double *z = TAKE(scratch, (int64_t)n * k, double), *x = TAKE(scratch, (int64_t)n * k, double);
@@ -200,13 +200,14 @@ static bool needs_more_samples(const struct sampling *sampling)
     for (int32_t i = 0; i < sampling->d->count; i++)
         saturated += sampling->saturated[i];
     saturated = comm_sum(sampling->d->space.ctx, saturated);
-    return saturated > (sampling->builder->fine ? 0 : most_saturated * sampling->d->total) &&
+    return saturated > (sampling->builder->plan->fine_samples ? 0 : most_saturated * sampling->d->total) &&
            sampling->rounds < MOST_ROUNDS;
 }
 
 static hybrid_status sample(struct sampling *sampling, struct pool *scratch)
 {
     struct context *ctx = scratch->ctx;
+    const struct precond_plan *plan = sampling->builder->plan;
     struct workers *workers = sampling->builder->workers;
     const int64_t length = (int64_t)sampling->d->space.n * WIDTH;
     sampling->earlier = TAKE(scratch, length, double);
@@ -223,31 +224,13 @@ static hybrid_status sample(struct sampling *sampling, struct pool *scratch)
         subdomain_apply(sampling->d, local_noise, sampling, true, WIDTH, NULL, z);
         if (sampling->rounds == 1)
             TRY(largest_eigenvalue(sampling, z, &top));
-        if (top > most_tempered && sampling->builder->may_untemper) {
-            sampling->builder->may_untemper = false;
-            return HYBRID_OK;
-        }
+        if (top > most_tempered && plan->local == LOCAL_TEMPERED && plan->local_was_auto)
+            return fail_because(ctx, FAILURE_LARGE_EIGENVALUE, "the tempered first level has a large eigenvalue");
         filter(sampling, fmax(1.08 * top, 1), z);
         for (int t = 0; t < workers->count; t++)
             pool_rewind(&workers->each[t].keep);
         TRY(workers_run(workers, sampling->d, find_components, has_sparse_factor, sampling));
     } while (needs_more_samples(sampling));
-    return HYBRID_OK;
-}
-
-static hybrid_status begin(struct space_builder *builder)
-{
-    const struct system *system = builder->op->system;
-    struct context *ctx = system->ctx;
-    if (system->kind != MATRIX_SPD)
-        return fail(ctx, HYBRID_SINGULAR,
-                    "--coarse sampled needs a symmetric positive definite matrix, and this one is %s: use --coarse "
-                    "unity, user or none",
-                    ctx->settings.matrix);
-    if (is(ctx->settings.local, "none") || is(ctx->settings.local, "nn"))
-        return fail(ctx, HYBRID_BAD_INPUT,
-                    "--coarse sampled needs a definite first level, which --local %s does not give: use --local as",
-                    ctx->settings.local);
     return HYBRID_OK;
 }
 
@@ -257,7 +240,7 @@ static hybrid_status finish(struct space_builder *builder, const struct first_le
     struct pool scratch = {.ctx = ctx};
     phase_begin(ctx, "sampling");
     struct sampling sampling = {builder, first, .d = builder->op->d, .damping = 7e-4, .least_variance = 1e-5};
-    if (builder->fine) {
+    if (builder->plan->fine_samples) {
         sampling.least_variance = fmax(1e-13, fmin(1e-7, 1e-3 / builder->contrast));
         sampling.damping = 1e-3 * sqrt(sampling.least_variance);
     }
@@ -268,4 +251,4 @@ static hybrid_status finish(struct space_builder *builder, const struct first_le
     return HYBRID_OK;
 }
 
-const struct coarse_space sampled_space = {.name = "sampled", .begin = begin, .finish = finish};
+const struct coarse_space sampled_space = {.finish = finish};

@@ -3,18 +3,15 @@
 #include <math.h>
 
 static const struct coarse_space *const spaces[] = {
-    &unity_space,
-    &user_space,
-    &geneo_space,
-    &sampled_space,
+    [COARSE_UNITY] = &unity_space,
+    [COARSE_USER] = &user_space,
+    [COARSE_GENEO] = &geneo_space,
+    [COARSE_SAMPLED] = &sampled_space,
 };
 
-const struct coarse_space *find_coarse_space(const char *name)
+const struct coarse_space *find_coarse_space(enum coarse_choice coarse)
 {
-    for (int s = 0; s < LENGTH(spaces); s++)
-        if (is(spaces[s]->name, name))
-            return spaces[s];
-    return NULL;
+    return spaces[coarse];
 }
 
 static double weighted_dot(int32_t n, const double *diagonal, const double *x, const double *y)

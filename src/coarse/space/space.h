@@ -16,20 +16,16 @@ struct basis {
 /* What the vectors are made from, and where they go. */
 struct space_builder {
     const struct unassembled_operator *op;
+    const struct precond_plan *plan;
     const struct local_method *local;
     struct workers *workers; /* their `keep` pools hold the vectors */
     struct basis *bases;     /* for each part, zeroed */
 
     double contrast; /* the largest diagonal entry over the smallest */
 
-    /* Of the sampled space. */
-    bool fine;         /* the usual accuracy has proved too low for the contrast */
-    bool may_untemper; /* --local was left open; the space clears this, and is then built again on `as` */
-
     /* Of GenEO. */
     double colours;
     struct left_out threshold;
-    int32_t least; /* vectors in a subdomain */
 };
 
 /* A subdomain during the set-up of the first level, with the local preconditioner's matrix and its factor. */
@@ -37,6 +33,7 @@ struct factored_problem {
     struct local_problem problem;
     struct local_matrix matrix;
     const struct local_factor *factor; /* NULL unless it is the exact factor of `matrix` */
+    bool single;                       /* factors may be in single precision */
 };
 
 /* The finished first level. Both operators take up to MAX_COLUMNS columns after reserve(state, k), a collective. */
@@ -49,9 +46,7 @@ struct first_level_view {
 
 /* Any of the functions may be NULL. */
 struct coarse_space {
-    const char *name;
-
-    /* Collective. Checks and resolves the options. */
+    /* Collective. Prepares for build_part. */
     hybrid_status (*begin)(struct space_builder *builder);
 
     /* Local, and in threads unless the local problem is sparse. Fills one basis, with memory from `keep`. */
@@ -65,7 +60,7 @@ struct coarse_space {
 extern const struct coarse_space unity_space, user_space, geneo_space, sampled_space;
 
 /* NULL for none. */
-const struct coarse_space *find_coarse_space(const char *name);
+const struct coarse_space *find_coarse_space(enum coarse_choice coarse);
 
 /* Local. Makes the vectors orthonormal in the weights `diagonal`, and removes those that depend on earlier ones. */
 void basis_orthonormalize(int32_t n, const double *diagonal, struct basis *basis);

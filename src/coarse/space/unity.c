@@ -11,4 +11,4 @@ static hybrid_status build_part(const struct space_builder *builder, const struc
     return HYBRID_OK;
 }
 
-const struct coarse_space unity_space = {.name = "unity", .build_part = build_part};
+const struct coarse_space unity_space = {.build_part = build_part};

@@ -32,4 +32,4 @@ static hybrid_status build_part(const struct space_builder *builder, const struc
     return HYBRID_OK;
 }
 
-const struct coarse_space user_space = {.name = "user", .begin = begin, .build_part = build_part};
+const struct coarse_space user_space = {.begin = begin, .build_part = build_part};

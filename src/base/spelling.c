@@ -1,4 +1,4 @@
-#include "api/spelling.h"
+#include "base/spelling.h"
 
 #include "base/context.h"
 

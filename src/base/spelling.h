@@ -1,6 +1,6 @@
 /* The known word nearest to a mistyped one. */
-#ifndef API_SPELLING_H
-#define API_SPELLING_H
+#ifndef BASE_SPELLING_H
+#define BASE_SPELLING_H
 
 enum { SUGGESTION_LENGTH = 48 };
 

@@ -1,0 +1,60 @@
+/* Who factorizes a coarse matrix, or the whole matrix under the direct method. */
+#include "plan/planner.h"
+
+#include "plan/tuning.h"
+
+#include <math.h>
+
+/* The rows that ranks share end up in dense fronts. Where each rank holds a compact piece of a three-dimensional
+ * problem, they number a few times size^(2/3). */
+static bool few_rows_are_shared(const struct coarse_facts *facts)
+{
+    const double compact = 6 * pow(facts->size, 2.0 / 3) * sqrt(facts->ranks);
+    return fmin(facts->shared_rows, facts->size) <= fmax(FEW_SHARED_ROWS, compact);
+}
+
+static enum coarse_solver_choice usual_solver(const struct coarse_solver_plan *plan, const struct coarse_facts *facts)
+{
+    const bool needs_mumps = has_approximate_factors(plan) || plan->ranks > 1;
+    if (facts->size <= LARGEST_DENSE_COARSE && !needs_mumps)
+        return COARSE_SOLVER_DENSE;
+    if (facts->kind == MATRIX_SPD && !needs_mumps && facts->ranks <= MOST_SUBSTRUCTURED_RANKS &&
+        few_rows_are_shared(facts))
+        return COARSE_SOLVER_SUBSTRUCTURED;
+    return facts->ranks <= MOST_CENTRALIZED_RANKS ? COARSE_SOLVER_SPARSE_CENTRALIZED : COARSE_SOLVER_HIERARCHICAL;
+}
+
+static int usual_ranks(enum coarse_solver_choice solver, const struct coarse_facts *facts)
+{
+    const int side = MIN(1 + facts->size / ROWS_FOR_A_GRID_ROW, 1 + (int)sqrt(facts->ranks));
+    const int useful = MIN(facts->useful_ranks, MOST_COARSE_MUMPS_RANKS);
+    if (solver == COARSE_SOLVER_DENSE_DISTRIBUTED)
+        return side * side;
+    return solver == COARSE_SOLVER_HIERARCHICAL ? MAX(useful, (int)sqrt(facts->ranks) / 4) : useful;
+}
+
+void plan_coarse_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts)
+{
+    if (plan->solver == COARSE_SOLVER_AUTO)
+        plan->solver = usual_solver(plan, facts);
+    if (plan->solver == COARSE_SOLVER_DENSE)
+        plan->ranks = 1;
+    else if (plan->solver == COARSE_SOLVER_SUBSTRUCTURED || plan->solver == COARSE_SOLVER_SPARSE_DISTRIBUTED)
+        plan->ranks = facts->ranks;
+    else
+        plan->ranks = MIN(plan->ranks > 0 ? plan->ranks : usual_ranks(plan->solver, facts), facts->ranks);
+}
+
+void plan_condensed_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts)
+{
+    if (plan->solver == COARSE_SOLVER_AUTO && facts->ranks > 1 && facts->size > LARGEST_CENTRAL_S)
+        plan->solver = COARSE_SOLVER_SPARSE_DISTRIBUTED;
+    plan_coarse_solver(plan, facts);
+}
+
+void plan_direct(struct plan *plan, int useful_ranks, int ranks)
+{
+    if (plan->krylov.solver == KRYLOV_AUTO)
+        plan->krylov.solver = KRYLOV_GMRES;
+    plan->coarse_solver.ranks = MIN(plan->coarse_solver.ranks > 0 ? plan->coarse_solver.ranks : useful_ranks, ranks);
+}

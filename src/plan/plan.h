@@ -1,0 +1,116 @@
+/* A plan says how to solve a system. The user's request is a plan in which most members are still auto.
+ *
+ * The planner (planner.h) fills it in stages, as the facts become known, and fallback.h replaces it after a failure.
+ * Nothing else writes to it. A component takes only its own part, as a const argument, so one solver can hold
+ * another. Members without a comment are the options of the same name. */
+#ifndef PLAN_PLAN_H
+#define PLAN_PLAN_H
+
+#include "matrix/csr.h"
+#include "plan/choices.h"
+
+struct krylov_plan {
+    enum krylov_choice solver;
+    int restart;
+};
+
+enum { COARSE_SHIFTS = 4 };
+
+struct precond_plan {
+    enum local_choice local;
+    enum weights_choice weights;
+    double transmission, drop;
+    enum precision_choice precision;
+    enum coarse_choice coarse;
+    int coarse_vectors;
+    double coarse_threshold, condition_target;
+    enum correction_choice correction;
+
+    bool local_was_auto;
+    bool not_neumann;  /* the local matrices need not be semidefinite */
+    int least_vectors; /* of GenEO, in each subdomain */
+    bool fine_samples; /* the usual accuracy of the sampled space has proved too low for the contrast */
+    int shift_level;   /* of the coarse matrix; below COARSE_SHIFTS */
+};
+
+/* The direct method takes its ranks and the accuracy of its factors from here too. */
+struct coarse_solver_plan {
+    enum coarse_solver_choice solver;
+    int ranks;
+    enum factor_precision_choice precision;
+    double compression;
+};
+
+/* For cimmino and abcd. */
+struct block_plan {
+    enum blocks_choice blocks;
+    enum block_scaling_choice scaling;
+    enum block_partition_choice partition;
+    double overlap;
+    int size;
+    enum augmentation_choice augmentation;
+    int coarsening;
+
+    int32_t most_added; /* if positive, abcd gives up rather than add more columns */
+};
+
+/* For spike and ilu. */
+struct band_plan {
+    enum matching_choice matching;
+    enum ordering_choice ordering;
+    enum spike_choice spike;
+    enum tips_choice tips;
+    int tip_size, fill;
+    enum local_ordering_choice local_ordering;
+};
+
+/* Why the plan has its method. */
+struct rationale {
+    bool on_trial;        /* another method may take over */
+    int iteration_budget; /* of a trial, in one solve; 0 for no limit */
+    char reason[MESSAGE_LENGTH];
+};
+
+struct plan {
+    enum method_choice method;
+    enum matrix_choice matrix;
+    struct rationale rationale;
+
+    int subdomains, node_size;
+    enum interior_choice interior;
+    enum sweep_choice sweep;
+    struct krylov_plan krylov;
+    struct precond_plan precond;
+    struct coarse_solver_plan coarse_solver;
+    struct block_plan block;
+    struct band_plan band;
+};
+
+/* What the plan takes the matrix for, once it has a method. */
+static inline enum matrix_kind planned_kind(const struct plan *plan)
+{
+    return plan->matrix == KIND_SPD ? MATRIX_SPD : plan->matrix == KIND_SYMMETRIC ? MATRIX_SYMMETRIC : MATRIX_GENERAL;
+}
+
+static inline bool is_domain_decomposition(enum method_choice method)
+{
+    return method == METHOD_SCHUR || method == METHOD_SCHWARZ || method == METHOD_LAGRANGE;
+}
+
+static inline bool is_conjugate_gradients(const struct krylov_plan *plan)
+{
+    return plan->solver == KRYLOV_CG || plan->solver == KRYLOV_BLOCK_CG;
+}
+
+static inline bool has_approximate_factors(const struct coarse_solver_plan *plan)
+{
+    return plan->precision == FACTORS_SINGLE || plan->compression > 0;
+}
+
+/* Whether abcd's augmentation is that of a coarse grid. */
+static inline bool is_coarsened(const struct plan *plan)
+{
+    return plan->block.coarsening > 0 || plan->precond.coarse == COARSE_USER;
+}
+
+#endif

@@ -1,0 +1,136 @@
+/* The planner: the only code that turns auto into a choice. Each stage fills one part of a plan from facts about the
+ * matrix and the machine, and leaves alone what the user or an earlier stage has set. Stages see no matrix and never
+ * communicate, so all ranks must pass the same facts. Those with a context refuse options that cannot work. */
+#ifndef PLAN_PLANNER_H
+#define PLAN_PLANNER_H
+
+#include "plan/plan.h"
+
+/* The method: method.c */
+
+struct system_facts {
+    int64_t rows, columns;
+    enum matrix_kind kind;
+    bool zero_diagonal; /* somewhere */
+    bool in_subdomains; /* it came as several Neumann matrices or sets of elements */
+};
+
+struct plan plan_square(const struct plan *request, const struct system_facts *facts);
+struct plan plan_rectangular(const struct plan *request, const struct system_facts *facts);
+
+/* The request with a method and a kind of matrix; every later stage is still open. */
+struct plan plan_with_method(const struct plan *request, enum method_choice method, enum matrix_kind kind,
+                             const char *reason);
+
+/* Lets another method take over from the plan's. */
+void plan_on_trial(struct plan *plan, const struct system_facts *facts);
+
+/* `definite` says that both the operator and the preconditioner are symmetric positive definite. */
+hybrid_status plan_krylov(struct context *ctx, struct plan *plan, bool definite);
+
+/* New values: reuse.c */
+
+struct reuse_facts {
+    int fresh_iterations; /* of the last solve with a preconditioner for its own values; 0 if there was none */
+    int last_iterations;
+};
+
+/* What survives new values; never REUSE_AUTO. */
+enum reuse_choice plan_reuse(struct plan *plan, enum reuse_choice request, struct reuse_facts facts);
+
+/* The iterations that a preconditioner for earlier values may take before it is renewed. */
+int stale_iteration_budget(struct reuse_facts facts);
+
+/* Domain decomposition: decomposition.c */
+
+enum cut_aim {
+    CUT_NOTHING,  /* only assembled rows are turned into subdomains */
+    CUT_SMALL,    /* for dense elimination and a coarse space, wherever that pays */
+    CUT_MODERATE, /* for sparse factorizations: rows and elements into a few thousand unknowns, and nothing else */
+    CUT_COUNT     /* into `count` subdomains on all ranks together, no fewer than there are */
+};
+
+struct cut_request {
+    enum cut_aim aim;
+    int32_t count;
+    bool needs_neumann; /* a Neumann matrix is cut unasked only into semidefinite pieces */
+};
+
+struct cut_request plan_cut(const struct plan *plan);
+
+/* Returns the order above which an interior goes to MUMPS. `largest` is that of the largest on any rank. */
+int32_t plan_interiors(struct plan *plan, int32_t largest);
+
+struct operator_facts {
+    enum matrix_kind kind;
+    bool dense;               /* its local matrices are Schur complements */
+    bool algebraic_splitting; /* they were cut entry by entry */
+    bool positive_diagonal;
+    bool has_modes; /* the user gave a near-null space */
+};
+
+hybrid_status plan_two_level(struct context *ctx, struct plan *plan, const struct operator_facts *facts);
+hybrid_status plan_lagrange(struct context *ctx, struct plan *plan);
+
+/* Factorizations on several ranks: coarse_solver.c */
+
+struct coarse_facts {
+    enum matrix_kind kind;
+    int32_t size;
+    double shared_rows; /* that ranks contribute to and do not own, summed */
+    int ranks;
+    int useful_ranks; /* that MUMPS would keep busy on it */
+};
+
+void plan_coarse_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts);
+
+/* The same for abcd's dense matrix S. */
+void plan_condensed_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts);
+
+void plan_direct(struct plan *plan, int useful_ranks, int ranks);
+
+/* Block Cimmino and abcd: cimmino.c */
+
+struct block_facts {
+    int64_t rows, columns;
+    int ranks;
+    bool has_prolongation;
+};
+
+hybrid_status plan_blocks(struct context *ctx, struct plan *plan, const struct block_facts *facts);
+
+/* `product_adds_fewer` says that the rule cij was tried, and adds fewer columns than fr. */
+void plan_augmentation(struct block_plan *plan, bool product_adds_fewer);
+
+/* ILU, SPIKE and the element preconditioners: banded.c */
+
+/* What can be settled before the rows are arranged. */
+void plan_ilu(struct plan *plan);
+void plan_spike(struct plan *plan);
+void plan_element(struct plan *plan);
+
+/* The rows have been arranged. Left open, a matching was made if a pivot was lacking, and RCM if it was narrower. */
+void plan_arrangement(struct band_plan *plan, bool matched, bool reordered);
+
+void plan_spike_chain(struct band_plan *plan, int32_t parts, int32_t widest_tip);
+
+struct ilu_facts {
+    int64_t rows, most_entries; /* in all, and on the fullest rank */
+    bool matched;
+    double directed;   /* the share of the couplings that point one way */
+    double mass;       /* |sum of a row| / sum of its moduli: near 0 for a steady operator, more with a short step */
+    double scatter;    /* the distance of an entry from the diagonal, over the rows of its rank */
+    double row_length; /* of the row that a typical entry lies in */
+};
+
+enum downwind { DOWNWIND_NO, DOWNWIND_IF_LITTLE_FILL, DOWNWIND_YES };
+
+/* Whether to order the blocks along the flow. */
+enum downwind plan_downwind(const struct band_plan *plan, const struct ilu_facts *facts);
+
+void plan_ilu_factors(struct plan *plan, const struct ilu_facts *facts, bool went_downwind);
+
+/* Mixed precision is single where that is safe, and here it is not. */
+void plan_without_floats(struct plan *plan);
+
+#endif

@@ -1,0 +1,23 @@
+/* How much of a set-up survives new values. */
+#include "plan/planner.h"
+
+/* A preconditioner has aged once it needs a third more iterations than a fresh one, and two besides. */
+static bool has_aged(struct reuse_facts facts)
+{
+    return 3 * facts.last_iterations > 4 * facts.fresh_iterations + 6;
+}
+
+enum reuse_choice plan_reuse(struct plan *plan, enum reuse_choice request, struct reuse_facts facts)
+{
+    enum reuse_choice reuse = request;
+    if (request == REUSE_AUTO)
+        reuse = facts.fresh_iterations == 0 || has_aged(facts) ? REUSE_ANALYSIS : REUSE_PRECONDITIONER;
+    if (reuse == REUSE_ANALYSIS)
+        plan->precond.shift_level = 0; /* a new coarse space may not need it */
+    return reuse;
+}
+
+int stale_iteration_budget(struct reuse_facts facts)
+{
+    return 2 * facts.fresh_iterations + 5;
+}

@@ -1,0 +1,14 @@
+/* What the report says of the last set-up and solve, beside the statistics. */
+#ifndef SOLVE_RESULT_H
+#define SOLVE_RESULT_H
+
+#include "plan/plan.h"
+
+struct result {
+    struct plan plan;   /* the one in force, which the method borrows */
+    const char *status; /* NULL before the first solve */
+    int history_length, history_capacity;
+    double *history;
+};
+
+#endif

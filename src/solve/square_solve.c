@@ -1,0 +1,284 @@
+/* The solves of a square solver: its rules for the refinement. */
+#include "base/comm.h"
+#include "solve/refine.h"
+#include "solve/square_solver.h"
+#include "solve/user_vectors.h"
+#include "subdomain/fixed.h"
+
+#include <float.h>
+#include <math.h>
+
+enum { USUAL_BATCH = 16 };
+
+/* Of a method whose own residual keeps falling without the true one; not measured. */
+static const double least_trust = 1e-10;
+
+static void zero_fixed_rows(const struct system *system, int k, double *r)
+{
+    for (int32_t f = 0; f < system->fixed_count; f++)
+        zero_doubles(k, r + (int64_t)system->fixed[f] * k);
+}
+
+/* x += r / diagonal on the fixed rows */
+static void solve_fixed_rows(const struct system *system, int k, const double *r, double *x)
+{
+    for (int32_t f = 0; f < system->fixed_count; f++)
+        for (int64_t c = 0, u = system->fixed[f]; c < k; c++)
+            x[u * k + c] += r[u * k + c] / system->diagonal[u];
+}
+
+static void subtract_product(const struct batch *batch, const double *x)
+{
+    const struct square_solver *solver = batch->owner;
+    double plus[MAX_COLUMNS], minus[MAX_COLUMNS];
+    for (int c = 0; c < batch->k; c++) {
+        plus[c] = 1;
+        minus[c] = -1;
+    }
+    system_multiply_given(solver->system, batch->k, x, solver->r);
+    vector_combine(batch->space, batch->k, plus, solver->b, minus, solver->r);
+}
+
+/* Solves the fixed rows for x, and sets r = b - K x on the others. */
+static hybrid_status measure(const struct batch *batch, double *x, double *norms)
+{
+    const struct square_solver *solver = batch->owner;
+    subtract_product(batch, x);
+    for (int sweep = 0; solver->system->any_fixed && sweep < solver->system->fixed_sweeps; sweep++) {
+        solve_fixed_rows(solver->system, batch->k, solver->r, x);
+        subtract_product(batch, x);
+    }
+    zero_fixed_rows(solver->system, batch->k, solver->r);
+    return vector_norms(batch->space, batch->k, solver->r, norms);
+}
+
+static void rescale(const struct batch *batch, double *x)
+{
+    double inverse[MAX_COLUMNS], zero[MAX_COLUMNS] = {0};
+    for (int c = 0; c < batch->k; c++)
+        inverse[c] = 1 / batch->unit[c];
+    vector_combine(batch->space, batch->k, zero, x, inverse, x);
+}
+
+/* Collective. A fixed row counts with the load that its value puts on the others. */
+INLINE void find_largest_loads(const struct system *system, int k, const double *b, double *restrict largest)
+{
+    zero_doubles(k, largest);
+    for (int64_t u = 0, f = 0; u < system->layout.space.n; u++) {
+        const bool fixed = f < system->fixed_count && system->fixed[f] == u;
+        const double weight = fixed ? system->loose_diagonal / system->diagonal[u] : 1;
+        f += fixed;
+        for (int c = 0; c < k; c++)
+            largest[c] = MAX(largest[c], fabs(weight * b[u * k + c]));
+    }
+    comm_reduce(system->ctx, largest, k, MPI_DOUBLE, MPI_MAX);
+}
+
+static hybrid_status load_right_hand_sides(struct batch *batch, const double *user)
+{
+    const struct square_solver *solver = batch->owner;
+    const int k = batch->k;
+    if (batch->options->shared_rhs == SHARED_RHS_SAME) {
+        user_load_mean(solver->system, k, user, solver->r, solver->b);
+        TRY(user_check_same(solver->system, k, user, solver->b));
+    } else {
+        user_load_sum(solver->system, k, user, solver->b);
+    }
+    double largest[MAX_COLUMNS];
+    if (k == 1) /* spelled out, so that the maximum stays in a register */
+        find_largest_loads(solver->system, 1, solver->b, largest);
+    else
+        find_largest_loads(solver->system, k, solver->b, largest);
+    for (int c = 0; c < k; c++) {
+        if (!isfinite(largest[c]))
+            return fail(batch->space->ctx, HYBRID_BAD_INPUT, "the shares of b sum to infinity");
+        batch->unit[c] = ldexp(1, ilogb(fmax(largest[c], DBL_MIN)));
+    }
+    rescale(batch, solver->b);
+    return HYBRID_OK;
+}
+
+/* Collective. The norms of b on the free rows, where weak penalties count by their weights. */
+static hybrid_status free_norms(const struct batch *batch, double *norms)
+{
+    const struct square_solver *solver = batch->owner;
+    const double *weights = solver->system->load_weights;
+    const int k = batch->k;
+    if (batch->zero_guess)
+        return vector_norms(batch->space, k, solver->b, norms);
+    vector_copy(batch->space, k, solver->b, solver->r);
+    zero_fixed_rows(solver->system, k, solver->r);
+    if (weights)
+        vector_scale_rows(batch->space->n, k, weights, solver->r);
+    return vector_norms(batch->space, k, solver->r, norms);
+}
+
+/* Starts from x = 0 on the free rows. Residuals are relative to the right-hand side that is left when the fixed values
+ * are moved there. Where b itself is smaller on the free rows, that is aimed for. */
+static hybrid_status set_aims(struct batch *batch)
+{
+    const struct square_solver *solver = batch->owner;
+    const int k = batch->k;
+    double free_norm[MAX_COLUMNS];
+    batch->zero_guess = !solver->system->any_fixed && !solver->system->load_weights;
+    TRY(free_norms(batch, free_norm));
+    copy_doubles(k, free_norm, batch->norm);
+    if (!batch->zero_guess) {
+        vector_zero(batch->space, k, batch->x);
+        TRY(measure(batch, batch->x, batch->norm));
+    }
+    for (int c = 0; c < k; c++) {
+        const double lifted = batch->norm[c];
+        batch->convergence.reference[c] = lifted > 0 ? lifted : 1;
+        batch->aim[c] = batch->options->tol * (free_norm[c] > 0 ? fmin(free_norm[c], lifted) : lifted);
+        batch->convergence.rounding[c] = DBL_EPSILON * lifted;
+    }
+    return HYBRID_OK;
+}
+
+static hybrid_status start(struct batch *batch, const double *b)
+{
+    TRY(load_right_hand_sides(batch, b));
+    return set_aims(batch);
+}
+
+static void load_guess(struct batch *batch, const double *x)
+{
+    const struct square_solver *solver = batch->owner;
+    user_load_mean(solver->system, batch->k, x, solver->r, batch_trial(batch));
+    rescale(batch, batch_trial(batch));
+}
+
+/* Runs the method, and goes on after each interruption that a new plan cures. */
+static hybrid_status run_method(struct square_solver *solver, struct convergence *convergence, const double *b,
+                                double *x)
+{
+    struct context *ctx = solver->system->ctx;
+    for (convergence->resumes = false;; convergence->resumes = true) {
+        convergence->interruption = FAILURE_NONE;
+        TRY(solver->method->solve(solver->state, convergence, b, x));
+        if (convergence->interruption == FAILURE_NONE)
+            return HYBRID_OK;
+        fail_because(ctx, convergence->interruption, "the iteration stalled");
+        if (ladder_recover(&solver->ladder) != RECOVERY_GO_ON || ctx->status != HYBRID_OK)
+            return ctx->status;
+    }
+}
+
+static hybrid_status correct(struct batch *batch)
+{
+    struct square_solver *solver = batch->owner;
+    TRY(run_method(solver, &batch->convergence, batch->zero_guess ? solver->b : solver->r, batch_trial(batch)));
+    zero_fixed_rows(solver->system, batch->k, batch_trial(batch));
+    if (!batch->zero_guess)
+        vector_add(batch->space, batch->k, 1, batch->x, batch->trial);
+    return HYBRID_OK;
+}
+
+/* Where a column is short of its aim: rounding = eps (||diag(K) x|| + ||b||) over the free rows */
+static void estimate_rounding(struct batch *batch, bool first)
+{
+    (void)first;
+    const struct square_solver *solver = batch->owner;
+    bool short_of_aim = false;
+    for (int c = 0; c < batch->k; c++)
+        short_of_aim |= batch->norm[c] > batch->aim[c];
+    if (!short_of_aim)
+        return;
+    system_rounding(solver->system, batch->space, batch->k, batch->x, batch->convergence.rounding);
+    for (int c = 0; c < batch->k; c++)
+        batch->convergence.rounding[c] += DBL_EPSILON * batch->convergence.reference[c];
+}
+
+/* A pass that ends by itself without halving the residual leaves the column stuck, unless it is the first, or the
+ * method met its target in a norm of its own and can be asked for more. */
+static void judge_progress(struct batch *batch, int c, bool first, double norm)
+{
+    const struct convergence *convergence = &batch->convergence;
+    const bool misled = convergence->outcome == OUTCOME_CONVERGED &&
+                        norm > 2 * convergence->target[c] / batch->trust[c] &&
+                        norm > 100 * batch->convergence.rounding[c] && !first && batch->trust[c] > least_trust;
+    if (misled)
+        batch->trust[c] = 0.5 * convergence->target[c] / norm;
+    else if (convergence->outcome != OUTCOME_ITERATION_LIMIT && !(first && isfinite(norm)))
+        batch->stuck[c] = !(norm <= 0.5 * batch->norm[c]);
+    else if (convergence->outcome == OUTCOME_STAGNATED)
+        batch->stuck[c] = norm > batch->norm[c];
+}
+
+static bool judge(struct batch *batch, int c, bool first, double norm)
+{
+    if (batch_is_open(batch, c))
+        judge_progress(batch, c, first, norm);
+    return norm <= batch->norm[c];
+}
+
+static bool is_limited(const struct batch *batch)
+{
+    return batch->convergence.outcome == OUTCOME_ITERATION_LIMIT;
+}
+
+static int budget(const struct batch *batch)
+{
+    const struct square_solver *solver = batch->owner;
+    return solver->ladder.situation.stale ? stale_iteration_budget(solver->iterations)
+                                          : solver->plan->rationale.iteration_budget;
+}
+
+static void finish(const struct batch *batch, double *x, struct backward_errors *backward)
+{
+    const struct square_solver *solver = batch->owner;
+    if (batch->zero_guess) {
+        vector_zero(batch->space, batch->k, batch->x);
+        vector_copy(batch->space, batch->k, solver->b, solver->r);
+    }
+    user_store(solver->system, batch->k, batch->unit, batch->x, x);
+    zero_fixed_rows(solver->system, batch->k, solver->b);
+    const double *matrix_norm = statistic_find(batch->space->ctx, "matrix_norm");
+    if (matrix_norm) /* from a method whose backward errors are reported */
+        backward_errors_add(backward, *matrix_norm, batch->k, batch->space, solver->r, solver->b, batch->space,
+                            batch->x);
+}
+
+static const struct refinement_rules rules = {
+    start, load_guess, correct, measure, judge, estimate_rounding, is_limited, budget, .finish = finish};
+
+/* Methods that factorize every part of the matrix stall only on a singular one. */
+static hybrid_status explain_stall(struct context *ctx, const struct plan *plan, const struct tally *tally)
+{
+    if (plan->method == METHOD_DIRECT || (plan->method == METHOD_SCHUR && plan->matrix == KIND_SPD))
+        return fail(ctx, HYBRID_SINGULAR,
+                    "the residual stagnated at %.2e: the matrix is singular to working precision, and the right-hand "
+                    "side is incompatible with it (is a boundary condition missing?)",
+                    tally->residual);
+    if (tally->outcome != OUTCOME_STAGNATED)
+        return HYBRID_OK;
+    return fail(
+        ctx, HYBRID_NOT_CONVERGED,
+        "not converged: the residual stagnated at %.2e after %d iterations, far above rounding: the method does not "
+        "suit the matrix, or that is singular and the right-hand side incompatible (--method direct tells which)",
+        tally->residual, tally->iterations);
+}
+
+hybrid_status square_solver_solve(struct square_solver *solver, const struct solve_options *options, int32_t rhs_count,
+                                  const double *b, double *x)
+{
+    struct system *system = solver->system;
+    const int32_t n = system->layout.space.n;
+    const int k = MIN(rhs_count, solver->plan->krylov.solver == KRYLOV_BLOCK_CG ? MAX_COLUMNS : USUAL_BATCH);
+    decomposition_reserve(&system->whole, k);
+    TRY(RESERVE_VECTORS(system->ctx, &solver->vectors, k, {&solver->b, n}, {&solver->x, n}, {&solver->r, n},
+                        {&solver->trial, n}));
+    solver->ladder.situation.stale = solver->stale && options->reuse == REUSE_AUTO;
+    const struct batch blank = {solver, options, &system->layout.space, k, solver->x, .trial = solver->trial};
+    const struct refinement refinement = {&rules, &solver->ladder,     solver->task->result,
+                                          blank,  user_length(system), user_length(system)};
+    struct tally tally;
+    TRY(refine(&refinement, rhs_count, b, x, &tally));
+    solver->iterations.last_iterations = tally.unwasted;
+    if (!solver->stale && tally.unwasted > 0)
+        solver->iterations.fresh_iterations = tally.unwasted;
+    if (tally.stalled)
+        TRY(explain_stall(system->ctx, solver->plan, &tally));
+    return check_converged(system->ctx, options, &tally);
+}

@@ -1,0 +1,103 @@
+/* Walks down the ladder of fallbacks, with no matrix. */
+#include "plan/fallback.h"
+#include "support/problem_system.h"
+
+static uint64_t rows_reached;
+static struct plan plan;
+static struct situation situation;
+
+static void start(const char *options, struct system_facts facts)
+{
+    set_test_options(options);
+    situation = (struct situation){&test_plan, facts, facts.rows != facts.columns, .blocks = 4, .cause = "it failed"};
+    plan = (situation.rectangular ? plan_rectangular : plan_square)(&test_plan, &facts);
+}
+
+static void start_two_levels(const char *options)
+{
+    start(options, (struct system_facts){1000, 1000, MATRIX_SPD, .in_subdomains = true});
+    CHECK_OK(plan_two_level(test_ctx, &plan, &(struct operator_facts){MATRIX_SPD, .dense = true}));
+}
+
+/* What the failure makes due; -1 if it has no cure. */
+static int after(enum failure failure)
+{
+    const struct fallback *row = plan_fallback(&plan, failure, &situation);
+    rows_reached |= row ? 1ULL << (row - fallbacks) : 0;
+    return row ? (int)row->rebuild : -1;
+}
+
+static void local_matrices_that_are_not_neumann_matrices(void)
+{
+    start_two_levels("");
+    CHECK(after(FAILURE_INDEFINITE_LOCALLY) == REBUILD_PRECONDITIONER && plan.precond.not_neumann);
+    CHECK(after(FAILURE_LARGE_EIGENVALUE) == REBUILD_PRECONDITIONER && plan.precond.local == LOCAL_AS);
+    CHECK(after(FAILURE_ROUGH_SAMPLES) == REBUILD_PRECONDITIONER && plan.precond.fine_samples);
+    CHECK(after(FAILURE_INDEFINITE_LOCALLY) == REBUILD_METHOD && plan.method == METHOD_DIRECT);
+    CHECK(strstr(plan.rationale.reason, "schur gave way, since it failed"));
+    CHECK(after(FAILURE_BAD_PIVOT) == REBUILD_METHOD && plan.method == METHOD_DIRECT && plan.matrix == KIND_SYMMETRIC);
+    CHECK(after(FAILURE_BAD_PIVOT) == -1 && after(FAILURE_NO_CONVERGENCE) == -1);
+}
+
+static void what_the_user_names_stays(void)
+{
+    start_two_levels("--local nn --matrix spd");
+    CHECK(after(FAILURE_INDEFINITE_LOCALLY) == -1 && after(FAILURE_NO_CONVERGENCE) == -1);
+    start_two_levels("--krylov cg");
+    CHECK(after(FAILURE_BREAKDOWN) == -1 && plan.matrix == KIND_SPD);
+}
+
+static void shifts_grow_and_are_taken_back(void)
+{
+    start_two_levels("");
+    CHECK(after(FAILURE_HIDDEN_NULL_VECTOR) == REBUILD_NULL_SPACE && plan.precond.shift_level == 0);
+    const enum failure failures[] = {FAILURE_NO_NULL_VECTOR, FAILURE_LARGE_NULL_SPACE, FAILURE_COARSE_STALL,
+                                     FAILURE_COARSE_STALL};
+    for (int f = 0; f < LENGTH(failures); f++)
+        CHECK(after(failures[f]) == REBUILD_COARSE_MATRIX && plan.precond.shift_level == (f + 1) % COARSE_SHIFTS);
+}
+
+static void factors_become_safer(void)
+{
+    start_two_levels("--coarse-solver replicated --factor-precision single");
+    CHECK(after(FAILURE_COPIES_DISAGREE) == REBUILD_COARSE_MATRIX);
+    CHECK(plan.coarse_solver.solver == COARSE_SOLVER_SPARSE_CENTRALIZED);
+    CHECK(after(FAILURE_INEXACT_FACTORS) == REBUILD_METHOD && !has_approximate_factors(&plan.coarse_solver));
+}
+
+static void new_values_renew_the_same_method(void)
+{
+    start_two_levels("");
+    situation.stale = true;
+    CHECK(after(FAILURE_BREAKDOWN) == REBUILD_VALUES && after(FAILURE_NO_CONVERGENCE) == REBUILD_VALUES);
+    CHECK(after(FAILURE_NEW_PATTERN) == REBUILD_METHOD && plan.method == METHOD_SCHUR &&
+          plan.precond.local == LOCAL_AUTO);
+}
+
+static void a_large_unsymmetric_system(void)
+{
+    start("", (struct system_facts){1000000, 1000000, .kind = MATRIX_GENERAL});
+    CHECK(after(FAILURE_NO_CONVERGENCE) == REBUILD_METHOD && plan.method == METHOD_SCHUR);
+    CHECK(after(FAILURE_NO_CONVERGENCE) == REBUILD_METHOD && plan.method == METHOD_DIRECT);
+}
+
+static void a_rectangular_system(void)
+{
+    start("", (struct system_facts){2000, 1000, .kind = MATRIX_GENERAL});
+    CHECK(after(FAILURE_TOO_MANY_COLUMNS) == REBUILD_METHOD && plan.method == METHOD_CIMMINO);
+    CHECK(after(FAILURE_NO_CONVERGENCE) == REBUILD_METHOD && plan.method == METHOD_ABCD && plan.subdomains == 1);
+    CHECK(after(FAILURE_NO_CONVERGENCE) == -1);
+}
+
+/* Must come last. */
+static void every_row_was_reached(void)
+{
+    for (int row = 0; row < fallback_count; row++) {
+        test_note("row %d", row);
+        CHECK(rows_reached >> row & 1);
+    }
+}
+
+TEST_MAIN(local_matrices_that_are_not_neumann_matrices, what_the_user_names_stays, shifts_grow_and_are_taken_back,
+          factors_become_safer, new_values_renew_the_same_method, a_large_unsymmetric_system, a_rectangular_system,
+          every_row_was_reached)
