@@ -22,6 +22,14 @@ static bool well_spread(struct context *ctx, struct cut_request request, int64_t
     return (double)comm_total(ctx, ghosts) <= surface * total && even;
 }
 
+/* A whole matrix in one call is as good as its rows, unless it is wanted as a Neumann matrix. */
+static bool is_like_rows(const struct system *given, const struct subdomain *part, struct cut_request request)
+{
+    const bool plain = part->elements.count == 0 && !part->transmission.start;
+    return part->assembled_rows ||
+           (has_whole_rows(given, part) && plain && !request.needs_neumann && given->ctx->size > 1);
+}
+
 static bool is_due(const struct system *given, struct cut_request request)
 {
     struct context *ctx = given->ctx;
@@ -29,7 +37,7 @@ static bool is_due(const struct system *given, struct cut_request request)
     bool neumann = false;
     for (const struct subdomain *part = given->subdomains; part < given->subdomains + given->count; part++) {
         present += part->listed > 0;
-        neumann |= part->listed > 0 && !part->assembled_rows;
+        neumann |= part->listed > 0 && !is_like_rows(given, part, request);
         rows += part->listed;
         ghosts += part->n - part->listed;
     }

@@ -75,7 +75,7 @@ static hybrid_status factorize_entries(struct pool *scratch, struct direct *d)
                                            .compression = d->plan->compression};
     if (d->group.size > 0 && !d->factor)
         sparse_factor_create_shared(ctx, d->group, d->gather.size, &entries, request, &d->factor);
-    const int threads = blas_set_threads(entries.count > ENTRIES_WORTH_THREADS ? ctx->threads : 1);
+    const int threads = blas_set_threads(comm_total(ctx, entries.count) > ENTRIES_WORTH_THREADS ? ctx->threads : 1);
     if (d->factor)
         sparse_factor_compute(d->factor, entries.value, NULL, 0);
     blas_set_threads(threads);

@@ -137,7 +137,7 @@ hybrid_status modes_of_rows(struct pool *pool, struct system *system, struct mod
 {
     int64_t k = 0;
     for (int32_t i = 0; i < system->count; i++)
-        k = MAX(k, system->subdomains[i].assembled_rows ? system->subdomains[i].mode_count : 0);
+        k = MAX(k, has_whole_rows(system, &system->subdomains[i]) ? system->subdomains[i].mode_count : 0);
     k = (int64_t)comm_max(system->ctx, (double)k);
     *modes = (struct modes){(int32_t)k, ZEROS(pool, system->layout.space.n * k, double)};
     layout_reserve(&system->layout, (int)k);
@@ -146,7 +146,7 @@ hybrid_status modes_of_rows(struct pool *pool, struct system *system, struct mod
         return HYBRID_OK;
     for (int32_t i = 0; i < system->count; i++) {
         const struct subdomain *subdomain = &system->subdomains[i];
-        for (int64_t r = 0; r < subdomain->listed && subdomain->assembled_rows && subdomain->modes; r++)
+        for (int64_t r = 0; r < subdomain->listed && has_whole_rows(system, subdomain) && subdomain->modes; r++)
             copy_doubles(subdomain->mode_count, subdomain->modes + r * subdomain->mode_count,
                          modes->values + system->whole.parts[i].index[r] * k);
     }

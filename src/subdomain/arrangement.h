@@ -19,13 +19,20 @@ hybrid_status arrange_by_rank(struct pool *pool, const struct system *system, co
 /* Collective. Fails if assembled rows have a column whose id is no rank's row. */
 hybrid_status check_all_rows_given(const struct system *system);
 
+/* Whether the rows of a subdomain are those of K: they were given as such, or it is the only one. */
+static inline bool has_whole_rows(const struct system *system, const struct subdomain *subdomain)
+{
+    const struct layout *layout = &system->layout;
+    return subdomain->assembled_rows || (subdomain->listed == layout->global_size && layout->global_interface == 0);
+}
+
 /* `count` vectors over the layout, row by row. */
 struct modes {
     int32_t count;
     double *values;
 };
 
-/* Collective. The near-null space that assembled rows have, with zeros where they have none. */
+/* Collective. The near-null space that whole rows have, with zeros where they have none. */
 hybrid_status modes_of_rows(struct pool *pool, struct system *system, struct modes *modes);
 
 #endif
