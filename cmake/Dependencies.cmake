@@ -22,10 +22,10 @@ function(hybrid_find name root)
     if(arg_HEADER AND HYBRID_${name}_LIBRARY)
         # The header that lies beside the library is the one that matches it.
         get_filename_component(beside "${HYBRID_${name}_LIBRARY}/../../include" ABSOLUTE)
-        find_path(HYBRID_${name}_INCLUDE_DIR ${arg_HEADER} PATHS ${beside} PATH_SUFFIXES scotch openblas
-                  NO_DEFAULT_PATH)
+        string(TOLOWER ${root} own_folder) # and no other: Scotch's folder may hold its imitation of metis.h
+        find_path(HYBRID_${name}_INCLUDE_DIR ${arg_HEADER} PATHS ${beside} PATH_SUFFIXES ${own_folder} NO_DEFAULT_PATH)
         find_path(HYBRID_${name}_INCLUDE_DIR ${arg_HEADER} HINTS ENV CPATH ENV C_INCLUDE_PATH
-                  PATH_SUFFIXES scotch openblas)
+                  PATH_SUFFIXES ${own_folder})
     endif()
 endfunction()
 
