@@ -26,6 +26,9 @@ static void precondition(void *state, int k, const double *r, double *z)
         incomplete_solve(&ilu->blocks[p], k, r, z);
 }
 
+/* A product of two ratios of diagonal entries then stays within the 1e38 of a float. */
+static const double most_contrast = 1e16, least_ratio = 1e-16;
+
 /* Collective. The factors hold ratios of entries, which floats can carry unless the rows or columns differ hugely in
  * scale. */
 static bool fits_floats(const struct band *band)
@@ -33,7 +36,7 @@ static bool fits_floats(const struct band *band)
     const struct system *system = band->system;
     const struct csr *a = &band->matrix;
     if (!band->matched)
-        return system_contrast(system, system->layout.space.n) <= 1e16;
+        return system_contrast(system, system->layout.space.n) <= most_contrast;
     double least = INFINITY, greatest = 0;
     for (int32_t i = 0; i < a->rows; i++) {
         const int32_t e = csr_find(a, i, i);
@@ -41,7 +44,7 @@ static bool fits_floats(const struct band *band)
         least = MIN(least, diagonal);
         greatest = MAX(greatest, diagonal);
     }
-    return !comm_any(system->ctx, least < 1e-16 * greatest);
+    return !comm_any(system->ctx, least < least_ratio * greatest);
 }
 
 static hybrid_status analyse(struct ilu *ilu)

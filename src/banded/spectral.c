@@ -80,6 +80,9 @@ static double orthonormalize(int32_t n, int count, const double *basis, double *
     return length;
 }
 
+/* On the residual of the Ritz pair, relative to its value; not measured. */
+static const double lanczos_tolerance = 1e-9;
+
 static hybrid_status lanczos(struct component *graph, struct sparse_factor *factor)
 {
     const int32_t n = graph->n;
@@ -98,7 +101,7 @@ static hybrid_status lanczos(struct component *graph, struct sparse_factor *fact
         for (int j = 0; j < m; j++)
             copy_doubles(m, h[j], projected + j * m);
         TRY(eigenpair(graph->pool->ctx, m, projected, m - 1, ritz, &largest));
-        if (m == STEPS || rest * fabs(ritz[m - 1]) <= 1e-9 * largest) {
+        if (m == STEPS || rest * fabs(ritz[m - 1]) <= lanczos_tolerance * largest) {
             cblas_dgemv(CblasRowMajor, CblasTrans, m, n, 1, basis, n, ritz, 1, 0, graph->fiedler, 1);
             graph->eigenvalue = 1 / largest;
             return HYBRID_OK;
@@ -119,6 +122,9 @@ static hybrid_status sparse_fiedler(struct component *graph)
     return ctx->status;
 }
 
+/* For a Fiedler vector of norm 1: the least entry whose sign counts, and the keys in a unit. Not measured. */
+static const double clearly_nonzero = 1e-8, keys_in_a_unit = 1e12;
+
 /* Sorts the vertices of one component, given ascending; local[v] is where v stands among them. */
 static hybrid_status sort_component(struct pool *pool, const struct csr *weights, const int32_t *local, int32_t n,
                                     int32_t *vertices, double *connectivity)
@@ -138,15 +144,19 @@ static hybrid_status sort_component(struct pool *pool, const struct csr *weights
 
     /* The first entry that is clearly not zero is made negative, and entries equal up to rounding are ties. */
     int32_t first = 0;
-    while (first + 1 < n && fabs(graph.fiedler[first]) < 1e-8)
+    while (first + 1 < n && fabs(graph.fiedler[first]) < clearly_nonzero)
         first++;
     for (int32_t i = 0; i < n; i++)
-        keys[i] = (struct keyed){llround(graph.fiedler[i] * copysign(1e12, -graph.fiedler[first])), vertices[i]};
+        keys[i] =
+            (struct keyed){llround(graph.fiedler[i] * copysign(keys_in_a_unit, -graph.fiedler[first])), vertices[i]};
     sort_keyed(n, keys);
     for (int32_t i = 0; i < n; i++)
         vertices[i] = keys[i].value;
     return HYBRID_OK;
 }
+
+/* Relative to the heaviest edge; not measured. */
+static const double least_weight = 1e-9;
 
 /* The lower triangle of the weights. The lightest are raised, to keep the Laplacians safely definite. */
 static hybrid_status edge_weights(struct pool *pool, const struct csr *a, bool weighted, struct csr *weights)
@@ -162,7 +172,7 @@ static hybrid_status edge_weights(struct pool *pool, const struct csr *a, bool w
             }
     TRY(csr_from_triplets(pool, a->rows, a->rows, true, &edges, NULL, weights));
     for (int32_t e = 0; e < csr_entries(weights); e++)
-        weights->value[e] = weighted ? fmax(weights->value[e], 1e-9 * heaviest) : 1;
+        weights->value[e] = weighted ? fmax(weights->value[e], least_weight * heaviest) : 1;
     return HYBRID_OK;
 }
 

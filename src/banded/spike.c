@@ -12,6 +12,7 @@
 #include "banded/spike_part.h"
 #include "base/comm.h"
 #include "base/machine.h"
+#include "base/units.h"
 #include "plan/planner.h"
 
 #include <cblas.h>
@@ -266,7 +267,7 @@ static hybrid_status check_memory(const struct spike *spike)
         return HYBRID_OK;
     return fail(spike->pool.ctx, HYBRID_NO_MEMORY,
                 "the coupling blocks of SPIKE need %.3g GB on rank %d, where %.3g GB are free: lower --tip-size",
-                8e-9 * numbers, spike->pool.ctx->rank, memory_available() / 1e9);
+                8 * numbers / GIGA, spike->pool.ctx->rank, memory_available() / GIGA);
 }
 
 static hybrid_status create_stages(struct spike *spike)

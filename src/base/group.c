@@ -1,6 +1,7 @@
 #include "base/group.h"
 
 #include "base/machine.h"
+#include "base/units.h"
 
 struct group group_split(const struct context *ctx, int colour)
 {
@@ -71,9 +72,11 @@ void *group_join(struct pool *pool, struct group group, bool everywhere, MPI_Dat
     return joined;
 }
 
+/* Bytes that are not worth asking the system about; not measured. */
+static const double trifle = 32e6;
+
 hybrid_status group_check_memory(struct context *ctx, struct group group, double bytes, const char *what)
 {
-    const double trifle = 32e6;
     double total = bytes;
     group_reduce(group, &total, 1, MPI_DOUBLE, MPI_SUM);
     if (total < trifle)
@@ -87,6 +90,6 @@ hybrid_status group_check_memory(struct context *ctx, struct group group, double
     const double available = memory_available();
     if (bytes > available)
         fail(ctx, HYBRID_NO_MEMORY, "%s would need %.0f MB on the machine of rank %d, where %.0f MB would fit", what,
-             1e-6 * bytes, ctx->rank, 1e-6 * available);
+             bytes / MEGA, ctx->rank, available / MEGA);
     return group_agree(ctx, group);
 }

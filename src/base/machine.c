@@ -32,9 +32,11 @@ static double system_number(const char *path, const char *key, double otherwise)
     return value;
 }
 
+/* More bytes than any machine has, for a limit that is not set. */
+static const double plenty = 1e18;
+
 double memory_available(void)
 {
-    const double plenty = 1e18;
     double bytes = 1024 * system_number("/proc/meminfo", "MemAvailable:", plenty);
     bytes = fmin(bytes, system_number("/sys/fs/cgroup/memory.max", "", plenty) -
                             system_number("/sys/fs/cgroup/memory.stat", "anon ", 0));

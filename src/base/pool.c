@@ -1,6 +1,7 @@
 #include "base/pool.h"
 
 #include "base/pages.h"
+#include "base/units.h"
 
 #include <stdlib.h>
 
@@ -100,7 +101,7 @@ void *pool_take(struct pool *pool, int64_t count, size_t size)
     }
     if (!piece)
         fail(pool->ctx, HYBRID_NO_MEMORY, "out of memory on rank %d, asking for %.3g MB", pool->ctx->rank,
-             1e-6 * (double)count * (double)size);
+             (double)count * (double)size / MEGA);
     return piece;
 }
 

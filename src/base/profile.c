@@ -1,4 +1,5 @@
 #include "base/context.h"
+#include "base/units.h"
 
 #include <stdlib.h>
 #include <time.h>
@@ -9,7 +10,7 @@ double wall_seconds(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+    return (double)now.tv_sec + NANO * (double)now.tv_nsec;
 }
 
 /* The child `name` of the open phase, created if need be; -1 if there is no room. */

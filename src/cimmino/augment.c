@@ -6,6 +6,7 @@
 #include "base/id_map.h"
 #include "base/lists.h"
 #include "plan/planner.h"
+#include "plan/tuning.h"
 
 #include <math.h>
 
@@ -187,7 +188,7 @@ static bool product_is_cheap(struct context *ctx, const struct csr *transposed)
     double products = 0;
     for (int32_t j = 0; j < transposed->rows; j++)
         products += pow(transposed->start[j + 1] - transposed->start[j], 2);
-    return comm_sum(ctx, products) <= 1e6 + 30 * comm_sum(ctx, csr_entries(transposed));
+    return comm_sum(ctx, products) <= FREE_PRODUCTS + PRODUCTS_AN_ENTRY * comm_sum(ctx, csr_entries(transposed));
 }
 
 static hybrid_status build(struct pool *pool, struct pool *scratch, const struct dist_csr *a,

@@ -127,6 +127,9 @@ static void form_gram(const struct closure *closure)
     }
 }
 
+/* A few roundings of a diagonal entry near 1. */
+static const double first_shift = 1e-15;
+
 /* Any definite matrix in place of S gives the same solution, so one that rounding has left indefinite is shifted. */
 static hybrid_status factorize_gram(const struct closure *closure)
 {
@@ -134,7 +137,7 @@ static hybrid_status factorize_gram(const struct closure *closure)
     for (int attempt = 0; attempt < 6; attempt++) {
         form_gram(closure);
         for (int64_t i = 0; i < order; i++)
-            closure->cholesky[i * order + i] += 1e-15 * pow(1000, attempt);
+            closure->cholesky[i * order + i] += first_shift * pow(1000, attempt);
         const bool failed = LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'U', order, closure->cholesky, order) != 0;
         if (!comm_any(closure->pool.ctx, failed))
             return HYBRID_OK;

@@ -48,6 +48,9 @@ static hybrid_status row_graph(struct pool *scratch, const struct dist_csr *a, b
     return dist_csr_product(scratch, &rows, &columns, graph);
 }
 
+/* A quarter of INT32_MAX, which leaves room for rounding each weight up. */
+static const double most_total_weight = 5e8;
+
 /* Rows weigh by their entries. All weights are scaled to sums that 32 bits hold. */
 static hybrid_status cut_graph(struct pool *scratch, const struct dist_csr *a, const struct dist_csr *graph,
                                int32_t blocks, int32_t *part)
@@ -57,8 +60,8 @@ static hybrid_status cut_graph(struct pool *scratch, const struct dist_csr *a, c
     double sum = 0;
     for (int32_t e = 0; e < csr_entries(g); e++)
         sum += fabs(g->value[e]);
-    const double edge_unit = fmin(1000, 5e8 / fmax(comm_sum(ctx, sum), 1));
-    const double row_unit = fmin(1, 5e8 / fmax(comm_sum(ctx, csr_entries(&a->local)), 1));
+    const double edge_unit = fmin(1000, most_total_weight / fmax(comm_sum(ctx, sum), 1));
+    const double row_unit = fmin(1, most_total_weight / fmax(comm_sum(ctx, csr_entries(&a->local)), 1));
     if (comm_total(ctx, csr_entries(g)) > INT32_MAX / 2)
         return fail(ctx, HYBRID_BAD_INPUT, "A A^T has more than %d entries to cut: use --block-partition uniform",
                     INT32_MAX / 2);
@@ -93,6 +96,9 @@ struct candidate {
     double cosine;
 };
 
+/* Far above rounding, and far below any difference of cosines that matters; not measured. */
+static const double tie_noise = 1e-6;
+
 static int32_t list_candidates(const struct dist_csr *graph, const double *block, const struct block_cut *cut,
                                struct candidate *candidates)
 {
@@ -108,7 +114,7 @@ static int32_t list_candidates(const struct dist_csr *graph, const double *block
                 c++;
             if (c == count)
                 candidates[count++] = (struct candidate){copy, 0};
-            const double tie_break = 1 + 1e-6 * random_signed((uint64_t)copy.row << 32 | (uint32_t)copy.block);
+            const double tie_break = 1 + tie_noise * random_signed((uint64_t)copy.row << 32 | (uint32_t)copy.block);
             candidates[c].cosine = fmax(candidates[c].cosine, tie_break * fabs(g->value[e]));
         }
     return count;

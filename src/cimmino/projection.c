@@ -65,6 +65,10 @@ static hybrid_status probe_block(const struct blocks *blocks, const struct block
     return HYBRID_OK;
 }
 
+/* The error of a probe that is accepted; the factor on alpha after null pivots; and its least factor otherwise. Not
+ * measured. */
+static const double accepted_error = 1e-9, fall_if_deficient = 1e-4, steepest_fall = 1e-8;
+
 /* Collective on the team. A large alpha gives the sparsest factors, but they are those of A_i A_i^T. Where that loses
  * too much, alpha falls to the least singular value of A_i, which is best (Bjorck, 1992). */
 static hybrid_status factorize_block(struct pool *scratch, const struct blocks *blocks, struct block *block,
@@ -89,9 +93,10 @@ static hybrid_status factorize_block(struct pool *scratch, const struct blocks *
         struct probe probe;
         TRY(probe_block(blocks, block, place, &probe));
         const bool deficient = sparse_factor_deficiency(block->factor) > 0;
-        if ((!deficient && probe.error <= 1e-9) || attempt == MOST_FACTORIZATIONS)
+        if ((!deficient && probe.error <= accepted_error) || attempt == MOST_FACTORIZATIONS)
             return HYBRID_OK;
-        block->alpha *= deficient ? 1e-4 : fmax(fmin(probe.least_singular_value / block->alpha, 0.1), 1e-8);
+        block->alpha *=
+            deficient ? fall_if_deficient : fmax(fmin(probe.least_singular_value / block->alpha, 0.1), steepest_fall);
     }
 }
 

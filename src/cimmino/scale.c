@@ -59,13 +59,16 @@ static hybrid_status equilibrate(struct context *ctx, struct dist_csr *a, const 
     return status;
 }
 
+/* Below DBL_MAX, so that a row of subnormal numbers gets a finite scale. */
+static const long double largest_scale = 1e300L;
+
 void normalize_rows(struct csr *a, double *row_scale)
 {
     for (int32_t i = 0; i < a->rows; i++) {
         long double squares = 0;
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
             squares += (long double)a->value[e] * a->value[e];
-        const double factor = squares > 0 ? (double)fminl(1 / sqrtl(squares), 1e300L) : 1;
+        const double factor = squares > 0 ? (double)fminl(1 / sqrtl(squares), largest_scale) : 1;
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
             a->value[e] *= factor;
         if (row_scale)

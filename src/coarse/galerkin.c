@@ -212,12 +212,15 @@ static int32_t count_around(const struct block_pattern *pattern, int32_t part, i
     return count;
 }
 
+/* Roots of these leave 13 digits of room within the range of a float, 1e-38 to 1e38. */
+static const double least_diagonal = 1e-50, greatest_diagonal = 1e50;
+
 /* Collective. The AV blocks are of the size of the root of the diagonal. */
 static bool fits_single_precision(const struct unassembled_operator *op, bool mixed)
 {
     bool fits = mixed;
     for (int32_t u = 0; u < op->d->space.n; u++)
-        fits &= fabs(op->system->diagonal[u]) > 1e-50 && fabs(op->system->diagonal[u]) < 1e50;
+        fits &= fabs(op->system->diagonal[u]) > least_diagonal && fabs(op->system->diagonal[u]) < greatest_diagonal;
     return !comm_any(op->system->ctx, !fits);
 }
 

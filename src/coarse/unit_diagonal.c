@@ -2,10 +2,13 @@
 
 #include <math.h>
 
+/* About 50 roundings of an energy of 1. */
+static const double null_energy = 1e-14;
+
 /* A vector in the null space of A, up to rounding, is removed. Every basis comes with energies of order 1 otherwise. */
 static double scale_for(double diagonal)
 {
-    return fabs(diagonal) > 1e-14 ? 1 / sqrt(fabs(diagonal)) : 0;
+    return fabs(diagonal) > null_energy ? 1 / sqrt(fabs(diagonal)) : 0;
 }
 
 /* The owners sum the diagonal, and answer with the scales. */

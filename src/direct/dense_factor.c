@@ -79,11 +79,15 @@ static bool invert_by_lapack(int32_t n, bool single, void *a)
                     : LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'U', 'N', n, a, stride));
 }
 
+/* About ten roundings of a unit diagonal in single precision. */
+static const double single_null_pivot = 1e-6;
+
 static bool invert_single(int32_t n, const double *a, float *w)
 {
     narrow_doubles(n * dense_stride(n), a, w);
-    const bool definite = n > LARGE_DENSE ? invert_by_lapack(n, true, w)
-                                          : !kernels()->floats.invert_cholesky(n, w, dense_stride(n), 1e-6).dropped;
+    const bool definite = n > LARGE_DENSE
+                              ? invert_by_lapack(n, true, w)
+                              : !kernels()->floats.invert_cholesky(n, w, dense_stride(n), single_null_pivot).dropped;
     return definite && lower_squares(n, w) <= single_trace_limit;
 }
 

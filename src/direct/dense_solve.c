@@ -27,6 +27,9 @@ VECTORIZED static void scale_rows(const struct block *block, const double *x, do
                 y[i * b.width + c + l] = scale_of(&b, i) * x[i * b.width + c + l];
 }
 
+/* Well above DBL_MIN, so that its inverse is finite. */
+static const double least_unit = 1e-290;
+
 /* Converts to single precision, with rows of `stride`, and returns the unit that brought the values into range. */
 VECTORIZED static double narrow_rows(const struct block *block, const double *restrict x, int64_t stride,
                                      float *restrict y)
@@ -36,7 +39,7 @@ VECTORIZED static double narrow_rows(const struct block *block, const double *re
 #pragma omp simd reduction(+ : total) simdlen(16)
     for (int64_t i = 0; i < n * width; i++)
         total += fabs(x[i]);
-    const double unit = total > 1e-290 ? total : 1, inverse = 1 / unit;
+    const double unit = total > least_unit ? total : 1, inverse = 1 / unit;
     for (int64_t i = 0; i < n * width && stride == width; i++)
         y[i] = (float)(inverse * x[i]);
     for (int64_t i = 0; i < n && stride > width; i++) {

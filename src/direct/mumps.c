@@ -1,5 +1,6 @@
 #include "direct/mumps.h"
 
+#include "base/units.h"
 #include "direct/discard.h"
 #include "direct/reals.h"
 
@@ -72,7 +73,7 @@ static void set_real_control(struct mumps *m, enum real_control number, double v
 /* MUMPS gives large counts in millions, negated. */
 static double count_of(int result)
 {
-    return result < 0 ? -1e6 * result : result;
+    return result < 0 ? -MEGA * result : result;
 }
 
 static int run(struct mumps *m, enum job job)
@@ -209,14 +210,14 @@ static hybrid_status provide_workspace(struct mumps *m)
 {
     const struct mumps_problem *p = m->problem;
     const double wanted = m->growth * count_of(INFO(m, WORKSPACE_REALS)) + 1;
-    const int length = wanted < INT32_MAX ? (int)wanted : -(int)fmin(ceil(1e-6 * wanted), INT32_MAX);
+    const int length = wanted < INT32_MAX ? (int)wanted : -(int)fmin(ceil(1 / MEGA * wanted), INT32_MAX);
     const size_t bytes = (size_t)count_of(length) * real_size(m->single);
     const bool compressed = p->request.compression > 0;
     if (bytes != m->real_bytes) {
         pool_release(&m->workspace);
         m->real_bytes = 0;
     }
-    const double needed = 1e6 * m->growth * INFO(m, ESTIMATED_MB) * (compressed ? 0.25 : 1);
+    const double needed = MEGA * m->growth * INFO(m, ESTIMATED_MB) * (compressed ? 0.25 : 1);
     TRY(group_check_memory(p->ctx, p->group, needed - (double)m->real_bytes, "the sparse factorization"));
     if (compressed)
         return HYBRID_OK;
@@ -228,10 +229,13 @@ static hybrid_status provide_workspace(struct mumps *m)
     return group_agree(p->ctx, p->group);
 }
 
+/* A margin on MUMPS's count of the factors; not measured. */
+static const double spare_reals = 1e6;
+
 /* The factors and the Schur complement lie at the start of the workspace. The stack behind them is spent. */
 static void discard_spare_workspace(const struct mumps *m)
 {
-    const double kept = 1.01 * count_of(INFO(m, FACTOR_REALS)) + pow(m->problem->request.schur_size, 2) + 1e6;
+    const double kept = 1.01 * count_of(INFO(m, FACTOR_REALS)) + pow(m->problem->request.schur_size, 2) + spare_reals;
     const size_t bytes = (size_t)kept * real_size(m->single);
     if (bytes < m->real_bytes)
         discard_pages(m->reals + bytes, m->real_bytes - bytes);

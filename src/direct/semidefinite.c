@@ -17,6 +17,9 @@ static hybrid_status factorize(struct mumps *mumps, double bar, struct mumps_out
     return HYBRID_OK;
 }
 
+/* The inverse of a pivot of about 15 roundings. */
+static const double growth_by_null_pivot = 3e14;
+
 /* Sets *missed if a solve grows as only a null pivot that was taken for a true one makes it. */
 static hybrid_status probe(struct mumps *mumps, const struct mumps_problem *p, bool *missed)
 {
@@ -31,7 +34,7 @@ static hybrid_status probe(struct mumps *mumps, const struct mumps_problem *p, b
         group_reduce(p->group, &square, 1, MPI_DOUBLE, MPI_SUM);
     }
     pool_release(&scratch);
-    *missed = sqrt(square) > 3e14;
+    *missed = sqrt(square) > growth_by_null_pivot;
     return p->ctx->status;
 }
 
@@ -42,6 +45,9 @@ static void stretch_diagonal(const struct mumps_problem *p, double factor)
             ((double *)p->value)[e] *= factor;
 }
 
+/* A few roundings: far below the stretch, so that no stretched pivot counts as null. */
+static const double lowest_bar = 1e-15;
+
 /* The negative pivots are null ones after all if a slightly larger diagonal leaves none. */
 static hybrid_status excuse_negative_pivots(struct mumps *mumps, const struct mumps_problem *p, double bar,
                                             struct mumps_outcome *outcome)
@@ -49,7 +55,7 @@ static hybrid_status excuse_negative_pivots(struct mumps *mumps, const struct mu
     const double stretch = 1 + 0x1p-40;
     struct mumps_outcome stretched;
     stretch_diagonal(p, stretch);
-    TRY(factorize(mumps, 1e-15, &stretched));
+    TRY(factorize(mumps, lowest_bar, &stretched));
     if (stretched.negative_pivots > 0)
         return HYBRID_OK;
     stretch_diagonal(p, 1 / stretch);

@@ -253,6 +253,10 @@ static hybrid_status judge_pivots(const struct sparse_factor *f)
     return HYBRID_OK;
 }
 
+/* Null pivots of the scaled matrix: about 10 roundings in single precision; in double, 500 where null pivots are
+ * expected and 100 where they are not. Not measured. */
+static const double single_bar = 1e-6, singular_bar = 1e-13, regular_bar = 2e-14;
+
 static hybrid_status factorize(struct sparse_factor *f)
 {
     const struct factor_request *request = &f->problem.request;
@@ -267,7 +271,8 @@ static hybrid_status factorize(struct sparse_factor *f)
         !request->single_precision) {
         TRY(factorize_semidefinite(f->mumps, &f->problem, &f->outcome));
     } else {
-        TRY(mumps_factorize(f->mumps, request->single_precision ? 1e-6 : request->allow_singular ? 1e-13 : 2e-14));
+        const double double_bar = request->allow_singular ? singular_bar : regular_bar;
+        TRY(mumps_factorize(f->mumps, request->single_precision ? single_bar : double_bar));
         f->outcome = mumps_outcome(f->mumps);
     }
     return judge_pivots(f);

@@ -95,12 +95,15 @@ static hybrid_status make_room(struct pool *pool, const struct adjacency *graph,
     return pool->ctx->status;
 }
 
+/* The flops of factorization that take as long as METIS spends on one edge; not measured. */
+static const double metis_flops_an_edge = 2e4;
+
 /* King's ordering beats dissection on a graph that is only a few neighbourhoods across, and is hopeless on a wide one.
  */
 static hybrid_status choose_order(struct pool *pool, const struct adjacency *graph, const bool *kept,
                                   struct elimination *best)
 {
-    const double narrow = 4.5, wide = 32, flops_worth_metis = 2e4 * graph->start[graph->n];
+    const double narrow = 4.5, wide = 32, flops_worth_metis = metis_flops_an_edge * graph->start[graph->n];
     double breadth = 0, flops = INFINITY;
     TRY(make_room(pool, graph, best));
     TRY(order_by_king(pool, graph, kept, wide, best->position, &breadth));

@@ -74,6 +74,10 @@ struct command {
 const char *flag_text(const struct job *job, const char *name);
 bool flag_given(const struct job *job, const char *name);
 
+/* Bounds for real flags, within which a product of three stays inside the range of a double. */
+#define SMALLEST_FACTOR 1e-100
+#define LARGEST_FACTOR 1e100
+
 /* `count` numbers separated by x, as in "24x1x1", each from `least` to `most`. */
 hybrid_status flag_integers(const struct job *job, const char *name, int count, int32_t least, int32_t most,
                             int32_t *values);

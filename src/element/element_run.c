@@ -128,11 +128,14 @@ static void regularize(const struct element_run *run, const struct part *part, i
     }
 }
 
+/* About the root of DBL_EPSILON; not measured. */
+static const double vanishing_pivot = 1e-8;
+
 /* Without pivoting. The diagonal began as 1, which is what a vanishing pivot returns to. */
 static void eliminate(int64_t size, double *a)
 {
     for (int64_t q = 0; q < size; q++) {
-        const double inverse = a[q * size + q] = fabs(a[q * size + q]) > 1e-8 ? 1 / a[q * size + q] : 1;
+        const double inverse = a[q * size + q] = fabs(a[q * size + q]) > vanishing_pivot ? 1 / a[q * size + q] : 1;
         for (int64_t i = q + 1; i < size; i++) {
             const double multiplier = a[i * size + q] *= inverse;
             for (int64_t j = q + 1; j < size; j++)

@@ -1,6 +1,7 @@
 #include "io/text_file.h"
 
 #include "base/machine.h"
+#include "base/units.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -16,7 +17,7 @@ hybrid_status check_memory(struct context *ctx, const char *path, double bytes)
     if (bytes <= available)
         return HYBRID_OK;
     return fail(ctx, HYBRID_BAD_INPUT, "%s is too large: it needs %.0f MB of memory, and %.0f MB are free", path,
-                1e-6 * bytes, 1e-6 * available);
+                bytes / MEGA, available / MEGA);
 }
 
 /* Moves the contents to where they can grow to `room` bytes. */

@@ -9,15 +9,17 @@
 /* 19 digits fit in 64 bits. No halfway point between two doubles has more than 768 significant digits. */
 enum { FAST_DIGITS = 19, DECIDING_DIGITS = 770, FAST_EXPONENT = 128, HUGE_EXPONENT = 1000000000 };
 
+/* 10^k and 10^(16 k - 128), for k from 0 to 15. */
+static const long double fine_powers[] = {1e0L, 1e1L, 1e2L,  1e3L,  1e4L,  1e5L,  1e6L,  1e7L,
+                                          1e8L, 1e9L, 1e10L, 1e11L, 1e12L, 1e13L, 1e14L, 1e15L};
+static const long double coarse_powers[] = {1e-128L, 1e-112L, 1e-96L, 1e-80L, 1e-64L, 1e-48L, 1e-32L, 1e-16L,
+                                            1e0L,    1e16L,   1e32L,  1e48L,  1e64L,  1e80L,  1e96L,  1e112L};
+
 /* 10^exponent after three roundings, for -FAST_EXPONENT <= exponent < FAST_EXPONENT. */
 static long double power_of_ten(int exponent)
 {
-    static const long double fine[] = {1e0L, 1e1L, 1e2L,  1e3L,  1e4L,  1e5L,  1e6L,  1e7L,
-                                       1e8L, 1e9L, 1e10L, 1e11L, 1e12L, 1e13L, 1e14L, 1e15L};
-    static const long double coarse[] = {1e-128L, 1e-112L, 1e-96L, 1e-80L, 1e-64L, 1e-48L, 1e-32L, 1e-16L,
-                                         1e0L,    1e16L,   1e32L,  1e48L,  1e64L,  1e80L,  1e96L,  1e112L};
     const unsigned shifted = (unsigned)(exponent + FAST_EXPONENT);
-    return coarse[shifted / 16] * fine[shifted % 16];
+    return coarse_powers[shifted / 16] * fine_powers[shifted % 16];
 }
 
 /* digits * 10^exponent in extended precision is off by less than 2^-61. If both ends of that interval round to one

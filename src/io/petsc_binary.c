@@ -81,6 +81,9 @@ static hybrid_status take_size(struct reader *in, const char *what, int least, i
     return HYBRID_OK;
 }
 
+/* A size is unrelated to the others if it is this far beyond their range; not measured. */
+static const double far_below = 1e-4, far_above = 1e4;
+
 /* Doubles cut at half their length end where singles would. Every second "single" is then the low half of a double:
  * zero, or of a size unrelated to the others. */
 static bool are_halves_of_doubles(const struct reader *in, int64_t count)
@@ -94,7 +97,8 @@ static bool are_halves_of_doubles(const struct reader *in, int64_t count)
     int64_t strangers = 0;
     for (int64_t i = 1; i < count; i += 2) {
         const double size = fabs(scalar_at(in->file, in->at + 4 * i, 4));
-        strangers += word_at(in->file, in->at + 4 * (i - 1)) != 0 && !(size >= 1e-4 * least && size <= 1e4 * most);
+        strangers +=
+            word_at(in->file, in->at + 4 * (i - 1)) != 0 && !(size >= far_below * least && size <= far_above * most);
     }
     return 4 * strangers > count;
 }

@@ -220,6 +220,9 @@ void basis_combine(struct basis *basis, int k, int count, bool of_z, const doubl
     combine(basis, &(struct combination){k, count, of_z, keep, x}, squares);
 }
 
+/* A difference of squares is known only to about this share of them, the unit roundoff. */
+static const double roundoff = 1e-16;
+
 /* The coefficients h = (I - E) V^T w of column c, where V^T V = I + E. Returns about the norm of w - V h. */
 static double project(struct basis *basis, int k, int j, int c, double *h)
 {
@@ -240,7 +243,7 @@ static double project(struct basis *basis, int k, int j, int c, double *h)
         }
     for (int i = 0; i < j; i++)
         rest -= h[i * k + c] * dots[2 * i * k];
-    return sqrt(fmax(rest, 1e-16 * square));
+    return sqrt(fmax(rest, roundoff * square));
 }
 
 hybrid_status basis_extend(struct basis *basis, int k, int j, const bool *live, double *h)

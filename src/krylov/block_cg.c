@@ -87,13 +87,16 @@ static void change_basis(struct block_cg *cg, int width, const double *t, const 
     cg->width = width;
 }
 
+/* The shares of a residual's norm, and of its target, that do not matter. Not measured. */
+static const double lost_in_norm = 1e-14, lost_in_target = 1e-4;
+
 /* Whether a column of U with this norm adds anything that matters to a residual. */
 static bool matters(const struct block_cg *cg, int j, double norm)
 {
     for (int c = 0; c < cg->k; c++)
         if (cg->progress.column[c].active &&
             norm * fabs(cg->g[j * cg->k + c]) >
-                fmax(1e-14 * cg->progress.norm[c], 1e-4 * cg->progress.convergence->target[c]))
+                fmax(lost_in_norm * cg->progress.norm[c], lost_in_target * cg->progress.convergence->target[c]))
             return true;
     return false;
 }
@@ -115,6 +118,9 @@ static hybrid_status drop_exhausted(struct block_cg *cg, int doubtful)
     return HYBRID_OK;
 }
 
+/* An eigenvalue of U^T U above this share of the largest still has seven digits. */
+static const double clear_eigenvalue = 1e-9;
+
 /* Makes U orthonormal through the eigenvectors of U^T U. Where that is ill conditioned, they only separate the
  * doubtful directions, and another round follows. A width of 0 says that nothing is left, or nothing finite. */
 static hybrid_status orthonormalize(struct block_cg *cg)
@@ -130,7 +136,7 @@ static hybrid_status orthonormalize(struct block_cg *cg)
         }
         int doubtful = 0;
         for (int j = 0; j < n; j++) {
-            const bool clear = values[j] > 1e-9 * fmax(values[n - 1], 1);
+            const bool clear = values[j] > clear_eigenvalue * fmax(values[n - 1], 1);
             const double length = clear ? sqrt(values[j]) : 1;
             doubtful += !clear;
             for (int i = 0; i < n; i++) {
@@ -175,6 +181,9 @@ static hybrid_status check_combination(struct block_cg *cg, const double *v, dou
     return HYBRID_OK;
 }
 
+/* Eigenvalues of the scaled P^T Q between these, some 500 and 50 roundings, count as zero. */
+static const double clearly_negative = -1e-13, clearly_positive = 1e-14;
+
 /* Inverts P^T Q on the directions of clearly positive curvature, and counts those. */
 static hybrid_status invert(struct block_cg *cg, double *pq, int *rank)
 {
@@ -189,16 +198,19 @@ static hybrid_status invert(struct block_cg *cg, double *pq, int *rank)
         return HYBRID_OK;
     for (int e = 0; e < n * n; e++)
         pq[e] *= scale[e % n];
-    if (values[0] < -1e-13)
+    if (values[0] < clearly_negative)
         TRY(check_combination(cg, pq, values[0]));
     zero_doubles((int64_t)n * n, cg->inverse);
     for (int j = 0; j < n; j++)
-        if (values[j] > 1e-14) {
+        if (values[j] > clearly_positive) {
             cblas_dger(CblasRowMajor, n, n, 1 / values[j], pq + j * n, 1, pq + j * n, 1, cg->inverse, n);
             ++*rank;
         }
     return HYBRID_OK;
 }
+
+/* r . M r rises by at most the condition number, so a rise by the inverse of this means a singular system. */
+static const double least_rho_ratio = 1e-14;
 
 /* Takes ended columns out of G. A column ends here if r . M r has risen as only an incompatible system makes it. */
 static void retire_columns(struct block_cg *cg, const double *pu)
@@ -209,7 +221,7 @@ static void retire_columns(struct block_cg *cg, const double *pu)
     for (int c = 0; c < k; c++) {
         const double rho = fabs(cblas_ddot(cg->width, cg->g + c, k, image + c, k));
         cg->least_rho[c] = fmin(cg->least_rho[c], rho);
-        if (1e-14 * rho > cg->least_rho[c])
+        if (least_rho_ratio * rho > cg->least_rho[c])
             progress_stall(&cg->progress, c);
         for (int j = 0; j < cg->width && !cg->progress.column[c].active; j++)
             cg->g[j * k + c] = 0;

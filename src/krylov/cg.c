@@ -77,6 +77,9 @@ VECTORIZED static void move_and_turn(const void *data, int64_t first, int count,
     }
 }
 
+/* A Rayleigh quotient of about 20 roundings of the largest. */
+static const double null_quotient = 4e-15;
+
 /* False if there is no step to take: in the geometry of M, p is a null vector of A as far as doubles can tell. That
  * is where an incompatible right-hand side leads. */
 static bool accept_direction(struct column *column, double curvature, double rho)
@@ -88,7 +91,7 @@ static bool accept_direction(struct column *column, double curvature, double rho
     column->rho = rho;
     const double quotient = curvature / fabs(rho) / column->length;
     column->largest = fmax(column->largest, quotient);
-    return quotient > 4e-15 * column->largest;
+    return quotient > null_quotient * column->largest;
 }
 
 /* The step lengths, zero for columns that have ended or end here. */
@@ -120,12 +123,15 @@ static hybrid_status choose_steps(struct cg *cg, const double *sums, double *alp
     return HYBRID_OK;
 }
 
+/* A square that keeps this share of its terms still has ten digits. */
+static const double most_cancellation = 1e-6;
+
 /* |r - alpha q|^2 = r.r - 2 alpha r.q + alpha^2 q.q. False where cancellation leaves too few digits. */
 static bool predict_norms(int k, const double *squares, const double *sums, const double *alpha, double *norms)
 {
     for (int c = 0; c < k; c++) {
         const double square = squares[c] + alpha[c] * (alpha[c] * sums[QQ * k + c] - 2 * sums[RQ * k + c]);
-        if (square < 1e-6 * squares[c])
+        if (square < most_cancellation * squares[c])
             return false;
         norms[c] = sqrt(square);
     }

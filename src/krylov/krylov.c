@@ -107,11 +107,13 @@ void copy_columns(const struct space *space, int k, const bool *chosen, const do
                 to[i * k + c] = from[i * k + c];
 }
 
+/* A negative curvature within this share of its terms may be rounding; not measured. */
+static const double rounding = 1e-11;
+
 /* With random signs on p the terms of p . A p no longer cancel, which shows their size in any units and row scaling. */
 hybrid_status check_curvature(const struct krylov_problem *problem, int k, const double *curvature, const double *p,
                               double *probe, double *image)
 {
-    const double rounding = 1e-11;
     const struct space *space = &problem->space;
     for (int64_t i = 0; i < (int64_t)space->n * k; i++)
         probe[i] = hash64((uint64_t)(i / k) + ((uint64_t)space->ctx->rank << 32)) & 1 ? p[i] : -p[i];

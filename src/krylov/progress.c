@@ -22,15 +22,22 @@ bool progress_begin(struct progress *progress)
            progress_exhausted(progress);
 }
 
+/* A residual has fallen once it is a `long_fall` of its greatest, or `near_noise` times the rounding of that. The rises
+ * are those allowed after and before then. Not measured. */
+static const double long_fall = 1e-4, near_noise = 1e3, rise_after_fall = 1e3, rise_before_fall = 1e13;
+
 static bool has_stalled(const struct column_progress *column, double norm, bool singular)
 {
     /* Residuals rise by the root of the condition number at most, and from near rounding a rise is rounding's work. */
     const double noise = DBL_EPSILON * column->greatest;
     /* In a singular system, a rise after a long fall comes from the part of b that lies outside the range. */
-    const bool fallen = column->least < (singular ? 1e-4 * column->greatest : 1e3 * noise);
-    const double rise_allowed = fallen ? 1e3 : 1e13;
+    const bool fallen = column->least < (singular ? long_fall * column->greatest : near_noise * noise);
+    const double rise_allowed = fallen ? rise_after_fall : rise_before_fall;
     return norm <= noise / 2 || norm > rise_allowed * column->least || column->idle_steps >= MAX_IDLE_STEPS;
 }
+
+/* A step that changes the norm by less than this share is idle; not measured. */
+static const double idle_change = 1e-7;
 
 /* True if the iterate before this step should become the fallback. */
 static bool advance(struct column_progress *column, double before, double norm, double target, bool singular)
@@ -39,7 +46,7 @@ static bool advance(struct column_progress *column, double before, double norm, 
     if (save)
         column->fallback_norm = before;
     column->saved = (column->saved || save) && norm >= column->least;
-    column->idle_steps = fabs(norm - before) <= 1e-7 * before ? column->idle_steps + 1 : 0;
+    column->idle_steps = fabs(norm - before) <= idle_change * before ? column->idle_steps + 1 : 0;
     column->least = fmin(column->least, norm);
     column->greatest = fmax(column->greatest, norm);
     column->active = norm > target && !has_stalled(column, norm, singular);

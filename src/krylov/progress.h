@@ -30,10 +30,13 @@ bool progress_begin(struct progress *progress);
  * with the outcome set, if it is the last. */
 bool progress_step(struct progress *progress, const double *x, const double *norms);
 
+/* Relative to the greatest residual so far; not measured. */
+static const double almost_vanished = 1e-10;
+
 /* A residual that has almost vanished is mostly the operator's own error, and says nothing about the matrix. */
 static inline bool progress_near_rounding(const struct column_progress *column)
 {
-    return column->least <= 1e-10 * column->greatest;
+    return column->least <= almost_vanished * column->greatest;
 }
 
 /* Gives up a column. */

@@ -57,6 +57,9 @@ struct flow {
     float *to_come;          /* their share */
 };
 
+/* Less inflow is rounding, and more is cut off so that a row's sum fits a float. Not measured. */
+static const double least_inflow = 1e-12, most_inflow = 1e12;
+
 /* share[e] for the edge into row i from the entry's column, or 0; counts the edges. */
 static void weigh_row(const struct csr *a, const double *diagonal, int32_t i, float *share, struct flow *flow)
 {
@@ -64,7 +67,7 @@ static void weigh_row(const struct csr *a, const double *diagonal, int32_t i, fl
     for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
         const int32_t j = a->column[e];
         const double amount = j == i ? 0 : inflow(a->value[e], entry(a, j, i), diagonal[i], diagonal[j]);
-        share[e] = amount > 1e-12 ? (float)MIN(amount, 1e12) : 0;
+        share[e] = amount > least_inflow ? (float)MIN(amount, most_inflow) : 0;
         sum += share[e];
     }
     for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {

@@ -33,6 +33,9 @@ enum { USUAL_BLOCK_SIZE = 4, MOST_ROWS_A_BLOCK = 50000, FEWEST_ROWS_FOR_A_RANK =
  * system's, up to NEVER_AFFORDABLE. From LARGEST_CENTRAL_S rows on, all ranks factorize it. Not measured. */
 enum { ALWAYS_AFFORDABLE = 3000, AFFORDABLE_SHARE = 20, NEVER_AFFORDABLE = 15000, LARGEST_CENTRAL_S = 2000 };
 
+/* abcd forms A A^T only if that takes at most FREE_PRODUCTS, and PRODUCTS_AN_ENTRY for each of A's. Not measured. */
+enum { FREE_PRODUCTS = 1000000, PRODUCTS_AN_ENTRY = 30 };
+
 /* ILU and SPIKE; doc/flow.md has the measurements. */
 enum {
     ROWS_WORTH_A_TRIAL = 50000,    /* below, a solve is too short to repay the trial of an order along a weak flow */

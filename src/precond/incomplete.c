@@ -15,11 +15,14 @@ INLINE double value_at(const struct triangle *triangle, bool single, int32_t e)
     return single ? triangle->single[e] : triangle->value[e];
 }
 
+/* These keep eight digits or more away from the ends of each precision, where subnormal numbers and overflow begin. */
+static const double least_float = 1e-30, most_float = 1e30, least_double = 1e-290, most_double = 1e100;
+
 /* Returns the size of the value. */
 INLINE double set_value(const struct triangle *triangle, bool single, int32_t e, double value)
 {
     if (single)
-        triangle->single[e] = fabs(value) > 1e-30 ? (float)value : 0;
+        triangle->single[e] = fabs(value) > least_float ? (float)value : 0;
     else
         triangle->value[e] = value;
     return fabs(value);
@@ -71,8 +74,8 @@ INLINE double load_row(const struct incomplete *factor, const struct csr *a, con
 INLINE double settle_pivot(struct incomplete *factor, const struct csr *a, int32_t i, double diagonal, double pivot)
 {
     const double size = diagonal != 0 ? fabs(diagonal) : weight_of(factor, a, i);
-    if (fabs(pivot) <= vanishing * size || fabs(pivot) < 1e-290) {
-        pivot = copysign(size > 1e-290 ? size : 1, diagonal);
+    if (fabs(pivot) <= vanishing * size || fabs(pivot) < least_double) {
+        pivot = copysign(size > least_double ? size : 1, diagonal);
         factor->replaced_pivots++;
     }
     factor->negative_pivots += pivot < 0;
@@ -99,7 +102,7 @@ INLINE bool factorize_row(struct incomplete *factor, const struct csr *a, const 
     const double inverse = factor->inverse_pivot[i] = 1 / settle_pivot(factor, a, i, diagonal, row[i]);
     for (int32_t e = upper.start[i]; e < upper.start[i + 1]; e++)
         sizes += set_value(&upper, single, e, row[upper.column[e]] * inverse);
-    return islessequal(sizes, single ? 1e30 : 1e100);
+    return islessequal(sizes, single ? most_float : most_double);
 }
 
 INLINE bool factorize_rows(struct incomplete *factor, const struct csr *a, bool single)

@@ -2,6 +2,7 @@
 #include "precond/incomplete.h"
 
 #include "base/machine.h"
+#include "base/units.h"
 
 /* A triangle that grows by rows. Its room starts generous, since pages that are never touched cost nothing. */
 struct growing {
@@ -59,7 +60,7 @@ static hybrid_status make_room(struct growing *triangle, int64_t needed)
     if (triangle->room > 0 && 32.0 * (double)needed > memory_available())
         return fail(triangle->pool->ctx, HYBRID_NO_MEMORY,
                     "an incomplete factor has grown past %lld entries, with %.3g GB free: lower --fill",
-                    (long long)triangle->room, memory_available() / 1e9);
+                    (long long)triangle->room, memory_available() / GIGA);
     triangle->column = pool_grow(triangle->pool, triangle->column, &triangle->room, needed, sizeof(int32_t));
     if (triangle->scratch)
         triangle->level = pool_grow(triangle->scratch, triangle->level, &level_room, needed, sizeof(int16_t));

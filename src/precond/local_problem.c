@@ -50,6 +50,9 @@ hybrid_status exchange_overlap_blocks(struct pool *pool, struct workers *workers
     return HYBRID_OK;
 }
 
+/* Of a row in a piece that was cut entry by entry; not measured. */
+static const double least_weight = 1e-4;
+
 hybrid_status local_problem_open(const struct unassembled_operator *op, const struct precond_plan *plan,
                                  const struct neighbour_exchange *blocks, int32_t index, struct pool *scratch,
                                  struct local_problem *problem)
@@ -63,7 +66,7 @@ hybrid_status local_problem_open(const struct unassembled_operator *op, const st
     part_weights(op->d, index, plan->weights, problem->own_diagonal, problem->assembled_diagonal, problem->weight);
     /* In a piece that is not semidefinite, a tiny diagonal does not make the row tiny, and GenEO would blow it up. */
     for (int32_t r = 0; r < problem->n && op->system->algebraic_splitting && plan->weights == WEIGHTS_MATRIX; r++)
-        problem->weight[r] = MAX(problem->weight[r], 1e-4);
+        problem->weight[r] = MAX(problem->weight[r], least_weight);
     return HYBRID_OK;
 }
 

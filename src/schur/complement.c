@@ -97,13 +97,16 @@ void complement_multiply(const struct complement *c, int width, const double *x,
     kernels()->sliced_multiply(&c->gg, 1, width, x, y);
 }
 
+/* The share of a diagonal entry that the rounding of an elimination may leave; not measured. */
+static const double left_by_rounding = 1e-12;
+
 /* A piece that hangs on one shared unknown has no energy there. What rounding leaves of it is cleared, since weights
  * and scales divide by the diagonal. `before` is the diagonal of K_GG. */
 static void clear_null_rows(const struct cut *cut, const double *before, double *s)
 {
     const int64_t n = cut->interface, stride = dense_stride(n);
     for (int64_t i = 0; i < n && cut->symmetric; i++) {
-        const double noise = 1e-12 * before[i];
+        const double noise = left_by_rounding * before[i];
         bool null = fabs(s[i * stride + i]) <= noise;
         for (int64_t j = 0; j < n && null; j++)
             null = s[i * stride + j] * s[i * stride + j] <= noise * MAX(fabs(s[j * stride + j]), noise);

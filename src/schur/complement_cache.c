@@ -138,6 +138,9 @@ void constrained_expand(const struct complement *c, const struct csr *face, int 
     complement_expand(c, width, in, work);
 }
 
+/* About 500 roundings of the terms of a sum; not measured. */
+static const double left_by_rounding = 1e-13;
+
 /* A piece that constraints tie to one unknown has no energy there, as in complement.c. `sizes` holds the terms that
  * have cancelled. */
 static void tidy_symmetric(int64_t m, const double *sizes, bool definite, double *s)
@@ -147,7 +150,7 @@ static void tidy_symmetric(int64_t m, const double *sizes, bool definite, double
         for (int64_t j = 0; j < i; j++)
             s[j * stride + i] = s[i * stride + j];
     for (int64_t i = 0; i < m && definite; i++)
-        if (fabs(s[i * stride + i]) <= 1e-13 * sizes[i])
+        if (fabs(s[i * stride + i]) <= left_by_rounding * sizes[i])
             for (int64_t j = 0; j < m; j++)
                 s[i * stride + j] = s[j * stride + i] = 0;
 }

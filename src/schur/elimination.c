@@ -2,6 +2,7 @@
 
 #include "base/comm.h"
 #include "base/machine.h"
+#include "base/units.h"
 #include "plan/planner.h"
 #include "precond/local_problem.h"
 
@@ -52,6 +53,9 @@ static void assign_factorizations(struct elimination *e, struct plan *plan)
     e->any_mumps = largest > largest_dense;
 }
 
+/* Bytes that are not worth asking the system about; not measured. */
+static const double trifle = 1e8;
+
 /* Every dense matrix keeps a triangle or two, and the largest needs several squares while it is worked on. */
 static hybrid_status check_dense_memory(const struct elimination *e)
 {
@@ -70,14 +74,14 @@ static hybrid_status check_dense_memory(const struct elimination *e)
         }
     }
     bytes += working * largest * largest;
-    const double available = bytes > 1e8 ? memory_available() : INFINITY;
+    const double available = bytes > trifle ? memory_available() : INFINITY;
     if (bytes > available)
         fail(ctx, HYBRID_NO_MEMORY,
              "subdomain %d of rank %d has a dense %s of order %d: the rank's dense matrices would need %.3g GB of "
              "memory, and %.3g GB "
              "are free, which would fit an order of about %.0f. Use more subdomains%s, or --method schwarz",
              where, ctx->rank, largest == interior_size(e, where) ? "interior" : "Schur complement", largest,
-             1e-9 * bytes, 1e-9 * available, largest * sqrt(available / bytes),
+             bytes / GIGA, available / GIGA, largest * sqrt(available / bytes),
              largest == interior_size(e, where) ? ", --interior mumps" : "");
     return agree(ctx);
 }

@@ -32,6 +32,9 @@ void singular_multiply(void *two_level, int k, const double *x, double *y)
     remove_null_part(solver, k, y);
 }
 
+/* The share of b in the null space that is still put down to rounding; not measured. */
+static const double compatible_share = 1e-3;
+
 /* Rounding leaves a part of b, and of every product, in the null space, where CG cannot remove it. A column whose part
  * is that small is solved without it. A larger one is incompatible, and is left to show that. */
 static const double *compatible_part(struct two_level *solver, const struct convergence *convergence, const double *b)
@@ -43,7 +46,7 @@ static const double *compatible_part(struct two_level *solver, const struct conv
     vector_norms(space, convergence->k, b, norms);
     null_space_norms(&solver->null, space, convergence->k, b, parts);
     for (int c = 0; c < convergence->k; c++)
-        solver->compatible[c] = parts[c] <= fmax(1e-3 * norms[c], 10 * convergence->rounding[c]);
+        solver->compatible[c] = parts[c] <= fmax(compatible_share * norms[c], 10 * convergence->rounding[c]);
     vector_copy(space, convergence->k, b, solver->compatible_b);
     remove_null_part(solver, convergence->k, solver->compatible_b);
     return solver->compatible_b;
@@ -64,6 +67,9 @@ hybrid_status singular_iterate(struct two_level *solver, struct convergence *con
     return HYBRID_OK;
 }
 
+/* Row sums of about 50 roundings of the diagonal count as zero. */
+static const double null_row_sum = 1e-14;
+
 static bool annuls_ones(struct system *system, double *ones, double *product)
 {
     enum { SUM, SIZES, DIAGONAL };
@@ -78,7 +84,7 @@ static bool annuls_ones(struct system *system, double *ones, double *product)
         sums[DIAGONAL] += fabs(system->diagonal[u]);
     }
     comm_reduce(system->ctx, sums, LENGTH(sums), MPI_DOUBLE, MPI_SUM);
-    return fabs(sums[SUM]) <= null_value / 4 * sums[DIAGONAL] && sums[SIZES] <= 1e-14 * sums[DIAGONAL];
+    return fabs(sums[SUM]) <= null_value / 4 * sums[DIAGONAL] && sums[SIZES] <= null_row_sum * sums[DIAGONAL];
 }
 
 /* Sets *annuls if K 1 = 0 to rounding, as with no Dirichlet value. With K, since S also has the errors of the
@@ -200,6 +206,9 @@ hybrid_status singular_drop_constant(struct two_level *solver)
     return HYBRID_OK;
 }
 
+/* True eigenvalues fall with the contrast, and the search stays this far below its inverse. Not measured. */
+static const double ceiling_times_contrast = 1e-3;
+
 hybrid_status singular_renew(struct two_level *solver)
 {
     if (!solver->correction.solver || !is_definite(solver) || solver->plan->precond.shift_level > 0)
@@ -207,7 +216,8 @@ hybrid_status singular_renew(struct two_level *solver)
     bool constant = false;
     TRY(test_constant(solver, &constant));
     const bool as_before = constant && solver->null_dimension == 1; /* spares new values the search */
-    const double usual = !as_before && all_float(solver) ? fmin(geneo_ceiling, 1e-3 / solver->builder.contrast) : 0;
+    const double usual =
+        !as_before && all_float(solver) ? fmin(geneo_ceiling, ceiling_times_contrast / solver->builder.contrast) : 0;
     const double ceiling = solver->searches_widely ? any_ceiling : usual;
     if (ceiling > 0 || constant)
         TRY(replace_null_space(solver, ceiling, constant));

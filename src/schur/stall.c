@@ -56,6 +56,9 @@ static hybrid_status find_residual(struct two_level *solver, int k, const double
     return vector_norms(space, k, r, norms);
 }
 
+/* A residual within so many roundings of b has not stalled but arrived. Not measured. */
+static const double roundings_excused = 1e3;
+
 /* Whether the iteration has stagnated well above rounding. That is no excuse where x has run away. */
 static bool has_stalled(struct two_level *solver, const struct convergence *convergence, const double *b,
                         const double *x)
@@ -65,7 +68,7 @@ static bool has_stalled(struct two_level *solver, const struct convergence *conv
     system_rounding(solver->op->system, &solver->op->d->space, convergence->k, x, rounding);
     for (int c = 0; c < convergence->k; c++) {
         const double excused = fmin(100 * fmax(rounding[c], convergence->rounding[c]), 0.1 * convergence->reference[c]);
-        if (!(norms[c] <= fmax(excused, 1e3 * DBL_EPSILON * convergence->reference[c]) ||
+        if (!(norms[c] <= fmax(excused, roundings_excused * DBL_EPSILON * convergence->reference[c]) ||
               norms[c] <= convergence->target[c]))
             return true;
     }

@@ -2,6 +2,7 @@
 
 #include "base/comm.h"
 #include "base/machine.h"
+#include "base/units.h"
 #include "direct/rhs_gather.h"
 #include "direct/sparse_factor.h"
 #include "krylov/krylov.h"
@@ -94,7 +95,7 @@ static hybrid_status factorize(struct direct *d)
     TRY(has_approximate_factors(d->plan) ? explain_singular(ctx, FAILURE_INEXACT_FACTORS) : ctx->status);
     d->deficiency = comm_total(ctx, ctx->rank == 0 ? sparse_factor_deficiency(d->factor) : 0);
     const double bytes = comm_sum(ctx, d->factor ? sparse_factor_bytes(d->factor) : 0);
-    log_line(ctx, LOG_SUMMARY, "direct: %.1f MB of factors on %d of %d ranks, %lld null pivots", 1e-6 * bytes,
+    log_line(ctx, LOG_SUMMARY, "direct: %.1f MB of factors on %d of %d ranks, %lld null pivots", bytes / MEGA,
              d->plan->ranks, ctx->size, (long long)d->deficiency);
     return HYBRID_OK;
 }
@@ -178,6 +179,9 @@ static hybrid_status reserve(struct direct *d, int k)
     return HYBRID_OK;
 }
 
+/* A residual within so many times its rounding, or this share of b, proves nothing. Not measured. */
+static const double roundings_excused = 1e3, share_excused = 1e-6;
+
 /* With null pivots, a residual far above rounding that refinement cannot lower lies outside the range. The rounding of
  * all rows gathers at those pivots, and is taken from the factors' own solution, since refinement may have run away. */
 static hybrid_status check_compatible(struct direct *d, const struct convergence *convergence, const double *b,
@@ -192,8 +196,8 @@ static hybrid_status check_compatible(struct direct *d, const struct convergence
     system_rounding(d->system, space, convergence->k, d->residual, rounding);
     for (int c = 0; c < convergence->k; c++) {
         const double excused =
-            fmin(1e3 * fmax(rounding[c], convergence->rounding[c]), 0.03 * convergence->reference[c]);
-        if (norms[c] > fmax(convergence->target[c], fmax(excused, 1e-6 * convergence->reference[c])))
+            fmin(roundings_excused * fmax(rounding[c], convergence->rounding[c]), 0.03 * convergence->reference[c]);
+        if (norms[c] > fmax(convergence->target[c], fmax(excused, share_excused * convergence->reference[c])))
             return fail(space->ctx, HYBRID_SINGULAR,
                         "the matrix is singular, with %lld null pivot%s, and the right-hand side is incompatible: a "
                         "relative residual of %.2g remains",

@@ -50,6 +50,9 @@ static double typical_size(const struct system *system, int k, const double *col
     return count > 0 ? exp2(logarithms / count) : 0;
 }
 
+/* Allows for copies that were summed in different orders; not measured. */
+static const double copy_tolerance = 1e-12;
+
 hybrid_status user_check_same(const struct system *system, int k, const double *user, const double *mean)
 {
     for (int c = 0; c < k; c++) {
@@ -57,7 +60,7 @@ hybrid_status user_check_same(const struct system *system, int k, const double *
         for (int32_t i = 0; i < system->count; i++)
             for (int32_t r = 0; r < system->subdomains[i].listed; r++, user++) {
                 const double whole = mean[(int64_t)system->whole.parts[i].index[r] * k + c];
-                if (fabs(*user - whole) > 1e-12 * (fabs(whole) + typical))
+                if (fabs(*user - whole) > copy_tolerance * (fabs(whole) + typical))
                     fail(system->ctx, HYBRID_BAD_INPUT,
                          "--shared-rhs same, but the copies of b differ at id %lld: subdomain %d of rank %d has %.15g, "
                          "and their mean is %.15g",

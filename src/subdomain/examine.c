@@ -44,6 +44,9 @@ static double scaled_row_size(const struct csr *a, const int32_t *index, const d
     return size;
 }
 
+/* Relative to the row, and a million times symmetry_tolerance; not measured. */
+static const double plain_asymmetry = 1e-6;
+
 /* Whether an entry differs from its mirror image far beyond rounding. The row and the column of an interior unknown
  * lie wholly in its subdomain. */
 static bool is_plainly_unsymmetric(const struct system *system, int32_t s, const double *scale, int32_t i)
@@ -55,7 +58,7 @@ static bool is_plainly_unsymmetric(const struct system *system, int32_t s, const
     const double size = scaled_row_size(a, index, scale, i);
     for (int32_t e = a->start[i]; e < a->start[i + 1]; e++) {
         const int32_t j = a->column[e], f = csr_find(a, j, i);
-        if (fabs(a->value[e] - (f < 0 ? 0 : a->value[f])) * scale[index[j]] > 1e-6 * size)
+        if (fabs(a->value[e] - (f < 0 ? 0 : a->value[f])) * scale[index[j]] > plain_asymmetry * size)
             return true;
     }
     return false;

@@ -97,6 +97,9 @@ static bool names_a_side(const struct given_surface *given)
     return given->coupling >= 0 && (given->side == 1 || given->side == 2);
 }
 
+/* Accepts axes that were computed in single precision, whose epsilon is 1.2e-7. */
+static const double axes_tolerance = 1e-6;
+
 static hybrid_status check_axes(struct context *ctx, const struct given_surface *given)
 {
     const int32_t n = given->axes ? given->components : 0;
@@ -106,7 +109,7 @@ static hybrid_status check_axes(struct context *ctx, const struct given_surface 
             double product = 0;
             for (int32_t k = 0; k < n; k++)
                 product += given->axes[i * n + k] * given->axes[j * n + k];
-            if (!(fabs(product - (i == j)) <= 1e-6))
+            if (!(fabs(product - (i == j)) <= axes_tolerance))
                 return fail(ctx, HYBRID_BAD_INPUT, "the axes are not orthonormal: rows %d and %d have the product %g",
                             j + given->base, i + given->base, product);
         }

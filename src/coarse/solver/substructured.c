@@ -165,6 +165,9 @@ static hybrid_status try_single(const struct probe *p, double tolerance, bool *a
     return HYBRID_OK;
 }
 
+/* On a unit diagonal: a shift of about 50 roundings, and the least pivot of the rows that are kept. Not measured. */
+static const double first_shift = 1e-14, large_pivot = 1e-5;
+
 /* Without pivoting, many dependent rows magnify the rounding errors until null pivots cannot be told from true ones.
  * The least shift that makes E definite avoids that, and changes only the modes that are as small as it is. If no
  * small shift does, the solves are restricted to the rows with large pivots. */
@@ -173,23 +176,25 @@ static hybrid_status factorize_shifted(const struct probe *p)
     struct context *ctx = p->fronts->ctx;
     double least = 0;
     for (int turn = 0; turn < MOST_SHIFTS; turn++) {
-        const double shift = 1e-14 * pow(20, turn);
+        const double shift = first_shift * pow(20, turn);
         const struct attempt attempt = {.shift = shift, .give_up = shift / 2};
         TRY(fronts_factorize(p->fronts, &p->matrix->local, attempt, &least));
         log_line(ctx, LOG_PROGRESS, "coarse factors with a shift of %.0e: least pivot %.1e", shift, least);
         if (least >= attempt.give_up)
             return HYBRID_OK;
     }
-    const struct attempt subset = {.null_pivot = 1e-5, .give_up = -DBL_MAX};
+    const struct attempt subset = {.null_pivot = large_pivot, .give_up = -DBL_MAX};
     TRY(fronts_factorize(p->fronts, &p->matrix->local, subset, &least));
     return isfinite(least) ? HYBRID_OK : fail(ctx, HYBRID_BAD_INPUT, "the matrix has an entry that is nan or infinite");
 }
 
+/* A pivot below the first, or a probe's error above the second, is more than rounding. Not measured. */
+static const double clearly_negative = -1e-9, error_of_sound_factors = 1e-7;
+
 /* Rounding the factors to single precision leaves an error of about eps / (4 sqrt(least eigenvalue)). */
 static hybrid_status factorize_double(const struct probe *p, double tolerance)
 {
-    const struct attempt attempt = {.null_pivot = COARSE_NULL_PIVOT, .give_up = -1e-9};
-    const double error_of_sound_factors = 1e-7;
+    const struct attempt attempt = {.null_pivot = COARSE_NULL_PIVOT, .give_up = clearly_negative};
     double least = 0;
     TRY(fronts_factorize(p->fronts, &p->matrix->local, attempt, &least));
     if (least <= attempt.null_pivot)

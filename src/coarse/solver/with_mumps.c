@@ -91,6 +91,9 @@ static void add_random_product(const struct triplets *entries, bool symmetric, d
     }
 }
 
+/* How far the copies' solutions may differ, with exact and with approximate factors; not measured. */
+static const double exact_gap = 1e-10, approximate_gap = 1e-4;
+
 /* Each run returns only its own rows, so the copies must find the same solution. With a singular or nearly singular E
  * they need not. */
 static hybrid_status check_copies(struct pool *scratch, struct coarse_mumps *s, const struct coarse_matrix *matrix,
@@ -108,7 +111,7 @@ static hybrid_status check_copies(struct pool *scratch, struct coarse_mumps *s, 
     group_reduce(masters, highest, n, MPI_DOUBLE, MPI_MAX);
     for (int32_t i = 0; i < n; i++)
         gap = fmax(gap, highest[i] - z[i]);
-    if (comm_max(ctx, gap) <= (has_approximate_factors(&s->plan) ? 1e-4 : 1e-10))
+    if (comm_max(ctx, gap) <= (has_approximate_factors(&s->plan) ? approximate_gap : exact_gap))
         return HYBRID_OK;
     return fail_because(ctx, FAILURE_COPIES_DISAGREE, "the copies of the matrix give different solutions");
 }

@@ -146,9 +146,12 @@ static bool has_converged(struct block *block, int count, const struct eigen_req
     return true;
 }
 
+/* Up to this, nu is zero but for rounding, and is wanted under any threshold. Not measured. */
+static const double null_nu = 1e-9;
+
 static int count_wanted(const struct block *block, const struct eigen_request *request)
 {
-    const double limit = MAX(nu_of(block->pencil, request->threshold), 1e-9);
+    const double limit = MAX(nu_of(block->pencil, request->threshold), null_nu);
     int wanted = 0;
     while (wanted < MIN(block->count, request->most) && (wanted < request->least || block->nu[wanted] <= limit))
         wanted++;

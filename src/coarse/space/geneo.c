@@ -25,6 +25,9 @@ static bool has_target(const struct precond_plan *plan)
     return plan->condition_target != AUTOMATIC;
 }
 
+/* They bracket every useful threshold: the first is far below rounding, and the second keeps nearly all vectors. */
+static const double lowest_threshold = 1e-30, highest_threshold = 1e6;
+
 /* The least threshold whose bound meets the target, by bisection. With two pencils, the thresholds 1 / alpha and
  * colours / beta have alpha = beta. */
 static hybrid_status threshold_for_target(struct space_builder *builder)
@@ -38,7 +41,7 @@ static hybrid_status threshold_for_target(struct space_builder *builder)
             "--condition-target has no bound to work with for --local %s with --correction %s: use %s--local as",
             local_names[builder->plan->local], correction_names[builder->plan->correction],
             builder->local->deflated_bound ? "--correction deflated, or " : "");
-    double low = 1e-30, high = 1e6;
+    double low = lowest_threshold, high = highest_threshold;
     const double least = bound((struct left_out){high, colours * high}, colours);
     if (target < least)
         return fail(ctx, HYBRID_BAD_INPUT,
@@ -135,6 +138,9 @@ static hybrid_status merge(const struct local_problem *problem, const struct eig
     return HYBRID_OK;
 }
 
+/* The range of the negligible eigenvalue, whose lower end is some 500 roundings; not measured. */
+static const double least_negligible = 1e-13, usual_negligible = 1e-7;
+
 /* A stiff inclusion's vector must be accurate beside the energy of the soft material around it. */
 static double negligible_eigenvalue(const struct local_problem *problem)
 {
@@ -143,7 +149,7 @@ static double negligible_eigenvalue(const struct local_problem *problem)
         least = MIN(least, problem->assembled_diagonal[r]);
         greatest = MAX(greatest, problem->assembled_diagonal[r]);
     }
-    return greatest > 0 ? fmax(1e-13, fmin(1e-7, 0.01 * least / greatest)) : 1e-7;
+    return greatest > 0 ? fmax(least_negligible, fmin(usual_negligible, 0.01 * least / greatest)) : usual_negligible;
 }
 
 static hybrid_status build_part(const struct space_builder *builder, const struct factored_problem *at,

@@ -73,6 +73,9 @@ static void local_noise(void *state, struct visit visit, const double *unused, d
             out[r * WIDTH + c] *= factor->scale[r] > 0 ? 1 / (holders[r] * factor->scale[r]) : 0;
 }
 
+/* A squared Lanczos coefficient this small, relative to the first, marks an invariant subspace. Not measured. */
+static const double breakdown = 1e-10;
+
 /* Collective. The largest eigenvalue of A M from below, by Lanczos steps in the inner product of M. */
 static hybrid_status largest_eigenvalue(const struct sampling *sampling, const double *noise, double *largest)
 {
@@ -88,7 +91,7 @@ static hybrid_status largest_eigenvalue(const struct sampling *sampling, const d
         first->one_level.apply(first->one_level.state, 1, z, x);
         vector_local_dots(space, 1, z, x, dot);
         TRY(vector_reduce(space->ctx, 1, dot));
-        if (!(dot[0] > (steps > 0 ? 1e-10 * diagonal[0] * diagonal[0] : 0)))
+        if (!(dot[0] > (steps > 0 ? breakdown * diagonal[0] * diagonal[0] : 0)))
             break;
         const double norm = beside[steps] = sqrt(dot[0]);
         first->matrix.apply(first->matrix.state, 1, x, next);
@@ -234,15 +237,23 @@ static hybrid_status sample(struct sampling *sampling, struct pool *scratch)
     return HYBRID_OK;
 }
 
+/* Fine samples keep variances down to variance_times_contrast over the contrast, within a range, and are damped in
+ * proportion to the root of that. Not measured. */
+static const double usual_damping = 7e-4, usual_variance = 1e-5;
+static const double variance_times_contrast = 1e-3, finest_variance = 1e-13, coarsest_fine_variance = 1e-7;
+static const double damping_over_deviation = 1e-3;
+
 static hybrid_status finish(struct space_builder *builder, const struct first_level_view *first)
 {
     struct context *ctx = builder->op->system->ctx;
     struct pool scratch = {.ctx = ctx};
     phase_begin(ctx, "sampling");
-    struct sampling sampling = {builder, first, .d = builder->op->d, .damping = 7e-4, .least_variance = 1e-5};
+    struct sampling sampling = {builder, first, .d = builder->op->d, .damping = usual_damping,
+                                .least_variance = usual_variance};
     if (builder->plan->fine_samples) {
-        sampling.least_variance = fmax(1e-13, fmin(1e-7, 1e-3 / builder->contrast));
-        sampling.damping = 1e-3 * sqrt(sampling.least_variance);
+        sampling.least_variance =
+            fmax(finest_variance, fmin(coarsest_fine_variance, variance_times_contrast / builder->contrast));
+        sampling.damping = damping_over_deviation * sqrt(sampling.least_variance);
     }
     const hybrid_status status = sample(&sampling, &scratch);
     pool_release(&scratch);

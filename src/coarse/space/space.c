@@ -22,6 +22,9 @@ static double weighted_dot(int32_t n, const double *diagonal, const double *x, c
     return sum;
 }
 
+/* A vector that keeps less of its squared norm, or 1e-11 of its length, is dependent. Not measured. */
+static const double least_remainder = 1e-22;
+
 /* Gram-Schmidt, twice over. */
 void basis_orthonormalize(int32_t n, const double *diagonal, struct basis *basis)
 {
@@ -36,7 +39,7 @@ void basis_orthonormalize(int32_t n, const double *diagonal, struct basis *basis
                 x[r] -= overlap * earlier[r];
         }
         const double after = weighted_dot(n, diagonal, x, x);
-        if (!(after > 1e-22 * before))
+        if (!(after > least_remainder * before))
             continue;
         for (int32_t r = 0; r < n; r++)
             x[r] /= sqrt(after);

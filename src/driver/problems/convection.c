@@ -3,6 +3,7 @@
 
 #include "base/comm.h"
 #include "base/machine.h"
+#include "base/units.h"
 #include "driver/problems/convection_hill.h"
 
 enum { ASSEMBLED, ELEMENTS };
@@ -162,8 +163,8 @@ static hybrid_status read_flags(struct job *job, struct convection *problem)
 {
     struct hill *hill = &problem->hill;
     TRY(flag_integers(job, "cells", 1, 4, 1000000, &hill->cells));
-    TRY(flag_reals(job, "diffusivity", 1, 0, 1e100, &hill->diffusivity));
-    TRY(flag_reals(job, "time-step", 1, 0, 1e100, &hill->time_step));
+    TRY(flag_reals(job, "diffusivity", 1, 0, LARGEST_FACTOR, &hill->diffusivity));
+    TRY(flag_reals(job, "time-step", 1, 0, LARGEST_FACTOR, &hill->time_step));
     TRY(flag_integers(job, "steps", 1, 0, 1000000, &job->problem.steps));
     if (hill->cells % 2 != 0)
         return fail(job->ctx, HYBRID_BAD_INPUT, "--cells must be even, so that the slit lies on a grid line");
@@ -180,9 +181,10 @@ static hybrid_status take_band(const struct job *job, struct convection *problem
     const int64_t n = hill_unknowns_below(hill, end_line(problem)) - problem->first_id;
     if (n > INT32_MAX / 20)
         return fail(job->ctx, HYBRID_BAD_INPUT, "%lld unknowns are too many for one rank", (long long)n);
-    if (300.0 * (double)n > memory_available())
+    const double bytes = 300.0 * (double)n;
+    if (bytes > memory_available())
         return fail(job->ctx, HYBRID_NO_MEMORY, "the system alone needs %.3g GB on rank %d, where %.3g GB are free",
-                    3e-7 * (double)n, job->ctx->rank, memory_available() / 1e9);
+                    bytes / GIGA, job->ctx->rank, memory_available() / GIGA);
     problem->n = (int32_t)n;
     return HYBRID_OK;
 }

@@ -48,14 +48,17 @@ static double unit_source(int body, const double x[3])
     return 1;
 }
 
+/* Of a box whose other sides are 1; not measured. */
+static const double least_length = 1e-6, greatest_length = 1e4;
+
 static hybrid_status read_flags(const struct job *job, struct boxes *boxes)
 {
     struct scene *scene = &boxes->scene;
     int32_t across[2];
     TRY(flag_integers(job, "cells", 2, 1, 10000, across));
-    TRY(flag_reals(job, "length", 1, 1e-6, 1e4, &boxes->length));
+    TRY(flag_reals(job, "length", 1, least_length, greatest_length, &boxes->length));
     TRY(flag_integers(job, "layers", 1, 1, 10000, &boxes->layers));
-    TRY(flag_reals(job, "contrast", 1, 1e-100, 1e100, &boxes->contrast));
+    TRY(flag_reals(job, "contrast", 1, SMALLEST_FACTOR, LARGEST_FACTOR, &boxes->contrast));
     boxes->joined = flag_given(job, "joined");
     if (boxes->joined && across[0] != across[1])
         return fail(job->ctx, HYBRID_BAD_INPUT, "--joined needs matching meshes, such as --cells %dx%d", across[1],

@@ -9,7 +9,7 @@ static hybrid_status layered_cubes(struct job *job, struct model *model)
     TRY(flag_integers(job, "cubes", 3, 1, MAX_CELLS_A_SIDE, cubes));
     TRY(flag_integers(job, "cells", 1, 1, MAX_CELLS_A_SIDE, &model->layer_span));
     TRY(flag_integers(job, "layers", 1, 1, MAX_CELLS_A_SIDE, &model->layers));
-    TRY(flag_reals(job, "contrast", 1, 1e-100, 1e100, &contrast));
+    TRY(flag_reals(job, "contrast", 1, SMALLEST_FACTOR, LARGEST_FACTOR, &contrast));
     for (int d = 0; d < 3; d++) {
         if (cubes[d] > MAX_CELLS_A_SIDE / model->layer_span)
             return fail(job->ctx, HYBRID_BAD_INPUT, "--cubes and --cells give more than %d elements along %c",
@@ -24,11 +24,14 @@ static hybrid_status layered_cubes(struct job *job, struct model *model)
     return HYBRID_OK;
 }
 
+/* An entry holds the product of two sides over the third, which these keep within 1e150. */
+static const double least_side = 1e-50, greatest_side = 1e50;
+
 static hybrid_status field_from_file(struct job *job, struct model *model)
 {
     const char *path = flag_text(job, "permeability");
     TRY(flag_integers(job, "grid", 3, 1, MAX_CELLS_A_SIDE, model->cells));
-    TRY(flag_reals(job, "cell-size", 3, 1e-50, 1e50, model->spacing));
+    TRY(flag_reals(job, "cell-size", 3, least_side, greatest_side, model->spacing));
     const struct box grid = box_of(model->cells);
     if ((double)model->cells[0] * model->cells[1] * model->cells[2] > INT32_MAX)
         return fail(job->ctx, HYBRID_BAD_INPUT, "--grid %s has more than %d cells", flag_text(job, "grid"), INT32_MAX);

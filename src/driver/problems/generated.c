@@ -1,6 +1,7 @@
 #include "driver/problems/generated.h"
 
 #include "base/machine.h"
+#include "base/units.h"
 #include "driver/problems/assemble.h"
 
 /* A way to hand a box of cells to the library, in the order of the words of --form. */
@@ -47,12 +48,15 @@ static struct box subdomain_cells(const struct generated *g, int64_t subdomain)
     return share_cells(&g->share, g->model.cells, g->parts, subdomain);
 }
 
+/* With three unknowns a node, their ids stay well inside 64 bits. */
+static const double most_nodes = 1e17;
+
 hybrid_status generated_model(struct job *job, model_maker make, struct model *model)
 {
     *model = (struct model){.field_pool = {.ctx = job->ctx}, .shown_scale = {1, 1}};
-    TRY(flag_reals(job, "scatter", 1, 1, 1e100, &model->scatter));
+    TRY(flag_reals(job, "scatter", 1, 1, LARGEST_FACTOR, &model->scatter));
     TRY(make(job, model));
-    if ((model->cells[0] + 1.0) * (model->cells[1] + 1.0) * (model->cells[2] + 1.0) > 1e17)
+    if ((model->cells[0] + 1.0) * (model->cells[1] + 1.0) * (model->cells[2] + 1.0) > most_nodes)
         return fail(job->ctx, HYBRID_BAD_INPUT, "a grid of %dx%dx%d elements is too large", model->cells[0],
                     model->cells[1], model->cells[2]);
     if (model->scatter != 1)
@@ -87,7 +91,7 @@ static hybrid_status check_size(const struct job *job, const struct generated *g
     const double bytes = unknowns * (13.0 * m * 12 + 16.0 * job->problem.rhs_count), available = memory_available();
     if (bytes > available)
         return fail(job->ctx, HYBRID_NO_MEMORY, "the system alone needs %.3g GB on rank %d, where %.3g GB are free",
-                    bytes / 1e9, job->ctx->rank, available / 1e9);
+                    bytes / GIGA, job->ctx->rank, available / GIGA);
     return HYBRID_OK;
 }
 
