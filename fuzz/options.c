@@ -31,7 +31,7 @@ static void check_round_trip(struct pool *pool, const struct given_options *opti
         require(memcmp((char *)&again.values + row->offset, (const char *)&options->values + row->offset, row->size) ==
                 0);
     }
-    options_write_json(&options->values, &(struct text){.pool = pool});
+    options_write_json(&options->values, &(struct usage){.plan = &options->values.plan}, &(struct text){.pool = pool});
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

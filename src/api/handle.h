@@ -50,6 +50,7 @@ struct hybrid_solver {
     void *state;
 
     struct result result;
+    bool has_surfaces; /* on any rank */
     int phase_count;
     struct phase_summary phases[MAX_PHASES];
     double *profile_work;

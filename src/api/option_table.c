@@ -132,13 +132,13 @@ hybrid_status options_check_alike(struct context *ctx, const struct options *opt
     return HYBRID_OK;
 }
 
-void options_write_json(const struct options *options, struct text *json)
+void options_write_json(const struct options *options, const struct usage *usage, struct text *json)
 {
     for (const struct option_row *row = option_rows; row < option_rows + option_count; row++) {
         char buffer[VALUE_LENGTH];
         const char *value = value_text(row, options, buffer);
         text_add(json, "%s\"%s\": ", row == option_rows ? "{" : ", ", row->name);
-        if (row->type != OPTION_PATH && is(value, "auto"))
+        if (!option_was_used(row->name, usage) || (row->type != OPTION_PATH && is(value, "auto")))
             text_add(json, "null");
         else if (row->type != OPTION_CHOICE && value == buffer && value[0] >= '0' && value[0] <= '9')
             text_add(json, "%s", value);

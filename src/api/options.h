@@ -2,6 +2,7 @@
 #ifndef API_OPTIONS_H
 #define API_OPTIONS_H
 
+#include "api/option_usage.h"
 #include "base/text.h"
 #include "plan/options.h"
 
@@ -31,8 +32,8 @@ hybrid_status options_check_alike(struct context *ctx, const struct options *opt
 /* An option's value as text, perhaps in `buffer`; NULL for an unknown name. */
 const char *options_value(const struct options *options, const char *name, char buffer[VALUE_LENGTH]);
 
-/* An option that is still auto was not used, and is null. */
-void options_write_json(const struct options *options, struct text *json);
+/* An option that was not used, or is still auto, is null. */
+void options_write_json(const struct options *options, const struct usage *usage, struct text *json);
 
 /* A line for each option: name, values, default and help, separated by tabs. */
 const char *options_table_text(void);

@@ -3,6 +3,7 @@
 #include "base/comm.h"
 #include "base/machine.h"
 #include "base/spelling.h"
+#include "coupling/surface.h"
 #include "io/number.h"
 
 enum { PROFILE_LINE_LENGTH = 256 };
@@ -15,6 +16,7 @@ void report_gather(hybrid_solver *solver)
     statistic_set(ctx, "reproducible", !comm_any(ctx, ctx->timing_dependent));
     statistic_set(ctx, "peak_memory_mb", comm_sum(ctx, memory_peak()) / 0x1p20);
     statistic_set(ctx, "peak_rank_memory_mb", comm_max(ctx, memory_peak()) / 0x1p20);
+    solver->has_surfaces = comm_any(ctx, solver->input.constraints && solver->input.constraints->surfaces);
     solver->phase_count = profile_summarize(ctx, solver->profile_work, solver->phases);
 }
 
@@ -98,7 +100,9 @@ static void write_report(const hybrid_solver *solver, struct text *json)
     }
     text_add(json, ",\n  \"options\": ");
     const struct options options = reported_options(solver);
-    options_write_json(&options, json);
+    const double *coarse_size = statistic_find(ctx, "coarse_size");
+    options_write_json(&options, &(struct usage){&options.plan, coarse_size && *coarse_size > 0, solver->has_surfaces},
+                       json);
     text_add(json, ",\n  \"phases\": {");
     for (int p = 0; p < solver->phase_count; p++) {
         text_add(json, "%s\n    ", p ? "," : "");

@@ -11,16 +11,14 @@ void plan_ilu(struct plan *plan)
 
 void plan_spike(struct plan *plan)
 {
-    if (plan->precond.precision == PRECISION_AUTO)
-        plan->precond.precision = PRECISION_DOUBLE;
+    plan_without_floats(plan);
     if (plan->band.tips == TIPS_AUTO)
         plan->band.tips = TIPS_DEMIN;
 }
 
 void plan_element(struct plan *plan)
 {
-    if (plan->precond.precision == PRECISION_AUTO)
-        plan->precond.precision = PRECISION_DOUBLE;
+    plan_without_floats(plan);
     if (plan->sweep == SWEEP_AUTO)
         plan->sweep = plan->matrix == KIND_SPD ? SWEEP_GAUSS_SEIDEL : SWEEP_LU;
 }

@@ -30,7 +30,13 @@ static int usual_ranks(enum coarse_solver_choice solver, const struct coarse_fac
     const int useful = MIN(facts->useful_ranks, MOST_COARSE_MUMPS_RANKS);
     if (solver == COARSE_SOLVER_DENSE_DISTRIBUTED)
         return side * side;
-    return solver == COARSE_SOLVER_HIERARCHICAL ? MAX(useful, (int)sqrt(facts->ranks) / 4) : useful;
+    if (solver == COARSE_SOLVER_SPARSE_CENTRALIZED)
+        return useful;
+    /* One group would be sparse-centralized under another name, and groups of one rank sparse-distributed. */
+    const int half = facts->ranks / 2, root = (int)ceil(sqrt(facts->ranks));
+    if (solver == COARSE_SOLVER_REPLICATED)
+        return MAX(1, MIN(useful, half));
+    return MAX(2, MIN(MAX(useful, MAX(MIN(root, 4), root / 4)), half));
 }
 
 void plan_coarse_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts)

@@ -10,8 +10,9 @@ static bool has_aged(struct reuse_facts facts)
 enum reuse_choice plan_reuse(struct plan *plan, enum reuse_choice request, struct reuse_facts facts)
 {
     enum reuse_choice reuse = request;
+    const bool promised = plan->precond.condition_target != AUTOMATIC; /* a bound holds only for its own values */
     if (request == REUSE_AUTO)
-        reuse = facts.fresh_iterations == 0 || has_aged(facts) ? REUSE_ANALYSIS : REUSE_PRECONDITIONER;
+        reuse = promised || facts.fresh_iterations == 0 || has_aged(facts) ? REUSE_ANALYSIS : REUSE_PRECONDITIONER;
     if (reuse == REUSE_ANALYSIS)
         plan->precond.shift_level = 0; /* a new coarse space may not need it */
     return reuse;

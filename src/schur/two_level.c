@@ -219,6 +219,8 @@ hybrid_status two_level_create(const struct unassembled_operator *op, struct pla
 /* Deflation needs the coarse matrix of the present operator; an additive correction may keep an old one. */
 hybrid_status two_level_update(struct two_level *solver, enum reuse_choice reuse)
 {
+    if (statistic_find(context_of(solver), "condition_bound"))
+        statistic_set(context_of(solver), "condition_bound", NAN); /* until a new coarse space gives one */
     if (reuse == REUSE_ANALYSIS)
         TRY(build_levels(solver));
     else if (reuse == REUSE_COARSE_SPACE)

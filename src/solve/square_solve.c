@@ -206,11 +206,20 @@ static void judge_progress(struct batch *batch, int c, bool first, double norm)
         batch->stuck[c] = norm > batch->norm[c];
 }
 
+/* CG lowers the energy of the error at every step, even where the residual rises. */
+static bool is_last_iterate_of_cg(const struct batch *batch)
+{
+    const struct plan *plan = ((const struct square_solver *)batch->owner)->plan;
+    return batch->convergence.iterations >= batch->options->max_iterations && plan->matrix == KIND_SPD &&
+           is_conjugate_gradients(&plan->krylov);
+}
+
 static bool judge(struct batch *batch, int c, bool first, double norm)
 {
-    if (batch_is_open(batch, c))
-        judge_progress(batch, c, first, norm);
-    return norm <= batch->norm[c];
+    if (!batch_is_open(batch, c))
+        return norm <= batch->norm[c];
+    judge_progress(batch, c, first, norm);
+    return norm <= batch->norm[c] || (is_last_iterate_of_cg(batch) && isfinite(norm));
 }
 
 static bool is_limited(const struct batch *batch)

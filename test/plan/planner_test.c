@@ -70,6 +70,9 @@ static void coarse_solvers(void)
         {"", {MATRIX_SPD, 10000, 2000, 8, 1}, COARSE_SOLVER_SUBSTRUCTURED, 8},
         {"", {MATRIX_GENERAL, 10000, 2000, 8, 2}, COARSE_SOLVER_SPARSE_CENTRALIZED, 2},
         {"", {MATRIX_SPD, 100000, 50000, 1024, 4}, COARSE_SOLVER_HIERARCHICAL, 8},
+        {"--coarse-solver hierarchical", {MATRIX_SPD, 100, 50, 11, 1}, COARSE_SOLVER_HIERARCHICAL, 4},
+        {"--coarse-solver hierarchical", {MATRIX_SPD, 100000, 50, 11, 40}, COARSE_SOLVER_HIERARCHICAL, 5},
+        {"--coarse-solver replicated", {MATRIX_SPD, 100000, 50, 11, 40}, COARSE_SOLVER_REPLICATED, 5},
         {"--coarse-solver replicated --coarse-ranks 9", {MATRIX_SPD, 100, 50, 4, 1}, COARSE_SOLVER_REPLICATED, 4},
     };
     for (int c = 0; c < LENGTH(cases); c++) {
@@ -88,6 +91,9 @@ static void conjugate_gradients_need_a_definite_problem(void)
 
 static void a_preconditioner_is_kept_until_it_has_aged(void)
 {
+    set_test_options("--condition-target 50");
+    CHECK(plan_reuse(&test_plan, REUSE_AUTO, (struct reuse_facts){15, 15}) == REUSE_ANALYSIS);
+    set_test_options("");
     CHECK(plan_reuse(&test_plan, REUSE_AUTO, (struct reuse_facts){0, 0}) == REUSE_ANALYSIS);
     CHECK(plan_reuse(&test_plan, REUSE_AUTO, (struct reuse_facts){15, 22}) == REUSE_PRECONDITIONER);
     CHECK(plan_reuse(&test_plan, REUSE_AUTO, (struct reuse_facts){15, 23}) == REUSE_ANALYSIS);

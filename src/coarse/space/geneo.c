@@ -133,6 +133,7 @@ static hybrid_status merge(const struct local_problem *problem, const struct eig
     }
     basis->left = (struct left_out){pairs[0].values[taken[0]], pairs[1].values[taken[1]]};
     basis->floating = pairs[0].values[0] <= null_eigenvalue;
+    basis->indefinite = pairs[0].values[0] < -null_eigenvalue;
     if (taken[1] > 0)
         basis_orthonormalize(problem->n, problem->assembled_diagonal, basis);
     return HYBRID_OK;
@@ -179,6 +180,22 @@ static hybrid_status build_part(const struct space_builder *builder, const struc
     return merge(&at->problem, pairs, request.most, keep, &builder->bases[at->problem.index]);
 }
 
+/* Collective. Every bound splits the energy into the subdomains' shares, and needs none of them to be negative. */
+static hybrid_status check_semidefinite(const struct space_builder *builder)
+{
+    const struct system *system = builder->op->system;
+    bool indefinite = false;
+    for (int32_t i = 0; i < builder->op->d->count; i++)
+        indefinite |= builder->bases[i].indefinite;
+    if (!comm_any(system->ctx, indefinite))
+        return HYBRID_OK;
+    return fail(system->ctx, HYBRID_BAD_INPUT,
+                "--condition-target cannot be promised: the bound needs Neumann matrices, and %s are not all positive "
+                "semidefinite. Give elements or Neumann matrices%s, or use --coarse-threshold",
+                system->algebraic_splitting ? "the pieces that were cut from this matrix" : "these local matrices",
+                system->algebraic_splitting ? " with --subdomains given" : "");
+}
+
 static hybrid_status report_bound(struct space_builder *builder, const struct first_level_view *unused)
 {
     (void)unused;
@@ -186,6 +203,7 @@ static hybrid_status report_bound(struct space_builder *builder, const struct fi
     struct context *ctx = d->space.ctx;
     if (!has_target(builder->plan))
         return HYBRID_OK;
+    TRY(check_semidefinite(builder));
     struct left_out left = {INFINITY, INFINITY};
     for (int32_t i = 0; i < d->count; i++)
         if (d->parts[i].n > 0)

@@ -10,7 +10,7 @@ struct basis {
 
     /* Known to GenEO alone. */
     struct left_out left;
-    bool floating;
+    bool floating, indefinite; /* the local matrix has a null vector; it has a negative eigenvalue */
 };
 
 /* What the vectors are made from, and where they go. */
