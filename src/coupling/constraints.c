@@ -4,8 +4,12 @@
 #include "base/comm.h"
 #include "coupling/equations.h"
 #include "coupling/resolve.h"
+#include "coupling/separation.h"
 
 #include <math.h>
+
+/* Rounding: in axes that ranks compute apart, and in the density of nodes on two equal meshes. */
+static const double same_axes = 1e-12, same_density = 1e-6;
 
 /* One side of a coupling, over all ranks. */
 struct side {
@@ -57,8 +61,8 @@ static hybrid_status load_side(const struct constraint_list *list, const struct 
     const struct surface *surface = surface_here(list, coupling->label, number);
     const int32_t entries = coupling->components * coupling->components;
     *side = (struct side){.axes = TAKE(coupling->scratch, entries, double)};
-    TRY(tiles_distinct(coupling->scratch, surface ? &surface->tiles : &(struct tiles){0, coupling->components, NULL},
-                       &side->tiles));
+    TRY(tiles_distinct(coupling->scratch,
+                       surface ? &surface->tiles : &(struct tiles){.components = coupling->components}, &side->tiles));
     side->count = comm_total(ctx, side->tiles.count);
     if (side->count == 0)
         return fail(ctx, HYBRID_BAD_INPUT, "no rank has set any facet of side %d", number);
@@ -70,20 +74,27 @@ static hybrid_status load_side(const struct constraint_list *list, const struct 
         side->axes[e] = surface ? surface->axes[e] : -INFINITY;
     comm_reduce(ctx, side->axes, entries, MPI_DOUBLE, MPI_MAX);
     for (int32_t e = 0; e < entries && surface; e++)
-        if (fabs(side->axes[e] - surface->axes[e]) > 1e-12)
+        if (fabs(side->axes[e] - surface->axes[e]) > same_axes)
             fail(ctx, HYBRID_BAD_INPUT, "the axes of side %d differ between ranks", number);
     return agree(ctx);
 }
 
-/* The finer side has more nodes to a unit of area: a triangle brings half a node. Side 1 wins a tie. */
+/* What a facet adds to a large mesh: a triangle brings half a corner, and an edge in space belongs to two facets. */
+static double nodes_brought(const struct facet *facet)
+{
+    const double middles = facet->corners == 2 ? 1 : facet->corners / 2.0;
+    return (facet->corners == 3 ? 0.5 : 1) + (is_second_order(facet) ? middles : 0) + (facet->nodes == MAX_NODES);
+}
+
+/* The finer side has more nodes to a unit of area. Side 1 wins a tie. */
 static int32_t finer_side(struct context *ctx, const struct side sides[2])
 {
     double nodes[2] = {0};
     for (int s = 0; s < 2; s++)
         for (int32_t t = 0; t < sides[s].tiles.count; t++)
-            nodes[s] += tile_at(&sides[s].tiles, t)->facet.corners == 3 ? 0.5 : 1;
+            nodes[s] += nodes_brought(&tile_at(&sides[s].tiles, t)->facet);
     comm_reduce(ctx, nodes, 2, MPI_DOUBLE, MPI_SUM);
-    return nodes[1] / sides[1].measure > (1 + 1e-6) * nodes[0] / sides[0].measure ? 2 : 1;
+    return nodes[1] / sides[1].measure > (1 + same_density) * nodes[0] / sides[0].measure ? 2 : 1;
 }
 
 static hybrid_status choose_sides(const struct constraint_list *list, struct coupling *coupling)
@@ -112,14 +123,7 @@ static hybrid_status choose_sides(const struct constraint_list *list, struct cou
 static const uint8_t *mark_side(struct pool *scratch, struct registry *registry, const struct tiles *tiles, int traits,
                                 struct id_map *ids)
 {
-    *ids = (struct id_map){0};
-    if (id_map_create(scratch, (int64_t)tiles->count * tiles->components * MAX_CORNERS, ids) == HYBRID_OK)
-        for (int32_t t = 0; t < tiles->count; t++) {
-            const struct tile *tile = tile_at(tiles, t);
-            for (int32_t v = 0; v < tile->facet.corners * tiles->components; v++)
-                if (tile->value[v].master != CONSTANT)
-                    id_map_add(ids, tile->value[v].master);
-        }
+    tiles_unknowns(scratch, tiles, ids);
     const uint8_t *before = registry_mark(scratch, registry, ids->count, ids->ids, traits);
     for (int32_t u = 0; u < ids->count && before; u++)
         if (!before[u])
@@ -157,34 +161,61 @@ static hybrid_status check_all_constrained(struct registry *registry, const stru
     return agree(ctx);
 }
 
-static hybrid_status add_component(struct registry *registry, const struct coupling *coupling,
-                                   const struct row_list *equations, struct row_list *home)
+/* Collective. The coupling has tied nothing. That is harmless only if the constrained side has no free unknown because
+ * earlier rows have tied them, or because the sides share them. */
+static hybrid_status refuse_untied(struct registry *registry, const struct coupling *coupling)
 {
-    struct pool *scratch = coupling->scratch;
-    struct row_list here = {.pool = scratch}, arrived = {.pool = scratch}, summed = {.pool = scratch};
-    const int32_t before = home->count;
-    row_list_sum(scratch, equations, &here);
-    TRY(row_list_send_home(&here, &arrived));
-    row_list_sum(scratch, &arrived, &summed);
-    TRY(solve_equations(coupling, &summed, home));
-    for (int32_t r = before; r < home->count; r++)
-        *registry_find(registry, home->row[r].id) |= CONSTRAINED;
-    return HYBRID_OK;
+    struct context *ctx = coupling->scratch->ctx;
+    const uint8_t *traits = registry_mark(coupling->scratch, registry, coupling->ids.count, coupling->ids.ids, 0);
+    TRY(ctx->status);
+    bool any_free = false, all_fixed = true;
+    for (int32_t u = 0; u < coupling->ids.count; u++) {
+        any_free |= coupling->is_free[u];
+        all_fixed &= (traits[u] & FIXED) != 0;
+    }
+    any_free = comm_any(ctx, any_free);
+    if (!any_free && comm_any(ctx, !all_fixed))
+        return HYBRID_OK;
+    const double distance = separation(ctx, &coupling->constrained, &coupling->masters);
+    if (!any_free)
+        return fail(ctx, HYBRID_BAD_INPUT,
+                    "it ties no node: its sides are %.3g apart, and every value of side %d is fixed; try "
+                    "--constrained-side %d",
+                    distance, coupling->side, 3 - coupling->side);
+    return fail(ctx, HYBRID_BAD_INPUT,
+                "it ties no node: its sides are %.3g apart, and no facet faces a free node within the gap; check the "
+                "coordinates, or widen --gap",
+                distance);
+}
+
+/* Collective. Adds to the message of a node without a partner how far apart the sides are, unless they touch. */
+static hybrid_status add_distance(const struct coupling *coupling)
+{
+    struct context *ctx = coupling->scratch->ctx;
+    const double distance = separation(ctx, &coupling->constrained, &coupling->masters);
+    return distance > 0 && ctx->status == HYBRID_BAD_INPUT ? fail_within(ctx, "its sides are %.3g apart", distance)
+                                                           : ctx->status;
 }
 
 static hybrid_status add_coupling(const struct constraint_list *list, struct registry *registry,
                                   struct coupling *coupling, struct row_list *home)
 {
     struct pool *scratch = coupling->scratch;
+    const int32_t before = home->count;
     TRY(find_shape(list, coupling));
     TRY(choose_sides(list, coupling));
-    struct row_list *equations = ZEROS(scratch, coupling->components, struct row_list);
+    struct equations *equations = TAKE(scratch, coupling->components, struct equations);
     TRY(find_free_unknowns(registry, coupling));
     for (int32_t k = 0; k < coupling->components; k++)
-        equations[k].pool = scratch;
-    TRY(write_equations(coupling, equations));
+        equations[k] = (struct equations){.rows.pool = scratch, .corrections.pool = scratch};
+    if (write_equations(coupling, equations) != HYBRID_OK)
+        return add_distance(coupling);
     for (int32_t k = 0; k < coupling->components; k++)
-        TRY(add_component(registry, coupling, &equations[k], home));
+        TRY(solve_equations(coupling, &equations[k], home));
+    for (int32_t r = before; r < home->count; r++)
+        *registry_find(registry, home->row[r].id) |= CONSTRAINED;
+    if (!comm_any(scratch->ctx, home->count > before))
+        return refuse_untied(registry, coupling);
     return coupling->options->cover == COVER_FULL ? check_all_constrained(registry, coupling) : HYBRID_OK;
 }
 

@@ -69,7 +69,8 @@ static hybrid_status solve_dense(struct pool *scratch, const struct row_list *eq
     return scratch->ctx->status;
 }
 
-hybrid_status solve_equations(const struct coupling *coupling, const struct row_list *equations, struct row_list *home)
+/* Collective. The equations are summed, and on their directory ranks. */
+static hybrid_status project(const struct coupling *coupling, const struct row_list *equations, struct row_list *home)
 {
     struct pool *scratch = coupling->scratch;
     if (coupling->options->projection != PROJECTION_CONSISTENT) {
@@ -87,4 +88,53 @@ hybrid_status solve_equations(const struct coupling *coupling, const struct row_
     if (gathered.count > 0)
         solve_dense(scratch, &gathered, &solved);
     return row_list_send_home(&solved, home);
+}
+
+/* Collective. One row for each id, on its directory rank. */
+static hybrid_status sum_at_home(struct pool *scratch, const struct row_list *rows, struct row_list *summed)
+{
+    struct row_list here = {.pool = scratch}, arrived = {.pool = scratch};
+    *summed = (struct row_list){.pool = scratch};
+    row_list_sum(scratch, rows, &here);
+    TRY(row_list_send_home(&here, &arrived));
+    row_list_sum(scratch, &arrived, summed);
+    return agree(scratch->ctx);
+}
+
+/* Collective. Appends each projected row plus its correction, in which the projected rows are substituted. */
+static hybrid_status correct(struct pool *scratch, const struct row_list *projected, const struct row_list *corrections,
+                             struct row_list *home)
+{
+    struct row_index by_id, correction_of, fetched;
+    struct id_map named = {0};
+    row_index_create(scratch, projected, &by_id);
+    row_index_create(scratch, corrections, &correction_of);
+    row_list_masters(scratch, corrections, &named);
+    TRY(row_list_fetch(scratch, &by_id, named.count, named.ids, &fetched));
+    struct row_list sums = {.pool = scratch};
+    for (int32_t r = 0; r < projected->count && scratch->ctx->status == HYBRID_OK; r++) {
+        const struct row *row = &projected->row[r], *correction = row_index_find(&correction_of, row->id);
+        if (correction) {
+            row_list_put_scaled(&sums, row, 1);
+            row_list_put_substituted(&sums, correction, &fetched);
+            row_list_end(&sums, row->id);
+            row = scratch->ctx->status == HYBRID_OK ? &sums.row[sums.count - 1] : row;
+        }
+        for (int32_t t = 0; t < row->count; t++)
+            put_weight(home, row->terms[t].master, row->terms[t].weight);
+        row_list_end(home, row->id);
+    }
+    return agree(scratch->ctx);
+}
+
+hybrid_status solve_equations(const struct coupling *coupling, const struct equations *equations, struct row_list *home)
+{
+    struct pool *scratch = coupling->scratch;
+    struct row_list rows, corrections, projected = {.pool = scratch};
+    TRY(sum_at_home(scratch, &equations->rows, &rows));
+    if (!comm_any(scratch->ctx, equations->corrections.count > 0))
+        return project(coupling, &rows, home);
+    TRY(project(coupling, &rows, &projected));
+    TRY(sum_at_home(scratch, &equations->corrections, &corrections));
+    return correct(scratch, &projected, &corrections, home);
 }

@@ -3,7 +3,8 @@
 #ifndef COUPLING_EQUATIONS_H
 #define COUPLING_EQUATIONS_H
 
-#include "coupling/overlap.h"
+#include "coupling/surface.h"
+#include "plan/options.h"
 
 struct coupling {
     struct pool *scratch;
@@ -17,11 +18,26 @@ struct coupling {
     bool *is_free;
 };
 
-/* Collective. Fills one list for each component. */
-hybrid_status write_equations(const struct coupling *coupling, struct row_list *equations);
+/* What this rank has written for one component. A correction is to be added to the solution of the equations, and its
+ * terms are values of that solution and of the masters. */
+struct equations {
+    struct row_list rows, corrections;
+};
 
-/* Collective. Solves the summed equations of one component, which lie on their directory ranks, and appends the
- * constraints there to `home`. */
-hybrid_status solve_equations(const struct coupling *coupling, const struct row_list *equations, struct row_list *home);
+/* Collective. Fills the `equations` of each component. */
+hybrid_status write_equations(const struct coupling *coupling, struct equations *equations);
+
+/* Collective. Solves the equations of one component, and appends the constraints to `home` on their directory ranks. */
+hybrid_status solve_equations(const struct coupling *coupling, const struct equations *equations,
+                              struct row_list *home);
+
+/* These add `weight` times component k of node a to the open row, in the constrained side's axes. */
+void put_constrained(const struct coupling *coupling, const struct tile *tile, int a, int32_t k, double weight,
+                     struct row_list *rows);
+void put_masters(const struct coupling *coupling, const struct tile *tile, int a, int32_t k, double weight,
+                 struct row_list *rows);
+
+/* The share of each node's test function that every free node of the facet takes over; 0 for the free ones. */
+void inherited_shares(const struct coupling *coupling, const struct tile *tile, int32_t k, double share[MAX_NODES]);
 
 #endif

@@ -1,37 +1,98 @@
 #include "coupling/facet.h"
 
+#include "base/context.h"
+
 #include <math.h>
-#include <string.h>
 
-enum { MOST_NEWTON_STEPS = 30 };
+enum { MOST_NEWTON_STEPS = 40 };
 
-const double *facet_corner_place(int corners, int corner)
+/* Newton's method squares its error, so a step this short leaves only rounding. Gauss-Newton towards a point off the
+ * surface does not, and goes on to rounding itself. */
+static const double last_newton_step = 1e-8, rounding = 1e-14;
+
+/* A middle node at the quarter point, as at a crack tip, is at the limit of folding. Mesh files round it by this much.
+ */
+static const double fold_margin = 1e-4;
+
+/* A function of (s, t) and its derivatives, at one point. */
+struct jet {
+    double value, by_s, by_t;
+};
+
+/* a + factor b */
+INLINE struct jet plus(struct jet a, double factor, struct jet b)
 {
-    static const double square[MAX_CORNERS][2] = {{0, 0}, {1, 0}, {1, 1}, {0, 1}};
-    return square[corners == 3 && corner == 2 ? 3 : corner];
+    return (struct jet){a.value + factor * b.value, a.by_s + factor * b.by_s, a.by_t + factor * b.by_t};
 }
 
-void facet_shape(int corners, const double place[2], double shape[MAX_CORNERS])
+/* factor a b */
+INLINE struct jet times(double factor, struct jet a, struct jet b)
 {
-    const double s = place[0], t = corners > 2 ? place[1] : 0, both = corners == 4 ? s * t : 0;
-    shape[0] = 1 - s - t + both;
-    shape[1] = s - both;
-    shape[2] = corners == 4 ? both : t;
-    shape[3] = corners == 4 ? t - both : 0;
+    return (struct jet){factor * a.value * b.value, factor * (a.by_s * b.value + a.value * b.by_s),
+                        factor * (a.by_t * b.value + a.value * b.by_t)};
 }
 
-/* The functions are linear along each axis, so differences give the derivatives. */
-void facet_taylor(int corners, const double place[2], double taylor[MAX_CORNERS][MAX_CORNERS])
+INLINE void corner_functions(int corners, const double place[2], struct jet phi[4])
 {
-    double at[MAX_CORNERS][MAX_CORNERS];
-    for (int p = 0; p < MAX_CORNERS; p++)
-        facet_shape(corners, (const double[]){place[0] + (p & 1), place[1] + (p >> 1)}, at[p]);
-    for (int c = 0; c < MAX_CORNERS; c++) {
-        taylor[c][0] = at[0][c];
-        taylor[c][1] = at[1][c] - at[0][c];
-        taylor[c][2] = at[2][c] - at[0][c];
-        taylor[c][3] = at[3][c] - at[2][c] - taylor[c][1];
+    const struct jet zero = {0, 0, 0}, s = {place[0], 1, 0}, t = corners > 2 ? (struct jet){place[1], 0, 1} : zero;
+    const struct jet both = corners == 4 ? times(1, s, t) : zero;
+    phi[1] = plus(s, -1, both);
+    phi[2] = corners == 4 ? both : t;
+    phi[3] = corners == 4 ? plus(t, -1, both) : zero;
+    phi[0] = plus(plus((struct jet){1, 0, 0}, -1, t), -1, phi[1]);
+}
+
+/* Each further node gets a bubble. The earlier functions lose as much of it as makes them vanish at that node. */
+static void add_bubbles(const struct facet *facet, struct jet phi[MAX_NODES])
+{
+    const int n = facet->corners;
+    const struct jet linear[4] = {phi[0], phi[1], phi[2], phi[3]};
+    for (int c = 0; c < edge_count(facet); c++) {
+        const int next = c + 1 < n ? c + 1 : 0;
+        phi[n + c] = times(4, linear[c], n == 4 ? plus(linear[next], 1, linear[(c + 2) % 4]) : linear[next]);
+        phi[c] = plus(phi[c], -0.5, phi[n + c]);
+        phi[next] = plus(phi[next], -0.5, phi[n + c]);
     }
+    if (facet->nodes < MAX_NODES)
+        return;
+    phi[8] = times(16, linear[0], linear[2]);
+    for (int a = 0; a < 8; a++)
+        phi[a] = plus(phi[a], a < 4 ? 0.25 : -0.5, phi[8]);
+}
+
+/* Fills the point from its place. */
+static void evaluate(const struct facet *facet, struct facet_point *point)
+{
+    struct jet phi[MAX_NODES], x[3] = {{0, 0, 0}};
+    corner_functions(facet->corners, point->place, phi);
+    if (is_second_order(facet))
+        add_bubbles(facet, phi);
+    point->shape[0] = phi[0].value;
+    for (int a = 1; a < facet->nodes; a++) {
+        point->shape[a] = phi[a].value;
+        for (int d = 0; d < 3; d++)
+            x[d] = plus(x[d], facet->x[a][d] - facet->x[0][d], phi[a]);
+    }
+    for (int d = 0; d < 3; d++) {
+        point->offset[d] = x[d].value;
+        point->tangent[0][d] = x[d].by_s;
+        point->tangent[1][d] = x[d].by_t;
+    }
+}
+
+int facet_degree(const struct facet *facet)
+{
+    return 1 + (facet->corners == 4) + is_second_order(facet) + (facet->nodes == MAX_NODES);
+}
+
+void facet_node_place(const struct facet *facet, int node, double place[2])
+{
+    static const double places[3][MAX_NODES][2] = {
+        {{0, 0}, {1, 0}, {0.5, 0}},
+        {{0, 0}, {1, 0}, {0, 1}, {0.5, 0}, {0.5, 0.5}, {0, 0.5}},
+        {{0, 0}, {1, 0}, {1, 1}, {0, 1}, {0.5, 0}, {1, 0.5}, {0.5, 1}, {0, 0.5}, {0.5, 0.5}}};
+    place[0] = places[facet->corners - 2][node][0];
+    place[1] = places[facet->corners - 2][node][1];
 }
 
 double facet_normal(const struct facet *facet, double normal[3])
@@ -50,120 +111,187 @@ double facet_normal(const struct facet *facet, double normal[3])
     return length / 2;
 }
 
-static void edge_of(const struct facet *facet, int c, double edge[3])
+static void chord_of(const struct facet *facet, int c, double chord[3])
 {
-    subtract3(facet->x[(c + 1) % facet->corners], facet->x[c], edge);
+    subtract3(facet->x[(c + 1) % facet->corners], facet->x[c], chord);
 }
 
 double facet_size(const struct facet *facet)
 {
-    double longest = 0, edge[3];
+    double longest = 0, chord[3];
     for (int c = 0; c < facet->corners; c++) {
-        edge_of(facet, c, edge);
-        longest = fmax(longest, dot3(edge, edge));
+        chord_of(facet, c, chord);
+        longest = MAX(longest, dot3(chord, chord));
     }
     return sqrt(longest);
+}
+
+double facet_bulge(const struct facet *facet)
+{
+    double farthest = 0;
+    for (int a = facet->corners; a < facet->nodes; a++) {
+        double place[2], miss[3] = {0};
+        struct jet phi[4];
+        facet_node_place(facet, a, place);
+        corner_functions(facet->corners, place, phi);
+        for (int c = 0; c < facet->corners; c++)
+            for (int d = 0; d < 3; d++)
+                miss[d] += phi[c].value * (facet->x[c][d] - facet->x[a][d]);
+        farthest = MAX(farthest, dot3(miss, miss));
+    }
+    return sqrt(farthest);
+}
+
+double facet_distortion(const struct facet *facet)
+{
+    double twist[3] = {0};
+    for (int d = 0; d < 3 && facet->corners == 4; d++)
+        twist[d] = (facet->x[2][d] - facet->x[3][d]) - (facet->x[1][d] - facet->x[0][d]);
+    return (sqrt(dot3(twist, twist)) + 4 * facet_bulge(facet)) / facet_size(facet);
+}
+
+/* Every edge advances along its chord, and at every node the surface faces the way of `normal`. */
+static bool is_unfolded(const struct facet *facet, const double normal[3], double measure)
+{
+    bool unfolded = true;
+    for (int c = 0; c < edge_count(facet); c++) {
+        double chord[3], half[3];
+        chord_of(facet, c, chord);
+        subtract3(facet->x[facet->corners + c], facet->x[c], half);
+        unfolded &= fabs(dot3(half, chord) / dot3(chord, chord) - 0.5) <= 0.25 + fold_margin;
+    }
+    for (int a = 0; a < facet->nodes && facet->corners > 2; a++) {
+        struct facet_point point;
+        double here[3];
+        facet_node_place(facet, a, point.place);
+        evaluate(facet, &point);
+        cross3(point.tangent[0], point.tangent[1], here);
+        unfolded &= dot3(here, normal) >= -8 * fold_margin * measure;
+    }
+    return unfolded;
 }
 
 bool facet_is_proper(const struct facet *facet)
 {
     double normal[3], before[3], after[3], turn[3];
     const double measure = facet_normal(facet, normal), size = facet_size(facet);
-    bool proper = isfinite(measure) && measure > (facet->corners == 2 ? 0 : 1e-14 * size * size);
+    bool proper = isfinite(measure) && measure > (facet->corners == 2 ? 0 : rounding * size * size);
     for (int c = 0; c < facet->corners && facet->corners == 4; c++) {
-        edge_of(facet, c, before);
-        edge_of(facet, (c + 1) % 4, after);
+        chord_of(facet, c, before);
+        chord_of(facet, (c + 1) % 4, after);
         cross3(before, after, turn);
-        proper &= dot3(turn, normal) >= -1e-12 * measure;
+        proper &= dot3(turn, normal) >= -100 * rounding * measure;
     }
-    return proper;
+    return proper && (!is_second_order(facet) || is_unfolded(facet, normal, measure));
 }
 
-bool facet_is_affine(const struct facet *facet)
+bool facet_contains(const struct facet *facet, const struct facet_point *point, double margin)
 {
-    double along[3], back[3], twist[3];
-    if (facet->corners < 4)
-        return true;
-    edge_of(facet, 0, along);
-    subtract3(facet->x[2], facet->x[3], back);
-    subtract3(along, back, twist);
-    return dot3(twist, twist) <= 1e-18 * dot3(along, along);
+    const double s = point->place[0], t = point->place[1];
+    return s >= -margin && t >= -margin && (facet->corners == 3 ? s + t : fmax(s, t)) <= 1 + margin;
 }
 
-/* The (ds, dt) for which ds a + dt b is nearest to `miss`; false if a and b are parallel. */
-static bool plane_step(const double a[3], const double b[3], const double miss[3], double step[2])
+/* The (ds, dt) for which ds a + dt b is nearest to `miss`; a segment has no b. False if the tangents are dependent. */
+static bool tangent_step(int corners, const double a[3], const double b[3], const double miss[3], double step[2])
 {
+    if (corners == 2) {
+        step[0] = dot3(miss, a) / dot3(a, a);
+        step[1] = 0;
+        return isfinite(step[0]);
+    }
     double normal[3], turned[3];
     cross3(a, b, normal);
-    const double square = dot3(normal, normal);
+    const double inverse = 1 / dot3(normal, normal);
     cross3(miss, b, turned);
-    step[0] = dot3(turned, normal) / square;
+    step[0] = dot3(turned, normal) * inverse;
     cross3(a, miss, turned);
-    step[1] = dot3(turned, normal) / square;
-    return square > 0;
+    step[1] = dot3(turned, normal) * inverse;
+    return isfinite(step[0] + step[1]);
 }
 
-/* Gauss-Newton on x(s, t) = x_0 + s along + t across + s t twist. */
-void facet_locate(const struct facet *facet, const double x[3], double place[2])
+static void facet_centre(const struct facet *facet, struct facet_point *point)
 {
-    double along[3], across[3], twist[3] = {0}, target[3];
-    subtract3(facet->x[1], facet->x[0], along);
-    subtract3(facet->x[facet->corners - 1], facet->x[0], across);
-    subtract3(x, facet->x[0], target);
-    place[0] = place[1] = 0.5;
-    if (facet->corners == 2) {
-        place[0] = dot3(target, along) / dot3(along, along);
-        place[1] = 0;
-        return;
-    }
-    for (int d = 0; d < 3 && facet->corners == 4; d++)
-        twist[d] = facet->x[2][d] - facet->x[3][d] - along[d];
-    /* In the plane this is Newton's method, and a step leaves an error of ds dt twist. */
-    const bool in_plane = facet->corners == 3 || (along[2] == 0 && across[2] == 0 && twist[2] == 0);
-    const double warp = sqrt(dot3(twist, twist) / dot3(along, along));
+    point->place[0] = facet->corners == 3 ? 1.0 / 3 : 0.5;
+    point->place[1] = facet->corners == 2 ? 0 : point->place[0];
+    evaluate(facet, point);
+}
+
+/* Gauss-Newton from the point towards x, in its first `axes` coordinates. Returns whether it has converged. */
+INLINE bool approach(const struct facet *facet, const double *x, int axes, struct facet_point *point)
+{
     for (int n = 0; n < MOST_NEWTON_STEPS; n++) {
-        double by_s[3], by_t[3], miss[3], step[2];
-        for (int d = 0; d < 3; d++) {
-            by_s[d] = along[d] + place[1] * twist[d];
-            by_t[d] = across[d] + place[0] * twist[d];
-            miss[d] = target[d] - place[0] * along[d] - place[1] * by_t[d];
+        double by_s[3] = {0}, by_t[3] = {0}, miss[3] = {0}, step[2];
+        for (int d = 0; d < axes; d++) {
+            by_s[d] = point->tangent[0][d];
+            by_t[d] = point->tangent[1][d];
+            miss[d] = (x[d] - facet->x[0][d]) - point->offset[d];
         }
-        if (!plane_step(by_s, by_t, miss, step))
-            return;
-        place[0] += step[0];
-        place[1] += step[1];
-        if (fabs(step[0] * step[1]) * warp < 1e-15 && (in_plane || fabs(step[0]) + fabs(step[1]) < 1e-13))
-            return;
+        if (!tangent_step(facet->corners, by_s, by_t, miss, step))
+            return false;
+        const double length = fabs(step[0]) + fabs(step[1]);
+        if (length < rounding / 10)
+            return true;
+        point->place[0] += step[0];
+        point->place[1] += step[1];
+        evaluate(facet, point);
+        if (facet_degree(facet) == 1 || length < (axes == 2 ? last_newton_step : 10 * rounding))
+            return true;
     }
+    return false;
 }
 
-static double distance_at(const struct facet *facet, const double shape[MAX_CORNERS], const double x[3])
+bool facet_point_over(const struct facet *facet, const double x[2], struct facet_point *point)
 {
-    double miss[3] = {0};
-    for (int c = 0; c < facet->corners; c++)
-        for (int d = 0; d < 3; d++)
-            miss[d] += shape[c] * (facet->x[c][d] - x[d]);
+    facet_centre(facet, point);
+    return approach(facet, x, 2, point);
+}
+
+bool facet_move_over(const struct facet *facet, const double x[2], struct facet_point *point)
+{
+    return (approach(facet, x, 2, point) && facet_contains(facet, point, 0)) || facet_point_over(facet, x, point);
+}
+
+static double distance_from(const struct facet *facet, const struct facet_point *point, const double x[3])
+{
+    double miss[3];
+    subtract3(x, facet->x[0], miss);
+    subtract3(miss, point->offset, miss);
     return sqrt(dot3(miss, miss));
 }
 
-double facet_nearest(const struct facet *facet, const double x[3], double shape[MAX_CORNERS])
+/* The point of the edge after corner c that is nearest to x. */
+static void nearest_on_edge(const struct facet *facet, int c, const double x[3], struct facet_point *point)
 {
-    double place[2], edge[3], from_corner[3], nearest = INFINITY;
-    facet_locate(facet, x, place);
-    facet_shape(facet->corners, place, shape);
-    if (shape[0] >= 0 && shape[1] >= 0 && shape[2] >= 0 && shape[3] >= 0)
-        return distance_at(facet, shape, x);
-    for (int c = 0; c < facet->corners; c++) {
-        edge_of(facet, c, edge);
-        subtract3(x, facet->x[c], from_corner);
-        const double s = fmin(fmax(dot3(from_corner, edge) / dot3(edge, edge), 0), 1);
-        double on_edge[MAX_CORNERS] = {0};
-        on_edge[c] = 1 - s;
-        on_edge[(c + 1) % facet->corners] = s;
-        const double distance = distance_at(facet, on_edge, x);
+    const int ends[3] = {c, (c + 1) % facet->corners, facet->corners + c};
+    struct facet edge = {.corners = 2, .nodes = 2 + is_second_order(facet)};
+    for (int a = 0; a < edge.nodes; a++)
+        for (int d = 0; d < 3; d++)
+            edge.x[a][d] = facet->x[ends[a]][d];
+    facet_centre(&edge, point);
+    approach(&edge, x, 3, point);
+    const double s = fmin(fmax(point->place[0], 0), 1);
+    double from[2], to[2];
+    facet_node_place(facet, ends[0], from);
+    facet_node_place(facet, ends[1], to);
+    for (int d = 0; d < 2; d++)
+        point->place[d] = from[d] + s * (to[d] - from[d]);
+    evaluate(facet, point);
+}
+
+double facet_nearest(const struct facet *facet, const double x[3], struct facet_point *point)
+{
+    facet_centre(facet, point);
+    const bool converged = approach(facet, x, 3, point);
+    double nearest = facet_contains(facet, point, 0) ? distance_from(facet, point, x) : INFINITY;
+    if (converged && nearest < INFINITY)
+        return nearest;
+    for (int c = 0; c < edge_count(facet); c++) {
+        struct facet_point on_edge;
+        nearest_on_edge(facet, c, x, &on_edge);
+        const double distance = distance_from(facet, &on_edge, x);
         if (distance < nearest) {
             nearest = distance;
-            memcpy(shape, on_edge, sizeof on_edge);
+            *point = on_edge;
         }
     }
     return nearest;

@@ -1,14 +1,24 @@
-/* The geometry of one segment, triangle or quadrilateral. Points in the plane have a third coordinate of zero. */
+/* The geometry of one segment, triangle or quadrilateral, of first or second order. Points in the plane have a third
+ * coordinate of zero. */
 #ifndef COUPLING_FACET_H
 #define COUPLING_FACET_H
 
 #include <stdbool.h>
 
-enum { MAX_CORNERS = 4 };
+enum { MAX_NODES = 9 };
 
+/* The corners come first, in order around it. Then come the middle of the edge after each corner, and the centre. */
 struct facet {
-    int corners;
-    double x[MAX_CORNERS][3];
+    int corners, nodes;
+    double x[MAX_NODES][3];
+};
+
+/* A point of a facet, or of its continuation. */
+struct facet_point {
+    double place[2]; /* the reference coordinates (s, t), each from 0 to 1 */
+    double shape[MAX_NODES];
+    double offset[3];     /* from node 0 */
+    double tangent[2][3]; /* the derivatives by s and by t */
 };
 
 static inline double dot3(const double a[3], const double b[3])
@@ -28,31 +38,47 @@ static inline void cross3(const double a[3], const double b[3], double product[3
         product[d] = a[(d + 1) % 3] * b[(d + 2) % 3] - a[(d + 2) % 3] * b[(d + 1) % 3];
 }
 
-/* The reference coordinates (s, t) of each corner. */
-const double *facet_corner_place(int corners, int corner);
+static inline bool is_second_order(const struct facet *facet)
+{
+    return facet->nodes > facet->corners;
+}
 
-/* The shape functions at (s, t), zero past the last corner. */
-void facet_shape(int corners, const double place[2], double shape[MAX_CORNERS]);
+static inline int edge_count(const struct facet *facet)
+{
+    return facet->corners == 2 ? 1 : facet->corners;
+}
 
-/* Their value, and their derivatives by s, by t and by both: taylor[corner][0 .. 3]. */
-void facet_taylor(int corners, const double place[2], double taylor[MAX_CORNERS][MAX_CORNERS]);
+/* The total degree of the shape functions. */
+int facet_degree(const struct facet *facet);
 
-/* Returns the length or area, and sets the unit normal. */
+/* The reference coordinates of a node. */
+void facet_node_place(const struct facet *facet, int node, double place[2]);
+
+/* Returns the length or area between the corners, and sets the unit normal. */
 double facet_normal(const struct facet *facet, double normal[3]);
 
-/* The longest edge. */
+/* The longest distance between two corners of an edge. */
 double facet_size(const struct facet *facet);
 
-/* Whether it has an extent, and is convex with its corners in order. */
+/* How far a node lies, at most, from where the corners alone would put it. */
+double facet_bulge(const struct facet *facet);
+
+/* How far it is from an affine image of its reference shape, over its size. */
+double facet_distortion(const struct facet *facet);
+
+/* Whether it has an extent, is convex with its corners in order, and does not fold. */
 bool facet_is_proper(const struct facet *facet);
 
-/* Whether it is a segment, a triangle or a parallelogram. */
-bool facet_is_affine(const struct facet *facet);
+/* Whether the point lies on the facet, or within `margin` of it in reference coordinates. */
+bool facet_contains(const struct facet *facet, const struct facet_point *point, double margin);
 
-/* The (s, t) of the point nearest to x on the facet's line or surface, which may lie outside the facet. */
-void facet_locate(const struct facet *facet, const double x[3], double place[2]);
+/* Finds the point whose first two coordinates are `x`. False if there is none, which can happen only outside. */
+bool facet_point_over(const struct facet *facet, const double x[2], struct facet_point *point);
 
-/* Returns the distance from x to the facet, and sets the shape functions of the nearest point. */
-double facet_nearest(const struct facet *facet, const double x[3], double shape[MAX_CORNERS]);
+/* The same, starting from a point that has been found before. */
+bool facet_move_over(const struct facet *facet, const double x[2], struct facet_point *point);
+
+/* Finds the point of the facet that is nearest to x, and returns its distance. */
+double facet_nearest(const struct facet *facet, const double x[3], struct facet_point *point);
 
 #endif

@@ -1,31 +1,44 @@
 #include "coupling/overlap.h"
 
-#include <lapacke.h>
 #include <math.h>
 
-/* Fractions of the facet: an overlap that is only rounding, and a cover too small to say anything of it. */
-static const double least_overlap = 1e-14, least_cover = 1e-6;
+/* Fractions of the facet: an overlap that is only rounding, and a cover too small to say anything of it. A quadratic
+ * that is fitted on a strip of width w loses a factor of w^4 to rounding, and a linear function w^2. */
+static const double least_overlap = 1e-13, least_cover = 1e-6, least_second_order_cover = 1e-3;
 
 /* Facets whose normals differ by more than 60 degrees meet at an edge, and do not lie against each other. */
 static const double least_alignment = 0.5;
+
+/* Two layers of facets are at the same distance if they differ by this much of a facet. Not measured. */
+static const double same_layer = 1e-9;
+
+/* On a distorted facet the integrands are no polynomials, and each of these distortions adds a Gauss point. */
+static const double distortions[] = {1e-9, 0.03, 0.15, 0.4};
 
 /* The plane of the constrained facet: two axes in it, then the normal. A segment lies along the first axis. */
 struct frame {
     const struct facet *facet;
     double axis[3][3], measure;
-    struct facet flat;
+    struct facet own; /* in these axes */
+    struct outline window;
 };
 
-static void flatten(const struct frame *frame, const struct facet *facet, struct facet *flat)
+static void turn_into(const struct frame *frame, const struct facet *facet, struct facet *turned)
 {
-    flat->corners = facet->corners;
-    for (int c = 0; c < facet->corners; c++) {
+    turned->corners = facet->corners;
+    turned->nodes = facet->nodes;
+    for (int a = 0; a < facet->nodes; a++) {
         double x[3];
-        subtract3(facet->x[c], frame->facet->x[0], x);
-        flat->x[c][0] = dot3(x, frame->axis[0]);
-        flat->x[c][1] = dot3(x, frame->axis[1]);
-        flat->x[c][2] = 0;
+        subtract3(facet->x[a], frame->facet->x[0], x);
+        for (int d = 0; d < 3; d++)
+            turned->x[a][d] = dot3(x, frame->axis[d]);
     }
+}
+
+static void turn_back(const struct frame *frame, const double turned[3], double x[3])
+{
+    for (int d = 0; d < 3; d++)
+        x[d] = turned[0] * frame->axis[0][d] + turned[1] * frame->axis[1][d] + turned[2] * frame->axis[2][d];
 }
 
 static void make_frame(const struct facet *facet, struct frame *frame)
@@ -38,248 +51,226 @@ static void make_frame(const struct facet *facet, struct frame *frame)
     for (int d = 0; d < 3; d++)
         frame->axis[0][d] = chord[d] / length;
     cross3(frame->axis[2], frame->axis[0], frame->axis[1]);
-    flatten(frame, facet, &frame->flat);
-}
-
-/* Twice the signed area of the triangle. */
-static double turn(const double a[3], const double b[3], const double c[3])
-{
-    return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
-}
-
-/* One step of Sutherland and Hodgman: the part on the left of the line from a to b. */
-static void cut(const struct polygon *whole, const double a[3], const double b[3], struct polygon *part)
-{
-    part->count = 0;
-    for (int v = 0; v < whole->count && part->count + 2 <= MAX_POLYGON; v++) {
-        const double *p = whole->x[v], *q = whole->x[v + 1 < whole->count ? v + 1 : 0];
-        const double here = turn(a, b, p), there = turn(a, b, q);
-        if (here >= 0)
-            memcpy(part->x[part->count++], p, sizeof part->x[0]);
-        if ((here > 0 && there < 0) || (here < 0 && there > 0)) {
-            double *crossing = part->x[part->count++];
-            for (int d = 0; d < 3; d++)
-                crossing[d] = p[d] + here / (here - there) * (q[d] - p[d]);
-        }
+    turn_into(frame, facet, &frame->own);
+    if (facet->corners > 2) {
+        outline_of(&frame->own, &frame->window);
+        frame->measure = outline_area(&frame->window);
     }
 }
 
-static void intersect(const struct facet *flat, struct overlap *overlap)
+/* The unit normal at a point of a facet that is in the frame's axes. */
+static void normal_at(const struct facet *turned, const struct facet_point *point, double normal[3])
+{
+    cross3(point->tangent[0], turned->corners == 2 ? (const double[]){0, 1, 0} : point->tangent[1], normal);
+    const double inverse = 1 / sqrt(dot3(normal, normal));
+    for (int d = 0; d < 3; d++)
+        normal[d] *= inverse;
+}
+
+static double height_of(const struct facet *turned, const struct facet_point *point)
+{
+    return turned->x[0][2] + point->offset[2];
+}
+
+static void intersect(const struct frame *frame, struct overlap *overlap)
 {
     const struct facet *shadow = &overlap->shadow;
-    struct polygon *polygon = &overlap->polygon, other, *from = flat->corners == 3 ? &other : polygon;
-    if (flat->corners == 2) {
+    struct outline *outline = &overlap->outline;
+    overlap->centre[0] = overlap->centre[1] = 0;
+    if (shadow->corners == 2) {
         const double low = fmax(fmin(shadow->x[0][0], shadow->x[1][0]), 0);
-        const double high = fmin(fmax(shadow->x[0][0], shadow->x[1][0]), flat->x[1][0]);
-        *polygon = (struct polygon){2, {{low}, {high}}};
+        const double high = fmin(fmax(shadow->x[0][0], shadow->x[1][0]), frame->own.x[1][0]);
         overlap->measure = high - low;
+        overlap->centre[0] = (low + high) / 2;
         return;
     }
-    from->count = shadow->corners;
-    memcpy(from->x, shadow->x, sizeof shadow->x);
-    for (int c = 0; c < flat->corners; c++) {
-        struct polygon *to = from == polygon ? &other : polygon;
-        cut(from, flat->x[c], flat->x[(c + 1) % flat->corners], to);
-        from = to;
+    outline_of(shadow, outline);
+    outline_clip(outline, &frame->window);
+    overlap->measure = fabs(outline_area(outline));
+    for (int v = 0; v < outline->count; v++) {
+        double middle[2], slope[2];
+        outline_point(outline, v, 0.5, middle, slope);
+        for (int d = 0; d < 2; d++)
+            overlap->centre[d] += middle[d] / outline->count;
     }
-    overlap->measure = 0;
-    for (int v = 2; v < polygon->count; v++)
-        overlap->measure += fabs(turn(polygon->x[0], polygon->x[v - 1], polygon->x[v])) / 2;
-}
-
-/* How far the facet lies above a point of the frame's plane. */
-static double height_above(const struct frame *frame, const struct facet *facet, const struct facet *flat,
-                           const double point[3])
-{
-    double place[2], shape[MAX_CORNERS], x[3], height = 0;
-    facet_locate(flat, point, place);
-    facet_shape(facet->corners, place, shape);
-    for (int c = 0; c < facet->corners; c++) {
-        subtract3(facet->x[c], frame->facet->x[0], x);
-        height += shape[c] * dot3(x, frame->axis[2]);
-    }
-    return height;
 }
 
 static bool find_overlap(const struct frame *frame, const struct tile *other, struct reach reach,
                          struct overlap *overlap)
 {
     overlap->other = other;
-    flatten(frame, &other->facet, &overlap->shadow);
-    intersect(&frame->flat, overlap);
+    turn_into(frame, &other->facet, &overlap->shadow);
+    intersect(frame, overlap);
     if (overlap->measure <= least_overlap * frame->measure)
         return false;
-    double normal[3];
-    facet_normal(&other->facet, normal);
-    const double alignment = dot3(normal, frame->axis[2]);
-    if (fabs(alignment) < least_alignment)
-        return false;
+    facet_point_over(&frame->own, overlap->centre, &overlap->here);
+    facet_point_over(&overlap->shadow, overlap->centre, &overlap->there);
+    double normal[3], other_normal[3];
+    normal_at(&frame->own, &overlap->here, normal);
+    normal_at(&overlap->shadow, &overlap->there, other_normal);
+    const double alignment = dot3(normal, other_normal);
     overlap->facing = alignment < 0;
-    memset(overlap->centre, 0, sizeof overlap->centre);
-    for (int v = 0; v < overlap->polygon.count; v++)
-        for (int d = 0; d < 2; d++)
-            overlap->centre[d] += overlap->polygon.x[v][d] / overlap->polygon.count;
-    overlap->distance = fabs(height_above(frame, &other->facet, &overlap->shadow, overlap->centre) -
-                             height_above(frame, frame->facet, &frame->flat, overlap->centre));
-    return overlap->distance <= fmax(reach_of(reach, frame->facet), reach_of(reach, &other->facet));
+    overlap->distance = fabs(height_of(&overlap->shadow, &overlap->there) - height_of(&frame->own, &overlap->here));
+    return fabs(alignment) >= least_alignment &&
+           overlap->distance <= fmax(reach_of(reach, frame->facet), reach_of(reach, &other->facet));
 }
 
 /* Whether a nearer facet hides this overlap, as the front of a thin body hides its back. */
-static bool is_hidden(const struct frame *frame, const struct mortar *mortar, const struct overlap *overlap)
+static bool is_hidden(const struct frame *frame, const struct overlaps *overlaps, const struct overlap *overlap)
 {
-    const double margin = 1e-9 * facet_size(frame->facet);
-    for (const struct overlap *front = mortar->overlaps; front < mortar->overlaps + mortar->count; front++) {
-        double shape[MAX_CORNERS];
-        if (front == overlap || facet_nearest(&front->shadow, overlap->centre, shape) > margin)
+    struct facet_point here, there;
+    facet_point_over(&frame->own, overlap->centre, &here);
+    for (const struct overlap *front = overlaps->overlap; front < overlaps->overlap + overlaps->count; front++) {
+        if (front == overlap || !facet_point_over(&front->shadow, overlap->centre, &there) ||
+            !facet_contains(&front->shadow, &there, same_layer))
             continue;
-        const double height = height_above(frame, &front->other->facet, &front->shadow, overlap->centre) -
-                              height_above(frame, frame->facet, &frame->flat, overlap->centre);
-        if (fabs(height) + margin < overlap->distance)
+        const double height = height_of(&front->shadow, &there) - height_of(&frame->own, &here);
+        if (fabs(height) + same_layer * facet_size(frame->facet) < overlap->distance)
             return true;
     }
     return false;
 }
 
-static double covered_fraction(const struct frame *frame, const struct mortar *mortar)
+static double covered_fraction(const struct frame *frame, const struct overlaps *overlaps)
 {
     double sum = 0;
-    for (int32_t o = 0; o < mortar->count; o++)
-        sum += mortar->overlaps[o].measure;
+    for (int32_t o = 0; o < overlaps->count; o++)
+        sum += overlaps->overlap[o].measure;
     return sum / frame->measure;
 }
 
-static void keep_nearest_layer(const struct frame *frame, struct mortar *mortar)
+static void keep_nearest_layer(const struct frame *frame, struct overlaps *overlaps)
 {
-    bool layered = covered_fraction(frame, mortar) > 1 + least_cover;
-    for (int32_t o = 1; o < mortar->count; o++)
-        layered |= mortar->overlaps[o].facing != mortar->overlaps[0].facing;
-    for (int32_t o = mortar->count - 1; o >= 0 && layered; o--)
-        if (is_hidden(frame, mortar, &mortar->overlaps[o]))
-            mortar->overlaps[o] = mortar->overlaps[--mortar->count];
-    mortar->twice = covered_fraction(frame, mortar) > 1.01;
+    bool layered = covered_fraction(frame, overlaps) > 1 + least_cover;
+    for (int32_t o = 1; o < overlaps->count; o++)
+        layered |= overlaps->overlap[o].facing != overlaps->overlap[0].facing;
+    for (int32_t o = overlaps->count - 1; o >= 0 && layered; o--)
+        if (is_hidden(frame, overlaps, &overlaps->overlap[o]))
+            overlaps->overlap[o] = overlaps->overlap[--overlaps->count];
+    overlaps->twice = covered_fraction(frame, overlaps) > 1.01;
 }
 
-/* The integrals are taken against psi = 1, s - s0, t - t0 and their product, which span the shape functions and,
- * centred in the covered part, stay independent on a sliver. */
-struct moments {
-    double origin[2], gram[MAX_CORNERS][MAX_CORNERS];
-};
-
-static void basis_at(const struct moments *moments, const double place[2], double psi[MAX_CORNERS])
+/* The roots of Legendre's polynomial of degree n, by Newton's method on its recurrence. */
+static void make_gauss_rule(int n, struct gauss_point *rule)
 {
-    psi[0] = 1;
-    psi[1] = place[0] - moments->origin[0];
-    psi[2] = place[1] - moments->origin[1];
-    psi[3] = psi[1] * psi[2];
-}
-
-static void add_point(const struct frame *frame, const double x[3], double weight, struct moments *moments,
-                      struct overlap *overlap)
-{
-    double place[2], psi[MAX_CORNERS], chi[MAX_CORNERS];
-    facet_locate(&frame->flat, x, place);
-    basis_at(moments, place, psi);
-    facet_locate(&overlap->shadow, x, place);
-    facet_shape(overlap->shadow.corners, place, chi);
-    for (int i = 0; i < MAX_CORNERS; i++)
-        for (int j = 0; j < MAX_CORNERS; j++) {
-            moments->gram[i][j] += weight * psi[i] * psi[j];
-            overlap->weight[i][j] += weight * psi[i] * chi[j];
+    enum { NEWTON_STEPS = 6 };
+    for (int q = 0; q < n; q++) {
+        double x = cos(M_PI * (q + 0.75) / (n + 0.5)), slope = 1;
+        for (int step = 0; step < NEWTON_STEPS; step++) {
+            double value = 1, before = 0;
+            for (int k = 1; k <= n; k++) {
+                const double next = ((2 * k - 1) * x * value - (k - 1) * before) / k;
+                before = value;
+                value = next;
+            }
+            slope = n * (x * value - before) / (x * x - 1);
+            x -= value / slope;
         }
-}
-
-/* Two Gauss points on an interval; on each triangle of a fan, Radon's seven points of degree 5. They are exact
- * unless a quadrilateral is twisted, and then the fan is a finer one, around the centre. */
-static void add_overlap(const struct frame *frame, struct moments *moments, struct overlap *overlap)
-{
-    const double root = sqrt(15), spot[3] = {(6 - root) / 21, (6 + root) / 21, 1.0 / 3};
-    const double share[3] = {(155 - root) / 1200, (155 + root) / 1200, 9.0 / 40};
-    const struct polygon *polygon = &overlap->polygon;
-    memset(overlap->weight, 0, sizeof overlap->weight);
-    for (int sign = -1; sign <= 1 && frame->flat.corners == 2; sign += 2)
-        add_point(frame, (const double[3]){overlap->centre[0] + sign * overlap->measure / sqrt(12)},
-                  overlap->measure / 2, moments, overlap);
-    const bool exact = facet_is_affine(&frame->flat) && facet_is_affine(&overlap->shadow);
-    for (int v = exact ? 2 : 1; v < polygon->count + !exact; v++) {
-        const double *corner[3] = {exact ? polygon->x[0] : overlap->centre, polygon->x[v - 1],
-                                   polygon->x[v % polygon->count]};
-        const double area = fabs(turn(corner[0], corner[1], corner[2])) / 2;
-        for (int q = 0; q < 7; q++) {
-            const double a = spot[q / 3];
-            double x[3] = {0};
-            for (int d = 0; d < 2; d++)
-                x[d] = a * (corner[0][d] + corner[1][d] + corner[2][d]) + (1 - 3 * a) * corner[q % 3][d];
-            add_point(frame, x, share[q / 3] * area, moments, overlap);
-        }
+        rule[q] = (struct gauss_point){(1 - x) / 2, 1 / ((1 - x * x) * slope * slope)};
     }
 }
 
-/* out = A B on the first n rows of B */
-static void multiply_small(int n, double a[MAX_CORNERS][MAX_CORNERS], double b[MAX_CORNERS][MAX_CORNERS],
-                           double out[MAX_CORNERS][MAX_CORNERS])
+/* Along each axis. They integrate a product of two shape functions exactly, if both facets are affine. */
+static int gauss_points_for(const struct facet *own, const struct facet *other)
 {
-    double product[MAX_CORNERS][MAX_CORNERS] = {{0}};
-    for (int i = 0; i < n; i++)
-        for (int k = 0; k < n; k++)
-            for (int j = 0; j < MAX_CORNERS; j++)
-                product[i][j] += a[i][k] * b[k][j];
-    memcpy(out, product, sizeof product);
+    const double distortion = fmax(facet_distortion(own), facet_distortion(other));
+    int n = (facet_degree(own) + MAX(facet_degree(own), facet_degree(other)) + 3) / 2;
+    for (int level = 0; level < LENGTH(distortions) && distortion > distortions[level]; level++)
+        n += own->corners == 2 ? 3 : 1;
+    return n;
 }
 
-/* Sets the mass, and test[a] = mu_a in terms of psi. That is phi_a, or for the dual projection the function with
- * integral of mu_a phi_c = delta_ac m_a, which is m_a G^-1 psi(corner a). False if G is singular. */
-static bool make_test_functions(int n, enum projection_choice projection, struct moments *moments,
-                                struct mortar *mortar, double test[MAX_CORNERS][MAX_CORNERS])
+/* `weight` is a measure in the frame's plane. */
+static void add_sample(const struct frame *frame, struct overlap *overlap, const double x[2], double weight,
+                       struct overlaps *overlaps)
 {
-    double tested[MAX_CORNERS][MAX_CORNERS];
-    facet_taylor(n, moments->origin, test);
-    multiply_small(n, test, moments->gram, tested);
-    memset(mortar->mass, 0, sizeof mortar->mass);
-    for (int a = 0; a < n; a++)
-        for (int c = 0; c < n; c++)
-            for (int i = 0; i < n; i++)
-                mortar->mass[a][projection == PROJECTION_CONSISTENT ? c : a] += tested[a][i] * test[c][i];
-    if (projection != PROJECTION_DUAL)
-        return true;
-    for (int a = 0; a < n; a++) {
-        basis_at(moments, facet_corner_place(n, a), test[a]);
-        for (int i = 0; i < n; i++)
-            test[a][i] *= mortar->mass[a][a];
+    struct facet_point *here = &overlap->here, *there = &overlap->there;
+    double normal[3];
+    if (!facet_move_over(&frame->own, x, here) || !facet_move_over(&overlap->shadow, x, there))
+        return;
+    normal_at(&frame->own, here, normal);
+    struct sample *sample = &overlaps->samples[overlaps->sample_count++];
+    sample->weight = weight / normal[2];
+    memcpy(sample->place, here->place, sizeof sample->place);
+    memcpy(sample->phi, here->shape, sizeof sample->phi);
+    memcpy(sample->chi, there->shape, sizeof sample->chi);
+    turn_back(frame, here->offset, sample->offset);
+    turn_back(frame, normal, sample->normal);
+    const double gap = fabs(height_of(&overlap->shadow, there) - height_of(&frame->own, here));
+    overlaps->gap = MAX(overlaps->gap, gap);
+}
+
+/* A fan over the outline: each arc p(u) makes the sector apex + r (p(u) - apex), whose area counts with its sign. */
+static void sample_fan(const struct frame *frame, struct overlap *overlap, int n, struct overlaps *overlaps)
+{
+    const struct outline *outline = &overlap->outline;
+    const struct gauss_point *rule = overlaps->rules[n];
+    const double *apex = outline_is_straight(outline) ? outline->arcs[0].from : overlap->centre;
+    const double sign = outline_area(outline) < 0 ? -1 : 1;
+    for (int v = 0; v < outline->count; v++)
+        for (const struct gauss_point *along = rule; along < rule + n; along++) {
+            double p[2], slope[2];
+            outline_point(outline, v, along->u, p, slope);
+            const double ray[2] = {p[0] - apex[0], p[1] - apex[1]};
+            const double sweep = sign * (ray[0] * slope[1] - ray[1] * slope[0]);
+            for (int q = 0; q < n && fabs(sweep) > least_overlap * overlap->measure; q++) {
+                const double r = rule[q].u, x[2] = {apex[0] + r * ray[0], apex[1] + r * ray[1]};
+                add_sample(frame, overlap, x, sweep * along->weight * r * rule[q].weight, overlaps);
+            }
+        }
+}
+
+static hybrid_status sample_overlap(const struct frame *frame, struct overlap *overlap, struct overlaps *overlaps)
+{
+    const bool segment = frame->own.corners == 2;
+    const int n = gauss_points_for(&frame->own, &overlap->shadow);
+    struct gauss_point *rule = overlaps->rules[n];
+    if (rule[0].weight == 0)
+        make_gauss_rule(n, rule);
+    overlap->first = overlaps->sample_count;
+    overlaps->samples =
+        pool_grow(overlaps->pool, overlaps->samples, &overlaps->sample_capacity,
+                  overlap->first + (segment ? n : n * n * overlap->outline.count), sizeof(struct sample));
+    TRY(overlaps->pool->ctx->status);
+    for (int q = 0; q < n && segment; q++)
+        add_sample(frame, overlap, (const double[2]){overlap->centre[0] + (rule[q].u - 0.5) * overlap->measure},
+                   rule[q].weight * overlap->measure, overlaps);
+    if (!segment)
+        sample_fan(frame, overlap, n, overlaps);
+    overlap->end = overlaps->sample_count;
+    return HYBRID_OK;
+}
+
+static hybrid_status sample_all(const struct frame *frame, struct overlaps *overlaps)
+{
+    const struct overlap *largest = overlaps->overlap;
+    overlaps->sample_count = 0;
+    overlaps->gap = 0;
+    for (struct overlap *overlap = overlaps->overlap; overlap < overlaps->overlap + overlaps->count; overlap++) {
+        TRY(sample_overlap(frame, overlap, overlaps));
+        largest = overlap->measure > largest->measure ? overlap : largest;
     }
-    return LAPACKE_dposv_work(LAPACK_COL_MAJOR, 'L', n, n, moments->gram[0], MAX_CORNERS, test[0], MAX_CORNERS) == 0;
+    struct facet_point centre;
+    facet_point_over(&frame->own, largest->centre, &centre);
+    memcpy(overlaps->centre, centre.place, sizeof overlaps->centre);
+    return HYBRID_OK;
 }
 
-static bool integrate(const struct frame *frame, enum projection_choice projection, struct mortar *mortar)
-{
-    struct moments moments = {0};
-    const struct overlap *largest = mortar->overlaps;
-    for (int32_t o = 1; o < mortar->count; o++)
-        largest = mortar->overlaps[o].measure > largest->measure ? &mortar->overlaps[o] : largest;
-    facet_locate(&frame->flat, largest->centre, moments.origin);
-    for (int32_t o = 0; o < mortar->count; o++)
-        add_overlap(frame, &moments, &mortar->overlaps[o]);
-    double test[MAX_CORNERS][MAX_CORNERS];
-    if (!make_test_functions(frame->flat.corners, projection, &moments, mortar, test))
-        return false;
-    for (int32_t o = 0; o < mortar->count; o++)
-        multiply_small(frame->flat.corners, test, mortar->overlaps[o].weight, mortar->overlaps[o].weight);
-    return true;
-}
-
-hybrid_status mortar_integrate(const struct facet *facet, const struct vicinity *vicinity, int32_t count,
-                               enum projection_choice projection, struct mortar *mortar)
+hybrid_status overlaps_find(const struct facet *facet, const struct vicinity *vicinity, int32_t count,
+                            struct overlaps *overlaps)
 {
     struct frame frame;
     make_frame(facet, &frame);
-    mortar->count = 0;
+    overlaps->count = 0;
     for (int32_t f = 0; f < count; f++) {
-        mortar->overlaps =
-            pool_grow(mortar->pool, mortar->overlaps, &mortar->capacity, mortar->count + 1, sizeof(struct overlap));
-        TRY(mortar->pool->ctx->status);
-        mortar->count += find_overlap(&frame, vicinity->found[f], vicinity->reach, &mortar->overlaps[mortar->count]);
+        overlaps->overlap = pool_grow(overlaps->pool, overlaps->overlap, &overlaps->capacity, overlaps->count + 1,
+                                      sizeof(struct overlap));
+        TRY(overlaps->pool->ctx->status);
+        overlaps->count +=
+            find_overlap(&frame, vicinity->found[f], vicinity->reach, &overlaps->overlap[overlaps->count]);
     }
-    keep_nearest_layer(&frame, mortar);
-    if (covered_fraction(&frame, mortar) < least_cover || !integrate(&frame, projection, mortar))
-        mortar->count = 0;
-    return HYBRID_OK;
+    keep_nearest_layer(&frame, overlaps);
+    if (covered_fraction(&frame, overlaps) < (is_second_order(facet) ? least_second_order_cover : least_cover))
+        overlaps->count = 0;
+    return overlaps->count > 0 ? sample_all(&frame, overlaps) : HYBRID_OK;
 }

@@ -86,13 +86,7 @@ static struct row_list substitute(struct pool *scratch, const struct row_list *r
             row_list_borrow(&next, *row);
             continue;
         }
-        for (const struct term *term = row->terms; term < row->terms + row->count; term++) {
-            const struct row *inner = row_index_find(fetched, term->master);
-            if (inner)
-                row_list_put_scaled(&next, inner, term->weight);
-            else
-                row_list_put(&next, term->master, term->weight);
-        }
+        row_list_put_substituted(&next, row, fetched);
         row_list_end(&next, row->id);
     }
     return next;

@@ -174,6 +174,17 @@ const struct row *row_index_find(const struct row_index *index, int64_t id)
     return number < 0 ? NULL : &index->row[index->first[number]];
 }
 
+void row_list_put_substituted(struct row_list *rows, const struct row *row, const struct row_index *inner)
+{
+    for (const struct term *term = row->terms; term < row->terms + row->count; term++) {
+        const struct row *replacement = row_index_find(inner, term->master);
+        if (replacement)
+            row_list_put_scaled(rows, replacement, term->weight);
+        else
+            row_list_put(rows, term->master, term->weight);
+    }
+}
+
 hybrid_status row_list_sum(struct pool *scratch, const struct row_list *rows, struct row_list *sums)
 {
     struct row_index index;

@@ -67,6 +67,9 @@ hybrid_status row_index_create(struct pool *pool, const struct row_list *rows, s
 /* The first row with this id, or NULL. */
 const struct row *row_index_find(const struct row_index *index, int64_t id);
 
+/* Local. Adds a row to the open one, with each master that has a row in `inner` replaced by that. */
+void row_list_put_substituted(struct row_list *rows, const struct row *row, const struct row_index *inner);
+
 /* Local. Appends to `sums` one row for each id: the sum of all that have it. */
 hybrid_status row_list_sum(struct pool *scratch, const struct row_list *rows, struct row_list *sums);
 

@@ -5,9 +5,10 @@
 /* A rank's facets may lie in several patches, so it describes them by several boxes. */
 enum { OUTLINE_BOXES = 16 };
 
+/* No point of a facet is further than twice its bulge from the surface between its corners. */
 static struct box box_of(struct reach reach, const struct facet *facet)
 {
-    const double margin = reach_of(reach, facet);
+    const double margin = reach_of(reach, facet) + 2 * facet_bulge(facet);
     struct box box = empty_box();
     for (int c = 0; c < facet->corners; c++)
         for (int d = 0; d < 3; d++) {
@@ -78,12 +79,12 @@ static hybrid_status gather_tiles(struct pool *pool, struct pool *scratch, const
     const int64_t count = address_tiles(scratch, vicinity->reach, offered, &ranks, NULL, NULL);
     int *destination = TAKE(scratch, count, int);
     struct tiles copies;
-    if (tiles_create(scratch, count, offered->components, &copies) == HYBRID_OK)
+    if (tiles_create(scratch, count, *offered, &copies) == HYBRID_OK)
         address_tiles(scratch, vicinity->reach, offered, &ranks, &copies, destination);
     struct comm_plan comm_plan;
     TRY(comm_plan_create(scratch, count, destination, &comm_plan));
     vicinity->tiles.count = comm_plan.received;
-    vicinity->tiles.data = comm_plan_deliver(pool, &comm_plan, tile_bytes(offered->components), copies.data);
+    vicinity->tiles.data = comm_plan_deliver(pool, &comm_plan, tile_bytes(offered), copies.data);
     return pool->ctx->status;
 }
 

@@ -3,21 +3,37 @@
 #include "base/random.h"
 #include "subdomain/directory.h"
 
-hybrid_status tiles_create(struct pool *pool, int64_t capacity, int32_t components, struct tiles *tiles)
+hybrid_status tiles_create(struct pool *pool, int64_t capacity, struct tiles kind, struct tiles *tiles)
 {
-    *tiles = (struct tiles){.components = components, .data = pool_take(pool, capacity, tile_bytes(components))};
+    *tiles = (struct tiles){0, kind.components, kind.note_bytes, pool_take(pool, capacity, tile_bytes(&kind))};
     return pool->ctx->status;
+}
+
+hybrid_status tiles_unknowns(struct pool *pool, const struct tiles *tiles, struct id_map *ids)
+{
+    int64_t values = 0;
+    for (int32_t t = 0; t < tiles->count; t++)
+        values += (int64_t)tile_at(tiles, t)->facet.nodes * tiles->components;
+    *ids = (struct id_map){0};
+    TRY(id_map_create(pool, values, ids));
+    for (int32_t t = 0; t < tiles->count; t++) {
+        const struct tile *tile = tile_at(tiles, t);
+        for (int32_t v = 0; v < tile->facet.nodes * tiles->components; v++)
+            if (tile->value[v].master != CONSTANT)
+                id_map_add(ids, tile->value[v].master);
+    }
+    return HYBRID_OK;
 }
 
 struct tile *tiles_append(struct tiles *tiles, const struct tile *tile)
 {
-    return memcpy(tile_at(tiles, tiles->count++), tile, tile_bytes(tiles->components));
+    return memcpy(tile_at(tiles, tiles->count++), tile, tile_bytes(tiles));
 }
 
 void tile_set_key(struct tile *tile, int32_t components)
 {
     uint64_t sum = 0;
-    for (int c = 0; c < tile->facet.corners; c++) {
+    for (int c = 0; c < tile->facet.nodes; c++) {
         uint64_t hash = 0, bits;
         for (int d = 0; d < 3; d++) {
             const double x = tile->facet.x[c][d] + 0.0; /* no negative zero */
@@ -46,7 +62,7 @@ hybrid_status tiles_distinct(struct pool *pool, const struct tiles *given, struc
         seen[id_map_find(&keys, holders[h].id)] |= holders[h].rank < pool->ctx->rank;
     *distinct = *given;
     if ((holder_count > 0 || keys.count < given->count) &&
-        tiles_create(pool, keys.count, given->components, distinct) == HYBRID_OK)
+        tiles_create(pool, keys.count, *given, distinct) == HYBRID_OK)
         for (int32_t t = 0; t < given->count; t++) {
             bool *copy = &seen[id_map_find(&keys, tile_at(given, t)->key)];
             if (!*copy)

@@ -5,7 +5,7 @@
 #include "coupling/facet.h"
 #include "coupling/row_list.h"
 
-/* A facet and the values at its corners: component k of corner c is value[c * components + k], which is an unknown of
+/* A facet and the values at its nodes: component k of node a is value[a * components + k], which is an unknown of
  * weight 1 or the CONSTANT. */
 struct tile {
     struct facet facet;
@@ -15,21 +15,30 @@ struct tile {
 
 struct tiles {
     int32_t count, components;
+    size_t note_bytes; /* that follow each tile, and travel with it */
     char *data;
 };
 
-static inline size_t tile_bytes(int32_t components)
+static inline size_t tile_bytes(const struct tiles *tiles)
 {
-    return sizeof(struct tile) + (size_t)components * MAX_CORNERS * sizeof(struct term);
+    return sizeof(struct tile) + (size_t)tiles->components * MAX_NODES * sizeof(struct term) + tiles->note_bytes;
 }
 
 static inline struct tile *tile_at(const struct tiles *tiles, int32_t t)
 {
-    return (struct tile *)(void *)(tiles->data + (size_t)t * tile_bytes(tiles->components));
+    return (struct tile *)(void *)(tiles->data + (size_t)t * tile_bytes(tiles));
 }
 
-/* Local. An empty list with room for `capacity`. */
-hybrid_status tiles_create(struct pool *pool, int64_t capacity, int32_t components, struct tiles *tiles);
+static inline void *tile_note(const struct tiles *tiles, const struct tile *tile)
+{
+    return tiles->data + ((const char *)tile - tiles->data) + (tile_bytes(tiles) - tiles->note_bytes);
+}
+
+/* Local. An empty list with room for `capacity` tiles like those of `kind`. */
+hybrid_status tiles_create(struct pool *pool, int64_t capacity, struct tiles kind, struct tiles *tiles);
+
+/* Local. Numbers the ids of their values. After a failure there are none. */
+hybrid_status tiles_unknowns(struct pool *pool, const struct tiles *tiles, struct id_map *ids);
 
 /* Returns the copy. */
 struct tile *tiles_append(struct tiles *tiles, const struct tile *tile);

@@ -274,7 +274,7 @@ static void irregular_faces_pass_linear_fields_and_flux(void)
             double force = 0;
             for (int a = 0; a < one.nodes; a++)
                 force += t[a][b] * lumped_mass(&one, a);
-            CHECK_NEAR(force / lumped_mass(&two, b), 1, variant / 4 == 2 ? 1e-5 : 1e-12);
+            CHECK_NEAR(force / lumped_mass(&two, b), 1, variant / 4 == 2 ? 1e-7 : 1e-12);
         }
     }
 }
@@ -322,8 +322,21 @@ static void partial_cover(void)
     }
     couple("", segments(4), shifted(segments(2), 0, 0.2), HYBRID_BAD_INPUT,
            "coupling 7: the node of id 5000, at (0, 0) on side 1, has no partner");
-    CHECK(couple("--cover partial", one, shifted(one, 2, 0.1), HYBRID_OK, "") == 0);
     CHECK(couple("--gap 0.11", one, shifted(one, 2, 0.1), HYBRID_OK, "") == 1);
+}
+
+static void a_coupling_that_ties_nothing_gives_the_distance(void)
+{
+    const struct mesh one = square(5, 5, 4, 0), two = square(3, 3, 3, 0.2);
+    for (int p = 0; p < LENGTH(projections); p++) {
+        char options[100];
+        (void)snprintf(options, sizeof options, "--cover partial --projection %s", projections[p]);
+        couple(options, one, shifted(two, 2, 0.2), HYBRID_BAD_INPUT,
+               "coupling 7: it ties no node: its sides are 0.2 apart");
+        couple(options, one, shifted(shifted(two, 2, 30), 0, -41), HYBRID_BAD_INPUT, "its sides are 50 apart");
+    }
+    couple("--cover partial", segments(3), shifted(segments(2), 0, 1), HYBRID_BAD_INPUT, "its sides are 0 apart");
+    couple("", one, shifted(two, 2, 2), HYBRID_BAD_INPUT, "coupling 7: its sides are 2 apart: the node of id");
 }
 
 /* Both faces of a thin plate lie within the gap. */
@@ -356,8 +369,13 @@ static void bad_surfaces_are_named(void)
                                   HYBRID_ONE_BASED),                                                                   \
                (words)[0] ? HYBRID_BAD_INPUT : HYBRID_OK, words)
     REFUSES(0, 3, 1, around, NULL, "sides are 1 and 2");
-    REFUSES(1, 2, 1, around, NULL, "facet 1 has 4 nodes, not 2");
+    REFUSES(1, 2, 1, around, NULL, "facet 1 has 4 nodes, not 2 or 3");
     REFUSES(1, 3, 1, crossed, NULL, "in order around it");
+    const int32_t three[] = {1, 4}, folded[] = {1, 3, 2};
+    CHECK_CALL(solver,
+               hybrid_set_surface(solver, 0, 1, 2, 3, (const double[]){0, 0, 0.9, 0, 1, 0}, 1, ids, NULL, 1, three, folded,
+                                  NULL, HYBRID_ONE_BASED),
+               HYBRID_BAD_INPUT, "facet 1, which starts at node 1, has no extent, folds over");
     REFUSES(1, 3, 1, outside, NULL, "entry 4 of facet_nodes is the index 5");
     REFUSES(1, 3, 1, NULL, NULL, "facet_nodes is a null pointer");
     REFUSES(1, 3, 2, around, skew, "not orthonormal");
@@ -369,4 +387,5 @@ static void bad_surfaces_are_named(void)
 
 TEST_MAIN(segments_in_ratio_two, three_segments_on_two, rectangles_give_tensor_products, triangles_on_a_quadrilateral,
           matching_meshes_give_the_identity, irregular_faces_pass_linear_fields_and_flux, turning_octagon,
-          the_finer_side_is_constrained, partial_cover, only_the_nearer_layer_counts, bad_surfaces_are_named)
+          the_finer_side_is_constrained, partial_cover, a_coupling_that_ties_nothing_gives_the_distance,
+          only_the_nearer_layer_counts, bad_surfaces_are_named)

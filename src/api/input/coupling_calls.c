@@ -139,32 +139,57 @@ static hybrid_status check_surface(struct context *ctx, const struct given_surfa
     return check_axes(ctx, given);
 }
 
-static void add_corner(const struct given_surface *given, int64_t node, struct tile *tile)
+static void add_node(const struct given_surface *given, int64_t node, struct tile *tile)
 {
-    const int c = tile->facet.corners++;
-    copy_doubles(given->dimension, given->coordinates + node * given->dimension, tile->facet.x[c]);
+    const int a = tile->facet.nodes++;
+    copy_doubles(given->dimension, given->coordinates + node * given->dimension, tile->facet.x[a]);
     for (int64_t k = 0, n = given->components; k < n; k++) {
         const int64_t id = given->ids[node * n + k];
         const double fixed = id < 0 && given->fixed_values ? given->fixed_values[node * n + k] : 0;
-        tile->value[c * n + k] = id >= 0 ? (struct term){id, 1} : (struct term){CONSTANT, fixed};
+        tile->value[a * n + k] = id >= 0 ? (struct term){id, 1} : (struct term){CONSTANT, fixed};
     }
 }
 
-/* A quadrilateral that lists a node twice in a row is a triangle. */
+/* Of a facet with `count` nodes; 0 if there is no such facet. */
+static int corner_count(int32_t dimension, int32_t count)
+{
+    if (dimension == 2)
+        return count == 2 || count == 3 ? 2 : 0;
+    return count == 3 || count == 6 ? 3 : count == 4 || count == 8 || count == 9 ? 4 : 0;
+}
+
+/* Returns whether the nodes make a proper facet. `alternating` says that each middle node is listed between its
+ * corners. A linear quadrilateral that lists a node twice in a row is a triangle. */
+static bool make_facet(const struct given_surface *given, int32_t count, const int32_t *nodes, bool alternating,
+                       struct tile *tile)
+{
+    const int corners = corner_count(given->dimension, count);
+    tile->facet.nodes = 0;
+    for (int a = 0; a < count; a++) {
+        const int at = !alternating || a == 2 * corners ? a : a < corners ? 2 * a : 2 * (a - corners) + 1;
+        if (count != 4 || nodes[a] != nodes[(a + 1) % 4])
+            add_node(given, nodes[at] - given->base, tile);
+    }
+    tile->facet.corners = MIN(corners, tile->facet.nodes);
+    return tile->facet.corners >= given->dimension && facet_is_proper(&tile->facet);
+}
+
+/* A facet of second order is proper in only one of the two orders of its nodes. */
 static hybrid_status read_facet(struct context *ctx, const struct given_surface *given, int32_t f, struct tile *tile)
 {
     const int32_t *nodes = given->nodes + (given->starts[f] - given->base);
-    const int32_t count = given->starts[f + 1] - given->starts[f];
-    if (given->dimension == 2 ? count != 2 : count != 3 && count != 4)
+    const int32_t count = given->starts[f + 1] - given->starts[f], corners = corner_count(given->dimension, count);
+    if (corners == 0)
         return fail(ctx, HYBRID_BAD_INPUT, "facet %d has %d nodes, not %s", f + given->base, count,
-                    given->dimension == 2 ? "2" : "3 or 4");
-    memset(tile, 0, tile_bytes(given->components));
-    for (int32_t c = 0; c < count; c++)
-        if (count < 4 || nodes[c] != nodes[(c + 1) % 4])
-            add_corner(given, nodes[c] - given->base, tile);
-    if (tile->facet.corners < given->dimension || !facet_is_proper(&tile->facet))
+                    given->dimension == 2 ? "2 or 3" : "3, 4, 6, 8 or 9");
+    if (!make_facet(given, count, nodes, false, tile) &&
+        !(count > corners && make_facet(given, count, nodes, true, tile)))
         return fail(ctx, HYBRID_BAD_INPUT, "facet %d, which starts at node %d, has no extent%s", f + given->base,
-                    nodes[0], count == 4 ? ", is not convex, or does not list its nodes in order around it" : "");
+                    nodes[0],
+                    count > corners ? ", folds over, or does not list its corners in order around it and then the "
+                                      "middles of its edges"
+                    : count == 4    ? ", is not convex, or does not list its nodes in order around it"
+                                    : "");
     tile_set_key(tile, given->components);
     return HYBRID_OK;
 }
@@ -176,9 +201,9 @@ static hybrid_status keep_surface(struct input *input, const struct given_surfac
     struct surface *old = find_surface(list, given->coupling, given->side);
     struct surface *surface = old ? old : TAKE(&list->pool, 1, struct surface);
     struct surface new = old ? *old : (struct surface){list->surfaces, given->coupling, .side = given->side};
-    const int64_t n = given->components, bytes = tiles->count * (int64_t)tile_bytes(given->components);
+    const int64_t n = given->components, bytes = tiles->count * (int64_t)tile_bytes(tiles);
     new.dimension = given->dimension;
-    new.tiles = (struct tiles){tiles->count, tiles->components,
+    new.tiles = (struct tiles){tiles->count, tiles->components, 0,
                                pool_grow(&list->pool, new.tiles.data, &new.byte_capacity, bytes, 1)};
     new.axes = pool_grow(&list->pool, new.axes, &new.axes_capacity, n * n, sizeof *new.axes);
     TRY(input->pool.ctx->status);
@@ -197,7 +222,8 @@ static hybrid_status set_surface(struct input *input, const struct given_surface
     struct tiles tiles;
     TRY(check_flags(ctx, flags));
     TRY(check_surface(ctx, given));
-    TRY(tiles_create(&input->scratch, given->facet_count, given->components, &tiles));
+    TRY(tiles_create(&input->scratch, given->facet_count, (struct tiles){.components = given->components}, &tiles));
+    memset(tiles.data, 0, (size_t)given->facet_count * tile_bytes(&tiles));
     for (; tiles.count < given->facet_count; tiles.count++)
         TRY(read_facet(ctx, given, tiles.count, tile_at(&tiles, tiles.count)));
     return keep_surface(input, given, &tiles);
