@@ -109,14 +109,20 @@ HYBRID_API hybrid_status hybrid_set_constraints(hybrid_solver *solver, int32_t n
 /* Sets or replaces this rank's part of side 1 or 2 of a coupling, which ties two surface meshes together. `coupling` is
  * any non-negative label. Node after node, `coordinates` holds `dimension` (2 or 3) numbers and `ids` holds
  * `components`. A negative id marks a value that is no unknown: it is fixed at its entry of `fixed_values`, or at 0 if
- * that is NULL. Facet f has the nodes facet_nodes[facet_starts[f] .. facet_starts[f + 1]), in order around it: 2 in the
- * plane, 3 or 4 in space. `axes` is NULL, or the orthogonal matrix of order `components`, row by row, that turns a
- * node's unknowns into the axes common to both sides. */
+ * that is NULL. Facet f has the nodes facet_nodes[facet_starts[f] .. facet_starts[f + 1]): 2 or 3 in the plane, and 3,
+ * 4, 6, 8 or 9 in space. First come its corners, in order around it, then the middles of its edges, then its centre.
+ * `axes` is NULL, or the orthogonal matrix of order `components`, row by row, that turns a node's unknowns into the
+ * axes common to both sides. A call that changes only `fixed_values` keeps the set-up. */
 HYBRID_API hybrid_status hybrid_set_surface(hybrid_solver *solver, int32_t coupling, int32_t side, int32_t dimension,
                                             int32_t node_count, const double *coordinates, int32_t components,
                                             const int64_t *ids, const double *fixed_values, int32_t facet_count,
                                             const int32_t *facet_starts, const int32_t *facet_nodes, const double *axes,
                                             int flags);
+
+/* Collective. After a solve, the force or flux that the constraints put on each unknown, K x - b, laid out as x. Every
+ * copy of a shared unknown gets the whole force. Those on the two sides of a coupling cancel to rounding. */
+HYBRID_API hybrid_status hybrid_get_reactions(hybrid_solver *solver, int32_t rhs_count, const double *b,
+                                              const double *x, double *forces);
 
 /* ---- Hints for the preconditioner ---- */
 

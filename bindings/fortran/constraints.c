@@ -76,3 +76,9 @@ SHAPED_FORMS(hybrid_set_surface,
               elements_of(fixed_values), facet_count, elements_of(facet_starts), elements_of(facet_nodes),
               elements_of(axes), ierr))
 /* NOLINTEND(readability-function-size) */
+
+HYBRID_API void hybrid_get_reactions_(const fortran_handle *handle, const int32_t *rhs_count, const double *b,
+                                      const double *x, double *forces, int32_t *ierr)
+{
+    *ierr = (int32_t)hybrid_get_reactions(fortran_solver(handle), *rhs_count, b, x, forces);
+}

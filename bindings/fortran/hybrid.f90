@@ -332,6 +332,15 @@ module hybrid
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
 
+        subroutine hybrid_get_reactions(solver, rhs_count, b, x, forces, ierr)
+            import
+            type(hybrid_solver), intent(in) :: solver
+            integer(c_int32_t), intent(in) :: rhs_count
+            real(c_double), intent(in) :: b(*), x(*)
+            real(c_double), intent(out) :: forces(*)
+            integer(c_int32_t), intent(out) :: ierr
+        end subroutine
+
         subroutine hybrid_get_stat(solver, name, value, ierr)
             import
             type(hybrid_solver), intent(in) :: solver

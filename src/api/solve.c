@@ -1,4 +1,4 @@
-/* hybrid_setup and hybrid_solve: checks, timing and the choice of a formulation. */
+/* hybrid_setup, hybrid_solve and hybrid_get_reactions: checks, timing and the choice of a formulation. */
 #include "api/input/add_neighbours.h"
 #include "api/input/add_rows.h"
 #include "api/input/checks.h"
@@ -6,6 +6,7 @@
 #include "base/comm.h"
 #include "io/save.h"
 #include "solve/constrained.h"
+#include "solve/reactions.h"
 #include "solve/rectangular.h"
 #include "solve/square_solver.h"
 
@@ -106,17 +107,22 @@ static hybrid_status check_vectors(hybrid_solver *solver, const char *name, int6
                        (int)(e / length));
 }
 
+static hybrid_status check_rhs_count(struct context *ctx, int32_t rhs_count)
+{
+    const double least = comm_min(ctx, rhs_count), most = comm_max(ctx, rhs_count);
+    if (least != most)
+        return fail(ctx, HYBRID_BAD_INPUT, "the number of right-hand sides differs between ranks, from %.0f to %.0f",
+                    least, most);
+    if (rhs_count < 1)
+        return fail(ctx, HYBRID_BAD_INPUT, "the number of right-hand sides is %d, and must be at least 1", rhs_count);
+    return HYBRID_OK;
+}
+
 static hybrid_status check_solve_arguments(hybrid_solver *solver, const struct solve_arguments *call)
 {
     struct context *ctx = &solver->ctx;
     const int64_t length = pick_formulation(solver)->solution_length(&solver->input);
-    const double least = comm_min(ctx, call->rhs_count), most = comm_max(ctx, call->rhs_count);
-    if (least != most)
-        return fail(ctx, HYBRID_BAD_INPUT, "the number of right-hand sides differs between ranks, from %.0f to %.0f",
-                    least, most);
-    if (call->rhs_count < 1)
-        return fail(ctx, HYBRID_BAD_INPUT, "the number of right-hand sides is %d, and must be at least 1",
-                    call->rhs_count);
+    TRY(check_rhs_count(ctx, call->rhs_count));
     if (check_vectors(solver, "b", input_listed(&solver->input), call->rhs_count, call->b) == HYBRID_OK &&
         check_array(ctx, "x", length, call->x) == HYBRID_OK && solver->options.solve.initial_guess == GUESS_GIVEN)
         check_vectors(solver, "the initial guess x", length, call->rhs_count, call->x);
@@ -183,4 +189,35 @@ static hybrid_status solve(hybrid_solver *solver, void *arguments)
 hybrid_status hybrid_solve(hybrid_solver *solver, int32_t rhs_count, const double *b, double *x)
 {
     return collective_call(solver, true, solve, &(struct solve_arguments){rhs_count, b, x});
+}
+
+struct reaction_arguments {
+    int32_t rhs_count;
+    const double *b, *x;
+    double *forces;
+};
+
+static hybrid_status get_reactions(hybrid_solver *solver, void *arguments)
+{
+    struct context *ctx = &solver->ctx;
+    const struct reaction_arguments *call = arguments;
+    const int64_t length = input_listed(&solver->input);
+    if (comm_any(ctx, solver->input.columns != NULL))
+        return fail(ctx, HYBRID_BAD_INPUT, "a rectangular system has no constraints, and so no reactions");
+    TRY(check_rhs_count(ctx, call->rhs_count));
+    if (check_vectors(solver, "b", length, call->rhs_count, call->b) == HYBRID_OK &&
+        check_vectors(solver, "x", length, call->rhs_count, call->x) == HYBRID_OK)
+        check_array(ctx, "forces", length, call->forces);
+    TRY(agree(ctx));
+    TRY(setup(solver, NULL));
+    if (solver->formulation == &constrained_formulation)
+        return find_reactions(solver->state, call->rhs_count, call->b, call->x, call->forces);
+    zero_doubles(length * call->rhs_count, call->forces);
+    return HYBRID_OK;
+}
+
+hybrid_status hybrid_get_reactions(hybrid_solver *solver, int32_t rhs_count, const double *b, const double *x,
+                                   double *forces)
+{
+    return collective_call(solver, true, get_reactions, &(struct reaction_arguments){rhs_count, b, x, forces});
 }

@@ -12,7 +12,7 @@ static hybrid_status make_map(struct pool *pool, struct pool *scratch, const str
     struct triplets entries;
     TRY(id_map_create(scratch, given->n + terms, &ids));
     TRY(triplets_create(scratch, given->n + terms, &entries));
-    double *offset = ZEROS(pool, given->n, double);
+    map->offset = ZEROS(pool, given->n, double);
     map->place = TAKE(pool, given->n, int32_t);
     TRY(pool->ctx->status);
     for (int32_t i = 0; i < given->n; i++)
@@ -22,8 +22,7 @@ static hybrid_status make_map(struct pool *pool, struct pool *scratch, const str
             triplets_add(&entries, i, map->place[i], 1);
             continue;
         }
-        offset[i] = row_of[i]->terms[0].weight;
-        map->offset = offset[i] != 0 ? offset : map->offset;
+        map->offset[i] = row_of[i]->terms[0].weight;
         for (int32_t t = 1; t < row_of[i]->count; t++)
             triplets_add(&entries, i, id_map_add(&ids, row_of[i]->terms[t].master), row_of[i]->terms[t].weight);
     }
@@ -31,17 +30,41 @@ static hybrid_status make_map(struct pool *pool, struct pool *scratch, const str
                                   .listed = ids.count,
                                   .ids = COPY(pool, ids.ids, ids.count, int64_t),
                                   .assembled_rows = given->assembled_rows};
-    map->lift = map->offset ? TAKE(pool, ids.count, double) : NULL;
+    map->lift = TAKE(pool, ids.count, double);
     map->by_id = TAKE(pool, entries.count, int32_t);
     TRY(pool->ctx->status);
     return csr_from_triplets(pool, given->n, ids.count, false, &entries, map->by_id, &map->p);
+}
+
+/* A boost does not matter here, since c is zero on fixed unknowns. */
+static hybrid_status find_lift(struct pool *scratch, const struct constraint_map *map)
+{
+    bool shifted = false;
+    for (int32_t i = 0; i < map->given->n; i++)
+        shifted |= map->offset[i] != 0;
+    zero_doubles(map->p.columns, map->lift);
+    double *force = shifted ? ZEROS(scratch, map->given->n, double) : NULL;
+    if (force) {
+        csr_multiply(&map->given->matrix, -1, 1, map->offset, force);
+        csr_multiply_transposed(&map->p, 1, 1, force, map->lift);
+    }
+    return scratch->ctx->status;
+}
+
+hybrid_status take_offsets(struct pool *scratch, const struct row_index *rows, const struct constraint_map *map)
+{
+    if (!map->changed)
+        return HYBRID_OK;
+    for (int32_t i = 0; i < map->given->n; i++)
+        if (map->place[i] < 0)
+            map->offset[i] = row_index_find(rows, map->given->ids[i])->terms[0].weight;
+    return find_lift(scratch, map);
 }
 
 static hybrid_status reduce_matrix(struct pool *pool, struct pool *scratch, const struct constraint_map *map,
                                    struct csr *reduced)
 {
     struct csr a = map->given->matrix;
-    double *force = ZEROS(scratch, a.rows, double);
     a.value = map->boost ? COPY(scratch, a.value, csr_entries(&a), double) : a.value;
     TRY(pool->ctx->status);
     for (int32_t i = 0; i < a.rows && map->boost; i++) {
@@ -49,11 +72,7 @@ static hybrid_status reduce_matrix(struct pool *pool, struct pool *scratch, cons
         if (diagonal >= 0)
             a.value[diagonal] *= map->boost[i];
     }
-    if (map->offset) {
-        csr_multiply(&a, -1, 1, map->offset, force);
-        zero_doubles(map->p.columns, map->lift);
-        csr_multiply_transposed(&map->p, 1, 1, force, map->lift);
-    }
+    TRY(find_lift(scratch, map));
     return csr_congruence(pool, scratch, &a, &map->p, reduced);
 }
 
@@ -121,8 +140,7 @@ void reduce_load(const struct constraint_map *map, const double *b, double *work
     }
     for (int32_t i = 0; i < given->n; i++)
         work[i] = i >= given->listed ? 0 : map->boost ? map->boost[i] * b[i] : b[i];
-    for (int32_t j = 0; j < map->p.columns; j++)
-        reduced_b[j] = map->lift ? map->lift[j] : 0;
+    copy_doubles(map->p.columns, map->lift, reduced_b);
     csr_multiply_transposed(&map->p, 1, 1, work, reduced_b);
 }
 
@@ -135,9 +153,29 @@ void expand_solution(const struct constraint_map *map, const double *reduced_x, 
         return;
     }
     for (int32_t i = 0; i < given->listed; i++) {
-        x[i] = map->offset ? map->offset[i] : 0;
+        x[i] = map->offset[i];
         for (int32_t e = map->p.start[i]; e < map->p.start[i + 1]; e++)
             x[i] += map->p.value[map->by_id[e]] * reduced_x[map->p.column[map->by_id[e]]];
+    }
+}
+
+void reduce_forces(const struct constraint_map *map, const double *f, double *work, double *reduced_f)
+{
+    const struct subdomain *given = map->given;
+    copy_doubles(given->listed, f, map->changed ? work : reduced_f);
+    if (!map->changed)
+        return;
+    zero_doubles(given->n - given->listed, work + given->listed);
+    zero_doubles(map->p.columns, reduced_f);
+    csr_multiply_transposed(&map->p, 1, 1, work, reduced_f);
+}
+
+void expand_independent(const struct constraint_map *map, const double *reduced_f, double *f)
+{
+    for (int32_t i = 0; i < map->given->listed; i++) {
+        const int32_t place = map->changed ? map->place[i] : i;
+        if (place >= 0)
+            f[i] = reduced_f[place];
     }
 }
 

@@ -12,8 +12,8 @@ struct constraint_map {
     struct csr p;
     int32_t *by_id; /* the entries of each row of P, by the ascending ids of their columns */
     int32_t *place; /* of each given unknown among the reduced ones, or -1; the masters held elsewhere come last */
-    double *offset; /* c, or NULL if it is zero */
-    double *lift;   /* -P^T K_i c, likewise */
+    double *offset; /* c */
+    double *lift;   /* -P^T K_i c */
     /* A master whose row is nothing but a diagonal is fixed, and must not feel the forces that P^T adds to that row.
      * So its diagonal and right-hand side are scaled until those are lost in rounding. NULL if there is none. */
     double *boost;
@@ -23,6 +23,9 @@ struct constraint_map {
 hybrid_status apply_constraints(struct pool *pool, struct pool *scratch, const struct row_index *rows,
                                 const double *boost, struct constraint_map *map, struct subdomain *reduced);
 
+/* Takes c from rows that differ from those of apply_constraints in nothing else. */
+hybrid_status take_offsets(struct pool *scratch, const struct row_index *rows, const struct constraint_map *map);
+
 /* Collective. Gives reduced subdomains the new values of the given ones, in place. */
 hybrid_status refresh_reduced(struct context *ctx, int32_t count, const struct constraint_map *maps,
                               struct subdomain *reduced);
@@ -30,6 +33,11 @@ hybrid_status refresh_reduced(struct context *ctx, int32_t count, const struct c
 /* One column of b, and one of x back. `work` has room for the given subdomain's unknowns. */
 void reduce_load(const struct constraint_map *map, const double *b, double *work, double *reduced_b);
 void expand_solution(const struct constraint_map *map, const double *reduced_x, double *x);
+
+/* P^T f, for one column; and back, the entries of the independent unknowns, which leaves the others of f as they are.
+ */
+void reduce_forces(const struct constraint_map *map, const double *f, double *work, double *reduced_f);
+void expand_independent(const struct constraint_map *map, const double *reduced_f, double *f);
 
 /* The entries of x that are independent; zero for the masters held elsewhere. With x NULL, ones for the former. */
 void reduce_guess(const struct constraint_map *map, const double *x, double *reduced_x);

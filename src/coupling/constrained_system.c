@@ -94,8 +94,8 @@ hybrid_status constrained_system_create(struct context *ctx, int32_t count, cons
 }
 
 /* Collective. The rows of this rank's constrained unknowns. */
-static hybrid_status fetch_own_rows(struct constrained_system *system, struct pool *scratch,
-                                    const struct row_list *resolved)
+static hybrid_status fetch_own_rows(const struct constrained_system *system, struct pool *pool, struct pool *scratch,
+                                    const struct row_list *resolved, struct row_index *rows)
 {
     const struct layout *layout = &system->given->layout;
     int64_t *ids = TAKE(scratch, layout->space.n, int64_t);
@@ -105,7 +105,7 @@ static hybrid_status fetch_own_rows(struct constrained_system *system, struct po
             ids[count++] = layout->ids[u];
     struct row_index home;
     row_index_create(scratch, resolved, &home);
-    return row_list_fetch(&system->reduced_pool, &home, count, ids, &system->rows);
+    return row_list_fetch(pool, &home, count, ids, rows);
 }
 
 static bool has_fixed_master(const struct constrained_system *system)
@@ -137,30 +137,59 @@ static hybrid_status reduce_subdomains(struct constrained_system *system, struct
     return given->ctx->status;
 }
 
-static hybrid_status build_and_reduce(struct constrained_system *system, const struct constraint_list *list,
-                                      const struct coupling_options *options, struct pool *scratch)
+static hybrid_status fetch_and_reduce(struct constrained_system *system, const struct row_list *resolved,
+                                      struct pool *scratch)
 {
     struct context *ctx = scratch->ctx;
-    struct row_list resolved = {.pool = scratch};
-    TRY(build_constraints(list, options, &system->registry, &resolved));
-    system->constrained = comm_total(ctx, resolved.count);
+    system->constrained = comm_total(ctx, resolved->count);
     system->traits = registry_read(&system->reduced_pool, &system->registry);
     TRY(ctx->status);
-    TRY(fetch_own_rows(system, scratch, &resolved));
-    struct pool work = {.ctx = ctx};
+    TRY(fetch_own_rows(system, &system->reduced_pool, scratch, resolved, &system->rows));
     phase_begin(ctx, "folding");
-    reduce_subdomains(system, &work);
-    pool_release(&work);
+    reduce_subdomains(system, scratch);
     phase_end(ctx);
     return agree(ctx);
 }
 
-hybrid_status constrained_system_apply(struct constrained_system *system, const struct constraint_list *list,
-                                       const struct coupling_options *options)
+hybrid_status constrained_system_apply(struct constrained_system *system, const struct row_list *resolved)
 {
     struct pool scratch = {.ctx = system->given->ctx};
     pool_rewind(&system->reduced_pool);
-    const hybrid_status status = build_and_reduce(system, list, options, &scratch);
+    const hybrid_status status = fetch_and_reduce(system, resolved, &scratch);
+    pool_release(&scratch);
+    return status;
+}
+
+static bool same_weights(const struct row *row, const struct row *other)
+{
+    bool same = other && other->count == row->count;
+    for (int32_t t = 1; t < row->count && same; t++)
+        same = row->terms[t].master == other->terms[t].master && row->terms[t].weight == other->terms[t].weight;
+    return same;
+}
+
+static hybrid_status shift(struct constrained_system *system, const struct row_list *resolved, struct pool *scratch,
+                           bool *taken)
+{
+    struct context *ctx = scratch->ctx;
+    struct row_index fresh;
+    if (comm_total(ctx, resolved->count) != system->constrained)
+        return HYBRID_OK;
+    TRY(fetch_own_rows(system, scratch, scratch, resolved, &fresh));
+    bool same = true;
+    for (int32_t r = 0; r < system->rows.ids.count; r++)
+        same &= same_weights(&system->rows.row[r], row_index_find(&fresh, system->rows.row[r].id));
+    *taken = !comm_any(ctx, !same);
+    for (int32_t s = 0; s < system->given->count && *taken; s++)
+        take_offsets(scratch, &fresh, &system->maps[s]);
+    return agree(ctx);
+}
+
+hybrid_status constrained_system_shift(struct constrained_system *system, const struct row_list *resolved, bool *taken)
+{
+    struct pool scratch = {.ctx = system->given->ctx};
+    *taken = false;
+    const hybrid_status status = shift(system, resolved, &scratch, taken);
     pool_release(&scratch);
     return status;
 }

@@ -19,7 +19,7 @@ struct constrained_system {
     struct pool reduced_pool;
     int64_t constrained;   /* unknowns, on all ranks */
     const uint8_t *traits; /* of each unknown of `given` */
-    struct row_index rows; /* of those that are constrained */
+    struct row_index rows; /* of those that are constrained; the maps have the latest offsets */
     struct constraint_map *maps;
     struct subdomain *subdomains; /* reduced: P^T K_i P */
 };
@@ -32,9 +32,12 @@ hybrid_status constrained_system_create(struct context *ctx, int32_t count, cons
  * calls for constrained_system_apply; otherwise refresh_reduced will do. */
 hybrid_status constrained_system_examine(struct constrained_system *system, bool *reapply);
 
-/* Builds the constraints and makes the reduced subdomains anew. */
-hybrid_status constrained_system_apply(struct constrained_system *system, const struct constraint_list *list,
-                                       const struct coupling_options *options);
+/* `resolved` are the rows that build_constraints has just made with the system's registry. If they differ from the
+ * present ones in their offsets at most, this takes those and sets `taken`. The reduced matrices then stay. */
+hybrid_status constrained_system_shift(struct constrained_system *system, const struct row_list *resolved, bool *taken);
+
+/* Makes the reduced subdomains anew, for such rows. */
+hybrid_status constrained_system_apply(struct constrained_system *system, const struct row_list *resolved);
 
 void constrained_system_release(struct constrained_system *system);
 

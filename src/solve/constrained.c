@@ -9,18 +9,38 @@ static bool has_constraints(const struct input *input)
     return input->constraints != NULL;
 }
 
-static hybrid_status constrain_and_start(struct constrained *constrained)
+/* Sets `shifted` if `may_shift`, and the present solver serves the new constraints too. Otherwise it is released. */
+static hybrid_status constrain(struct constrained *constrained, struct pool *scratch, bool may_shift, bool *shifted)
 {
     const struct task *task = constrained->task;
+    struct constrained_system *system = &constrained->origin.system;
+    struct row_list rows = {.pool = scratch};
+    TRY(build_constraints(task->input->constraints, &task->options->coupling, &system->registry, &rows));
+    if (may_shift)
+        TRY(constrained_system_shift(system, &rows, shifted));
+    if (*shifted)
+        return HYBRID_OK;
     square_solver_release(constrained->solver);
     constrained->solver = NULL;
     constrained->columns = 0;
+    return constrained_system_apply(system, &rows);
+}
+
+/* New offsets alone, as from a surface's fixed values, change only the right-hand side. */
+static hybrid_status renew_constraints(struct constrained *constrained, bool may_shift, bool *shifted)
+{
+    const struct task *task = constrained->task;
+    struct pool scratch = {.ctx = task->ctx};
+    *shifted = false;
     phase_begin(task->ctx, "constraints");
-    TRY(constrained_system_apply(&constrained->origin.system, task->input->constraints, &task->options->coupling));
+    const hybrid_status status = constrain(constrained, &scratch, may_shift, shifted);
+    pool_release(&scratch);
+    TRY(status);
     phase_end(task->ctx);
     statistic_set(task->ctx, "constrained", (double)constrained->origin.system.constrained);
-    return square_solver_create(task, constrained->origin.system.subdomains, &constrained->origin,
-                                &constrained->solver);
+    return *shifted ? HYBRID_OK
+                    : square_solver_create(task, constrained->origin.system.subdomains, &constrained->origin,
+                                           &constrained->solver);
 }
 
 static hybrid_status create(const struct task *task, void **state)
@@ -42,7 +62,7 @@ static hybrid_status create(const struct task *task, void **state)
     TRY(constrained_system_create(ctx, task->input->count, task->input->subdomains,
                                   task->options->plan.matrix == KIND_GENERAL, &constrained->origin.system));
     phase_end(ctx);
-    return constrain_and_start(constrained);
+    return renew_constraints(constrained, false, &(bool){false});
 }
 
 static hybrid_status setup(const struct task *task, enum change change, void **state)
@@ -51,18 +71,27 @@ static hybrid_status setup(const struct task *task, enum change change, void **s
         return create(task, state);
     struct constrained *constrained = *state;
     struct constrained_system *system = &constrained->origin.system;
-    bool reapply = false;
-    phase_begin(task->ctx, "constraints");
-    if (comm_any(task->ctx, constrained->updates != task->input->updates)) {
-        constrained->origin.stale = true;
-        TRY(constrained_system_examine(system, &reapply));
-    }
+    const bool new_values = comm_any(task->ctx, constrained->updates != task->input->updates);
+    bool reapply = false, solver_stays = true;
     constrained->updates = task->input->updates;
-    reapply |= change == CHANGE_CONSTRAINTS;
-    if (!reapply)
-        TRY(refresh_reduced(task->ctx, task->input->count, system->maps, system->subdomains));
+    constrained->origin.stale |= new_values;
+    phase_begin(task->ctx, "constraints");
+    if (new_values)
+        TRY(constrained_system_examine(system, &reapply));
     phase_end(task->ctx);
-    return reapply ? constrain_and_start(constrained) : square_solver_update(constrained->solver);
+    if (reapply || change == CHANGE_CONSTRAINTS)
+        TRY(renew_constraints(constrained, !reapply, &solver_stays));
+    if (!solver_stays)
+        return HYBRID_OK;
+    if (!new_values && change == CHANGE_CONSTRAINTS) {
+        if (statistic_find(task->ctx, "factorized_interiors"))
+            statistic_set(task->ctx, "factorized_interiors", 0);
+        return HYBRID_OK;
+    }
+    phase_begin(task->ctx, "constraints");
+    TRY(refresh_reduced(task->ctx, task->input->count, system->maps, system->subdomains));
+    phase_end(task->ctx);
+    return square_solver_update(constrained->solver);
 }
 
 static hybrid_status reserve(struct constrained *constrained, int32_t columns)

@@ -373,8 +373,8 @@ static void bad_surfaces_are_named(void)
     REFUSES(1, 3, 1, crossed, NULL, "in order around it");
     const int32_t three[] = {1, 4}, folded[] = {1, 3, 2};
     CHECK_CALL(solver,
-               hybrid_set_surface(solver, 0, 1, 2, 3, (const double[]){0, 0, 0.9, 0, 1, 0}, 1, ids, NULL, 1, three, folded,
-                                  NULL, HYBRID_ONE_BASED),
+               hybrid_set_surface(solver, 0, 1, 2, 3, (const double[]){0, 0, 0.9, 0, 1, 0}, 1, ids, NULL, 1, three,
+                                  folded, NULL, HYBRID_ONE_BASED),
                HYBRID_BAD_INPUT, "facet 1, which starts at node 1, has no extent, folds over");
     REFUSES(1, 3, 1, outside, NULL, "entry 4 of facet_nodes is the index 5");
     REFUSES(1, 3, 1, NULL, NULL, "facet_nodes is a null pointer");

@@ -73,11 +73,13 @@ static struct tied_errors errors_of(struct tied_meshes meshes, int projection, i
     return tied_meshes_solve(&meshes, options);
 }
 
-/* Either side constrained, and either exact projection. The cases take the four in turn; in the plane one rank tries all. */
+/* Either side constrained, and either exact projection. The cases take the four in turn, and several ranks take only
+ * some cases. */
 static void check_patch(struct tied_meshes meshes, double error)
 {
     static int turn;
-    turn++;
+    if (++turn % (2 * test_ctx->size - 1) != 0 && !long_tests() && meshes.dimension == 3)
+        return;
     for (int variant = 0; variant < 4; variant++)
         if (long_tests() || variant == (turn + test_ctx->size) % 4 || (test_ctx->size == 1 && meshes.dimension == 2))
             CHECK_RANGE(errors_of(meshes, variant / 2, 1 + variant % 2).nodal, 0, error);
@@ -120,7 +122,8 @@ static void every_pair_of_shapes(void)
 {
     for (int pair = 0; pair < 25; pair++)
         for (int dimension = 2; dimension <= 3; dimension++) {
-            struct tied_meshes meshes = {dimension, {pair / 5, pair % 5}, {3, pair % 5 > BRICK ? 2 : 4}, .field = linear};
+            struct tied_meshes meshes = {
+                dimension, {pair / 5, pair % 5}, {3, pair % 5 > BRICK ? 2 : 4}, .field = linear};
             if (meshes.shapes[0] <= BRICK && meshes.shapes[1] <= BRICK)
                 continue;
             meshes.two_components = pair % 2;
@@ -186,7 +189,8 @@ static void orders_of_convergence(void)
     for (enum shape shape = QUADRATIC_SIMPLEX; shape <= QUADRATIC_BRICK; shape++) {
         for (int projection = DUAL; projection <= CONSISTENT; projection++) {
             check_orders((struct tied_meshes){2, {shape, shape}, .warp = cylinder}, projection, 3);
-            check_orders((struct tied_meshes){3, .shapes = {shape, shape}}, projection, 1);
+            if (test_ctx->size == 1 || long_tests())
+                check_orders((struct tied_meshes){3, .shapes = {shape, shape}}, projection, 1);
         }
     }
 }

@@ -218,6 +218,125 @@ static void a_diagonal_matrix_fixes_nothing(void)
     hybrid_destroy(&solver);
 }
 
+static double tilt = 1;
+
+static double tilted(const double x[3], int k, double gradient[3])
+{
+    (void)k;
+    copy_doubles(3, (const double[]){2, tilt, 0}, gradient);
+    return 2 * x[0] + tilt * x[1];
+}
+
+/* Linear in y along the rim of the coupling, so the fixed values there reach the constraints. */
+static bool inlet_and_wall(const double x[3], int k)
+{
+    return inlet(x, k) || x[1] == 1;
+}
+
+/* A set-up of any method would examine the matrix. */
+static void a_moving_wall_keeps_the_set_up(void)
+{
+    static const char *const options[] = {"--method schur", "--method direct", "--method ilu --projection consistent"};
+    for (int o = 0; o < LENGTH(options); o++) {
+        struct assembly boxes = {3,
+                                 1,
+                                 2,
+                                 {{{4, 4, 4}, {1, 2, 2}, {0}, 0}, {{3, 3, 3}, {1, 3, 1}, {1}, 0}},
+                                 .is_fixed = inlet_and_wall,
+                                 .field = tilted};
+        hybrid_solver *solver = create(options[o]);
+        CHECK_DONE(solver, hybrid_set_options(solver, "--tol 1e-12"));
+        for (int step = 0; step < 3; step++) {
+            tilt = (double[]){0, 3, -1}[step];
+            hybrid_solver *loads = create("");
+            CHECK_DONE(solver, assembly_add(&boxes, step == 0 ? solver : loads));
+            hybrid_destroy(&loads);
+            check_same(&boxes, solve(solver, &boxes), boxes.exact);
+            const char *report = hybrid_get_text(solver, "report");
+            CHECK((strstr(report, "examination") != NULL) == (step == 0));
+        }
+        hybrid_destroy(&solver);
+    }
+}
+
+/* Collective. The sum over one body's ids, each counted once. */
+static double total_force(const struct assembly *assembly, const double *forces, int body)
+{
+    enum { MOST_IDS = 200 };
+    double by_id[MOST_IDS], total = 0;
+    for (int id = 0; id < MOST_IDS; id++)
+        by_id[id] = -INFINITY;
+    for (int64_t i = 0; i < assembly->length; i++)
+        if (assembly->ids[i] / BODY_IDS == body)
+            by_id[assembly->ids[i] % BODY_IDS] = forces[i];
+    comm_reduce(test_ctx, by_id, MOST_IDS, MPI_DOUBLE, MPI_MAX);
+    for (int id = 0; id < MOST_IDS; id++)
+        total += isfinite(by_id[id]) ? by_id[id] : 0;
+    return total;
+}
+
+/* A uniform flux of 2 puts on each node of the face twice its share of the area. */
+static void check_nodal_fluxes(const struct assembly *assembly, const double *forces)
+{
+    for (int64_t i = 0; i < assembly->length; i++) {
+        const int64_t body = assembly->ids[i] / BODY_IDS, n = assembly->bodies[body].cells[0];
+        int64_t rest = assembly->ids[i] % BODY_IDS;
+        double expected = rest % (n + 1) != (body ? 0 : n) ? 0 : body ? -2 : 2;
+        for (int d = 1; d < 3; d++) {
+            rest /= n + 1;
+            expected *= (rest % (n + 1) % n == 0 ? 0.5 : 1) / (double)n;
+        }
+        CHECK_NEAR(forces[i], expected, 1e-9);
+    }
+}
+
+static void reactions_are_the_flux_and_cancel(void)
+{
+    tilt = 1;
+    for (enum fixing fixing = REMOVED; fixing <= HUGE_DIAGONAL; fixing++) {
+        struct assembly boxes = {3,
+                                 1,
+                                 2,
+                                 {{{4, 4, 4}, {1, 2, 2}, {0}, 0}, {{3, 3, 3}, {1, 3, 1}, {1}, 0}},
+                                 .fixing = fixing,
+                                 .is_fixed = inlet,
+                                 .field = tilted};
+        hybrid_solver *solver = create(fixing == REMOVED ? "--constrained-side 2" : "");
+        CHECK_DONE(solver, assembly_add(&boxes, solver));
+        double *forces = TAKE(test_pool, boxes.length, double);
+        CHECK_DONE(solver, hybrid_set_options(solver, "--method ilu --tol 1e-2"));
+        CHECK_DONE(solver, hybrid_get_reactions(solver, 1, boxes.b, solve(solver, &boxes), forces));
+        CHECK_NEAR(total_force(&boxes, forces, 0) + total_force(&boxes, forces, 1), 0, 1e-14);
+        CHECK_NEAR(total_force(&boxes, forces, 0), 2, 0.5);
+        CHECK_DONE(solver, hybrid_set_options(solver, "--tol 1e-12"));
+        CHECK_DONE(solver, hybrid_get_reactions(solver, 1, boxes.b, solve(solver, &boxes), forces));
+        check_nodal_fluxes(&boxes, forces);
+        CHECK_CALL(solver, hybrid_get_reactions(solver, 0, boxes.b, boxes.exact, forces), HYBRID_BAD_INPUT,
+                   "at least 1");
+        CHECK_CALL(solver, hybrid_get_reactions(solver, 1, boxes.b, boxes.exact, NULL), HYBRID_BAD_INPUT, "forces");
+        hybrid_destroy(&solver);
+    }
+}
+
+/* Every rank has a share of two springs to the ground, and the whole of two loads. The tie is x0 = 2 x1. */
+static void reactions_of_several_whole_loads(void)
+{
+    const double k = 1.0 / test_ctx->size, b[] = {7, 0, 0, 7}, expected[] = {-1, 2, 3, -6};
+    const int32_t places[] = {0, 1};
+    const int64_t ids[] = {4, 9};
+    double x[4], forces[4];
+    hybrid_solver *solver = create("--shared-rhs same");
+    CHECK_DONE(solver, hybrid_add_triplets(solver, 2, ids, 2, places, places, (double[]){1.5 * k, k}, 0));
+    CHECK_DONE(solver, hybrid_get_reactions(solver, 2, b, b, forces));
+    CHECK(forces[0] == 0 && forces[3] == 0);
+    CHECK_DONE(solver, hybrid_set_constraints(solver, 1, ids, places, ids + 1, &(double){2}, NULL, 0));
+    CHECK_DONE(solver, hybrid_solve(solver, 2, b, x));
+    CHECK_DONE(solver, hybrid_get_reactions(solver, 2, b, x, forces));
+    for (int i = 0; i < 4; i++)
+        CHECK_NEAR(forces[i], expected[i], 1e-12);
+    hybrid_destroy(&solver);
+}
+
 static bool corner_and_inlet(const double x[3], int k)
 {
     return inlet(x, k) || (x[1] < 0.4 && x[2] < 0.4);
@@ -236,11 +355,14 @@ static hybrid_status couple_and_move(void *options)
     hybrid_set_options(solver, options);
     const bool added = assembly_add(&boxes, solver) == HYBRID_OK;
     hybrid_status status = HYBRID_OK;
-    for (int step = 0; step < 2 && status == HYBRID_OK; step++) {
+    for (int step = 0; step < 3 && status == HYBRID_OK; step++) {
+        boxes.slide = step == 2 ? 0.1 : 0;
         if (added)
             assembly_couple(&boxes, solver);
         status = hybrid_solve(solver, 1, boxes.b, x);
     }
+    if (status == HYBRID_OK)
+        status = hybrid_get_reactions(solver, 1, boxes.b, x, x);
     hybrid_destroy(&solver);
     pool_release(&own);
     test_pool = usual;
@@ -255,4 +377,5 @@ static void allocations_may_fail(void)
 }
 
 TEST_MAIN(three_nodes_on_two, free_cubes_move_as_one, sliding_keeps_the_interiors, every_coarse_solver,
-          hints_follow_the_constraints, a_diagonal_matrix_fixes_nothing, allocations_may_fail)
+          hints_follow_the_constraints, a_diagonal_matrix_fixes_nothing, a_moving_wall_keeps_the_set_up,
+          reactions_are_the_flux_and_cancel, reactions_of_several_whole_loads, allocations_may_fail)

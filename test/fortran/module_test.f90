@@ -217,7 +217,7 @@ contains
     subroutine surfaces()
         real(real64), parameter :: axes(2, 2) = reshape([0.6_real64, 0.8_real64, -0.8_real64, 0.6_real64], [2, 2])
         real(real64), parameter :: ends(4) = [0, 0, 1, 0], common(4) = [1, 2, 3, 4]
-        real(real64) :: turned(4), y(7), k(7, 7)
+        real(real64) :: turned(4), y(7), k(7, 7), b(7), forces(7)
         integer :: own(7)
         own = 7 * rank + [(i, i=1, 7)]
         turned = [matmul(common(1:2), axes), matmul(common(3:4), axes)]
@@ -230,7 +230,11 @@ contains
         call check_done()
         call hybrid_set_surface(solver, rank, 2, 2, 2, ends, 2, [own(5:), -1], turned, 1, [1, 3], [1, 2], axes, ierr)
         ! The tie carries a force between the first nodes.
-        call check_solution(matmul(k, y) + [10, 0, 0, 0, -6, 8, 0], y)
+        b = matmul(k, y) + [10, 0, 0, 0, -6, 8, 0]
+        call check_solution(b, y)
+        call hybrid_get_reactions(solver, 1, b, y, forces, ierr)
+        call check_done()
+        call check(all(abs(forces + [10, 0, 0, 0, -6, 8, 0]) < 1e-12_real64), 'the force of the tie')
     end subroutine
 
     ! Tables as codes declare them, sections with gaps, and the parts of a work array.
