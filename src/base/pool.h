@@ -1,6 +1,7 @@
 /* All memory comes from pools. A pool hands out pieces of a few large blocks, on huge pages where the system has them,
  * and frees them together. An allocation that fails records HYBRID_NO_MEMORY in the context and returns NULL, so a run
- * of allocations needs one check: TRY(agree(ctx)) in collective code, TRY(ctx->status) in local code. */
+ * of allocations needs one check: TRY(agree(ctx)) in collective code, TRY(ctx->status) in local code.
+ * Pools beat malloc by the page faults that they save (bench/run components). */
 #ifndef BASE_POOL_H
 #define BASE_POOL_H
 

@@ -2,6 +2,7 @@
  *
  * Rows are reordered into slots, and each supernode is padded to a multiple of 16 of them. The factor is then a sparse
  * matrix of dense 16 by 16 tiles, so that no kernel packs, gathers or scatters, and a solve reads it front to back.
+ * On a coarse matrix that beats MUMPS in double precision already (bench/run components).
  * Everything is local. Instances share nothing, and results do not depend on the timing of threads. */
 #ifndef DIRECT_SUPERNODAL_H
 #define DIRECT_SUPERNODAL_H

@@ -1,5 +1,5 @@
 /* Kernels for the small blocks on which BLAS calls are slow. One source, kernels_body.h, is compiled for AVX-512, AVX2
- * and any processor, and the best is chosen at run time.
+ * and any processor, and the best is chosen at run time. They beat LAPACK and BLAS there (bench/run components).
  *
  * Matrices are stored row by row. A `width`, a number of columns n or a stride is a multiple of the granule, which is
  * 64 bytes, unless a width of 1 is mentioned. A packed triangle holds rows 0 .. n - 1 of a lower triangle, each filled

@@ -1,5 +1,5 @@
-/* Small compact parts of a mesh's graph in a few passes over it, where METIS would take longer than the solve. Local.
- */
+/* Small compact parts of a mesh's graph in a few passes over it. Local.
+ * METIS cuts about as many edges, and takes longer than the solve (bench/run components). */
 #ifndef PARTITION_CLUSTERS_H
 #define PARTITION_CLUSTERS_H
 

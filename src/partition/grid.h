@@ -1,4 +1,5 @@
-/* Recognises the matrix of a structured grid that is numbered line by line, which is best cut into boxes. Local. */
+/* Recognises the matrix of a structured grid that is numbered line by line, which is best cut into boxes. Local.
+ * That needs no graph, and takes no time beside METIS (bench/run components). */
 #ifndef PARTITION_GRID_H
 #define PARTITION_GRID_H
 

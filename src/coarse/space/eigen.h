@@ -1,4 +1,5 @@
-/* The lowest eigenpairs of a symmetric pencil A p = lambda B p, from a factor of H = A + shift B. */
+/* The lowest eigenpairs of a symmetric pencil A p = lambda B p, from a factor of H = A + shift B.
+ * For a few pairs to a few digits, that beats LAPACK's reduction of the whole pencil (bench/run components). */
 #ifndef COARSE_SPACE_EIGEN_H
 #define COARSE_SPACE_EIGEN_H
 
