@@ -3,14 +3,13 @@ import random
 from dataclasses import dataclass, replace
 from typing import Optional
 
-from peers import BOOMERAMG, CG, MUMPS_CHOLESKY, fastest, gamg, tuned_boomeramg
+from peers import CG, MUMPS_CHOLESKY, fastest, gamg, tuned_boomeramg
 from runner import Bench, Run
 
 
 @dataclass(frozen=True)
 class Multigrid:
     name: str
-    default: str
     tuned: str
 
 
@@ -39,13 +38,13 @@ class Problem:
 
 def darcy(bench: Bench) -> Problem:
     size = ("--cubes", "3x1x1", "--cells", "12") if bench.quick else ("--cubes", "24x1x1")
-    multigrid = Multigrid("BoomerAMG", BOOMERAMG, tuned_boomeramg(0.25))
+    multigrid = Multigrid("BoomerAMG", tuned_boomeramg(0.25))
     return Problem("layered Darcy", ("darcy", *size), multigrid, fits_mumps=True)
 
 
 def spe10(bench: Bench) -> Optional[Problem]:
     """None without the public data. A small random field stands in for it under --quick."""
-    multigrid = Multigrid("BoomerAMG", BOOMERAMG, tuned_boomeramg(0.7))
+    multigrid = Multigrid("BoomerAMG", tuned_boomeramg(0.7))
     if bench.quick:
         field, values = bench.folder / "field.dat", random.Random(1)
         field.write_text("".join(f"{values.lognormvariate(0, 2):.4g}\n" for _ in range(10 * 20 * 10)))
@@ -57,7 +56,7 @@ def spe10(bench: Bench) -> Optional[Problem]:
 
 def elasticity(bench: Bench) -> Problem:
     size = ("--grid", "16x6x6") if bench.quick else ()
-    multigrid = Multigrid("GAMG", "-pc_type gamg", gamg(0.02))
+    multigrid = Multigrid("GAMG", gamg(0.02))
     return Problem("elasticity", ("elasticity", *size), multigrid, fits_mumps=True)
 
 

@@ -1,4 +1,4 @@
-"""The three main problems against multigrid and MUMPS, each with its defaults and at its best tuning."""
+"""The three main problems against multigrid and MUMPS, each at its best tuning."""
 from peers import CG, MUMPS_CHOLESKY
 from plot import write_bars
 from problems import Problem, main_problems
@@ -14,8 +14,7 @@ TARGETS = {"layered Darcy": (0.6, 2, 8), "SPE10": (1.3, 4, None), "elasticity": 
 
 def peers(problem: Problem) -> dict[str, str]:
     multigrid = problem.multigrid
-    options = {f"{multigrid.name}, tuned": f"{CG} {multigrid.tuned}",
-               f"{multigrid.name}, defaults": f"{CG} {multigrid.default}"}
+    options = {f"{multigrid.name}, tuned": f"{CG} {multigrid.tuned}"}
     if problem.fits_mumps:
         options.update(MUMPS_CHOLESKY)
     return options
