@@ -12,6 +12,9 @@ struct fitting {
     double *y, *gradient, *direction; /* over the reduced ones */
 };
 
+/* On the squared gradient, whose norm then falls by twelve digits; not measured. */
+static const double fitting_tolerance = 1e-24;
+
 /* Conjugate gradients on the normal equations of P y = miss, from y = 0. */
 static void fit(const struct fitting *fitting)
 {
@@ -25,7 +28,7 @@ static void fit(const struct fitting *fitting)
         csr_multiply_transposed(p, 1, 1, fitting->miss, fitting->gradient);
         const double square = cblas_ddot(m, fitting->gradient, 1, fitting->gradient, 1);
         first = step == 0 ? square : first;
-        if (square <= 1e-24 * first)
+        if (square <= fitting_tolerance * first)
             return;
         for (int32_t j = 0; j < m; j++)
             fitting->direction[j] = fitting->gradient[j] + square / previous * fitting->direction[j];
