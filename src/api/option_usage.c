@@ -52,7 +52,7 @@ bool option_was_used(const char *name, const struct usage *usage)
         {" block-size ", blocks && (!abcd || is_coarsened(plan))},
         {" augmentation coarsening ", abcd},
         {" matching ordering ", banded},
-        {" node-size ", banded || element},
+        {" node-size ", banded || element || method == METHOD_MULTIGRID},
         {" spike tips tip-size ", method == METHOD_SPIKE},
         {" fill local-ordering ", method == METHOD_ILU},
         {" sweep ", element},

@@ -153,4 +153,4 @@ static void release(void *state)
     pool_release(&ilu->pool);
 }
 
-const struct method ilu_method = {setup, update, solve, release, NULL};
+const struct method ilu_method = {setup, update, solve, release, .rebuild = NULL};

@@ -375,4 +375,4 @@ static void release(void *state)
     pool_release(&spike->pool);
 }
 
-const struct method spike_method = {setup, update, solve, release, NULL};
+const struct method spike_method = {setup, update, solve, release, .rebuild = NULL};

@@ -15,6 +15,7 @@ enum failure {
     FAILURE_NO_NULL_VECTOR,     /* a wider search found no further one */
     FAILURE_NEW_PATTERN,        /* new values need another cut */
     FAILURE_TOO_MANY_COLUMNS,   /* abcd would add more than its plan allows */
+    FAILURE_COARSENING_STALLED, /* a large level of multigrid did not shrink */
 
     /* In a two-level iteration, which can go on from its iterate. */
     FAILURE_ROUGH_SAMPLES,      /* it is slow, with a sampled space at a high contrast */

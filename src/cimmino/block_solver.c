@@ -160,6 +160,7 @@ hybrid_status block_solver_create(struct context *ctx, const struct block_reques
     statistic_set(ctx, "subdomains", made->blocks->total);
     statistic_set(ctx, "interface_size", (double)MAX(made->blocks->layout.global_interface - made->added, 0));
     statistic_set(ctx, "coarse_size", made->added);
+    statistic_set(ctx, "levels", made->added > 0 ? 2 : 1);
     log_line(ctx, LOG_SUMMARY, "%d blocks of %s, %d added columns", made->blocks->total,
              blocks_names[plan->block.blocks], made->added);
     return factorize(made);

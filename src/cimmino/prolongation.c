@@ -1,17 +1,12 @@
 #include "cimmino/prolongation.h"
 
 #include "base/comm.h"
-#include "base/random.h"
+#include "multigrid/neighbourhoods.h"
 
 #include <math.h>
 
-/* A graph with loops, and room for the values of each vertex's neighbours. */
-struct neighbourhood {
-    struct dist_csr graph;
-    double *read;
-};
-
-static hybrid_status find_neighbours(struct pool *pool, const struct dist_csr *a, struct neighbourhood *around)
+/* The pattern of A + A^T + I, as strengths of 1. */
+static hybrid_status find_neighbours(struct pool *pool, const struct dist_csr *a, struct dist_csr *graph)
 {
     struct dist_entries entries = {0};
     if (dist_entries_create(pool, 2 * (int64_t)csr_entries(&a->local) + a->local.rows, &entries) == HYBRID_OK) {
@@ -22,67 +17,28 @@ static hybrid_status find_neighbours(struct pool *pool, const struct dist_csr *a
         for (int64_t e = 0; e < entries.count; e++)
             entries.entry[e].value = 1;
     }
-    TRY(dist_csr_assemble(pool, a->rows, a->rows, COLUMNS_ASCENDING, &entries, &around->graph));
-    around->read = TAKE(pool, around->graph.local.columns, double);
-    return dist_csr_connect(pool, &around->graph);
+    TRY(dist_csr_assemble(pool, a->rows, a->rows, COLUMNS_OWNED_FIRST, &entries, graph));
+    for (int32_t e = 0; e < csr_entries(&graph->local); e++)
+        graph->local.value[e] = 1;
+    return dist_csr_connect(pool, graph);
 }
 
-/* largest[i] = the largest of x on vertex i and its neighbours; the two may be the same array */
-static void spread_largest(const struct neighbourhood *around, const double *x, double *largest)
-{
-    const struct csr *g = &around->graph.local;
-    scatter_read(&around->graph.halo, 1, x, around->read);
-    for (int32_t i = 0; i < g->rows; i++) {
-        largest[i] = 0;
-        for (int32_t e = g->start[i]; e < g->start[i + 1]; e++)
-            largest[i] = MAX(largest[i], around->read[g->column[e]]);
-    }
-}
-
-enum { COVERED = 0, ROOT = 3 }; /* an undecided vertex has a random key between them */
-
-/* Roots more than two edges apart, to which no vertex can be added (Bell, Dalton and Olson, 2012). */
-static void find_roots(struct context *ctx, const struct neighbourhood *around, double *key, double *largest)
-{
-    const int32_t n = around->graph.local.rows;
-    for (int32_t i = 0; i < n; i++)
-        key[i] = 1.5 + random_signed((uint64_t)around->graph.rows.first + (uint64_t)i);
-    for (bool undecided = true; comm_any(ctx, undecided);) {
-        spread_largest(around, key, largest);
-        spread_largest(around, largest, largest);
-        undecided = false;
-        for (int32_t i = 0; i < n; i++)
-            if (key[i] != COVERED && key[i] != ROOT) {
-                undecided |= largest[i] != ROOT && largest[i] != key[i];
-                key[i] = largest[i] == ROOT ? COVERED : largest[i] == key[i] ? ROOT : key[i];
-            }
-    }
-}
-
-/* The matrix with a 1 for each unknown in the column of its aggregate: a root, and what is near it. */
+/* The matrix with a 1 for each unknown in the column of its aggregate. */
 static hybrid_status aggregate(struct pool *pool, const struct dist_csr *a, struct dist_csr *tentative)
 {
     struct context *ctx = pool->ctx;
     const int32_t n = a->local.rows;
-    struct neighbourhood around;
+    struct dist_csr graph;
     struct dist_entries entries;
-    double *label = TAKE(pool, n, double), *largest = TAKE(pool, n, double);
+    bool *is_root = TAKE(pool, n, bool);
+    int64_t *column = TAKE(pool, n, int64_t), roots = 0;
     dist_entries_create(pool, n, &entries);
-    TRY(find_neighbours(pool, a, &around));
-    find_roots(ctx, &around, label, largest);
-    int64_t roots = 0;
-    for (int32_t i = 0; i < n; i++)
-        roots += label[i] == ROOT;
-    int64_t last = comm_prefix(ctx, roots);
-    for (int32_t i = 0; i < n; i++)
-        label[i] = label[i] == ROOT ? (double)++last : 0;
-    for (int ring = 0; ring < 2; ring++) {
-        spread_largest(&around, label, largest);
-        for (int32_t i = 0; i < n; i++)
-            label[i] = label[i] > 0 ? label[i] : largest[i];
+    TRY(find_neighbours(pool, a, &graph));
+    TRY(aggregate_neighbourhoods(ctx, &(struct strength_graph){&graph, .portable = true}, is_root, column));
+    for (int32_t i = 0; i < n; i++) {
+        roots += is_root[i];
+        dist_entries_add(&entries, a->rows.first + i, column[i], 1);
     }
-    for (int32_t i = 0; i < n; i++)
-        dist_entries_add(&entries, a->rows.first + i, (int64_t)label[i] - 1, 1);
     return dist_csr_assemble(pool, a->rows, ranges_even(ctx, comm_total(ctx, roots)), COLUMNS_ASCENDING, &entries,
                              tentative);
 }

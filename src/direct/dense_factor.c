@@ -138,3 +138,16 @@ hybrid_status dense_factor_compute(struct pool *pool, struct pool *scratch, int3
     pack(square, factor);
     return HYBRID_OK;
 }
+
+void dense_factor_drop(struct dense_factor *factor, double least)
+{
+    for (int32_t i = 0; i < factor->n; i++) {
+        double *row = (double *)factor->data + packed_row(i, DOUBLE_GRANULE), square = 0;
+        for (int32_t j = 0; j <= i; j++)
+            square += row[j] * row[j];
+        if (least * square > 1) {
+            zero_doubles(i + 1, row);
+            factor->dropped++;
+        }
+    }
+}

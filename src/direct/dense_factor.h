@@ -32,6 +32,10 @@ enum { LARGE_DENSE = 768 };
 hybrid_status dense_factor_compute(struct pool *pool, struct pool *scratch, int32_t n, const double *a,
                                    enum dense_form form, struct dense_factor *factor);
 
+/* For DENSE_CHOLESKY. The rows of W are vectors of unit energy. This drops those whose Rayleigh quotient is below
+ * `least`, which is a surer sign of a null vector than the size of its pivot. */
+void dense_factor_drop(struct dense_factor *factor, double least);
+
 /* Doubles of workspace for the calls below. */
 static inline int64_t dense_work_size(int64_t n, int width)
 {

@@ -46,6 +46,8 @@ static hybrid_status load(struct job *job)
 
 static const struct flag flags[] = {
     {"rhs", "FILE", NULL, "right-hand sides, ordered by id; without any, b = K x for a fixed pseudo-random x"},
+    {"coordinates", "FILE", NULL,
+     "positions of an elastic body's nodes, a line for each; they give the rigid body modes"},
     {0},
 };
 

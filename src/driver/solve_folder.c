@@ -1,5 +1,6 @@
 /* hybrid solve FOLDER. Each rank reads a run of the subdomains. */
 #include "base/comm.h"
+#include "driver/coordinates.h"
 #include "driver/ordering.h"
 #include "driver/solve_parts.h"
 #include "io/folder.h"
@@ -161,6 +162,23 @@ static hybrid_status scatter_rhs(struct job *job, struct pool *pool, const char 
     return HYBRID_OK;
 }
 
+/* Collective. */
+static hybrid_status place_nodes(struct loader *loader)
+{
+    const struct job *job = loader->job;
+    const int32_t count = loader->folder.end - loader->folder.first;
+    int32_t *lengths = TAKE(&loader->pool, count, int32_t);
+    TRY(agree(job->ctx));
+    int64_t last_id = 0;
+    for (int32_t s = 0; s < count; s++)
+        lengths[s] = loader->parts[s].listed;
+    for (int64_t u = 0; u < job->problem.x_length; u++)
+        last_id = MAX(last_id, job->problem.ids[u]);
+    struct coordinates coordinates;
+    TRY(load_coordinates(job, &loader->pool, last_id, &coordinates));
+    return give_coordinates(job, &loader->pool, &coordinates, count, lengths);
+}
+
 /* --shared-rhs describes the files rhs_i.mtx. Any other right-hand side is handed over in shares. */
 static hybrid_status declare_shares(const struct job *job)
 {
@@ -206,7 +224,7 @@ static hybrid_status load_parts(struct loader *loader)
     TRY(agree(ctx));
     TRY(count_rhs(loader, &job->problem.rhs_count));
     join_parts(loader);
-    TRY(agree(ctx));
+    TRY(place_nodes(loader));
     return loader->source == RHS_IN_FILE ? scatter_rhs(job, &loader->pool, flag_text(job, "rhs")) : HYBRID_OK;
 }
 

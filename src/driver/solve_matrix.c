@@ -1,6 +1,7 @@
 /* hybrid solve MATRIX. Rank 0 reads the file and deals out its rows in blocks; elements stay with it, for the library
  * to spread. The ids are the file's indices. */
 #include "base/comm.h"
+#include "driver/coordinates.h"
 #include "driver/solve_parts.h"
 
 /* Empty rows and columns take memory that the length of the file does not bound. */
@@ -13,6 +14,7 @@ struct whole {
     struct csr matrix;
     struct vectors rhs;
     double *exact;
+    struct coordinates coordinates;
     int32_t holders; /* the ranks that get a block */
 };
 
@@ -83,10 +85,11 @@ static hybrid_status read_system(struct job *job, struct whole *whole)
     return whole->rhs.count > 0 ? HYBRID_OK : make_up_rhs(whole);
 }
 
-/* The first of `length` rows or columns that goes to `rank`. */
+/* The first of `length` rows or columns that goes to `rank`. Nodes stay whole. */
 static int32_t block_start(const struct whole *whole, int32_t length, int rank)
 {
-    return (int32_t)((int64_t)length * MIN(rank, whole->holders) / whole->holders);
+    const int64_t node = MAX(whole->coordinates.dimension, 1);
+    return (int32_t)(length / node * MIN(rank, whole->holders) / whole->holders * node);
 }
 
 /* Collective. Each rank receives the items of its block of rows or columns. Row i has the items start[i] ..
@@ -152,6 +155,10 @@ static hybrid_status hand_over(struct job *job, struct whole *whole)
     a->columns = (int32_t)comm_total(ctx, a->columns);
     problem->rhs_count = (int32_t)comm_total(ctx, whole->rhs.count);
     whole->holders = as_elements ? 1 : ctx->size;
+    if (a->rows != a->columns && flag_given(job, "coordinates"))
+        return fail(ctx, HYBRID_BAD_INPUT, "--coordinates needs a square matrix, and %s is %d by %d", job->operand,
+                    a->rows, a->columns);
+    TRY(load_coordinates(job, &whole->pool, a->rows, &whole->coordinates));
 
     const int64_t *row_ids = block_ids(&whole->pool, whole, a->rows, &problem->b_length);
     problem->ids = block_ids(job->pool, whole, a->columns, &problem->x_length);
@@ -165,8 +172,12 @@ static hybrid_status hand_over(struct job *job, struct whole *whole)
     if (made_up)
         deal(whole, a->columns, NULL, layout, MPI_DOUBLE, whole->exact, (int32_t)problem->x_length, problem->exact);
     if (!as_elements)
-        return add_block(job, whole, row_ids, layout);
-    return ctx->rank == 0 ? add_neumann(job, &whole->file, a, row_ids) : HYBRID_OK;
+        add_block(job, whole, row_ids, layout);
+    else if (ctx->rank == 0)
+        add_neumann(job, &whole->file, a, row_ids);
+    TRY(agree(ctx));
+    return give_coordinates(job, &whole->pool, &whole->coordinates, ctx->rank < whole->holders,
+                            &(int32_t){(int32_t)problem->x_length});
 }
 
 hybrid_status load_matrix(struct job *job)

@@ -300,4 +300,4 @@ static void release(void *state)
     pool_release(&method->pool);
 }
 
-const struct method element_method = {setup, update, solve, release, NULL};
+const struct method element_method = {setup, update, solve, release, .rebuild = NULL};

@@ -58,6 +58,26 @@ static hybrid_status vectors_from_columns(struct pool *pool, struct scanner *in,
     return HYBRID_OK;
 }
 
+static hybrid_status vectors_from_file(struct pool *pool, struct pool *scratch, struct matrix_file *file, int32_t rows,
+                                       struct vectors *vectors)
+{
+    if (file->rhs_count == 0) {
+        file->rhs_count = file->columns;
+        TRY(matrix_file_entries(scratch, file, true, &file->rhs));
+        if (file->rows == 1 && file->columns == rows) {
+            file->rhs = (struct triplets){file->rhs.count, file->rhs.column, file->rhs.row, file->rhs.value};
+            file->rows = rows;
+            file->rhs_count = 1;
+        }
+    }
+    if (file->rows != rows)
+        return fail(pool->ctx, HYBRID_BAD_INPUT, "%s: it has %d rows, but the system has %d", file->path, file->rows,
+                    rows);
+    if (file->rhs_count == 0)
+        return fail(pool->ctx, HYBRID_BAD_INPUT, "%s: it has no columns", file->path);
+    return matrix_file_rhs(pool, file, vectors);
+}
+
 static hybrid_status read_vectors_with(struct pool *pool, struct pool *scratch, const char *path, int32_t rows,
                                        struct vectors *vectors)
 {
@@ -65,28 +85,59 @@ static hybrid_status read_vectors_with(struct pool *pool, struct pool *scratch, 
     struct scanner in;
     struct columns plain = {0};
     TRY(read_any(scratch, scratch, path, &file, &in, &plain));
-    if (!file.format)
-        return vectors_from_columns(pool, &in, &plain, rows, vectors);
-    if (file.rhs_count == 0) {
-        file.rhs_count = file.columns;
-        TRY(matrix_file_entries(scratch, &file, true, &file.rhs));
-        if (file.rows == 1 && file.columns == rows) {
-            file.rhs = (struct triplets){file.rhs.count, file.rhs.column, file.rhs.row, file.rhs.value};
-            file.rows = rows;
-            file.rhs_count = 1;
-        }
-    }
-    if (file.rows != rows)
-        return fail(pool->ctx, HYBRID_BAD_INPUT, "%s: it has %d rows, but the system has %d", path, file.rows, rows);
-    if (file.rhs_count == 0)
-        return fail(pool->ctx, HYBRID_BAD_INPUT, "%s: it has no columns", path);
-    return matrix_file_rhs(pool, &file, vectors);
+    return file.format ? vectors_from_file(pool, scratch, &file, rows, vectors)
+                       : vectors_from_columns(pool, &in, &plain, rows, vectors);
 }
 
 hybrid_status read_vectors(struct pool *pool, const char *path, int32_t rows, struct vectors *vectors)
 {
     struct pool scratch = {.ctx = pool->ctx};
     const hybrid_status status = read_vectors_with(pool, &scratch, path, rows, vectors);
+    pool_release(&scratch);
+    return status;
+}
+
+/* A plane mesh is often stored with a third coordinate that does not vary. */
+static bool is_flat(int32_t nodes, const struct vectors *table)
+{
+    const double *z = table->values + 2 * (int64_t)nodes;
+    for (int32_t i = 1; i < nodes; i++)
+        if (z[i] != z[0])
+            return false;
+    return true;
+}
+
+static hybrid_status read_positions_with(struct pool *pool, struct pool *scratch, const char *path, int64_t unknowns,
+                                         int32_t *dimension, double **coordinates)
+{
+    struct matrix_file file;
+    struct scanner in;
+    struct columns plain = {0};
+    struct vectors table = {0};
+    TRY(read_any(scratch, scratch, path, &file, &in, &plain));
+    const int32_t nodes = file.format ? file.rows : (int32_t)MIN(plain.lines, INT32_MAX);
+    const int32_t columns = file.format ? file.columns : (int32_t)MIN(plain.width, INT32_MAX);
+    const int64_t quotient = nodes > 0 && unknowns % nodes == 0 && unknowns <= INT32_MAX ? unknowns / nodes : 0;
+    if (plain.uneven || (quotient >= 2 && quotient <= columns && columns <= 3))
+        TRY(file.format ? vectors_from_file(scratch, scratch, &file, nodes, &table)
+                        : vectors_from_columns(scratch, &in, &plain, nodes, &table));
+    if (!table.values || table.count != columns || (quotient < columns && !is_flat(nodes, &table)))
+        return fail(pool->ctx, HYBRID_BAD_INPUT,
+                    "%s: it has %d rows of %d values, but coordinates need a row of 2 or 3 for each node, and as many "
+                    "values in all as the system's %lld unknowns",
+                    path, nodes, columns, (long long)unknowns);
+    *dimension = (int32_t)quotient;
+    *coordinates = TAKE(pool, unknowns, double);
+    for (int64_t u = 0; u < unknowns && *coordinates; u++)
+        (*coordinates)[u] = table.values[u % quotient * nodes + u / quotient];
+    return pool->ctx->status;
+}
+
+hybrid_status read_positions(struct pool *pool, const char *path, int64_t unknowns, int32_t *dimension,
+                             double **coordinates)
+{
+    struct pool scratch = {.ctx = pool->ctx};
+    const hybrid_status status = read_positions_with(pool, &scratch, path, unknowns, dimension, coordinates);
     pool_release(&scratch);
     return status;
 }

@@ -64,6 +64,10 @@ hybrid_status matrix_file_rhs(struct pool *pool, const struct matrix_file *file,
 /* Vectors of `rows` values: a matrix, the right-hand sides stored with one, or plain columns of numbers. */
 hybrid_status read_vectors(struct pool *pool, const char *path, int32_t rows, struct vectors *vectors);
 
+/* A row of 2 or 3 values for each node, of a system with as many unknowns a node. They are returned node by node. */
+hybrid_status read_positions(struct pool *pool, const char *path, int64_t unknowns, int32_t *dimension,
+                             double **coordinates);
+
 /* One column of positive integers, as a Matrix Market array or plain. */
 hybrid_status read_ids(struct pool *pool, const char *path, int32_t *count, int64_t **ids);
 

@@ -91,7 +91,7 @@ static bool may_be_indefinite_on_trial(const struct plan *plan, const struct sit
 
 static bool only_presumed_definite(const struct plan *plan, const struct situation *situation)
 {
-    return plan->matrix == KIND_SPD && situation->request->matrix == KIND_AUTO &&
+    return plan->matrix == KIND_SPD && situation->request->matrix == KIND_AUTO && plan->method != METHOD_MULTIGRID &&
            !is_conjugate_gradients(&situation->request->krylov);
 }
 

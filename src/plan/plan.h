@@ -64,6 +64,10 @@ struct band_plan {
     enum local_ordering_choice local_ordering;
 };
 
+struct multigrid_plan {
+    bool linear; /* the cycle must be a fixed linear operator */
+};
+
 /* Why the plan has its method. */
 struct rationale {
     bool on_trial;        /* another method may take over */
@@ -84,6 +88,7 @@ struct plan {
     struct coarse_solver_plan coarse_solver;
     struct block_plan block;
     struct band_plan band;
+    struct multigrid_plan multigrid;
 };
 
 /* What the plan takes the matrix for, once it has a method. */

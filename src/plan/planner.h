@@ -89,6 +89,13 @@ void plan_condensed_solver(struct coarse_solver_plan *plan, const struct coarse_
 
 void plan_direct(struct plan *plan, int useful_ranks, int ranks);
 
+/* Multigrid: multigrid.c */
+
+hybrid_status plan_multigrid(struct context *ctx, struct plan *plan);
+
+/* The node size has been found from the matrix, unless it was given. */
+void plan_node_size(struct plan *plan, int found);
+
 /* Block Cimmino and abcd: cimmino.c */
 
 struct block_facts {

@@ -27,6 +27,9 @@ struct method {
     /* The plan has changed after a failure, and `what`, which is less than REBUILD_VALUES, is due. NULL asks for a new
      * set-up. */
     hybrid_status (*rebuild)(void *state, enum rebuild what);
+
+    /* It may do without system->matrices, and calls system_make_matrices itself where it needs them. */
+    bool makes_matrices;
 };
 
 #endif

@@ -251,4 +251,4 @@ static void release(void *state)
     pool_release(&l->pool);
 }
 
-const struct method lagrange_method = {setup, update, solve, release, NULL};
+const struct method lagrange_method = {setup, update, solve, release, .rebuild = NULL};

@@ -58,4 +58,4 @@ static hybrid_status rebuild(void *state, enum rebuild what)
     return two_level_rebuild(((struct schur *)state)->solver, what);
 }
 
-const struct method schur_method = {setup, update, solve, release, rebuild};
+const struct method schur_method = {setup, update, solve, release, .rebuild = rebuild};

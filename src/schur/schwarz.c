@@ -55,4 +55,4 @@ static hybrid_status rebuild(void *state, enum rebuild what)
     return two_level_rebuild(((struct schwarz *)state)->solver, what);
 }
 
-const struct method schwarz_method = {setup, update, solve, release, rebuild};
+const struct method schwarz_method = {setup, update, solve, release, .rebuild = rebuild};

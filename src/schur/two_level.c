@@ -156,6 +156,7 @@ static hybrid_status build_correction(struct two_level *solver)
         TRY(correction_build(&request, &solver->plan->coarse_solver, &solver->correction));
     solver->columns = 0;
     statistic_set(ctx, "coarse_size", solver->space ? solver->correction.size : 0);
+    statistic_set(ctx, "levels", solver->space && solver->correction.size > 0 ? 2 : 1);
     statistic_set(ctx, "iteration_bytes", iteration_bytes(solver));
     if (!solver->complete)
         log_line(ctx, LOG_SUMMARY, "local %s, coarse %s of size %d, %s, %s precision", local_names[plan->local],

@@ -178,4 +178,4 @@ static hybrid_status rebuild(void *state, enum rebuild what)
     return schur->inner->rebuild(schur->state, what);
 }
 
-const struct method constrained_schur_method = {NULL, update, solve, release, rebuild};
+const struct method constrained_schur_method = {NULL, update, solve, release, .rebuild = rebuild};

@@ -237,4 +237,4 @@ static void release(void *state)
     pool_release(&d->pool);
 }
 
-const struct method direct_method = {setup, update, solve, release, NULL};
+const struct method direct_method = {setup, update, solve, release, .rebuild = NULL};

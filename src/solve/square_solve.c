@@ -39,17 +39,33 @@ static void subtract_product(const struct batch *batch, const double *x)
     vector_combine(batch->space, batch->k, plus, solver->b, minus, solver->r);
 }
 
-/* Solves the fixed rows for x, and sets r = b - K x on the others. */
-static hybrid_status measure(const struct batch *batch, double *x, double *norms)
+/* Collective. */
+static bool fixed_rows_hold(const struct system *system, int k, const double *r)
+{
+    bool hold = true;
+    for (int32_t f = 0; f < system->fixed_count; f++)
+        for (int c = 0; c < k; c++)
+            hold &= r[(int64_t)system->fixed[f] * k + c] == 0;
+    return !system->any_fixed || !comm_any(system->ctx, !hold);
+}
+
+/* Given r = b - K x, solves the fixed rows for x, and leaves the residual of the others. */
+static hybrid_status settle_fixed_rows(const struct batch *batch, double *x, double *norms)
 {
     const struct square_solver *solver = batch->owner;
-    subtract_product(batch, x);
-    for (int sweep = 0; solver->system->any_fixed && sweep < solver->system->fixed_sweeps; sweep++) {
+    for (int sweep = 0; sweep < solver->system->fixed_sweeps && !fixed_rows_hold(solver->system, batch->k, solver->r);
+         sweep++) {
         solve_fixed_rows(solver->system, batch->k, solver->r, x);
         subtract_product(batch, x);
     }
     zero_fixed_rows(solver->system, batch->k, solver->r);
     return vector_norms(batch->space, batch->k, solver->r, norms);
+}
+
+static hybrid_status measure(const struct batch *batch, double *x, double *norms)
+{
+    subtract_product(batch, x);
+    return settle_fixed_rows(batch, x, norms);
 }
 
 static void rescale(const struct batch *batch, double *x)
@@ -125,7 +141,8 @@ static hybrid_status set_aims(struct batch *batch)
     copy_doubles(k, free_norm, batch->norm);
     if (!batch->zero_guess) {
         vector_zero(batch->space, k, batch->x);
-        TRY(measure(batch, batch->x, batch->norm));
+        vector_copy(batch->space, k, solver->b, solver->r);
+        TRY(settle_fixed_rows(batch, batch->x, batch->norm));
     }
     for (int c = 0; c < k; c++) {
         const double lifted = batch->norm[c];

@@ -16,6 +16,16 @@ static void release_method(struct square_solver *solver)
     solver->iterations = (struct reuse_facts){0};
 }
 
+static hybrid_status make_matrices(const struct square_solver *solver)
+{
+    if (find_method(solver->plan->method)->makes_matrices)
+        return HYBRID_OK;
+    phase_begin(solver->system->ctx, "examination");
+    TRY(system_make_matrices(solver->system));
+    phase_end(solver->system->ctx);
+    return HYBRID_OK;
+}
+
 static hybrid_status start_method(struct square_solver *solver)
 {
     struct system *system = solver->system;
@@ -28,6 +38,8 @@ static hybrid_status start_method(struct square_solver *solver)
     statistic_set(ctx, "subdomains", system->whole.total);
     statistic_set(ctx, "interface_size", (double)system->layout.global_interface);
     statistic_set(ctx, "coarse_size", 0);
+    statistic_set(ctx, "levels", 1);
+    TRY(make_matrices(solver));
     if (solver->origin && plan->method == METHOD_SCHUR) {
         solver->method = &constrained_schur_method;
         return constrained_schur_setup(solver->origin, system, plan, &solver->state);
@@ -41,6 +53,7 @@ static hybrid_status update_method(struct square_solver *solver, enum reuse_choi
     solver->stale = reuse != REUSE_ANALYSIS;
     solver->ladder.situation.stale = false;
     statistic_set(solver->system->ctx, "reused", reuse - REUSE_ANALYSIS);
+    TRY(make_matrices(solver));
     return solver->method->update(solver->state, reuse);
 }
 
@@ -87,7 +100,7 @@ static hybrid_status recover(struct square_solver *solver, int depth)
 static hybrid_status examine(struct square_solver *solver)
 {
     phase_begin(solver->system->ctx, "examination");
-    TRY(system_examine(solver->system, solver->task->options->plan.matrix));
+    TRY(system_survey(solver->system, solver->task->options->plan.matrix));
     phase_end(solver->system->ctx);
     return HYBRID_OK;
 }

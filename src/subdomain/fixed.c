@@ -110,18 +110,22 @@ static hybrid_status mark_fixed(struct system *system, struct pool *scratch, dou
     const int32_t n = system->layout.space.n;
     double *rest = TAKE(scratch, n, double), *coupling = TAKE(scratch, n, double);
     TRY(measure_rows(system, scratch, rest));
-    bool candidates = false, weak_diagonal = false;
+    bool candidates = false, coupled = false, weak_diagonal = false;
     for (int32_t u = 0; u < n; u++) {
         const double diagonal = fabs(system->diagonal[u]), size = diagonal > 0 ? diagonal : rest[u];
         scale[u] = size > 0 ? 1 / sqrt(size) : 0;
         fixed[u] = diagonal > 0 && rest[u] <= (diagonal >= least_penalty ? penalty_dominance : dominance) * diagonal;
         candidates |= rest[u] < weak_dominance * diagonal;
+        coupled |= rest[u] < weak_dominance * diagonal && rest[u] > 0;
         weak_diagonal |= diagonal <= WEAK_DIAGONAL * rest[u];
     }
     system->weak_diagonal = comm_any(system->ctx, weak_diagonal);
     if (!comm_any(system->ctx, candidates))
         return HYBRID_OK;
-    subdomain_apply(&system->whole, scaled_couplings, system, true, 1, scale, coupling);
+    if (comm_any(system->ctx, coupled)) /* identity rows need no such pass */
+        subdomain_apply(&system->whole, scaled_couplings, system, true, 1, scale, coupling);
+    else
+        zero_doubles(n, coupling);
     double contraction = DBL_EPSILON;
     for (int32_t u = 0; u < n; u++) {
         const double diagonal = fabs(system->diagonal[u]);
@@ -175,7 +179,7 @@ static hybrid_status cut_loose(struct pool *pool, const struct part *part, const
     return HYBRID_OK;
 }
 
-hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, double *scale)
+hybrid_status find_fixed_unknowns(struct system *system, struct pool *scratch, double *scale)
 {
     const int32_t n = system->layout.space.n;
     bool *fixed = TAKE(scratch, n, bool);
@@ -183,8 +187,8 @@ hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, do
     system->fixed_count = 0;
     system->load_weights = NULL;
     TRY(mark_fixed(system, scratch, scale, fixed));
-    for (int32_t i = 0; i < system->count; i++)
-        system->matrices[i] = system->subdomains[i].matrix;
+    for (int32_t u = 0; u < n; u++)
+        scale[u] = fixed[u] ? 0 : scale[u] > 0 ? scale[u] : 1;
     system->any_fixed = comm_any(system->ctx, system->fixed_count > 0);
     if (!system->any_fixed)
         return HYBRID_OK;
@@ -193,9 +197,22 @@ hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, do
     for (int32_t u = 0, f = 0; u < n && system->fixed; u++)
         if (fixed[u])
             system->fixed[f++] = u;
-    for (int32_t i = 0; i < system->count && system->ctx->status == HYBRID_OK; i++)
-        cut_loose(&system->examined, &system->whole.parts[i], fixed, system->loose_diagonal, &system->matrices[i]);
     return agree(system->ctx);
+}
+
+hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch)
+{
+    for (int32_t i = 0; i < system->count; i++)
+        system->matrices[i] = system->subdomains[i].matrix;
+    if (system->fixed_count == 0)
+        return HYBRID_OK;
+    bool *fixed = ZEROS(scratch, system->layout.space.n, bool);
+    TRY(system->ctx->status);
+    for (int32_t f = 0; f < system->fixed_count; f++)
+        fixed[system->fixed[f]] = true;
+    for (int32_t i = 0; i < system->count; i++)
+        TRY(cut_loose(&system->examined, &system->whole.parts[i], fixed, system->loose_diagonal, &system->matrices[i]));
+    return HYBRID_OK;
 }
 
 double system_contrast(const struct system *system, int32_t n)

@@ -4,9 +4,12 @@
 
 #include "subdomain/system.h"
 
-/* Collective. Sets the system's diagonal, its fixed unknowns, and its matrices with those cut loose. `scale` receives
- * 1 / sqrt(|k_ii|), with the rest of the row standing in for a zero diagonal. */
-hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch, double *scale);
+/* Collective. Sets the system's diagonal and its fixed unknowns. `scale` receives 1 / sqrt(|k_ii|), with the rest of
+ * the row, or else 1, standing in for a zero diagonal, and 0 for a fixed unknown. */
+hybrid_status find_fixed_unknowns(struct system *system, struct pool *scratch, double *scale);
+
+/* Local. Sets the system's matrices to the given ones, with the fixed unknowns cut loose. */
+hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch);
 
 /* Collective. The largest of the first n diagonal entries over the smallest, in size, among the free unknowns. */
 double system_contrast(const struct system *system, int32_t n);

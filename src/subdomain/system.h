@@ -25,6 +25,7 @@ struct system {
      * unless the kind is MATRIX_GENERAL, where any may be. A new examination moves their arrays, and changes their
      * patterns only if it raises pattern_version. */
     struct csr *matrices;
+    bool symmetric, has_matrices; /* as found; `matrices` are those of the present values */
     int pattern_version;
     uint64_t pattern_hash;
     double *diagonal;   /* of K as given */
@@ -51,6 +52,10 @@ hybrid_status system_create_exposing(struct context *ctx, int32_t count, const s
 /* Collective, and due again whenever values change. Finds the fixed unknowns and the kind of matrix. `declared` is a
  * value of --matrix; a matrix that plainly contradicts it is refused. */
 hybrid_status system_examine(struct system *system, enum matrix_choice declared);
+
+/* Collective. Its two halves: all but `matrices`, which may cost two copies, and those, unless they are there. */
+hybrid_status system_survey(struct system *system, enum matrix_choice declared);
+hybrid_status system_make_matrices(struct system *system);
 
 /* Accepts NULL. */
 void system_release(struct system *system);

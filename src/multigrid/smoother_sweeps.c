@@ -1,0 +1,139 @@
+/* Each sweep reads the triangle L once: row i gathers from the nodes before it, and scatters to them. */
+#include "multigrid/smoother.h"
+
+/* A lane's parts of the smoother and of the vectors. */
+struct sweep {
+    int32_t nodes;
+    const int32_t *start, *column;
+    const float *lower;
+    const double *unit, *inverse, *b;
+    double *x, *r;
+};
+
+static struct sweep sweep_of(const struct smoother *smoother, int t, int k, const double *b, double *x, double *r)
+{
+    const struct lane *lane = &smoother->a->lanes[t];
+    const int64_t size = smoother->a->size, first = lane->first * size;
+    return (struct sweep){lane->nodes,
+                          lane->start,
+                          lane->column,
+                          smoother->lanes[t].lower,
+                          smoother->unit + lane->first,
+                          size > 1 ? smoother->inverse + first * size : NULL,
+                          b + first * k,
+                          x + first * k,
+                          r + first * k};
+}
+
+/* y = (D_i / unit)^-1 x */
+INLINE void divide(int size, int k, const struct sweep *s, int32_t i, const double *x, double *y)
+{
+    if (size == 1) {
+        block_set(1, double_block(x, 0, 1, k), y);
+        return;
+    }
+    block_zero(size * k, y);
+    block_multiply(1, double_block(s->inverse, i, size, size), double_block(x, 0, size, k), y);
+}
+
+/* sum -= (L x)_i / unit */
+INLINE void gather(int size, int k, const struct sweep *s, int32_t i, double *sum)
+{
+    for (int32_t e = s->start[i]; e < s->start[i + 1]; e++)
+        block_multiply(-1, float_block(s->lower, e, size, size), double_block(s->x, s->column[e], size, k), sum);
+}
+
+/* r -= (row i of L)^T x_i, given unit * x_i */
+INLINE void scatter(int size, int k, const struct sweep *s, int32_t i, const double *scaled)
+{
+    for (int32_t e = s->start[i]; e < s->start[i + 1]; e++)
+        block_multiply(-1, transposed(float_block(s->lower, e, size, size)), double_block(scaled, 0, size, k),
+                       s->r + (int64_t)s->column[e] * size * k);
+}
+
+/* (D + L) x = b, and r = -L^T x */
+INLINE void sweep_forward(int size, int k, const struct sweep s)
+{
+    const int64_t width = (int64_t)size * k;
+    for (int32_t i = 0; i < s.nodes; i++) {
+        double sum[MAX_NODE_VALUES], x[MAX_NODE_VALUES];
+        const double unit = s.unit[i];
+        block_set(1 / unit, double_block(s.b, i, size, k), sum);
+        gather(size, k, &s, i, sum);
+        divide(size, k, &s, i, sum, x);
+        block_set(1, double_block(x, 0, size, k), s.x + i * width);
+        block_set(unit, double_block(x, 0, size, k), sum);
+        block_zero(size * k, s.r + i * width);
+        scatter(size, k, &s, i, sum);
+    }
+}
+
+/* (D + L^T) x = b + r - L x_old */
+INLINE void sweep_backward(int size, int k, const struct sweep s)
+{
+    for (int32_t i = s.nodes - 1; i >= 0; i--) {
+        double sum[MAX_NODE_VALUES], scaled[MAX_NODE_VALUES];
+        const double unit = s.unit[i];
+        block_zero(size * k, scaled);
+        gather(size, k, &s, i, scaled);
+        block_set(unit, double_block(scaled, 0, size, k), sum);
+        block_add(1, double_block(s.b, i, size, k), sum);
+        block_add(1, double_block(s.r, i, size, k), sum);
+        divide(size, k, &s, i, sum, scaled);
+        block_set(1 / unit, double_block(scaled, 0, size, k), s.x + (int64_t)i * size * k);
+        scatter(size, k, &s, i, scaled);
+    }
+}
+
+VECTORIZED static void forward_lane(int size, int k, const struct sweep *s)
+{
+    WITH_SIZE_AND_COLUMNS(sweep_forward, size, k, *s);
+}
+
+VECTORIZED static void backward_lane(int size, int k, const struct sweep *s)
+{
+    WITH_SIZE_AND_COLUMNS(sweep_backward, size, k, *s);
+}
+
+INLINE void add_excess(int size, int k, const struct smoother *smoother, int t, const double *x, double *r)
+{
+    const struct smoother_lane *lane = &smoother->lanes[t];
+    for (int32_t d = 0; d < lane->damped_count; d++) {
+        const int64_t i = lane->damped[d];
+        double scaled[MAX_NODE_VALUES];
+        block_set(lane->excess[d], double_block(x, i, size, k), scaled);
+        block_multiply(1, double_block(smoother->a->diagonal, i, size, size), double_block(scaled, 0, size, k),
+                       r + i * size * k);
+    }
+}
+
+/* r -= (A - D - L - L^T) x for the damped diagonal D: the part of A that the sweeps do not see. */
+static void subtract_rest(const struct smoother *smoother, int t, int k, const double *x, const double *ghosts,
+                          double *r)
+{
+    node_matrix_add_ghosts(smoother->a, t, k, -1, ghosts, r);
+    WITH_SIZE_AND_COLUMNS(add_excess, smoother->a->size, k, smoother, t, x, r);
+}
+
+void smoother_forward(const struct smoother *smoother, int k, const double *b, double *ghosts, double *x, double *r)
+{
+    const struct node_matrix *a = smoother->a;
+    FOR_EACH_LANE (t, &a->nodes) {
+        const struct sweep sweep = sweep_of(smoother, t, k, b, x, r);
+        forward_lane(a->size, k, &sweep);
+    }
+    scatter_read(&a->halo, a->size * k, x, ghosts);
+    FOR_EACH_LANE (t, &a->nodes)
+        subtract_rest(smoother, t, k, x, ghosts, r);
+}
+
+void smoother_backward(const struct smoother *smoother, int k, const double *b, double *ghosts, double *x, double *work)
+{
+    const struct node_matrix *a = smoother->a;
+    scatter_read(&a->halo, a->size * k, x, ghosts);
+    FOR_EACH_LANE (t, &a->nodes) {
+        const struct sweep sweep = sweep_of(smoother, t, k, b, x, work);
+        subtract_rest(smoother, t, k, x, ghosts, work);
+        backward_lane(a->size, k, &sweep);
+    }
+}
