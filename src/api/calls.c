@@ -4,6 +4,8 @@
 #include "base/pages.h"
 #include "base/random.h"
 
+#include <omp.h>
+
 enum { SPARE_BETWEEN_CALLS = 4 << 20 };
 
 hybrid_status local_begin(hybrid_solver *solver)
@@ -156,7 +158,7 @@ static void report_unsettled(hybrid_solver *solver, bool solves)
 
 int requested_threads(const hybrid_solver *solver)
 {
-    return solver->options.threads == AUTOMATIC ? solver->cores : solver->options.threads;
+    return MIN(solver->options.threads == AUTOMATIC ? solver->cores : solver->options.threads, omp_get_thread_limit());
 }
 
 hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status (*work)(hybrid_solver *, void *),

@@ -7,12 +7,22 @@ static bool has_aged(struct reuse_facts facts)
     return 3 * facts.last_iterations > 4 * facts.fresh_iterations + 6;
 }
 
+/* A method keeps no more than it has. The direct one and lagrange factorize all new values. */
+static bool can_keep(const struct plan *plan, enum reuse_choice reuse)
+{
+    if (reuse == REUSE_COARSE_SPACE)
+        return is_domain_decomposition(plan->method) && plan->precond.coarse != COARSE_NONE;
+    return plan->method != METHOD_DIRECT && plan->method != METHOD_LAGRANGE;
+}
+
 enum reuse_choice plan_reuse(struct plan *plan, enum reuse_choice request, struct reuse_facts facts)
 {
     enum reuse_choice reuse = request;
     const bool promised = plan->precond.condition_target != AUTOMATIC; /* a bound holds only for its own values */
     if (request == REUSE_AUTO)
         reuse = promised || facts.fresh_iterations == 0 || has_aged(facts) ? REUSE_ANALYSIS : REUSE_PRECONDITIONER;
+    if (!can_keep(plan, reuse))
+        reuse = REUSE_ANALYSIS;
     if (reuse == REUSE_ANALYSIS)
         plan->precond.shift_level = 0; /* a new coarse space may not need it */
     return reuse;

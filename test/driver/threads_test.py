@@ -25,6 +25,7 @@ def test_places_are_counted():
 def test_what_overrides_the_share():
     assert threads(OMP_NUM_THREADS="3") == 3
     assert threads("--threads 2", OMP_NUM_THREADS="1") == 2
+    assert threads("--threads 3", OMP_THREAD_LIMIT="2") == 2
 
 
 run_tests(globals())

@@ -93,7 +93,11 @@ static void a_preconditioner_is_kept_until_it_has_aged(void)
 {
     set_test_options("--condition-target 50");
     CHECK(plan_reuse(&test_plan, REUSE_AUTO, (struct reuse_facts){15, 15}) == REUSE_ANALYSIS);
-    set_test_options("");
+    set_test_options("--method direct");
+    CHECK(plan_reuse(&test_plan, REUSE_PRECONDITIONER, (struct reuse_facts){1, 1}) == REUSE_ANALYSIS);
+    set_test_options("--method ilu");
+    CHECK(plan_reuse(&test_plan, REUSE_COARSE_SPACE, (struct reuse_facts){15, 15}) == REUSE_ANALYSIS);
+    set_test_options("--method schur");
     CHECK(plan_reuse(&test_plan, REUSE_AUTO, (struct reuse_facts){0, 0}) == REUSE_ANALYSIS);
     CHECK(plan_reuse(&test_plan, REUSE_AUTO, (struct reuse_facts){15, 22}) == REUSE_PRECONDITIONER);
     CHECK(plan_reuse(&test_plan, REUSE_AUTO, (struct reuse_facts){15, 23}) == REUSE_ANALYSIS);
