@@ -46,12 +46,20 @@ HYBRID_API hybrid_status hybrid_create(MPI_Comm comm, hybrid_solver **solver);
 /* Collective. Frees everything and sets *solver to NULL. */
 HYBRID_API void hybrid_destroy(hybrid_solver **solver);
 
+/* Collective. Forgets the matrix, its constraints and hints, and keeps the options and callbacks: for a new mesh. */
+HYBRID_API hybrid_status hybrid_reset(hybrid_solver *solver);
+
 /* Options as on the command line: "--tol 1e-10 --coarse geneo". Every rank must end up with the same ones. */
 HYBRID_API hybrid_status hybrid_set_options(hybrid_solver *solver, const char *options);
 
 /* Sends the lines that --verbose asks for to `log` on rank 0, in place of standard output. NULL undoes it. */
 typedef void (*hybrid_log_function)(void *user, int level, const char *line);
 HYBRID_API hybrid_status hybrid_set_log(hybrid_solver *solver, hybrid_log_function log, void *user);
+
+/* `monitor` is called on every rank after each iteration of hybrid_solve, with the relative residual. If it returns
+ * non-zero on any rank, the solve ends with HYBRID_NOT_CONVERGED and the status "interrupted". NULL undoes it. */
+typedef int (*hybrid_monitor_function)(void *user, int32_t iteration, double residual);
+HYBRID_API hybrid_status hybrid_set_monitor(hybrid_solver *solver, hybrid_monitor_function monitor, void *user);
 
 /* ---- The matrix ----
  * Each hybrid_add_ call adds one subdomain, numbered on its rank from 0. The system matrix is the sum of all of them.
@@ -152,17 +160,27 @@ HYBRID_API hybrid_status hybrid_setup(hybrid_solver *solver);
 
 /* Collective. b and x hold this rank's subdomains in the order added, one right-hand side after the other. Entries of
  * b on shared unknowns are summed, and every copy in x gets the same value. HYBRID_OK means that
- * ||b - K x|| <= tol ||b|| for each right-hand side, recomputed from the matrix as given. */
+ * ||b - K x|| <= max(tol ||b||, atol) for each right-hand side, recomputed from the matrix as given. */
 HYBRID_API hybrid_status hybrid_solve(hybrid_solver *solver, int32_t rhs_count, const double *b, double *x);
 
+/* Collective. z = M r for `count` vectors, laid out as b and x. M is a fixed linear operator close to the inverse of
+ * the whole matrix, and is symmetric positive definite if that is. It sets up only if that is due. */
+HYBRID_API hybrid_status hybrid_precondition(hybrid_solver *solver, int32_t count, const double *r, double *z);
+
 /* ---- Results ---- */
+
+/* The Schur complement of a subdomain, as it was added, on `count` of its local unknowns: dense and row by row, and
+ * with HYBRID_TRIANGLE only the lower triangle. */
+HYBRID_API hybrid_status hybrid_get_schur(hybrid_solver *solver, int32_t subdomain, int32_t count,
+                                          const int32_t *unknowns, double *values, int flags);
 
 /* A number of the report by its name, such as "iterations". */
 HYBRID_API hybrid_status hybrid_get_stat(const hybrid_solver *solver, const char *name, double *value);
 
 /* Text by its name, or NULL for an unknown one; valid until the solver's next call.
  *   "report"        the JSON report of the last set-up and solve
- *   "status"        converged, iteration-limit or stagnated
+ *   "status"        converged, iteration-limit, stagnated or interrupted
+ *   "tolerance_met" relative (--tol) or absolute (--atol); empty unless the solve converged
  *   "reason"        why this method ran
  *   "profile"       the table of time by phase
  *   "options.NAME"  an option's value, with auto resolved

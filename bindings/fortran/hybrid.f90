@@ -39,6 +39,14 @@ module hybrid
             integer(c_int32_t), intent(in) :: level
             character(*), intent(in) :: line
         end subroutine
+
+        ! halt is 0 on entry. Any other value ends the solve.
+        subroutine hybrid_monitor_function(iteration, residual, halt)
+            import
+            integer(c_int32_t), intent(in) :: iteration
+            real(c_double), intent(in) :: residual
+            integer(c_int32_t), intent(inout) :: halt
+        end subroutine
     end interface
 
     ! ---- Life cycle ----
@@ -62,6 +70,19 @@ module hybrid
         subroutine hybrid_destroy(solver, ierr)
             import
             type(hybrid_solver), intent(inout) :: solver
+            integer(c_int32_t), intent(out) :: ierr
+        end subroutine
+
+        subroutine hybrid_reset(solver, ierr)
+            import
+            type(hybrid_solver), intent(in) :: solver
+            integer(c_int32_t), intent(out) :: ierr
+        end subroutine
+
+        subroutine hybrid_set_monitor(solver, monitor, ierr)
+            import
+            type(hybrid_solver), intent(in) :: solver
+            procedure(hybrid_monitor_function), optional :: monitor
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
 
@@ -338,6 +359,23 @@ module hybrid
             integer(c_int32_t), intent(in) :: rhs_count
             real(c_double), intent(in) :: b(*), x(*)
             real(c_double), intent(out) :: forces(*)
+            integer(c_int32_t), intent(out) :: ierr
+        end subroutine
+
+        subroutine hybrid_precondition(solver, count, r, z, ierr)
+            import
+            type(hybrid_solver), intent(in) :: solver
+            integer(c_int32_t), intent(in) :: count
+            real(c_double), intent(in) :: r(*)
+            real(c_double), intent(out) :: z(*)
+            integer(c_int32_t), intent(out) :: ierr
+        end subroutine
+
+        subroutine hybrid_get_schur(solver, subdomain, count, unknowns, values, ierr)
+            import
+            type(hybrid_solver), intent(in) :: solver
+            integer(c_int32_t), intent(in) :: subdomain, count, unknowns(*)
+            real(c_double), intent(out) :: values(count, count)
             integer(c_int32_t), intent(out) :: ierr
         end subroutine
 

@@ -4,6 +4,7 @@
 enum { NAME_LENGTH = 256 }; /* longer than any name that the library knows */
 
 typedef void (*fortran_log)(const int32_t *level, const char *line, size_t length);
+typedef void (*fortran_monitor)(const int32_t *iteration, const double *residual, int32_t *stop);
 
 static size_t trimmed_length(const char *text, size_t length)
 {
@@ -76,6 +77,23 @@ HYBRID_API void hybrid_set_log_(const fortran_handle *handle, fortran_log log, i
     *ierr = (int32_t)hybrid_set_log(fortran_solver(handle), log ? log_to_fortran : NULL, (void *)log);
 }
 
+static int monitor_in_fortran(void *monitor, int32_t iteration, double residual)
+{
+    int32_t stop = 0;
+    ((fortran_monitor)monitor)(&iteration, &residual, &stop);
+    return stop != 0;
+}
+
+HYBRID_API void hybrid_set_monitor_(const fortran_handle *handle, fortran_monitor monitor, int32_t *ierr)
+{
+    *ierr = (int32_t)hybrid_set_monitor(fortran_solver(handle), monitor ? monitor_in_fortran : NULL, (void *)monitor);
+}
+
+HYBRID_API void hybrid_reset_(const fortran_handle *handle, int32_t *ierr)
+{
+    *ierr = (int32_t)hybrid_reset(fortran_solver(handle));
+}
+
 HYBRID_API void hybrid_setup_(const fortran_handle *handle, int32_t *ierr)
 {
     *ierr = (int32_t)hybrid_setup(fortran_solver(handle));
@@ -85,6 +103,27 @@ HYBRID_API void hybrid_solve_(const fortran_handle *handle, const int32_t *rhs_c
                               int32_t *ierr)
 {
     *ierr = (int32_t)hybrid_solve(fortran_solver(handle), *rhs_count, b, x);
+}
+
+HYBRID_API void hybrid_precondition_(const fortran_handle *handle, const int32_t *count, const double *r, double *z,
+                                     int32_t *ierr)
+{
+    *ierr = (int32_t)hybrid_precondition(fortran_solver(handle), *count, r, z);
+}
+
+/* The complement comes back whole and column by column. */
+HYBRID_API void hybrid_get_schur_(const fortran_handle *handle, const int32_t *subdomain, const int32_t *count,
+                                  const int32_t *unknowns, double *values, int32_t *ierr)
+{
+    const int64_t n = *count;
+    *ierr = (int32_t)hybrid_get_schur(fortran_solver(handle), MAX(*subdomain, 0) - 1, *count, unknowns, values,
+                                      HYBRID_ONE_BASED);
+    for (int64_t i = 0; i < n && *ierr == HYBRID_OK; i++)
+        for (int64_t j = 0; j < i; j++) {
+            const double lower = values[i * n + j];
+            values[i * n + j] = values[j * n + i];
+            values[j * n + i] = lower;
+        }
 }
 
 HYBRID_API void hybrid_get_stat_(const fortran_handle *handle, const char *name, double *value, int32_t *ierr,

@@ -53,11 +53,12 @@ static void initialize(hybrid_solver *solver, MPI_Comm comm)
     context_init(ctx, comm);
     solver->pool.ctx = solver->texts.ctx = solver->input.pool.ctx = solver->input.scratch.ctx = ctx;
     solver->cores = default_threads(comm);
-    solver->task = (struct task){ctx, &solver->input, &solver->options, &solver->result};
+    solver->task = (struct task){ctx, &solver->input, &solver->options, .result = &solver->result};
     options_init(&solver->program);
     options_init(&solver->environment);
     read_environment(solver);
     update_options(solver);
+    statistic_set(ctx, "setups", 0);
 }
 
 static hybrid_status create(struct context *ctx, MPI_Comm comm, hybrid_solver **solver)
@@ -125,6 +126,46 @@ void hybrid_destroy(hybrid_solver **solver)
     pages_trim(0);
 }
 
+/* Failed calls go with the input that they were about, but for those about options. */
+static void forget_input(hybrid_solver *solver)
+{
+    input_release(&solver->input);
+    memset(&solver->input, 0, sizeof solver->input);
+    solver->input.pool.ctx = solver->input.scratch.ctx = &solver->ctx;
+    solver->input_seconds = 0;
+    const int before = solver->unsettled_count;
+    solver->unsettled_count = 0;
+    for (int c = 0; c < before; c++)
+        if (solver->unsettled[c].kind == CALL_OPTIONS)
+            memmove(&solver->unsettled[solver->unsettled_count++], &solver->unsettled[c], sizeof *solver->unsettled);
+    solver->overflow.status = HYBRID_OK;
+}
+
+void forget_result(hybrid_solver *solver)
+{
+    const int setups = setups_so_far(&solver->ctx);
+    solver->ctx.statistic_count = solver->phase_count = 0;
+    solver->ctx.timing_dependent = false;
+    solver->result = (struct result){solver->options.plan, .history = solver->result.history,
+                                     .history_capacity = solver->result.history_capacity};
+    statistic_set(&solver->ctx, "setups", setups);
+}
+
+hybrid_status hybrid_reset(hybrid_solver *solver)
+{
+    if (!solver)
+        return HYBRID_BAD_INPUT;
+    struct caller_state caller;
+    caller_state_save(0, &caller);
+    forget_failure(&solver->ctx);
+    release_setup(solver);
+    forget_input(solver);
+    forget_result(solver);
+    pages_trim(0);
+    caller_state_restore(&caller);
+    return HYBRID_OK;
+}
+
 hybrid_status hybrid_set_options(hybrid_solver *solver, const char *options)
 {
     TRY(local_begin(solver));
@@ -140,6 +181,14 @@ hybrid_status hybrid_set_log(hybrid_solver *solver, hybrid_log_function log, voi
         return HYBRID_BAD_INPUT;
     solver->ctx.log = log;
     solver->ctx.log_user = user;
+    return HYBRID_OK;
+}
+
+hybrid_status hybrid_set_monitor(hybrid_solver *solver, hybrid_monitor_function monitor, void *user)
+{
+    if (!solver)
+        return HYBRID_BAD_INPUT;
+    solver->monitor = (struct monitor){&solver->ctx, monitor, user, solver->monitor.stopped};
     return HYBRID_OK;
 }
 

@@ -37,6 +37,7 @@ struct hybrid_solver {
     struct given_options program, environment;
     struct options options; /* the program's under the environment's */
     struct input input;
+    struct monitor monitor;
 
     int unsettled_count;
     struct unsettled_call unsettled[MAX_UNSETTLED];
@@ -84,6 +85,9 @@ hybrid_status collective_call(hybrid_solver *solver, bool solves, hybrid_status 
 
 /* --threads, with auto resolved. */
 int requested_threads(const hybrid_solver *solver);
+
+/* Empties the report. */
+void forget_result(hybrid_solver *solver);
 
 /* Collective. Forgets the set-up. */
 void release_setup(hybrid_solver *solver);

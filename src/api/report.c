@@ -72,7 +72,7 @@ static void write_phase(const struct phase_summary *phase, struct text *json)
     text_add(json, "}");
 }
 
-/* The request, overlaid with the last plan. Two options stay auto in a plan, since new values decide them again. */
+/* The request, overlaid with the last plan. Three options stay auto in a plan, since new values decide them again. */
 static struct options reported_options(const hybrid_solver *solver)
 {
     struct options options = solver->options;
@@ -82,6 +82,9 @@ static struct options reported_options(const hybrid_solver *solver)
     options.threads = requested_threads(solver);
     if (subdomains && options.plan.subdomains == AUTOMATIC)
         options.plan.subdomains = (int)*subdomains;
+    const double *recycled = statistic_find(&solver->ctx, "recycled");
+    if (subdomains && options.solve.recycle == AUTOMATIC)
+        options.solve.recycle = recycled ? (int)*recycled : 0;
     if (subdomains && options.solve.reuse == REUSE_AUTO)
         options.solve.reuse = reused && *reused == 0 ? REUSE_ANALYSIS : REUSE_PRECONDITIONER;
     return options;
@@ -92,6 +95,8 @@ static void write_report(const hybrid_solver *solver, struct text *json)
     const struct context *ctx = &solver->ctx;
     text_add(json, "{\n  \"version\": \"%s\",\n  \"status\": ", HYBRID_VERSION);
     text_add_json_string(json, solver->result.status ? solver->result.status : "");
+    text_add(json, ",\n  \"tolerance_met\": ");
+    text_add_json_string(json, solver->result.tolerance_met ? solver->result.tolerance_met : "");
     text_add(json, ",\n  \"reason\": ");
     text_add_json_string(json, solver->result.plan.rationale.reason);
     for (int s = 0; s < ctx->statistic_count; s++) {
@@ -126,6 +131,8 @@ static const char *find_text(hybrid_solver *solver, const char *name)
 {
     if (is(name, "status"))
         return solver->result.status ? solver->result.status : "";
+    if (is(name, "tolerance_met"))
+        return solver->result.tolerance_met ? solver->result.tolerance_met : "";
     if (is(name, "reason"))
         return solver->result.plan.rationale.reason;
     if (after("options.", name)) {

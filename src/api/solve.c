@@ -1,4 +1,4 @@
-/* hybrid_setup, hybrid_solve and hybrid_get_reactions: checks, timing and the choice of a formulation. */
+/* The collective calls on a system: checks, timing and the choice of a formulation. */
 #include "api/input/add_neighbours.h"
 #include "api/input/add_rows.h"
 #include "api/input/checks.h"
@@ -21,6 +21,7 @@ struct solve_arguments {
     int32_t rhs_count;
     const double *b;
     double *x;
+    bool preconditions;
 };
 
 static const struct formulation *pick_formulation(hybrid_solver *solver)
@@ -47,10 +48,7 @@ static hybrid_status run_setup(hybrid_solver *solver, enum change change)
     if (change == CHANGE_ALL || formulation != solver->formulation) {
         release_setup(solver);
         solver->ctx.threads = requested_threads(solver);
-        solver->ctx.statistic_count = 0;
-        solver->ctx.timing_dependent = false;
-        solver->result = (struct result){solver->options.plan, .history = solver->result.history,
-                                         .history_capacity = solver->result.history_capacity};
+        forget_result(solver);
         solver->formulation = formulation;
         change = CHANGE_ALL;
         TRY(complete_input(solver));
@@ -79,6 +77,7 @@ static hybrid_status setup(hybrid_solver *solver, void *unused)
         return status;
     }
     solver->change = CHANGE_NONE;
+    statistic_set(ctx, "setups", setups_so_far(ctx) + 1);
     statistic_set(ctx, "setup_seconds", comm_max(ctx, wall_seconds() - start));
     report_gather(solver);
     return HYBRID_OK;
@@ -123,8 +122,10 @@ static hybrid_status check_solve_arguments(hybrid_solver *solver, const struct s
     struct context *ctx = &solver->ctx;
     const int64_t length = pick_formulation(solver)->solution_length(&solver->input);
     TRY(check_rhs_count(ctx, call->rhs_count));
-    if (check_vectors(solver, "b", input_listed(&solver->input), call->rhs_count, call->b) == HYBRID_OK &&
-        check_array(ctx, "x", length, call->x) == HYBRID_OK && solver->options.solve.initial_guess == GUESS_GIVEN)
+    if (check_vectors(solver, call->preconditions ? "r" : "b", input_listed(&solver->input), call->rhs_count,
+                      call->b) == HYBRID_OK &&
+        check_array(ctx, call->preconditions ? "z" : "x", length, call->x) == HYBRID_OK && !call->preconditions &&
+        solver->options.solve.initial_guess == GUESS_GIVEN)
         check_vectors(solver, "the initial guess x", length, call->rhs_count, call->x);
     return agree(ctx);
 }
@@ -139,7 +140,7 @@ static hybrid_status reserve_history(hybrid_solver *solver)
         result->history_capacity = capacity;
     }
     result->history_length = 0;
-    result->status = NULL;
+    result->status = result->tolerance_met = NULL;
     statistic_set(&solver->ctx, "iterations", 0);
     statistic_set(&solver->ctx, "residual", NAN);
     return agree(&solver->ctx);
@@ -164,6 +165,13 @@ static hybrid_status save(hybrid_solver *solver, const struct solve_arguments *c
     return solver->ctx.status;
 }
 
+/* After other failures the set-up cannot be relied on. */
+static void keep_setup_if_sound(hybrid_solver *solver, hybrid_status status)
+{
+    if (status != HYBRID_OK && status != HYBRID_NOT_CONVERGED && status != HYBRID_BAD_INPUT)
+        release_setup(solver);
+}
+
 static hybrid_status solve(hybrid_solver *solver, void *arguments)
 {
     struct context *ctx = &solver->ctx;
@@ -172,6 +180,8 @@ static hybrid_status solve(hybrid_solver *solver, void *arguments)
     TRY(save(solver, call));
     TRY(setup(solver, NULL));
     TRY(reserve_history(solver));
+    solver->monitor = (struct monitor){ctx, solver->monitor.function, solver->monitor.user, false};
+    solver->task.monitor = comm_any(ctx, solver->monitor.function != NULL) ? &solver->monitor : NULL;
     /* A formulation that has to set up again adds that time to setup_seconds. */
     const double start = wall_seconds() - *statistic_find(ctx, "setup_seconds");
     phase_clear(ctx, "solve");
@@ -179,8 +189,7 @@ static hybrid_status solve(hybrid_solver *solver, void *arguments)
     const hybrid_status status = solver->formulation->solve(solver->state, call->rhs_count, call->b, call->x);
     phase_unwind(ctx, 0);
     statistic_set(ctx, "solve_seconds", comm_max(ctx, wall_seconds() - *statistic_find(ctx, "setup_seconds") - start));
-    if (status != HYBRID_OK && status != HYBRID_NOT_CONVERGED && status != HYBRID_BAD_INPUT)
-        release_setup(solver);
+    keep_setup_if_sound(solver, status);
     report_gather(solver);
     report_log(solver);
     return status;
@@ -188,7 +197,25 @@ static hybrid_status solve(hybrid_solver *solver, void *arguments)
 
 hybrid_status hybrid_solve(hybrid_solver *solver, int32_t rhs_count, const double *b, double *x)
 {
-    return collective_call(solver, true, solve, &(struct solve_arguments){rhs_count, b, x});
+    return collective_call(solver, true, solve, &(struct solve_arguments){rhs_count, b, x, false});
+}
+
+static hybrid_status precondition(hybrid_solver *solver, void *arguments)
+{
+    const struct solve_arguments *call = arguments;
+    TRY(check_solve_arguments(solver, call));
+    TRY(setup(solver, NULL));
+    if (!solver->formulation->precondition)
+        return fail(&solver->ctx, HYBRID_BAD_INPUT, "a rectangular system has no preconditioner: call hybrid_solve");
+    phase_begin(&solver->ctx, "solve");
+    const hybrid_status status = solver->formulation->precondition(solver->state, call->rhs_count, call->b, call->x);
+    keep_setup_if_sound(solver, status);
+    return status;
+}
+
+hybrid_status hybrid_precondition(hybrid_solver *solver, int32_t count, const double *r, double *z)
+{
+    return collective_call(solver, true, precondition, &(struct solve_arguments){count, r, z, true});
 }
 
 struct reaction_arguments {

@@ -78,7 +78,7 @@ static void multiply(void *state, int k, const double *x, double *y)
     const struct band *band = state;
     struct dist_csr reordered = band->rows->matrix;
     reordered.local = band->matrix;
-    dist_csr_apply(&reordered, k, x, band->ghosts, y);
+    (band->transposed ? dist_csr_apply_transposed : dist_csr_apply)(&reordered, k, x, band->ghosts, y);
 }
 
 hybrid_status band_use(struct band *band, struct linear_operator preconditioner, bool light, bool definite)
@@ -96,9 +96,11 @@ hybrid_status band_solve(struct band *band, struct convergence *convergence, con
                         {&band->ghosts, dist_csr_ghost_count(&band->rows->matrix)}));
     TRY(assembled_reserve(band->rows, convergence->k));
     phase_begin(band->system->ctx, "iterations");
-    assembled_from_system(band->rows, convergence->k, b, band->b);
+    band->transposed = convergence->transposed;
+    (band->transposed ? assembled_from_system_transposed : assembled_from_system)(band->rows, convergence->k, b,
+                                                                                  band->b);
     TRY(krylov_solve(band->krylov, convergence, band->b, band->x));
-    assembled_to_system(band->rows, convergence->k, band->x, x);
+    (band->transposed ? assembled_to_system_transposed : assembled_to_system)(band->rows, convergence->k, band->x, x);
     phase_end(band->system->ctx);
     return HYBRID_OK;
 }

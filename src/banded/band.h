@@ -30,6 +30,7 @@ struct band {
     int32_t *source;   /* for a copy: where each entry lies in the original */
 
     struct krylov *krylov;
+    bool transposed; /* the solve that is running */
     struct vector_store vectors;
     double *b, *x, *ghosts;
 };

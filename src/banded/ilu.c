@@ -23,7 +23,7 @@ static void precondition(void *state, int k, const double *r, double *z)
     const struct ilu *ilu = state;
 #pragma omp parallel for num_threads(ilu->pool.ctx->threads) if (ilu->band.count > 1)
     for (int32_t p = 0; p < ilu->band.count; p++)
-        incomplete_solve(&ilu->blocks[p], k, r, z);
+        (ilu->band.transposed ? incomplete_solve_transposed : incomplete_solve)(&ilu->blocks[p], k, r, z);
 }
 
 /* A product of two ratios of diagonal entries then stays within the 1e38 of a float. */
@@ -129,8 +129,8 @@ static hybrid_status setup(struct system *system, struct plan *plan, void **stat
     bool positive = false;
     ilu->definite = presumed && wants_cg;
     TRY(factorize(ilu, &positive));
-    ilu->definite = presumed && positive && (wants_cg || plan->krylov.solver == KRYLOV_AUTO);
-    return band_use(&ilu->band, (struct linear_operator){precondition, ilu}, true, ilu->definite);
+    ilu->definite = presumed && positive;
+    return band_use(&ilu->band, (struct linear_operator){precondition, ilu}, true, presumed && positive);
 }
 
 static hybrid_status update(void *state, enum reuse_choice reuse)

@@ -140,7 +140,19 @@ void reduce_load(const struct constraint_map *map, const double *b, double *work
     }
     for (int32_t i = 0; i < given->n; i++)
         work[i] = i >= given->listed ? 0 : map->boost ? map->boost[i] * b[i] : b[i];
-    copy_doubles(map->p.columns, map->lift, reduced_b);
+    for (int32_t j = 0; j < map->p.columns; j++)
+        reduced_b[j] = map->lift ? map->lift[j] : 0;
+    csr_multiply_transposed(&map->p, 1, 1, work, reduced_b);
+}
+
+void transpose_lift(const struct constraint_map *map, double *work, double *reduced_b)
+{
+    const struct csr *k = &map->given->matrix;
+    if (!map->offset || k->symmetric)
+        return;
+    zero_doubles(k->rows, work);
+    csr_multiply(k, 1, 1, map->offset, work);
+    csr_multiply_transposed(k, -1, 1, map->offset, work);
     csr_multiply_transposed(&map->p, 1, 1, work, reduced_b);
 }
 
@@ -153,7 +165,7 @@ void expand_solution(const struct constraint_map *map, const double *reduced_x, 
         return;
     }
     for (int32_t i = 0; i < given->listed; i++) {
-        x[i] = map->offset[i];
+        x[i] = map->offset ? map->offset[i] : 0;
         for (int32_t e = map->p.start[i]; e < map->p.start[i + 1]; e++)
             x[i] += map->p.value[map->by_id[e]] * reduced_x[map->p.column[map->by_id[e]]];
     }

@@ -12,7 +12,7 @@ struct constraint_map {
     struct csr p;
     int32_t *by_id; /* the entries of each row of P, by the ascending ids of their columns */
     int32_t *place; /* of each given unknown among the reduced ones, or -1; the masters held elsewhere come last */
-    double *offset; /* c */
+    double *offset; /* c; this and the lift may be set to NULL, for zero */
     double *lift;   /* -P^T K_i c */
     /* A master whose row is nothing but a diagonal is fixed, and must not feel the forces that P^T adds to that row.
      * So its diagonal and right-hand side are scaled until those are lost in rounding. NULL if there is none. */
@@ -38,6 +38,9 @@ void expand_solution(const struct constraint_map *map, const double *reduced_x, 
  */
 void reduce_forces(const struct constraint_map *map, const double *f, double *work, double *reduced_f);
 void expand_independent(const struct constraint_map *map, const double *reduced_f, double *f);
+
+/* Turns the load that reduce_load has made into that of the transposed matrix, P^T (b_i - K_i^T c). */
+void transpose_lift(const struct constraint_map *map, double *work, double *reduced_b);
 
 /* The entries of x that are independent; zero for the masters held elsewhere. With x NULL, ones for the former. */
 void reduce_guess(const struct constraint_map *map, const double *x, double *reduced_x);

@@ -46,6 +46,10 @@ static inline int64_t dense_work_size(int64_t n, int width)
 void dense_factor_solve(const struct dense_factor *factor, const double *scale, int width, const double *x, double *y,
                         double *work);
 
+/* The same, but a factor in single precision is applied in double, so that y is linear in x to the last digits. */
+void dense_factor_solve_linearly(const struct dense_factor *factor, const double *scale, int width, const double *x,
+                                 double *y, double *work);
+
 /* y = s W^T x for a Cholesky factor; the width is a multiple of 8. */
 void dense_factor_half_solve(const struct dense_factor *factor, const double *scale, int width, const double *x,
                              double *y, double *work);

@@ -121,6 +121,41 @@ void dense_factor_solve(const struct dense_factor *factor, const double *scale, 
     apply_cholesky(factor, &block, false, work, y);
 }
 
+/* y = W^T W x on whole granules */
+VECTORIZED static void gram_multiply_widened(int64_t n, const float *w, const double *restrict x, double *restrict y)
+{
+    for (int64_t i = 0; i < n; i++) {
+        const float *row = w + packed_row(i, FLOAT_GRANULE);
+        const int64_t length = round_up_to(i + 1, FLOAT_GRANULE);
+        double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(16)
+        for (int64_t j = 0; j < length; j++)
+            sum += row[j] * x[j];
+#pragma omp simd
+        for (int64_t j = 0; j < length; j++)
+            y[j] += sum * row[j];
+    }
+}
+
+void dense_factor_solve_linearly(const struct dense_factor *factor, const double *scale, int width, const double *x,
+                                 double *y, double *work)
+{
+    if (factor->form != DENSE_CHOLESKY_SINGLE) {
+        dense_factor_solve(factor, scale, width, x, y, work);
+        return;
+    }
+    const struct block block = {factor->n, width, scale};
+    const int64_t rows = round_up_to(block.n, FLOAT_GRANULE);
+    for (int64_t c = 0; c < width; c++) {
+        zero_doubles(2 * rows, work);
+        for (int64_t i = 0; i < block.n; i++)
+            work[i] = scale_of(&block, i) * x[i * width + c];
+        gram_multiply_widened(block.n, factor->data, work, work + rows);
+        for (int64_t i = 0; i < block.n; i++)
+            y[i * width + c] = scale_of(&block, i) * work[rows + i];
+    }
+}
+
 void dense_factor_half_solve(const struct dense_factor *factor, const double *scale, int width, const double *x,
                              double *y, double *work)
 {

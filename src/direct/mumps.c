@@ -20,6 +20,7 @@ enum integer_control {
     MATCHING = 6,
     ORDERING = 7,
     SCALING = 8,
+    UNTRANSPOSED = 9,
     PAIRED_ORDERING = 12,
     ROOT_WITHOUT_SCALAPACK = 13,
     SPARE_PERCENT = 14,
@@ -260,9 +261,10 @@ hybrid_status mumps_factorize(struct mumps *m, double null_pivot)
     }
 }
 
-hybrid_status mumps_solve(struct mumps *m, int k, void *x)
+hybrid_status mumps_solve(struct mumps *m, bool transposed, int k, void *x)
 {
     point_at_problem(m);
+    ICNTL(m, UNTRANSPOSED) = !transposed;
     FIELD(m, nrhs) = k;
     FIELD(m, lrhs) = m->problem->n;
     SET_REALS(m, rhs, x);

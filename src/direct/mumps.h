@@ -39,8 +39,8 @@ hybrid_status mumps_create(const struct mumps_problem *problem, struct mumps **m
 /* Pivots up to `null_pivot` count as null. They and negative ones are for the caller to judge. */
 hybrid_status mumps_factorize(struct mumps *mumps, double null_pivot);
 
-/* x = A^-1 x on k columns, one after the other. */
-hybrid_status mumps_solve(struct mumps *mumps, int k, void *x);
+/* x = A^-1 x or A^-T x on k columns, one after the other. */
+hybrid_status mumps_solve(struct mumps *mumps, bool transposed, int k, void *x);
 
 struct mumps_outcome mumps_outcome(const struct mumps *mumps);
 

@@ -28,7 +28,7 @@ static hybrid_status probe(struct mumps *mumps, const struct mumps_problem *p, b
     double *x = TAKE(&scratch, n, double), square = 0;
     for (int32_t i = 0; i < n && x; i++)
         x[i] = random_signed((uint64_t)i);
-    if (group_agree(p->ctx, p->group) == HYBRID_OK && mumps_solve(mumps, 1, x) == HYBRID_OK) {
+    if (group_agree(p->ctx, p->group) == HYBRID_OK && mumps_solve(mumps, false, 1, x) == HYBRID_OK) {
         for (int32_t i = 0; i < n && x; i++)
             square += x[i] * x[i];
         group_reduce(p->group, &square, 1, MPI_DOUBLE, MPI_SUM);

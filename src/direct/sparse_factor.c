@@ -368,30 +368,29 @@ hybrid_status sparse_factor_reserve(struct sparse_factor *f, int k)
 }
 
 /* Scales the rows, and for single precision each column to about 1, and puts the columns one after the other. */
-static void load_columns(const struct sparse_factor *f, int k, const double *x)
+static void load_columns(const struct sparse_factor *f, const double *scale, int k, const double *x)
 {
     const int64_t n = f->problem.n;
     for (int c = 0; c < k; c++) {
         double largest = 0;
         for (int64_t i = 0; i < f->eliminated && f->problem.request.single_precision; i++)
-            largest = MAX(largest, fabs(x[i * k + c] * f->scaling.row[i]));
+            largest = MAX(largest, fabs(x[i * k + c] * scale[i]));
         f->x_scale[c] = isnormal(largest) ? ldexp(1, -ilogb(largest)) : 1;
     }
     for (int64_t i = 0; i < n; i++)
         for (int c = 0; c < k; c++)
-            real_put(is_single(f), f->x, c * n + i,
-                     i < f->eliminated ? x[i * k + c] * f->scaling.row[i] * f->x_scale[c] : 0);
+            real_put(is_single(f), f->x, c * n + i, i < f->eliminated ? x[i * k + c] * scale[i] * f->x_scale[c] : 0);
 }
 
-static void unload_columns(const struct sparse_factor *f, int k, double *x)
+static void unload_columns(const struct sparse_factor *f, const double *scale, int k, double *x)
 {
     const int64_t n = f->problem.n;
     for (int64_t i = 0; i < f->eliminated; i++)
         for (int c = 0; c < k; c++)
-            x[i * k + c] = real_get(is_single(f), f->x, c * n + i) / f->x_scale[c] * f->scaling.column[i];
+            x[i * k + c] = real_get(is_single(f), f->x, c * n + i) / f->x_scale[c] * scale[i];
 }
 
-hybrid_status sparse_factor_solve(struct sparse_factor *f, int k, double *x)
+static hybrid_status solve(struct sparse_factor *f, bool transposed, int k, double *x)
 {
     if (f->eliminated == 0 || k == 0)
         return HYBRID_OK;
@@ -400,15 +399,25 @@ hybrid_status sparse_factor_solve(struct sparse_factor *f, int k, double *x)
     TRY(sparse_factor_reserve(f, k));
     const bool holder = f->problem.group.rank == 0;
     if (holder)
-        load_columns(f, k, x);
+        load_columns(f, transposed ? f->scaling.column : f->scaling.row, k, x);
     hybrid_status status = f->transient ? factorize(f) : HYBRID_OK;
     if (status == HYBRID_OK)
-        status = mumps_solve(f->mumps, k, f->x);
+        status = mumps_solve(f->mumps, transposed, k, f->x);
     if (status == HYBRID_OK && holder)
-        unload_columns(f, k, x);
+        unload_columns(f, transposed ? f->scaling.row : f->scaling.column, k, x);
     if (f->transient)
         end_instance(f);
     return status;
+}
+
+hybrid_status sparse_factor_solve(struct sparse_factor *f, int k, double *x)
+{
+    return solve(f, false, k, x);
+}
+
+hybrid_status sparse_factor_solve_transposed(struct sparse_factor *f, int k, double *x)
+{
+    return solve(f, true, k, x);
 }
 
 int32_t sparse_factor_deficiency(const struct sparse_factor *f)

@@ -40,6 +40,7 @@ hybrid_status sparse_factor_compute(struct sparse_factor *factor, const double *
 /* x = A^-1 x on k columns stored row by row. With a schur_size, A is the eliminated block and x has only its rows.
  * Allocates only when k is larger than ever before. In a group, only the first member has x. */
 hybrid_status sparse_factor_solve(struct sparse_factor *factor, int k, double *x);
+hybrid_status sparse_factor_solve_transposed(struct sparse_factor *factor, int k, double *x);
 
 /* Makes room for solves with k columns, unless there is room already. */
 hybrid_status sparse_factor_reserve(struct sparse_factor *factor, int k);

@@ -194,10 +194,7 @@ static hybrid_status iterate(struct cg *cg)
         if (problem->monitor && problem->monitor(problem->matrix.state, k, cg->x))
             return HYBRID_OK;
     }
-    double ones[MAX_COLUMNS];
-    for (int c = 0; c < k; c++)
-        ones[c] = 1;
-    vector_combine(&problem->space, k, alpha, cg->p, ones, cg->x);
+    add_columns(&problem->space, k, alpha, cg->p, cg->x);
     return HYBRID_OK;
 }
 
@@ -217,6 +214,11 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
     }
     convergence->condition = fmax(convergence->condition, lanczos_condition(&cg->lanczos));
     return HYBRID_OK;
+}
+
+struct lanczos *cg_lanczos(void *state)
+{
+    return &((struct cg *)state)->lanczos;
 }
 
 static void *prepare(struct krylov *krylov, int k)

@@ -1,6 +1,18 @@
 #include "krylov/convergence.h"
 
+#include "base/comm.h"
+
 #include <math.h>
+
+static void ask_monitor(struct convergence *convergence, double residual)
+{
+    struct monitor *monitor = convergence->monitor;
+    if (!monitor || monitor->stopped || convergence->iterations <= convergence->monitored)
+        return;
+    convergence->monitored = convergence->iterations;
+    const bool stop = monitor->function && monitor->function(monitor->user, convergence->iterations, residual) != 0;
+    monitor->stopped = comm_any(monitor->ctx, stop);
+}
 
 bool convergence_record(const struct context *ctx, struct convergence *convergence, const double *norms)
 {
@@ -16,6 +28,8 @@ bool convergence_record(const struct context *ctx, struct convergence *convergen
         convergence->history[convergence->iterations] = worst;
     if (!convergence->silent)
         log_line(ctx, LOG_PROGRESS, "iteration %d, residual %.2e", convergence->iterations, worst);
-    convergence->outcome = reached ? OUTCOME_CONVERGED : OUTCOME_ITERATION_LIMIT;
-    return reached || convergence->iterations >= convergence->max_iterations;
+    ask_monitor(convergence, worst);
+    const bool stopped = is_stopped(convergence);
+    convergence->outcome = stopped ? OUTCOME_INTERRUPTED : reached ? OUTCOME_CONVERGED : OUTCOME_ITERATION_LIMIT;
+    return stopped || reached || convergence->iterations >= convergence->max_iterations;
 }

@@ -4,7 +4,15 @@
 
 #include "matrix/vector.h"
 
-enum outcome { OUTCOME_CONVERGED, OUTCOME_ITERATION_LIMIT, OUTCOME_STAGNATED };
+enum outcome { OUTCOME_CONVERGED, OUTCOME_ITERATION_LIMIT, OUTCOME_STAGNATED, OUTCOME_INTERRUPTED };
+
+/* The user's view of one hybrid_solve. */
+struct monitor {
+    struct context *ctx;
+    hybrid_monitor_function function; /* NULL on a rank that has none */
+    void *user;
+    bool stopped; /* by any rank */
+};
 
 struct convergence {
     int k;
@@ -12,6 +20,11 @@ struct convergence {
     double reference[MAX_COLUMNS]; /* positive; residuals are reported relative to these */
     double rounding[MAX_COLUMNS];  /* what rounding leaves in the residual of the solution so far, if known */
     int max_iterations;
+    bool preconditioner_only; /* x = M b for a fixed linear M, in place of an iteration */
+    bool transposed;          /* solve with the transposed matrix */
+    int recycled, setup;      /* the most vectors to keep for later solves, and a number that changes with the values */
+    struct monitor *monitor;  /* NULL unless some rank has one */
+    int monitored;            /* the last iteration that it has seen */
 
     int iterations;   /* counts on over the passes of one solve */
     double excess;    /* the largest residual over its target, at the last iteration */
@@ -27,8 +40,13 @@ struct convergence {
     bool resumes; /* the plan has changed since, and the method may go on from that iterate */
 };
 
-/* Records and logs the columns' residual norms after convergence->iterations iterations. Returns true, with the outcome
- * set, if all are at their targets or no iteration is left. */
+static inline bool is_stopped(const struct convergence *convergence)
+{
+    return convergence->monitor && convergence->monitor->stopped;
+}
+
+/* Collective. Records and logs the columns' residual norms after convergence->iterations iterations. Returns true, with
+ * the outcome set, if all are at their targets, no iteration is left, or the monitor stops the solve. */
 bool convergence_record(const struct context *ctx, struct convergence *convergence, const double *norms);
 
 #endif

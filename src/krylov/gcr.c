@@ -35,18 +35,16 @@ static hybrid_status step(struct restarted *solver, int j, double *norms)
     const struct space *space = &solver->problem->space;
     const struct direction *direction = &solver->basis.direction[j];
     const int k = solver->k;
-    double dots[MAX_COLUMNS + 1], ones[MAX_COLUMNS];
+    double dots[MAX_COLUMNS + 1];
     choose_input(solver, j);
     restarted_multiply(solver, j, solver->work, direction->v);
     TRY(basis_extend(&solver->basis, k, j, solver->live, direction->h));
-    vector_local_dots(space, k, solver->r, direction->v, dots);
-    TRY(vector_reduce(space->ctx, k, dots));
+    TRY(column_dots(space, k, solver->r, direction->v, dots));
     for (int c = 0; c < k; c++) {
         solver->g[j * k + c] = dots[c] * direction->normalize[c];
         dots[c] = -solver->g[j * k + c] * direction->normalize[c];
-        ones[c] = 1;
     }
-    vector_combine(space, k, dots, direction->v, ones, solver->r);
+    add_columns(space, k, dots, direction->v, solver->r);
     TRY(vector_norms(space, k, solver->r, norms));
     for (int c = 0; c < k; c++)
         if (solver->live[c])

@@ -1,13 +1,13 @@
 #include "krylov/solver.h"
 
 #include "base/random.h"
+#include "krylov/deflation.h"
 
 #include <math.h>
 
-static const struct krylov_solver *const solvers[] = {[KRYLOV_CG] = &cg_solver,
-                                                      [KRYLOV_BLOCK_CG] = &block_cg_solver,
-                                                      [KRYLOV_GMRES] = &gmres_solver,
-                                                      [KRYLOV_GCR] = &gcr_solver};
+static const struct krylov_solver *const solvers[] = {
+    [KRYLOV_CG] = &cg_solver,   [KRYLOV_BLOCK_CG] = &block_cg_solver, [KRYLOV_GMRES] = &gmres_solver,
+    [KRYLOV_GCR] = &gcr_solver, [KRYLOV_MINRES] = &minres_solver,     [KRYLOV_BICGSTAB] = &bicgstab_solver};
 
 hybrid_status krylov_create(const struct krylov_problem *problem, const struct krylov_plan *plan,
                             struct krylov **krylov)
@@ -30,6 +30,10 @@ hybrid_status krylov_create(const struct krylov_problem *problem, const struct k
 
 hybrid_status krylov_solve(struct krylov *krylov, struct convergence *convergence, const double *b, double *x)
 {
+    if (convergence->preconditioner_only) {
+        krylov_precondition(&krylov->problem, convergence->k, b, x);
+        return agree(krylov->problem.space.ctx);
+    }
     if (convergence->k > krylov->columns) {
         pool_release(&krylov->work);
         krylov->columns = 0;
@@ -37,6 +41,8 @@ hybrid_status krylov_solve(struct krylov *krylov, struct convergence *convergenc
         TRY(agree(krylov->problem.space.ctx));
         krylov->columns = convergence->k;
     }
+    if (convergence->recycled > 0 && convergence->k == 1 && krylov->solver == &cg_solver)
+        return deflation_solve(krylov, convergence, b, x);
     return krylov->solver->solve(krylov->state, convergence, b, x);
 }
 
@@ -44,6 +50,7 @@ void krylov_release(struct krylov *krylov)
 {
     if (!krylov)
         return;
+    deflation_release(krylov->deflation);
     pool_release(&krylov->work);
     pool_release(&krylov->pool);
 }
@@ -78,6 +85,20 @@ void krylov_precondition(const struct krylov_problem *problem, int k, const doub
         problem->preconditioner.apply(problem->preconditioner.state, k, r, z);
     else
         vector_copy(&problem->space, k, r, z);
+}
+
+hybrid_status column_dots(const struct space *space, int k, const double *x, const double *y, double *dots)
+{
+    vector_local_dots(space, k, x, y, dots);
+    return vector_reduce(space->ctx, k, dots);
+}
+
+void add_columns(const struct space *space, int k, const double *a, const double *x, double *y)
+{
+    double ones[MAX_COLUMNS];
+    for (int c = 0; c < k; c++)
+        ones[c] = 1;
+    vector_combine(space, k, a, x, ones, y);
 }
 
 bool all_finite(int count, const double *values)

@@ -28,7 +28,7 @@ hybrid_status krylov_create(const struct krylov_problem *problem, const struct k
 /* Collective. Iterates on A x = b for convergence->k columns until ||b - A x|| <= convergence->target for each, which
  * is tested before the first iteration too, and sets convergence->outcome. It allocates only when k or the basis is
  * larger than ever before. HYBRID_SINGULAR if the method needs a definite problem and meets a direction of negative
- * curvature. */
+ * curvature. With convergence->preconditioner_only it sets x = M b, and nothing else. */
 hybrid_status krylov_solve(struct krylov *krylov, struct convergence *convergence, const double *b, double *x);
 
 /* Accepts NULL. */

@@ -1,5 +1,7 @@
 #include "krylov/lanczos.h"
 
+#include "base/context.h"
+
 #include <float.h>
 #include <lapacke.h>
 #include <math.h>
@@ -47,4 +49,21 @@ double lanczos_condition(struct lanczos *lanczos)
         return 1;
     const double largest = ritz_value(lanczos, lanczos->steps);
     return largest > 0 ? largest / fmax(ritz_value(lanczos, 1), DBL_EPSILON * largest) : 1;
+}
+
+/* A Ritz pair has settled if its residual is below its value. */
+int lanczos_slow_modes(struct lanczos *lanczos, int most, double share, double *vectors)
+{
+    const int n = lanczos->steps, block = 1;
+    const double ceiling = n > 1 ? share * ritz_value(lanczos, n) : 0;
+    int count = 0, failed = 0;
+    for (int index = 1; index <= MIN(most, n); index++) {
+        double value = ritz_value(lanczos, index), *vector = vectors + (int64_t)count * n;
+        if (value <= 0 || value > ceiling ||
+            LAPACKE_dstein_work(LAPACK_COL_MAJOR, n, lanczos->diagonal, lanczos->off_diagonal, 1, &value, &block, &n,
+                                vector, n, lanczos->work, lanczos->integer_work, &failed) != 0)
+            break;
+        count += fabs(lanczos->off_diagonal[n - 2] * vector[n - 1]) < value;
+    }
+    return count;
 }

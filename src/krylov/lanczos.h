@@ -23,4 +23,8 @@ void lanczos_add(struct lanczos *lanczos, double alpha, double rho);
 /* The largest Ritz value over the smallest; 1 after fewer than two steps. */
 double lanczos_condition(struct lanczos *lanczos);
 
+/* Of the `most` smallest Ritz values, takes those that have settled below `share` of the largest. Writes their
+ * eigenvectors of the tridiagonal matrix one after the other, and returns their number. */
+int lanczos_slow_modes(struct lanczos *lanczos, int most, double share, double *vectors);
+
 #endif

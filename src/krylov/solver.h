@@ -20,9 +20,13 @@ struct krylov {
     const struct krylov_solver *solver;
     void *state; /* in `work`, with room for `columns` */
     int columns, restart;
+    struct deflation *deflation; /* NULL until a solve asks for it */
 };
 
-extern const struct krylov_solver cg_solver, block_cg_solver, gmres_solver, gcr_solver;
+extern const struct krylov_solver cg_solver, block_cg_solver, gmres_solver, gcr_solver, minres_solver, bicgstab_solver;
+
+/* The record of the last solve, for the state of cg_solver. */
+struct lanczos *cg_lanczos(void *state);
 
 /* Collective. The first iterate x, its residual r = b - A x and the norms of r's columns. */
 hybrid_status krylov_start(const struct krylov_problem *problem, int k, const double *b, double *x, double *r,
@@ -33,6 +37,12 @@ void krylov_residual(const struct krylov_problem *problem, int k, const double *
 
 /* Collective. z = M r */
 void krylov_precondition(const struct krylov_problem *problem, int k, const double *r, double *z);
+
+/* Collective. x_c . y_c for each column; `dots` has room for one more. */
+hybrid_status column_dots(const struct space *space, int k, const double *x, const double *y, double *dots);
+
+/* y_c += a_c x_c */
+void add_columns(const struct space *space, int k, const double *a, const double *x, double *y);
 
 bool all_finite(int count, const double *values);
 

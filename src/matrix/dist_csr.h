@@ -91,5 +91,6 @@ hybrid_status dist_csr_connect(struct pool *pool, struct dist_csr *a);
 
 /* y = A x on k vectors, for a connected matrix. `ghosts` is workspace with a row for each ghost column. */
 void dist_csr_apply(const struct dist_csr *a, int k, const double *x, double *ghosts, double *y);
+void dist_csr_apply_transposed(const struct dist_csr *a, int k, const double *x, double *ghosts, double *y);
 
 #endif

@@ -71,3 +71,19 @@ void dist_csr_apply(const struct dist_csr *a, int k, const double *x, double *gh
         else
             multiply_block(&a->local, n, share_of(0, space.n, s, shares), k, x, ghosts, y);
 }
+
+void dist_csr_apply_transposed(const struct dist_csr *a, int k, const double *x, double *ghosts, double *y)
+{
+    const struct csr *local = &a->local;
+    const int64_t n = dist_csr_first_ghost(a);
+    zero_doubles(n * k, y);
+    zero_doubles((int64_t)dist_csr_ghost_count(a) * k, ghosts);
+    for (int64_t i = 0; i < local->rows; i++)
+        for (int32_t e = local->start[i]; e < local->start[i + 1]; e++) {
+            const int64_t j = local->column[e];
+            double *sum = j < n ? y + j * k : ghosts + (j - n) * k;
+            for (int c = 0; c < k; c++)
+                sum[c] += local->value[e] * x[i * k + c];
+        }
+    scatter_add(&a->halo, k, ghosts, y);
+}

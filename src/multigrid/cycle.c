@@ -93,6 +93,11 @@ void multigrid_apply(void *multigrid, int k, const double *b, double *x)
     cycle(multigrid, 0, k, b, x);
 }
 
+void multigrid_set_linear(struct multigrid *multigrid, bool linear)
+{
+    multigrid->linear = linear;
+}
+
 void multigrid_multiply(void *multigrid, int k, const double *x, double *y)
 {
     const struct level *level = ((const struct multigrid *)multigrid)->levels;

@@ -9,6 +9,7 @@ struct solver {
     struct pool pool;
     struct system_rows rows;
     struct multigrid *multigrid;
+    bool linear; /* the cycle of a solve */
     struct krylov *krylov;
     struct vector_store vectors;
     double *b, *x;
@@ -56,7 +57,7 @@ static hybrid_status build(struct solver *solver, struct pool *scratch, struct s
     TRY(agree(ctx));
     phase_end(ctx);
     plan_node_size(plan, solver->rows.node_size);
-    problem.linear = plan->multigrid.linear;
+    problem.linear = solver->linear = plan->multigrid.linear;
     return multigrid_create(ctx, &problem, &solver->multigrid);
 }
 
@@ -108,6 +109,7 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
     TRY(RESERVE_VECTORS(ctx, &solver->vectors, k, {&solver->b, n}, {&solver->x, n}));
     TRY(system_rows_reserve(&solver->rows, k));
     TRY(multigrid_reserve(solver->multigrid, k));
+    multigrid_set_linear(solver->multigrid, solver->linear || convergence->preconditioner_only);
     phase_begin(ctx, "iterations");
     rows_from_system(&solver->rows, k, b, solver->b);
     TRY(krylov_solve(solver->krylov, convergence, solver->b, solver->x));

@@ -53,6 +53,9 @@ hybrid_status multigrid_reserve(struct multigrid *multigrid, int k);
 void multigrid_apply(void *multigrid, int k, const double *b, double *x);
 void multigrid_multiply(void *multigrid, int k, const double *x, double *y);
 
+/* Local. Changes the problem's `linear` for the cycles to come. */
+void multigrid_set_linear(struct multigrid *multigrid, bool linear);
+
 /* Local. The same on every rank. */
 struct multigrid_statistics multigrid_statistics(const struct multigrid *multigrid);
 

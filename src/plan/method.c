@@ -95,8 +95,22 @@ struct plan plan_rectangular(const struct plan *request, const struct system_fac
     return plan;
 }
 
+/* Of both the operator and the preconditioner. */
+static bool is_symmetric(const struct plan *plan)
+{
+    if (plan->method == METHOD_ILU)
+        return plan->matrix != KIND_GENERAL && plan->band.matching != MATCHING_ON;
+    const bool unsymmetric = plan->method == METHOD_LAGRANGE || plan->method == METHOD_SPIKE ||
+                             plan->method == METHOD_ABCD || plan->sweep == SWEEP_LU_ONE_PASS;
+    return plan->matrix != KIND_GENERAL && !unsymmetric;
+}
+
 hybrid_status plan_krylov(struct context *ctx, struct plan *plan, bool definite)
 {
+    plan->krylov.definite = definite;
+    if (plan->krylov.solver == KRYLOV_MINRES && !definite && !is_symmetric(plan))
+        return fail(ctx, HYBRID_BAD_INPUT,
+                    "--krylov minres needs a matrix and a preconditioner that are symmetric; use gmres or bicgstab");
     if (plan->krylov.solver == KRYLOV_AUTO)
         plan->krylov.solver = definite ? KRYLOV_CG : KRYLOV_GMRES;
     if (definite || !is_conjugate_gradients(&plan->krylov))

@@ -6,7 +6,9 @@ hybrid_status plan_multigrid(struct context *ctx, struct plan *plan)
     if (plan->matrix == KIND_GENERAL)
         return fail(ctx, HYBRID_BAD_INPUT,
                     "--method multigrid needs a symmetric matrix, and this one is unsymmetric or declared general");
-    plan->multigrid.linear |= plan->krylov.solver == KRYLOV_BLOCK_CG; /* it mixes the columns */
+    const enum krylov_choice krylov =
+        plan->krylov.solver; /* the first mixes columns, and the others are not flexible */
+    plan->multigrid.linear |= krylov == KRYLOV_BLOCK_CG || krylov == KRYLOV_MINRES || krylov == KRYLOV_BICGSTAB;
     return plan_krylov(ctx, plan, true);
 }
 

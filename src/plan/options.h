@@ -6,9 +6,11 @@
 
 /* These may change from one solve to the next. A change to any other option makes a new set-up due. */
 struct solve_options {
-    double tol;
+    double tol, atol;
     int max_iterations;
     enum initial_guess_choice initial_guess;
+    enum transposed_choice transposed;
+    int recycle;
     enum shared_rhs_choice shared_rhs;
     enum reuse_choice reuse;
     int verbose;

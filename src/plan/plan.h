@@ -12,6 +12,7 @@
 struct krylov_plan {
     enum krylov_choice solver;
     int restart;
+    bool definite; /* the operator and the preconditioner are symmetric positive definite */
 };
 
 enum { COARSE_SHIFTS = 4 };
@@ -105,6 +106,14 @@ static inline bool is_domain_decomposition(enum method_choice method)
 static inline bool is_conjugate_gradients(const struct krylov_plan *plan)
 {
     return plan->solver == KRYLOV_CG || plan->solver == KRYLOV_BLOCK_CG;
+}
+
+/* Whether one step of the method can serve as the M of hybrid_precondition, which must be definite if the matrix is. */
+static inline bool has_fixed_preconditioner(const struct plan *plan)
+{
+    if (plan->method == METHOD_CIMMINO || plan->method == METHOD_ABCD)
+        return false;
+    return plan->matrix != KIND_SPD || plan->krylov.definite || plan->method == METHOD_LAGRANGE;
 }
 
 static inline bool has_approximate_factors(const struct coarse_solver_plan *plan)

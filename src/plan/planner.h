@@ -36,6 +36,15 @@ struct reuse_facts {
 };
 
 /* What survives new values; never REUSE_AUTO. */
+struct load_facts {
+    int changes; /* solves whose right-hand side differed from the one before */
+    double size; /* the norm of the last, by which that is judged */
+    bool repeated;
+};
+
+/* The number of earlier solutions to keep, for --recycle `request` and a solve of `columns` right-hand sides. */
+int plan_recycling(int request, struct load_facts facts, int columns);
+
 enum reuse_choice plan_reuse(struct plan *plan, enum reuse_choice request, struct reuse_facts facts);
 
 /* The iterations that a preconditioner for earlier values may take before it is renewed. */

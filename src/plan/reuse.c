@@ -32,3 +32,12 @@ int stale_iteration_budget(struct reuse_facts facts)
 {
     return 2 * facts.fresh_iterations + 5;
 }
+
+/* Left to itself, recycling waits for a sequence of loads. So a call that is merely repeated gives the same result. */
+int plan_recycling(int request, struct load_facts facts, int columns)
+{
+    enum { KEPT = 8, LEAST_CHANGES = 3, MOST_COLUMNS = 4 };
+    if (request != AUTOMATIC)
+        return request;
+    return facts.changes >= LEAST_CHANGES && !facts.repeated && columns <= MOST_COLUMNS ? KEPT : 0;
+}

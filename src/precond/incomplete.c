@@ -202,6 +202,27 @@ void incomplete_solve(const struct incomplete *factor, int k, const double *r, d
     solve(factor, k, r + (int64_t)factor->first * k, z + (int64_t)factor->first * k);
 }
 
+/* Row i of the triangle is a column of its transpose. */
+static void eliminate(const struct triangle *triangle, int64_t k, int64_t i, double *z)
+{
+    for (int32_t e = triangle->start[i]; e < triangle->start[i + 1]; e++)
+        for (int64_t c = 0; c < k; c++)
+            z[triangle->column[e] * k + c] -= value_at(triangle, triangle->single, e) * z[i * k + c];
+}
+
+void incomplete_solve_transposed(const struct incomplete *factor, int k, const double *r, double *z)
+{
+    z += (int64_t)factor->first * k;
+    memmove(z, r + (int64_t)factor->first * k, (size_t)factor->n * (size_t)k * sizeof *z);
+    for (int64_t i = 0; i < factor->n; i++) {
+        eliminate(&factor->upper, k, i, z);
+        for (int c = 0; c < k; c++)
+            z[i * k + c] *= factor->inverse_pivot[i];
+    }
+    for (int64_t i = factor->n - 1; i >= 0; i--)
+        eliminate(&factor->lower, k, i, z);
+}
+
 static bool is_stable(const struct incomplete *factor)
 {
     finish_one(factor, factor->trial);

@@ -34,6 +34,9 @@ bool incomplete_factorize(struct incomplete *factor, const struct csr *a, bool d
 /* z = (L D U)^-1 r on the block's rows of k columns; r and z may be the same. */
 void incomplete_solve(const struct incomplete *factor, int k, const double *r, double *z);
 
+/* The same with (L D U)^-T. */
+void incomplete_solve_transposed(const struct incomplete *factor, int k, const double *r, double *z);
+
 /* With the diagonal. */
 static inline int64_t incomplete_entries(const struct incomplete *factor)
 {

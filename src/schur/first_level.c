@@ -175,7 +175,12 @@ hybrid_status first_level_reserve(struct first_level *first, int k)
 static void solve_part(void *state, struct visit visit, const double *in, double *out)
 {
     const struct first_level *first = state;
-    local_factor_solve(&first->factors[visit.part], visit.width, in, out, first->workers.each[visit.thread].work);
+    const struct local_factor *factor = &first->factors[visit.part];
+    double *work = first->workers.each[visit.thread].work;
+    if (first->linear && !factor->sparse)
+        dense_factor_solve_linearly(&factor->dense, factor->scale, visit.width, in, out, work);
+    else
+        local_factor_solve(factor, visit.width, in, out, work);
 }
 
 void first_level_apply(void *first_level, int k, const double *r, double *z)

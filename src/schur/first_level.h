@@ -10,6 +10,7 @@ struct first_level {
     const struct local_method *method;
     struct local_factor *factors; /* for each part, zeroed at first */
     struct workers workers;
+    bool linear; /* first_level_apply is to use no arithmetic in single precision */
 };
 
 /* Collective. Factorizes every P_i. `space`, unless NULL, fills the builder's bases; those are in any case what must

@@ -157,12 +157,34 @@ static hybrid_status reserve(struct lagrange *l, int k)
     return elimination_reserve(l->elimination, k);
 }
 
+/* g_i = D_i g */
+static void take_share(void *state, struct visit visit, const double *g, double *out)
+{
+    const struct lagrange *l = state;
+    for (int64_t e = 0; e < (int64_t)part_of(l, visit.part)->n * visit.width; e++)
+        out[e] = l->robins[visit.part].weight[e / visit.width] * g[e];
+    store_own(l, visit, out, l->g);
+}
+
+/* With no multipliers, and shares of the assembled g, the interface gets the sum of D_i (S_i + T_i)^-1 D_i g. */
+static hybrid_status precondition_once(struct lagrange *l, const double *r, double *z)
+{
+    elimination_condense(l->elimination, l->k, r, l->u_sum);
+    apply(l, take_share, l->u_sum, NULL);
+    l->source = l->g;
+    l->in = NULL;
+    apply(l, weigh_solution, NULL, z);
+    return elimination_expand(l->elimination, l->k, r, z);
+}
+
 static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct lagrange *l = state;
     const int k = convergence->k;
     TRY(reserve(l, k));
     l->k = k;
+    if (convergence->preconditioner_only)
+        return precondition_once(l, b, x);
     l->source = b;
     subdomain_apply(&l->elimination->interface, find_share, l, !l->elimination->any_mumps, k, b, NULL);
     mismatch(l, l->g, NULL, l->lambda);

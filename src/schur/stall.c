@@ -111,8 +111,21 @@ static hybrid_status resume(struct pool *scratch, struct two_level *solver, stru
     return HYBRID_OK;
 }
 
+/* Outside an iteration that starts from the coarse solution, only the balanced form of deflation is symmetric. */
+static hybrid_status precondition_once(struct two_level *solver, int k, const double *r, double *z)
+{
+    TRY(two_level_reserve(solver, k));
+    solver->balanced = solver->correction.solver && solver->plan->precond.correction == CORRECTION_DEFLATED;
+    solver->first.linear = true;
+    two_level_precondition(solver, k, r, z);
+    solver->first.linear = false;
+    return agree(solver->pool.ctx);
+}
+
 hybrid_status two_level_solve(struct two_level *solver, struct convergence *convergence, const double *b, double *x)
 {
+    if (convergence->preconditioner_only)
+        return precondition_once(solver, convergence->k, b, x);
     const struct space *space = &solver->op->d->space;
     struct pool scratch = {.ctx = space->ctx};
     if (convergence->resumes && solver->iterate)

@@ -135,14 +135,18 @@ static void cross(const struct constrained *constrained, enum crossing what, con
     const struct constrained_system *system = &constrained->origin.system;
     int64_t given = 0, reduced = 0;
     for (int32_t s = 0; s < system->given->count; reduced += system->subdomains[s++].listed) {
-        const struct constraint_map *map = &system->maps[s];
+        struct constraint_map map = system->maps[s];
+        if (constrained->linear)
+            map.offset = map.lift = NULL;
         if (what == LOAD)
-            reduce_load(map, from ? from + given : NULL, constrained->work, to + reduced);
+            reduce_load(&map, from ? from + given : NULL, constrained->work, to + reduced);
         else if (what != SOLUTION)
-            reduce_guess(map, what == GUESS && from ? from + given : NULL, to + reduced);
+            reduce_guess(&map, what == GUESS && from ? from + given : NULL, to + reduced);
         else if (to)
-            expand_solution(map, from + reduced, to + given);
-        given += map->given->listed;
+            expand_solution(&map, from + reduced, to + given);
+        if (what == LOAD && constrained->task->options->solve.transposed == TRANSPOSED_YES)
+            transpose_lift(&map, constrained->work, to + reduced);
+        given += map.given->listed;
     }
 }
 
@@ -159,28 +163,40 @@ static void load_guess(const struct constrained *constrained, const double *x, d
     user_store(reduced, 1, &(double){1}, constrained->sums, reduced_x);
 }
 
-static hybrid_status solve(void *state, int32_t rhs_count, const double *b, double *x)
+/* A solve, or z = C M C^T r. */
+static hybrid_status run(struct constrained *constrained, bool preconditions, int32_t rhs_count, const double *b,
+                         double *x)
 {
-    struct constrained *constrained = state;
     struct solve_options options = constrained->task->options->solve;
     const int64_t given = user_length(constrained->origin.system.given),
                   reduced = user_length(constrained->solver->system);
     const bool same = options.shared_rhs == SHARED_RHS_SAME;
     options.shared_rhs = SHARED_RHS_SUM; /* the reduced system always gets shares */
+    constrained->linear = preconditions;
     TRY(reserve(constrained, rhs_count));
     for (int32_t c = 0; c < rhs_count; c++) {
         const double *column = given ? b + c * given : NULL;
         if (same)
             TRY(make_shares(constrained, column));
         cross(constrained, LOAD, same ? constrained->shares : column, constrained->b + c * reduced);
-        if (options.initial_guess == GUESS_GIVEN)
+        if (options.initial_guess == GUESS_GIVEN && !preconditions)
             load_guess(constrained, given ? x + c * given : NULL, constrained->x + c * reduced);
     }
-    const hybrid_status status =
-        square_solver_solve(constrained->solver, &options, rhs_count, constrained->b, constrained->x);
+    const hybrid_status status = (preconditions ? square_solver_precondition : square_solver_solve)(
+        constrained->solver, &options, rhs_count, constrained->b, constrained->x);
     for (int32_t c = 0; c < rhs_count && given && (status == HYBRID_OK || status == HYBRID_NOT_CONVERGED); c++)
         cross(constrained, SOLUTION, constrained->x + c * reduced, x + c * given);
     return status;
+}
+
+static hybrid_status solve(void *state, int32_t rhs_count, const double *b, double *x)
+{
+    return run(state, false, rhs_count, b, x);
+}
+
+static hybrid_status precondition(void *state, int32_t count, const double *r, double *z)
+{
+    return run(state, true, count, r, z);
 }
 
 static void release(void *state)
@@ -193,7 +209,7 @@ static void release(void *state)
     pool_release(&constrained->pool);
 }
 
-const struct formulation constrained_formulation = {has_constraints, setup, input_listed, solve, release};
+const struct formulation constrained_formulation = {has_constraints, setup, input_listed, solve, release, precondition};
 
 hybrid_status constraint_entries(const struct task *task, struct pool *pool, struct id_entries *entries)
 {

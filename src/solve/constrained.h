@@ -19,6 +19,7 @@ struct constrained {
     double *b, *x;         /* laid out for the square solver */
     double *shares, *work; /* one column as the user has it; one subdomain */
     double *sums, *counts; /* over the unknowns of either system */
+    bool linear;           /* the call that is running ignores the constraints' offsets */
     double *known;         /* 1 in the entries of x that the user's x has too */
 };
 

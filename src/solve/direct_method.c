@@ -30,6 +30,7 @@ struct direct {
     struct krylov *krylov;
     int64_t deficiency;
     int capacity;
+    bool transposed;  /* the solve that is running */
     double *residual; /* of a singular system */
 };
 
@@ -107,9 +108,15 @@ static void apply_factors(void *state, int k, const double *b, double *x)
     const int64_t copies = (int64_t)layout->space.first_owned * k;
     double *whole = rhs_gather_collect(&d->gather, k, b + copies);
     if (d->factor)
-        sparse_factor_solve(d->factor, k, whole);
+        (d->transposed ? sparse_factor_solve_transposed : sparse_factor_solve)(d->factor, k, whole);
     rhs_gather_distribute(&d->gather, k, x + copies);
     layout_share_owned(layout, k, x);
+}
+
+static void multiply(void *state, int k, const double *x, double *y)
+{
+    const struct direct *d = state;
+    (d->transposed ? system_multiply_transposed : system_multiply)(d->system, k, x, y);
 }
 
 static void assign_ranks(struct direct *d, struct plan *plan)
@@ -145,7 +152,7 @@ static hybrid_status setup(struct system *system, struct plan *plan, void **stat
     assign_ranks(d, plan);
     TRY(plan_krylov(ctx, plan, system->kind == MATRIX_SPD));
     const struct krylov_problem problem = {.space = layout->space,
-                                           .matrix = {system_multiply, system},
+                                           .matrix = {multiply, d},
                                            .preconditioner = {apply_factors, d},
                                            .start = {apply_factors, d}};
     TRY(krylov_create(&problem, &plan->krylov, &d->krylov));
@@ -189,7 +196,7 @@ static hybrid_status check_compatible(struct direct *d, const struct convergence
 {
     const struct space *space = &d->system->layout.space;
     double norms[MAX_COLUMNS + 1], rounding[MAX_COLUMNS];
-    system_multiply(d->system, convergence->k, x, d->residual);
+    multiply(d, convergence->k, x, d->residual);
     vector_add(space, convergence->k, -1, b, d->residual);
     TRY(vector_norms(space, convergence->k, d->residual, norms));
     apply_factors(d, convergence->k, b, d->residual);
@@ -210,6 +217,7 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
 {
     struct direct *d = state;
     TRY(reserve(d, convergence->k));
+    d->transposed = convergence->transposed;
     const bool exact = !has_approximate_factors(d->plan);
     const int allowed = convergence->max_iterations;
     if (exact)

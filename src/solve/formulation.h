@@ -2,6 +2,7 @@
 #ifndef SOLVE_FORMULATION_H
 #define SOLVE_FORMULATION_H
 
+#include "krylov/convergence.h"
 #include "plan/options.h"
 #include "solve/input.h"
 #include "solve/result.h"
@@ -12,7 +13,15 @@ struct task {
     const struct input *input;
     const struct options *options;
     struct result *result;
+    struct monitor *monitor; /* of the solve that is running, if any rank has one */
 };
+
+/* Since the solver was created. */
+static inline int setups_so_far(const struct context *ctx)
+{
+    const double *setups = statistic_find(ctx, "setups");
+    return setups ? (int)*setups : 0;
+}
 
 /* What has changed since the last set-up, from least to most. */
 enum change { CHANGE_NONE, CHANGE_VALUES, CHANGE_CONSTRAINTS, CHANGE_ALL };
@@ -32,6 +41,9 @@ struct formulation {
 
     /* Collective. */
     void (*release)(void *state);
+
+    /* Collective. As hybrid_precondition, whose arguments have been checked. NULL if there is no such operator. */
+    hybrid_status (*precondition)(void *state, int32_t count, const double *r, double *z);
 };
 
 #endif

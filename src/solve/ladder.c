@@ -12,7 +12,7 @@ static const struct fallback *take_next_rung(struct ladder *ladder)
     return plan_fallback(ladder->plan, ctx->failure, &ladder->situation);
 }
 
-static void rebuild(const struct ladder *ladder, enum rebuild what)
+void ladder_rebuild(const struct ladder *ladder, enum rebuild what)
 {
     struct context *ctx = ladder->ctx;
     const bool new_setup = ladder->solving && what >= REBUILD_VALUES;
@@ -34,7 +34,7 @@ enum recovery ladder_recover(struct ladder *ladder)
         forget_failure(ladder->ctx);
         if (rung->note)
             log_line(ladder->ctx, LOG_SUMMARY, "%s", rung->note);
-        rebuild(ladder, rung->rebuild);
+        ladder_rebuild(ladder, rung->rebuild);
         recovery = rung->gives_up || recovery == RECOVERY_GIVE_UP ? RECOVERY_GIVE_UP : RECOVERY_GO_ON;
     }
     return recovery;

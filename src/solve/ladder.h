@@ -25,4 +25,7 @@ enum recovery {
  * is left with the outcome of the last rebuild. */
 enum recovery ladder_recover(struct ladder *ladder);
 
+/* Collective. Has the owner make `what`, and books the time. */
+void ladder_rebuild(const struct ladder *ladder, enum rebuild what);
+
 #endif

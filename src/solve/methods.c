@@ -21,3 +21,8 @@ const struct method *find_method(enum method_choice method)
     };
     return methods[method];
 }
+
+bool method_transposes(enum method_choice method)
+{
+    return method == METHOD_DIRECT || method == METHOD_ILU;
+}

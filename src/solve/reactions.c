@@ -7,7 +7,7 @@
 struct reactions {
     const struct constrained_system *system;
     const struct system *reduced;
-    bool same_rhs;
+    bool same_rhs, transposed;
     double *x, *r, *sums, *counts;   /* over the unknowns of either system */
     double *shares, *reduced_shares; /* one column as the user has it, and as the square solver does */
     double *work;                    /* one subdomain */
@@ -19,7 +19,7 @@ static void constrained_forces(const struct reactions *reactions, const double *
     struct system *given = reactions->system->given;
     user_load_mean(given, 1, x, reactions->counts, reactions->x);
     user_load_sum(given, 1, b, reactions->sums);
-    system_multiply_given(given, 1, reactions->x, reactions->r);
+    system_multiply_given(given, reactions->transposed, 1, reactions->x, reactions->r);
     for (int32_t u = 0; u < given->layout.space.n; u++) {
         const double load = reactions->sums[u] / (reactions->same_rhs ? MAX(reactions->counts[u], 1) : 1);
         reactions->r[u] = reactions->system->traits[u] & CONSTRAINED ? reactions->r[u] - load : 0;
@@ -61,6 +61,7 @@ hybrid_status find_reactions(const struct constrained *constrained, int32_t rhs_
     const struct reactions reactions = {&constrained->origin.system,
                                         reduced,
                                         constrained->task->options->solve.shared_rhs == SHARED_RHS_SAME,
+                                        constrained->task->options->solve.transposed == TRANSPOSED_YES,
                                         .x = TAKE(&pool, unknowns, double),
                                         .r = TAKE(&pool, unknowns, double),
                                         .sums = TAKE(&pool, unknowns, double),

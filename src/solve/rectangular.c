@@ -243,4 +243,5 @@ const struct formulation rectangular_formulation = {.applies = applies,
                                                     .setup = setup,
                                                     .solution_length = solution_length,
                                                     .solve = rectangular_solve,
-                                                    .release = release};
+                                                    .release = release,
+                                                    NULL};

@@ -195,15 +195,19 @@ static void finish(const struct batch *batch, double *x, struct backward_errors 
 }
 
 static const struct refinement_rules rules = {
-    load_right_hand_sides, load_guess, correct, measure, judge, end_pass, is_limited, budget, NEAR_ROUNDING, finish};
+    load_right_hand_sides, load_guess,      correct, measure, judge, end_pass, is_limited, budget,
+    NEAR_ROUNDING,         .finish = finish};
 
 hybrid_status rectangular_solve(void *state, int32_t rhs_count, const double *b, double *x)
 {
     struct rectangular *system = state;
     const struct task *task = system->task;
     const int k = MIN(rhs_count, BATCH);
+    if (task->options->solve.transposed == TRANSPOSED_YES)
+        return fail(task->ctx, HYBRID_BAD_INPUT, "--transposed needs a square system: add the transposed rows instead");
     TRY(reserve(system, k));
-    const struct batch blank = {system, &task->options->solve, &system->columns, k, system->x, .trial = system->trial};
+    struct batch blank = {system, &task->options->solve, &system->columns, k, system->x, .trial = system->trial};
+    blank.convergence.monitor = task->monitor;
     const struct refinement refinement = {&rules,
                                           &system->ladder,
                                           task->result,

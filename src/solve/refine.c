@@ -28,11 +28,29 @@ static double worst_residual(const struct batch *batch)
     return worst;
 }
 
+static double absolute_tolerance(const struct batch *batch, int c)
+{
+    return batch->options->atol / batch->unit[c];
+}
+
+static bool meets_tolerance(const struct batch *batch, int c)
+{
+    return relative_residual(batch, c) <= batch->options->tol || batch->norm[c] <= absolute_tolerance(batch, c);
+}
+
+static bool has_converged(const struct batch *batch)
+{
+    for (int c = 0; c < batch->k; c++)
+        if (!meets_tolerance(batch, c))
+            return false;
+    return true;
+}
+
 /* Whether some column has ended above the tolerance by more than rounding explains. */
 static bool fell_short(const struct refinement_rules *rules, const struct batch *batch)
 {
     for (int c = 0; c < batch->k; c++)
-        if (relative_residual(batch, c) > fmax(batch->options->tol, rules->near_rounding) &&
+        if (!meets_tolerance(batch, c) && relative_residual(batch, c) > rules->near_rounding &&
             (batch->norm[c] > 100 * batch->convergence.rounding[c] || relative_residual(batch, c) > 0.1))
             return true;
     return false;
@@ -66,6 +84,19 @@ static hybrid_status take_guess(const struct refinement_rules *rules, struct bat
     TRY(rules->measure(batch, batch_trial(batch), norms));
     for (int c = 0; c < batch->k; c++)
         taken[c] = batch->norm[c] > 0 && isfinite(norms[c]);
+    return take_trial(rules, batch, taken, norms);
+}
+
+static hybrid_status take_recalled(const struct refinement_rules *rules, struct batch *batch)
+{
+    double norms[MAX_COLUMNS];
+    bool found = false, taken[MAX_COLUMNS] = {false};
+    TRY(rules->recall(batch, &found));
+    if (!found)
+        return HYBRID_OK;
+    TRY(rules->measure(batch, batch_trial(batch), norms));
+    for (int c = 0; c < batch->k; c++)
+        taken[c] = norms[c] <= batch->norm[c];
     return take_trial(rules, batch, taken, norms);
 }
 
@@ -106,8 +137,12 @@ static hybrid_status run_passes(const struct refinement_rules *rules, struct bat
         batch->stuck[c] = false;
         batch->trust[c] = 1;
     }
-    for (int pass = 0; pass < MAX_PASSES && (any_open(batch) || batch->unsettled) && !rules->is_limited(batch); pass++)
+    for (int pass = 0; pass < MAX_PASSES && (any_open(batch) || batch->unsettled) && !rules->is_limited(batch);
+         pass++) {
+        if (is_stopped(&batch->convergence))
+            break;
         TRY(run_pass(rules, batch, pass == 0));
+    }
     return HYBRID_OK;
 }
 
@@ -124,7 +159,8 @@ static void attempt(const struct refinement *refinement, struct batch *batch, in
         /* The direct method's factors have shown b to be incompatible, which nothing cures. */
         explain_singular(ctx,
                          refinement->ladder->plan->method == METHOD_DIRECT ? FAILURE_INCOMPATIBLE : FAILURE_BREAKDOWN);
-    } else if (limited ? batch->convergence.iterations < most : fell_short(rules, batch)) {
+    } else if (!is_stopped(&batch->convergence) &&
+               (limited ? batch->convergence.iterations < most : fell_short(rules, batch))) {
         char cause[MESSAGE_LENGTH];
         (void)snprintf(cause, sizeof cause, "it %s after %d iterations", limited ? "had not converged" : "stalled",
                        batch->convergence.iterations - before);
@@ -152,7 +188,11 @@ static void record_history(const struct batch *batch)
 
 static void add_to_tally(const struct refinement_rules *rules, const struct batch *batch, struct tally *tally)
 {
-    if (worst_residual(batch) > batch->options->tol) {
+    tally->absolute |= worst_residual(batch) > batch->options->tol;
+    if (is_stopped(&batch->convergence)) {
+        tally->outcome = OUTCOME_INTERRUPTED;
+        tally->stalled = false;
+    } else if (!has_converged(batch)) {
         const bool limited = rules->is_limited(batch);
         tally->outcome =
             limited || tally->outcome == OUTCOME_ITERATION_LIMIT ? OUTCOME_ITERATION_LIMIT : OUTCOME_STAGNATED;
@@ -169,8 +209,12 @@ static hybrid_status solve_batch(const struct refinement *refinement, struct bat
 {
     const struct refinement_rules *rules = refinement->rules;
     TRY(rules->start(batch, b));
+    for (int c = 0; c < batch->k; c++)
+        batch->aim[c] = fmax(batch->aim[c], absolute_tolerance(batch, c));
     if (batch->options->initial_guess == GUESS_GIVEN)
         TRY(take_guess(rules, batch, x));
+    if (rules->recall)
+        TRY(take_recalled(rules, batch));
     record_history(batch);
     TRY(run_plans(refinement, batch));
     record_history(batch);
@@ -179,7 +223,7 @@ static hybrid_status solve_batch(const struct refinement *refinement, struct bat
             MIN(batch->convergence.iterations + 1, batch->convergence.history_capacity);
     rules->finish(batch, x, &tally->backward);
     add_to_tally(rules, batch, tally);
-    return HYBRID_OK;
+    return rules->remember && has_converged(batch) ? rules->remember(batch) : HYBRID_OK;
 }
 
 static hybrid_status solve_batches(const struct refinement *refinement, int32_t rhs_count, const double *b, double *x,
@@ -189,7 +233,7 @@ static hybrid_status solve_batches(const struct refinement *refinement, int32_t 
     for (int64_t first = 0; first < rhs_count; first += refinement->blank.k) {
         struct batch batch = refinement->blank;
         batch.k = batch.convergence.k = (int)MIN(rhs_count - first, batch.k);
-        if (first == 0) {
+        if (first == 0 && refinement->result) {
             batch.convergence.history = refinement->result->history;
             batch.convergence.history_capacity = refinement->result->history_capacity;
         }
@@ -204,7 +248,8 @@ hybrid_status refine(const struct refinement *refinement, int32_t rhs_count, con
 {
     static const char *const outcome_names[] = {[OUTCOME_CONVERGED] = "converged",
                                                 [OUTCOME_ITERATION_LIMIT] = "iteration-limit",
-                                                [OUTCOME_STAGNATED] = "stagnated"};
+                                                [OUTCOME_STAGNATED] = "stagnated",
+                                                [OUTCOME_INTERRUPTED] = "interrupted"};
     struct context *ctx = refinement->ladder->ctx;
     *tally = (struct tally){.condition = 1};
     refinement->ladder->solving = true;
@@ -214,7 +259,11 @@ hybrid_status refine(const struct refinement *refinement, int32_t rhs_count, con
     if (first_not_finite(refinement->x_length * rhs_count, x) >= 0)
         fail(ctx, HYBRID_BAD_INPUT, "the solution is too large for double precision: change the units");
     TRY(agree(ctx));
+    if (!refinement->result)
+        return HYBRID_OK;
     refinement->result->status = outcome_names[tally->outcome];
+    if (tally->outcome == OUTCOME_CONVERGED)
+        refinement->result->tolerance_met = tally->absolute ? "absolute" : "relative";
     statistic_set(ctx, "condition", tally->condition);
     statistic_set(ctx, "iterations", tally->iterations);
     statistic_set(ctx, "residual", tally->residual);
@@ -225,6 +274,9 @@ hybrid_status check_converged(struct context *ctx, const struct solve_options *o
 {
     if (tally->outcome == OUTCOME_CONVERGED)
         return HYBRID_OK;
+    if (tally->outcome == OUTCOME_INTERRUPTED)
+        return fail(ctx, HYBRID_NOT_CONVERGED, "interrupted by the monitor after %d iterations, at a residual of %.2e",
+                    tally->iterations, tally->residual);
     return fail(ctx, HYBRID_NOT_CONVERGED, "not converged: the residual %s %.2e after %d iterations, above --tol %g",
                 tally->outcome == OUTCOME_STAGNATED ? "stagnated at" : "reached --max-iterations at", tally->residual,
                 tally->iterations, options->tol);

@@ -54,13 +54,18 @@ struct refinement_rules {
 
     /* Collective. Gives the user x, and takes in its backward errors. */
     void (*finish)(const struct batch *batch, double *x, struct backward_errors *backward);
+
+    /* Both optional. The first puts into batch_trial a better start that earlier solves suggest, if it sets *found. The
+     * second learns from a batch that has converged. */
+    hybrid_status (*recall)(struct batch *batch, bool *found);
+    hybrid_status (*remember)(const struct batch *batch);
 };
 
 struct refinement {
     const struct refinement_rules *rules;
     struct ladder *ladder;
-    struct result *result;
-    struct batch blank; /* what each batch starts as: owner, options, space, room for x and the trial, largest k */
+    struct result *result; /* NULL for a solve that the report is not to show */
+    struct batch blank;    /* what each batch starts as: owner, options, space, room for x and the trial, largest k */
     int64_t b_length, x_length; /* of the user's columns */
 };
 
@@ -69,7 +74,8 @@ struct tally {
     enum outcome outcome;
     int iterations, unwasted;
     double residual, condition;
-    bool stalled; /* far above rounding */
+    bool stalled;  /* far above rounding */
+    bool absolute; /* some column meets only --atol */
     struct backward_errors backward;
 };
 

@@ -5,8 +5,9 @@
 #include "plan/plan.h"
 
 struct result {
-    struct plan plan;   /* the one in force, which the method borrows */
-    const char *status; /* NULL before the first solve */
+    struct plan plan;          /* the one in force, which the method borrows */
+    const char *status;        /* NULL before the first solve */
+    const char *tolerance_met; /* NULL unless the solve converged */
     int history_length, history_capacity;
     double *history;
 };

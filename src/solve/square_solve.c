@@ -1,6 +1,6 @@
 /* The solves of a square solver: its rules for the refinement. */
 #include "base/comm.h"
-#include "solve/refine.h"
+#include "solve/methods.h"
 #include "solve/square_solver.h"
 #include "solve/user_vectors.h"
 #include "subdomain/fixed.h"
@@ -8,24 +8,8 @@
 #include <float.h>
 #include <math.h>
 
-enum { USUAL_BATCH = 16 };
-
 /* Of a method whose own residual keeps falling without the true one; not measured. */
 static const double least_trust = 1e-10;
-
-static void zero_fixed_rows(const struct system *system, int k, double *r)
-{
-    for (int32_t f = 0; f < system->fixed_count; f++)
-        zero_doubles(k, r + (int64_t)system->fixed[f] * k);
-}
-
-/* x += r / diagonal on the fixed rows */
-static void solve_fixed_rows(const struct system *system, int k, const double *r, double *x)
-{
-    for (int32_t f = 0; f < system->fixed_count; f++)
-        for (int64_t c = 0, u = system->fixed[f]; c < k; c++)
-            x[u * k + c] += r[u * k + c] / system->diagonal[u];
-}
 
 static void subtract_product(const struct batch *batch, const double *x)
 {
@@ -35,7 +19,7 @@ static void subtract_product(const struct batch *batch, const double *x)
         plus[c] = 1;
         minus[c] = -1;
     }
-    system_multiply_given(solver->system, batch->k, x, solver->r);
+    system_multiply_given(solver->system, batch->convergence.transposed, batch->k, x, solver->r);
     vector_combine(batch->space, batch->k, plus, solver->b, minus, solver->r);
 }
 
@@ -94,12 +78,7 @@ static hybrid_status load_right_hand_sides(struct batch *batch, const double *us
 {
     const struct square_solver *solver = batch->owner;
     const int k = batch->k;
-    if (batch->options->shared_rhs == SHARED_RHS_SAME) {
-        user_load_mean(solver->system, k, user, solver->r, solver->b);
-        TRY(user_check_same(solver->system, k, user, solver->b));
-    } else {
-        user_load_sum(solver->system, k, user, solver->b);
-    }
+    TRY(user_load(solver->system, batch->options->shared_rhs == SHARED_RHS_SAME, k, user, solver->r, solver->b));
     double largest[MAX_COLUMNS];
     if (k == 1) /* spelled out, so that the maximum stays in a register */
         find_largest_loads(solver->system, 1, solver->b, largest);
@@ -182,10 +161,32 @@ static hybrid_status run_method(struct square_solver *solver, struct convergence
     }
 }
 
+/* A symmetric method's matrix is its own transpose. The columns of fixed unknowns, where K may differ, are not in it.
+ */
+hybrid_status square_solver_run_method(struct square_solver *solver, struct convergence *convergence, const double *b,
+                                       double *x)
+{
+    struct context *ctx = solver->system->ctx;
+    const bool transposed = convergence->transposed, differs = transposed && solver->system->kind == MATRIX_GENERAL;
+    const bool by_twin = differs && !method_transposes(solver->plan->method);
+    if (by_twin && !solver->twin && square_solver_transpose(solver) != HYBRID_OK) {
+        square_solver_release(solver->twin);
+        solver->twin = NULL;
+        return ctx->status;
+    }
+    if (by_twin)
+        TRY(system_reserve(solver->twin->system, convergence->k));
+    convergence->transposed = differs && !by_twin;
+    run_method(by_twin ? solver->twin : solver, convergence, b, x);
+    convergence->transposed = transposed;
+    return ctx->status;
+}
+
 static hybrid_status correct(struct batch *batch)
 {
     struct square_solver *solver = batch->owner;
-    TRY(run_method(solver, &batch->convergence, batch->zero_guess ? solver->b : solver->r, batch_trial(batch)));
+    TRY(square_solver_run_method(solver, &batch->convergence, batch->zero_guess ? solver->b : solver->r,
+                                 batch_trial(batch)));
     zero_fixed_rows(solver->system, batch->k, batch_trial(batch));
     if (!batch->zero_guess)
         vector_add(batch->space, batch->k, 1, batch->x, batch->trial);
@@ -266,8 +267,58 @@ static void finish(const struct batch *batch, double *x, struct backward_errors 
                             batch->x);
 }
 
+static struct recycling *recycling_of(const struct batch *batch)
+{
+    return &((struct square_solver *)batch->owner)->recycling[batch->convergence.transposed];
+}
+
+static int count_to_recycle(struct square_solver *solver, const struct batch *batch)
+{
+    struct load_facts *loads = &solver->loads;
+    const double size = batch->unit[0] * batch->convergence.reference[0];
+    if (batch->options->recycle == 0 || solver->plan->method == METHOD_DIRECT)
+        return 0;
+    loads->repeated = size == loads->size;
+    loads->changes += !loads->repeated;
+    loads->size = size;
+    return plan_recycling(batch->options->recycle, *loads, batch->k);
+}
+
+static hybrid_status recall(struct batch *batch, bool *found)
+{
+    struct square_solver *solver = batch->owner;
+    struct recycling *recycling = recycling_of(batch);
+    struct convergence *convergence = &batch->convergence;
+    convergence->recycled = count_to_recycle(solver, batch);
+    statistic_set(batch->space->ctx, "recycled", 0);
+    if (convergence->recycled == 0)
+        return HYBRID_OK;
+    TRY(recycling_prepare(recycling, solver->system, convergence->transposed, convergence->recycled,
+                          convergence->setup));
+    statistic_set(batch->space->ctx, "recycled", recycling->count);
+    if (batch->zero_guess)
+        vector_zero(batch->space, batch->k, batch->x);
+    else
+        vector_copy(batch->space, batch->k, batch->x, batch->trial);
+    for (int c = 0; c < batch->k; c++)
+        if (batch_is_open(batch, c))
+            TRY(recycling_project(recycling, batch->k, c, batch->zero_guess ? solver->b : solver->r, batch->norm[c],
+                                  batch_trial(batch), found));
+    return HYBRID_OK;
+}
+
+static hybrid_status remember(const struct batch *batch)
+{
+    struct recycling *recycling = recycling_of(batch);
+    const int kept = batch->convergence.iterations > 0 ? MIN(batch->convergence.recycled, recycling->most) : 0;
+    for (int c = MAX(batch->k - kept, 0); c < batch->k; c++)
+        TRY(recycling_keep(recycling, batch->k, c, batch->x));
+    return HYBRID_OK;
+}
+
 static const struct refinement_rules rules = {
-    start, load_guess, correct, measure, judge, estimate_rounding, is_limited, budget, .finish = finish};
+    start,      load_guess, correct,          measure, judge,   estimate_rounding,
+    is_limited, budget,     .finish = finish, recall,  remember};
 
 /* Methods that factorize every part of the matrix stall only on a singular one. */
 static hybrid_status explain_stall(struct context *ctx, const struct plan *plan, const struct tally *tally)
@@ -286,21 +337,44 @@ static hybrid_status explain_stall(struct context *ctx, const struct plan *plan,
         tally->residual, tally->iterations);
 }
 
+hybrid_status square_solver_reserve(struct square_solver *solver, int k)
+{
+    const int32_t n = solver->system->layout.space.n;
+    decomposition_reserve(&solver->system->whole, k);
+    return RESERVE_VECTORS(solver->system->ctx, &solver->vectors, k, {&solver->b, n}, {&solver->x, n}, {&solver->r, n},
+                           {&solver->trial, n});
+}
+
+/* `result` is NULL for a solve of the library's own. */
+static hybrid_status run(struct square_solver *solver, const struct solve_options *options, struct result *result,
+                         int32_t rhs_count, const double *b, double *x, struct tally *tally)
+{
+    struct system *system = solver->system;
+    const int k = MIN(rhs_count, solver->plan->krylov.solver == KRYLOV_BLOCK_CG ? MAX_COLUMNS : USUAL_BATCH);
+    TRY(square_solver_reserve(solver, k));
+    solver->ladder.situation.stale = solver->stale && options->reuse == REUSE_AUTO;
+    struct batch blank = {solver, options, &system->layout.space, k, solver->x, .trial = solver->trial};
+    blank.convergence.transposed = options->transposed == TRANSPOSED_YES;
+    blank.convergence.setup = setups_so_far(system->ctx);
+    blank.convergence.monitor = result ? solver->task->monitor : NULL;
+    const struct refinement refinement = {&rules, &solver->ladder,     result,
+                                          blank,  user_length(system), user_length(system)};
+    return refine(&refinement, rhs_count, b, x, tally);
+}
+
+hybrid_status square_solver_refine(struct square_solver *solver, const struct solve_options *options, int32_t rhs_count,
+                                   const double *b, double *x, struct tally *tally)
+{
+    return run(solver, options, NULL, rhs_count, b, x, tally);
+}
+
 hybrid_status square_solver_solve(struct square_solver *solver, const struct solve_options *options, int32_t rhs_count,
                                   const double *b, double *x)
 {
     struct system *system = solver->system;
-    const int32_t n = system->layout.space.n;
-    const int k = MIN(rhs_count, solver->plan->krylov.solver == KRYLOV_BLOCK_CG ? MAX_COLUMNS : USUAL_BATCH);
-    decomposition_reserve(&system->whole, k);
-    TRY(RESERVE_VECTORS(system->ctx, &solver->vectors, k, {&solver->b, n}, {&solver->x, n}, {&solver->r, n},
-                        {&solver->trial, n}));
-    solver->ladder.situation.stale = solver->stale && options->reuse == REUSE_AUTO;
-    const struct batch blank = {solver, options, &system->layout.space, k, solver->x, .trial = solver->trial};
-    const struct refinement refinement = {&rules, &solver->ladder,     solver->task->result,
-                                          blank,  user_length(system), user_length(system)};
     struct tally tally;
-    TRY(refine(&refinement, rhs_count, b, x, &tally));
+    TRY(run(solver, options, solver->task->result, rhs_count, b, x, &tally));
+    solver->proven |= tally.outcome == OUTCOME_CONVERGED && tally.unwasted > 0;
     solver->iterations.last_iterations = tally.unwasted;
     if (!solver->stale && tally.unwasted > 0)
         solver->iterations.fresh_iterations = tally.unwasted;

@@ -6,9 +6,18 @@
 #include "solve/methods.h"
 #include "solve/repartition.h"
 #include "subdomain/arrangement.h"
+#include "subdomain/transposed.h"
+
+static void release_twin(struct square_solver *solver)
+{
+    square_solver_release(solver->twin);
+    solver->twin = NULL;
+}
 
 static void release_method(struct square_solver *solver)
 {
+    release_twin(solver);
+    solver->proven = false;
     if (solver->state)
         solver->method->release(solver->state);
     solver->state = NULL;
@@ -129,6 +138,7 @@ hybrid_status square_solver_update(struct square_solver *solver)
 {
     struct system *system = solver->system;
     const int version = system->pattern_version, depth = system->ctx->profile.depth;
+    release_twin(solver);
     TRY(examine(solver));
     if (system->pattern_version != version || !solver->method->update) {
         start_first_plan(solver);
@@ -139,11 +149,33 @@ hybrid_status square_solver_update(struct square_solver *solver)
     return recover(solver, depth);
 }
 
+hybrid_status square_solver_transpose(struct square_solver *solver)
+{
+    struct context *ctx = solver->system->ctx;
+    const int depth = ctx->profile.depth;
+    struct square_solver *twin = solver->twin = NEW_OBJECT(ctx, struct square_solver);
+    if (twin)
+        twin->plan = TAKE(&twin->pool, 1, struct plan);
+    TRY(agree(ctx));
+    twin->task = solver->task;
+    twin->ladder = solver->ladder;
+    twin->ladder.plan = twin->plan;
+    twin->ladder.owner = twin;
+    *twin->plan = plan_with_method(solver->ladder.situation.request, solver->plan->method, MATRIX_GENERAL,
+                                   "set up again for the transposed matrix");
+    TRY(system_transpose(solver->system, &twin->system));
+    statistic_set(ctx, "setups", setups_so_far(ctx) + 1);
+    ladder_rebuild(&twin->ladder, REBUILD_METHOD);
+    return recover(twin, depth);
+}
+
 void square_solver_release(struct square_solver *solver)
 {
     if (!solver)
         return;
     release_method(solver);
+    recycling_release(&solver->recycling[0]);
+    recycling_release(&solver->recycling[1]);
     system_release(solver->system);
     pool_release(&solver->vectors.pool);
     pool_release(&solver->pool);
@@ -171,9 +203,15 @@ static hybrid_status solve(void *state, int32_t rhs_count, const double *b, doub
     return square_solver_solve(solver, &solver->task->options->solve, rhs_count, b, x);
 }
 
+static hybrid_status precondition(void *state, int32_t count, const double *r, double *z)
+{
+    struct square_solver *solver = state;
+    return square_solver_precondition(solver, &solver->task->options->solve, count, r, z);
+}
+
 static void release(void *state)
 {
     square_solver_release(state);
 }
 
-const struct formulation square_formulation = {always, setup, input_listed, solve, release};
+const struct formulation square_formulation = {always, setup, input_listed, solve, release, precondition};

@@ -6,7 +6,10 @@
 #include "matrix/vector_store.h"
 #include "precond/method.h"
 #include "solve/formulation.h"
-#include "solve/ladder.h"
+#include "solve/recycling.h"
+#include "solve/refine.h"
+
+enum { USUAL_BATCH = 16 };
 
 struct origin;
 
@@ -23,6 +26,11 @@ struct square_solver {
 
     bool stale; /* the preconditioner was built for earlier values */
     struct reuse_facts iterations;
+    bool proven; /* the method has converged on some right-hand side */
+
+    struct square_solver *twin;    /* on K^T, once a method that does not transpose has been asked to */
+    struct recycling recycling[2]; /* for K and for K^T */
+    struct load_facts loads;
 
     struct vector_store vectors;
     double *b, *x, *r, *trial;
@@ -39,6 +47,24 @@ hybrid_status square_solver_update(struct square_solver *solver);
 /* As hybrid_solve, on the solver's subdomains. It is in square_solve.c. */
 hybrid_status square_solver_solve(struct square_solver *solver, const struct solve_options *options, int32_t rhs_count,
                                   const double *b, double *x);
+
+/* The same without a verdict, a report or recycling. */
+hybrid_status square_solver_refine(struct square_solver *solver, const struct solve_options *options, int32_t rhs_count,
+                                   const double *b, double *x, struct tally *tally);
+
+/* Room for k columns in the solver's vectors. */
+hybrid_status square_solver_reserve(struct square_solver *solver, int k);
+
+/* As the `solve` of a method, but it goes on after each interruption that a new plan cures. */
+hybrid_status square_solver_run_method(struct square_solver *solver, struct convergence *convergence, const double *b,
+                                       double *x);
+
+/* Makes solver->twin. It is in square_solver.c. */
+hybrid_status square_solver_transpose(struct square_solver *solver);
+
+/* As hybrid_precondition, on the solver's subdomains. It is in precondition.c. */
+hybrid_status square_solver_precondition(struct square_solver *solver, const struct solve_options *options,
+                                         int32_t count, const double *r, double *z);
 
 /* Accepts NULL. */
 void square_solver_release(struct square_solver *solver);

@@ -70,6 +70,16 @@ hybrid_status user_check_same(const struct system *system, int k, const double *
     return agree(system->ctx);
 }
 
+hybrid_status user_load(const struct system *system, bool same, int k, const double *user, double *counts, double *b)
+{
+    if (!same) {
+        user_load_sum(system, k, user, b);
+        return HYBRID_OK;
+    }
+    user_load_mean(system, k, user, counts, b);
+    return user_check_same(system, k, user, b);
+}
+
 void user_store(const struct system *system, int k, const double *scale, const double *x, double *user)
 {
     const int64_t length = user_length(system);

@@ -16,6 +16,9 @@ void user_load_mean(const struct system *system, int k, const double *user, doub
 /* Collective. Refuses copies of b that differ from their mean by more than rounding. */
 hybrid_status user_check_same(const struct system *system, int k, const double *user, const double *mean);
 
+/* Collective. b = the sum of the copies, or their common value if they are the `same`. */
+hybrid_status user_load(const struct system *system, bool same, int k, const double *user, double *counts, double *b);
+
 /* user_c = scale_c x_c */
 void user_store(const struct system *system, int k, const double *scale, const double *x, double *user);
 

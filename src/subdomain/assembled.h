@@ -53,4 +53,8 @@ void assembled_from_system(const struct assembled *rows, int k, const double *sy
 /* From a vector over the rows to every copy in one of the system, by the column numbering. */
 void assembled_to_system(const struct assembled *rows, int k, const double *x, double *system_vector);
 
+/* Both for the transposed matrix, whose rows have the column numbering. */
+void assembled_from_system_transposed(const struct assembled *rows, int k, const double *system_vector, double *x);
+void assembled_to_system_transposed(const struct assembled *rows, int k, const double *x, double *system_vector);
+
 #endif

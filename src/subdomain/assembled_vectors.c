@@ -110,3 +110,23 @@ void assembled_to_system(const struct assembled *rows, int k, const double *x, d
     else
         collect(rows, (size_t)k * sizeof *x, x, system_vector);
 }
+
+static struct assembled with_maps_swapped(const struct assembled *rows)
+{
+    return (struct assembled){
+        .system = rows->system, .by_row = rows->by_column, .by_column = rows->by_row, .packed = rows->packed};
+}
+
+void assembled_from_system_transposed(const struct assembled *rows, int k, const double *system_vector, double *x)
+{
+    const struct assembled swapped = with_maps_swapped(rows);
+    assembled_from_system(&swapped, k, system_vector, x);
+}
+
+/* The map by rows reaches only the owners of the unknowns. */
+void assembled_to_system_transposed(const struct assembled *rows, int k, const double *x, double *system_vector)
+{
+    const struct assembled swapped = with_maps_swapped(rows);
+    assembled_to_system(&swapped, k, x, system_vector);
+    layout_share_owned(&rows->system->layout, k, system_vector);
+}

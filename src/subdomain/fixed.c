@@ -251,3 +251,16 @@ void system_rounding(const struct system *system, const struct space *space, int
     for (int c = 0; c < k; c++)
         rounding[c] = DBL_EPSILON * sqrt(rounding[c]);
 }
+
+void zero_fixed_rows(const struct system *system, int k, double *r)
+{
+    for (int32_t f = 0; f < system->fixed_count; f++)
+        zero_doubles(k, r + (int64_t)system->fixed[f] * k);
+}
+
+void solve_fixed_rows(const struct system *system, int k, const double *r, double *x)
+{
+    for (int32_t f = 0; f < system->fixed_count; f++)
+        for (int64_t c = 0, u = system->fixed[f]; c < k; c++)
+            x[u * k + c] += r[u * k + c] / system->diagonal[u];
+}

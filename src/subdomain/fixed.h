@@ -21,4 +21,8 @@ double *system_free_diagonal(struct pool *pool, const struct system *system, int
  * about the rounding in K x. */
 void system_rounding(const struct system *system, const struct space *space, int k, const double *x, double *rounding);
 
+/* Local. r = 0, and x += r / diagonal, on the fixed rows of k columns. */
+void zero_fixed_rows(const struct system *system, int k, double *r);
+void solve_fixed_rows(const struct system *system, int k, const double *r, double *x);
+
 #endif

@@ -66,7 +66,10 @@ hybrid_status system_reserve(struct system *system, int k);
 /* Collective. y = K x with the methods' matrices; the `apply` of a linear_operator whose state is the system. */
 void system_multiply(void *system, int k, const double *x, double *y);
 
-/* Collective. y = K x with the matrices as given. */
-void system_multiply_given(struct system *system, int k, const double *x, double *y);
+/* Collective. The same with K^T. */
+void system_multiply_transposed(void *system, int k, const double *x, double *y);
+
+/* Collective. y = K x or K^T x with the matrices as given. */
+void system_multiply_given(struct system *system, bool transposed, int k, const double *x, double *y);
 
 #endif

@@ -71,6 +71,14 @@ contains
         call check(level == 1 .and. index(line, achar(0)) == 0, 'a line of the log')
         logged = logged + len(line)
     end subroutine
+
+    subroutine stop_at_once(iteration, residual, halt)
+        integer, intent(in) :: iteration
+        real(real64), intent(in) :: residual
+        integer, intent(inout) :: halt
+        call check(iteration == 1 .and. residual >= 0 .and. halt == 0, 'the arguments of the monitor')
+        if (rank == 0) halt = 1
+    end subroutine
 end module
 
 program module_test
@@ -106,6 +114,7 @@ program module_test
     call shapes()
     call hints()
     call strings_and_log()
+    call loops()
     call refusals()
     call communicators()
     call hybrid_destroy(solver, ierr)
@@ -348,6 +357,26 @@ contains
         call check(ierr == HYBRID_BAD_INPUT .and. padded == '' .and. length == 0, 'unknown text')
         call hybrid_message(solver, padded, ierr)
         call check(padded == '', 'no message after a success')
+    end subroutine
+
+    subroutine loops()
+        real(real64) :: y(n), s(n - 1, n - 1)
+        call start('monitor', '--method ilu')
+        call add(symmetric)
+        call hybrid_set_monitor(solver, stop_at_once, ierr)
+        call hybrid_solve(solver, 1, x, y, ierr)
+        call check(ierr == HYBRID_NOT_CONVERGED, 'the monitor stops the solve')
+        call hybrid_set_monitor(solver, ierr=ierr)
+        call check_solution(matmul(symmetric, x), x)
+
+        call hybrid_reset(solver, ierr)
+        call hybrid_set_options(solver, '--method direct --transposed yes', ierr)
+        call add(a)
+        call hybrid_precondition(solver, 1, matmul(x, a), y, ierr)
+        call check(ierr == HYBRID_OK .and. all(abs(y - x) < 1e-10_real64), 'the transposed preconditioner')
+        call hybrid_get_schur(solver, 1, n - 1, counting(2:n), s, ierr)
+        call check_done()
+        call check(all(abs(s - a(2:, 2:) + matmul(a(2:, :1), a(:1, 2:)) / a(1, 1)) < 1e-12_real64), 'the complement')
     end subroutine
 
     subroutine refusals()

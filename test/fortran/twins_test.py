@@ -20,7 +20,7 @@ def declarations(pattern, text):
 
 
 C_FUNCTIONS = declarations(r"HYBRID_API [^(]*?(hybrid_\w+)\(([^)]*)\)", HEADER)
-SUBROUTINES = declarations(r"subroutine (hybrid_(?!log_function)\w+)\(([^)]*)\)", MODULE)
+SUBROUTINES = declarations(r"subroutine (hybrid_(?!log_function|monitor_function)\w+)\(([^)]*)\)", MODULE)
 BINDING_LABELS = re.findall(r"bind\(c, name='(\w+)'\)", MODULE)
 
 

@@ -8,8 +8,8 @@
 #include <fenv.h>
 #include <math.h>
 
-static const char *const solvers[] = {"cg", "block-cg", "gmres", "gcr"};
-enum { DEFINITE_SOLVERS = 2 };
+static const char *const solvers[] = {"cg", "block-cg", "gmres", "gcr", "minres", "bicgstab"};
+enum { DEFINITE_SOLVERS = 2, FIRST_SHORT_RECURRENCE = 4 };
 
 /* y = unit (L + shift I + wind D) x, with L the second difference and D the backward one. Every rank stores all rows
  * and computes them alike; they count on the last rank and are copies on the others. */
@@ -130,7 +130,7 @@ static void any_units_columns_and_threads(void)
             pose(&chain, columns[t], 1e-10);
             CHECK_OK(solve(solvers[s], &chain));
             CHECK_RANGE(chain.convergence.iterations, 3, 20);
-            CHECK(chain.preconditionings == chain.convergence.iterations);
+            CHECK(chain.preconditionings == chain.convergence.iterations || s >= FIRST_SHORT_RECURRENCE);
             check_solved(&chain);
         }
 }
@@ -206,7 +206,7 @@ static void singular_systems(void)
 {
     const double offsets[] = {0, 1e-6, 1};
     for (int s = 0; s < LENGTH(solvers); s++)
-        for (int t = 0; t < LENGTH(offsets); t++) {
+        for (int t = 0; t < (is(solvers[s], "bicgstab") ? 1 : LENGTH(offsets)); t++) { /* it minimizes nothing */
             struct chain chain = {.n = 50, .unit = 1e-7 / 3, .floating = true};
             pose(&chain, 2, 1e-10);
             for (int i = 0; i < chain.n; i++)
@@ -264,6 +264,56 @@ static void unsymmetric_solvers_agree(void)
     }
 }
 
+/* On a symmetric matrix, definite or not, MINRES minimizes what GMRES does. */
+static void minres_agrees_with_gmres(void)
+{
+    const double shifts[] = {0.5, -0.3};
+    for (int t = 0; t < LENGTH(shifts); t++) {
+        double history[2][12];
+        for (int s = 0; s < 2; s++) {
+            struct chain chain = {.n = 60, .unit = 1e-40, .shift = shifts[t]};
+            pose(&chain, 3, 1e-10);
+            chain.convergence.history = history[s];
+            chain.convergence.history_capacity = LENGTH(history[s]);
+            CHECK_OK(solve(s ? "minres" : "gmres", &chain));
+            check_solved(&chain);
+        }
+        for (int i = 0; i < LENGTH(history[0]); i++)
+            CHECK_NEAR(history[1][i], history[0][i], 1e-9);
+    }
+}
+
+static void flip_every_third(void *state, int k, const double *r, double *z)
+{
+    for (int i = 0; i < ((struct chain *)state)->n * k; i++)
+        z[i] = i / k % 3 ? r[i] : -r[i];
+}
+
+static void minres_takes_an_indefinite_preconditioner(void)
+{
+    struct chain chain = {.n = 30, .unit = 1, .shift = 3};
+    struct krylov_problem problem = problem_of(&chain);
+    problem.preconditioner.apply = flip_every_third;
+    pose(&chain, 2, 1e-9);
+    CHECK_OK(run("minres", &problem, &chain.convergence, chain.b, chain.x));
+    CHECK_RANGE(chain.convergence.iterations, 10, 40);
+    check_solved(&chain);
+}
+
+/* An iteration has two products, so it can at best match two of GMRES. */
+static void bicgstab_follows_a_wind(void)
+{
+    int iterations[2];
+    for (int s = 0; s < 2; s++) {
+        struct chain chain = {.n = 70, .unit = 1e30, .wind = 3, .shift = 1};
+        pose(&chain, 3, 1e-10);
+        CHECK_OK(solve(s ? "bicgstab" : "gmres", &chain));
+        check_solved(&chain);
+        iterations[s] = chain.convergence.iterations;
+    }
+    CHECK_RANGE(iterations[1], 0.5 * iterations[0], iterations[0]);
+}
+
 static void multiply_three_values(void *state, int k, const double *x, double *y)
 {
     for (int i = 0; i < *(int *)state * k; i++)
@@ -287,7 +337,7 @@ static void minimal_polynomials(void)
                  {true, 8, 8, 8, OUTCOME_CONVERGED},
                  {true, 8, 7, 7, OUTCOME_STAGNATED},
                  {true, 100, AUTOMATIC, 100, OUTCOME_CONVERGED}};
-    for (int s = DEFINITE_SOLVERS; s < LENGTH(solvers); s++)
+    for (int s = DEFINITE_SOLVERS; s < FIRST_SHORT_RECURRENCE; s++)
         for (int t = 0; t < LENGTH(cases); t++) {
             int n = cases[t].n;
             const struct krylov_problem problem = {
@@ -322,5 +372,5 @@ static void allocation_failures(void)
 
 TEST_MAIN(any_units_columns_and_threads, zero_repeated_and_finished_columns, lanczos_finds_the_spectrum,
           cg_outlasts_a_plateau_on_two_reductions, unreachable_target_stagnates_soon, singular_systems,
-          indefinite_matrix, block_cg_shares_its_directions, unsymmetric_solvers_agree, minimal_polynomials,
-          allocation_failures)
+          indefinite_matrix, block_cg_shares_its_directions, unsymmetric_solvers_agree, minres_agrees_with_gmres,
+          minres_takes_an_indefinite_preconditioner, bicgstab_follows_a_wind, minimal_polynomials, allocation_failures)

@@ -183,7 +183,7 @@ static void residual_lives_on_the_interface(void)
     for (int32_t u = 0; u < b.rows.space.n; u++)
         x[u] = random_signed((uint64_t)b.system->layout.ids[u]);
     CHECK_OK(elimination_expand(b.elimination, 1, load, x));
-    system_multiply_given(b.system, 1, x, kx);
+    system_multiply_given(b.system, false, 1, x, kx);
     two_level_multiply(b.solver, 1, x, sx);
     for (int32_t u = 0; u < space->n; u++)
         CHECK_NEAR(load[u] - kx[u], u < b.rows.space.n ? g[b.rows.place[u]] - sx[u] : 0, 1e-12);
