@@ -31,6 +31,11 @@ if(HYBRID_PROGRAM)
     add_dependencies(hybrid_installable hybrid_program)
 endif()
 
+if(TARGET hybrid_petsc)
+    install(TARGETS hybrid_petsc LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR} COMPONENT petsc)
+    add_dependencies(hybrid_installable hybrid_petsc)
+endif()
+
 if(HYBRID_PROGRAM AND (NOT CMAKE_CROSSCOMPILING OR CMAKE_CROSSCOMPILING_EMULATOR) AND NOT HYBRID_SANITIZE)
     add_executable(hybrid_describe describe.c)
     target_link_libraries(hybrid_describe PRIVATE hybrid_commands)
@@ -44,6 +49,6 @@ endif()
 
 if(top_level)
     install(DIRECTORY ../doc TYPE DOC) # beside the examples, as its links expect
-    install(DIRECTORY ../examples TYPE DOC FILES_MATCHING REGEX "\\.(c|f|f90)$")
+    install(DIRECTORY ../examples TYPE DOC FILES_MATCHING REGEX "\\.(c|f|f90|py)$")
     include(DebianPackage.cmake)
 endif()

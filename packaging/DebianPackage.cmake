@@ -4,6 +4,7 @@ set(CPACK_SOURCE_GENERATOR TGZ)
 set(CPACK_SOURCE_IGNORE_FILES "/\\\\.git(/|$)" "^${PROJECT_SOURCE_DIR}/build" __pycache__)
 set(CPACK_PACKAGE_NAME libhybrid)
 set(CPACK_PACKAGE_CONTACT "libhybrid maintainers" CACHE STRING "The Maintainer field of the .deb")
+set(CPACK_INSTALL_CMAKE_PROJECTS ${PROJECT_BINARY_DIR} hybrid Unspecified /) # not the plug-in, which needs PETSc
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION math)

@@ -25,7 +25,7 @@ function(hybrid_test_name file result)
     set(${result} ${name} PARENT_SCOPE)
 endfunction()
 
-# Runs a program on each number of ranks that its source lists.
+# Runs a program on each number of ranks that its source lists, with any further arguments.
 function(hybrid_test_program name target source)
     file(STRINGS ${source} ranks_line REGEX "Ranks:" LIMIT_COUNT 1)
     string(REGEX MATCHALL "[0-9]+" rank_counts "${ranks_line}")
@@ -33,7 +33,7 @@ function(hybrid_test_program name target source)
         set(rank_counts 1)
     endif()
     foreach(ranks ${rank_counts})
-        hybrid_add_test(${name}.${ranks} ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:${target}>)
+        hybrid_add_test(${name}.${ranks} ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:${target}> ${ARGN})
     endforeach()
 endfunction()
 
@@ -75,6 +75,14 @@ if(HYBRID_FORTRAN AND MPI_Fortran_HAVE_F08_MODULE)
         get_filename_component(name ${file} NAME_WE)
         hybrid_fortran_test(example_${name} example_${name} ${file})
     endforeach()
+endif()
+
+if(TARGET hybrid_petsc)
+    add_executable(test_petsc_client petsc/client.c)
+    target_link_libraries(test_petsc_client PRIVATE PkgConfig::PETSC MPI::MPI_C m)
+    target_compile_options(test_petsc_client PRIVATE -O1 -Wno-sign-conversion)
+    add_dependencies(test_petsc_client hybrid_petsc)
+    hybrid_test_program(petsc_client test_petsc_client petsc/client.c -dll_append $<TARGET_FILE:hybrid_petsc>)
 endif()
 
 file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*_test.sh */*_test.py)

@@ -1,0 +1,40 @@
+/* What Python cannot do through ctypes, because MPI's types differ between implementations. */
+#include "hybrid.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+static pid_t starter; /* a forked child must not end its parent's MPI */
+
+HYBRID_API int hybrid_python_mpi_has_ended(void)
+{
+    int ended = 0;
+    MPI_Finalized(&ended);
+    return ended;
+}
+
+/* It runs after the interpreter has gone, and thus after every other module that might still call MPI. */
+static void end_mpi(void)
+{
+    if (getpid() == starter && !hybrid_python_mpi_has_ended())
+        MPI_Finalize();
+}
+
+static void start_mpi(void)
+{
+    int started = 0, provided = 0;
+    MPI_Initialized(&started);
+    if (started)
+        return;
+    (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0); /* without mpirun, Open MPI then needs no daemon */
+    MPI_Init_thread(NULL, NULL, MPI_THREAD_MULTIPLE, &provided);
+    starter = getpid();
+    (void)atexit(end_mpi);
+}
+
+/* hybrid_create on the communicator with this Fortran handle. NULL stands for this process alone. */
+HYBRID_API hybrid_status hybrid_python_create(const int *comm, hybrid_solver **solver)
+{
+    start_mpi();
+    return hybrid_create(comm ? MPI_Comm_f2c(*comm) : MPI_COMM_SELF, solver);
+}

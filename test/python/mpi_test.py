@@ -1,0 +1,81 @@
+#!/usr/bin/env python3
+"""The Python package on three ranks, and at the end of MPI. The script starts itself under the launcher."""
+import gc
+import os
+import signal
+import sys
+from unittest import TestCase
+
+sys.path.insert(0, os.environ["HYBRID_SOURCE"] + "/test/support")
+from bindings import python, require  # noqa: E402
+
+require("python/libhybrid/libhybridpython.so", "scipy", "mpi4py")
+raises = TestCase().assertRaisesRegex
+
+
+def solve_a_chain(libhybrid, comm):
+    """Unit springs from a wall, pulled at the far end. Rank 1 has none."""
+    solver = libhybrid.Solver(comm=comm, tol=1e-12)
+    first = {0: 0, 2: 1}.get(comm.rank)
+    if first is not None:
+        solver.add_subdomain([first, first + 1], [[2 - first, -1], [-1, 1]])
+    x = solver.solve([] if first is None else [0, first])
+    assert [round(value, 9) for value in x] == ([] if first is None else [first + 1, first + 2])
+    return solver
+
+
+def on_three_ranks():
+    import libhybrid
+    import numpy as np
+    import scipy.sparse as sp
+    from libhybrid._handle import _abandoned
+    from mpi4py import MPI
+    comm = MPI.COMM_WORLD
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    A, exact = sp.diags([-1, 2, -1], [-1, 0, 1], (90, 90), format="csr"), np.sin(np.arange(90.0) ** 2)
+    mine = slice(*[0, 20, 20, 90][comm.rank:comm.rank + 2])
+    with libhybrid.Solver(A[mine], comm=comm, tol=1e-12, method="schwarz", local="none", coarse="none") as solver:
+        b = (A @ exact)[mine]
+        raises(libhybrid.BadInput, "complex", solver.solve, b + (1j if comm.rank == 2 else 0))
+        raises(libhybrid.BadInput, "its own rows", solver.update, A)
+        raises(KeyboardInterrupt, "", solver.solve, b,
+               monitor=lambda i, _: (i, comm.rank) == (3, 2) and signal.raise_signal(signal.SIGINT))
+        assert solver.report["iterations"] == 3 and np.allclose(solver.solve(b), exact[mine])
+        A = (A + sp.csr_matrix(([0.1, 0.1], ([50, 60], [60, 50])), A.shape)).tocsr()  # new on one rank alone
+        solver.update(A[mine])
+        assert np.allclose(solver.solve((A @ exact)[mine]), exact[mine]) and "reused" not in solver.report
+
+    dropped = [solve_a_chain(libhybrid, comm)]
+    if comm.rank == 0:
+        dropped.clear()
+        gc.collect()
+    solve_a_chain(libhybrid, comm).close()
+    assert len(_abandoned) == (comm.rank == 0)
+    dropped.clear()
+    survivor = solve_a_chain(libhybrid, comm)
+    assert not _abandoned
+    assert np.allclose(libhybrid.solve([[comm.rank + 1]], [1]), 1 / (comm.rank + 1))
+
+    alone = libhybrid.Solver([[1]])
+    MPI.Finalize()
+    raises(libhybrid.BadInput, "finalized", survivor.setup)
+    raises(libhybrid.BadInput, "finalized", libhybrid.Solver)
+    survivor.close()
+    del alone
+
+
+STARTS_MPI_FIRST = """
+import atexit
+atexit.register(lambda: print(MPI.COMM_WORLD.allreduce(7), libhybrid.solve([[2]], [4], comm=MPI.COMM_WORLD)))
+import libhybrid, sys
+left_open = libhybrid.Solver([[1]])
+assert "mpi4py" not in sys.modules
+from mpi4py import MPI
+"""
+
+if "ranks" in sys.argv:
+    on_three_ranks()
+else:
+    assert python("-m", "mpi4py", __file__, "ranks", ranks=3) == ""
+    assert python("-c", STARTS_MPI_FIRST) == "7 [2.]\n"
