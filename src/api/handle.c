@@ -34,6 +34,23 @@ static void read_environment(hybrid_solver *solver)
     forget_failure(&solver->ctx);
 }
 
+/* MPI reports a handle that is no communicator to one of its two built-in ones, whose default is to abort. */
+static bool is_communicator(MPI_Comm comm, int *inter)
+{
+    const MPI_Comm built_in[] = {MPI_COMM_WORLD, MPI_COMM_SELF};
+    MPI_Errhandler handlers[LENGTH(built_in)];
+    for (int c = 0; c < LENGTH(built_in); c++) {
+        MPI_Comm_get_errhandler(built_in[c], &handlers[c]);
+        MPI_Comm_set_errhandler(built_in[c], MPI_ERRORS_RETURN);
+    }
+    const bool valid = MPI_Comm_test_inter(comm, inter) == MPI_SUCCESS;
+    for (int c = 0; c < LENGTH(built_in); c++) {
+        MPI_Comm_set_errhandler(built_in[c], handlers[c]);
+        MPI_Errhandler_free(&handlers[c]);
+    }
+    return valid;
+}
+
 static hybrid_status check_communicator(struct context *ctx, MPI_Comm comm)
 {
     int started = 0, ended = 0, inter = 0;
@@ -41,9 +58,8 @@ static hybrid_status check_communicator(struct context *ctx, MPI_Comm comm)
     MPI_Finalized(&ended);
     if (!started || ended)
         return fail(ctx, HYBRID_BAD_INPUT, "hybrid_create must come between MPI_Init and MPI_Finalize");
-    if (comm == MPI_COMM_NULL)
-        return fail(ctx, HYBRID_BAD_INPUT, "the communicator is MPI_COMM_NULL");
-    MPI_Comm_test_inter(comm, &inter);
+    if (comm == MPI_COMM_NULL || !is_communicator(comm, &inter))
+        return fail(ctx, HYBRID_BAD_INPUT, "the communicator is MPI_COMM_NULL, or no valid handle");
     return inter ? fail(ctx, HYBRID_BAD_INPUT, "the communicator is an intercommunicator") : HYBRID_OK;
 }
 

@@ -137,15 +137,20 @@ static void it_can_be_called_inside_a_parallel_region(void)
     }
 }
 
+static void set_own_environment(int traps, int rounding)
+{
+    feclearexcept(FE_ALL_EXCEPT);
+    fedisableexcept(FE_ALL_EXCEPT);
+    feenableexcept(traps);
+    fesetround(rounding);
+}
+
+/* LLVM's OpenMP gives the first thread its earlier environment back when a region ends. */
 static void set_environment(int traps, int rounding)
 {
+    set_own_environment(traps, rounding);
 #pragma omp parallel num_threads(THREADS)
-    {
-        feclearexcept(FE_ALL_EXCEPT);
-        fedisableexcept(FE_ALL_EXCEPT);
-        feenableexcept(traps);
-        fesetround(rounding);
-    }
+    set_own_environment(traps, rounding);
 }
 
 static void check_environment(int traps, int rounding)

@@ -78,9 +78,11 @@ def test_a_report_on_standard_output_stands_alone():
 
 
 def test_progress_on_a_terminal():
+    """MPICH's launcher gives its ranks pipes in place of the terminal."""
+    launcher = subprocess.run([command("", ranks=2)[0], "--version"], capture_output=True, text=True).stdout
     screen, terminal = pty.openpty()
-    process = subprocess.Popen(command(SMALL, ranks=2), stdin=subprocess.DEVNULL, stdout=terminal,
-                               env={**os.environ, "TERM": "xterm"})
+    process = subprocess.Popen(command(SMALL, ranks=1 if "HYDRA" in launcher else 2), stdin=subprocess.DEVNULL,
+                               stdout=terminal, env={**os.environ, "TERM": "xterm"})
     os.close(terminal)
     shown = b""
     try:
