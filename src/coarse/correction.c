@@ -155,7 +155,8 @@ static void solve_and_add(const struct correction *correction, int k, double *z)
     phase_begin(ctx, "coarse solve");
     null_projection_apply(ctx, null_projection, null_projection->modes, null_projection->loads, correction->owned, k,
                           correction->coefficients);
-    coarse_solver_solve(correction->solver, k, correction->coefficients);
+    (correction->transposed ? coarse_solver_solve_transposed : coarse_solver_solve)(correction->solver, k,
+                                                                                    correction->coefficients);
     null_projection_apply(ctx, null_projection, null_projection->loads, null_projection->modes, correction->owned, k,
                           correction->coefficients);
     phase_end(ctx);
@@ -173,7 +174,8 @@ void correction_add(const struct correction *correction, int k, const double *r,
 void correction_deflate(const struct correction *correction, struct linear_operator a, bool exact, int k,
                         const double *r, double *z, double *work)
 {
-    const bool by_av_blocks = correction->av_blocks.parts && !(exact && correction->av_blocks.single);
+    const bool by_av_blocks =
+        correction->av_blocks.parts && !correction->transposed && !(exact && correction->av_blocks.single);
     if (!by_av_blocks)
         a.apply(a.state, k, z, work);
     restrict_residual((struct transfer){correction, k, by_av_blocks ? NULL : work, by_av_blocks ? z : NULL}, r);

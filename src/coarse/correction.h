@@ -14,6 +14,7 @@ struct correction {
     struct null_projection null_projection;
     struct pool pool;
     int32_t size, owned, *first; /* rows of E: all, this rank's, and each part's first among those */
+    bool transposed;             /* A^T and E^T stand for A and E */
     int columns;
     double *coefficients;
 };

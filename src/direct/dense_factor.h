@@ -46,7 +46,12 @@ static inline int64_t dense_work_size(int64_t n, int width)
 void dense_factor_solve(const struct dense_factor *factor, const double *scale, int width, const double *x, double *y,
                         double *work);
 
-/* The same, but a factor in single precision is applied in double, so that y is linear in x to the last digits. */
+/* The same with A^-T. */
+void dense_factor_solve_transposed(const struct dense_factor *factor, const double *scale, int width, const double *x,
+                                   double *y, double *work);
+
+/* As dense_factor_solve, but a factor in single precision is applied in double, so that y is linear in x to the last
+ * digits. */
 void dense_factor_solve_linearly(const struct dense_factor *factor, const double *scale, int width, const double *x,
                                  double *y, double *work);
 

@@ -93,15 +93,15 @@ static void apply_cholesky(const struct dense_factor *factor, const struct block
 }
 
 /* LAPACK holds the transpose of our matrix, and wants columns one after the other. */
-static void solve_lu(const struct dense_factor *factor, const struct block *block, const double *x, double *y,
-                     double *work)
+static void solve_lu(const struct dense_factor *factor, bool transposed, const struct block *block, const double *x,
+                     double *y, double *work)
 {
     const int64_t n = block->n, width = block->width;
     for (int64_t i = 0; i < n; i++)
         for (int64_t c = 0; c < width; c++)
             work[c * n + i] = scale_of(block, i) * x[i * width + c];
-    LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, 'T', factor->n, (int)width, factor->data, factor->n, factor->exchanges, work,
-                        factor->n);
+    LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, transposed ? 'N' : 'T', factor->n, (int)width, factor->data, factor->n,
+                        factor->exchanges, work, factor->n);
     for (int64_t i = 0; i < n; i++)
         for (int64_t c = 0; c < width; c++)
             y[i * width + c] = scale_of(block, i) * work[c * n + i];
@@ -114,11 +114,20 @@ void dense_factor_solve(const struct dense_factor *factor, const double *scale, 
     if (factor->n == 0)
         return;
     if (factor->form == DENSE_LU) {
-        solve_lu(factor, &block, x, y, work);
+        solve_lu(factor, false, &block, x, y, work);
         return;
     }
     scale_rows(&block, x, work);
     apply_cholesky(factor, &block, false, work, y);
+}
+
+void dense_factor_solve_transposed(const struct dense_factor *factor, const double *scale, int width, const double *x,
+                                   double *y, double *work)
+{
+    if (factor->form == DENSE_LU && factor->n > 0)
+        solve_lu(factor, true, &(struct block){factor->n, width, scale}, x, y, work);
+    else
+        dense_factor_solve(factor, scale, width, x, y, work);
 }
 
 /* y = W^T W x on whole granules */

@@ -49,26 +49,32 @@ static void scale_block(int64_t n, const double *scale, int width, const double 
             y[i * width + c] = (scale ? scale[i] : 1) * x[i * width + c];
 }
 
-static void solve(const struct local_factor *factor, const double *scale, int width, const double *x, double *y,
-                  double *work)
+static void solve(const struct local_factor *factor, bool transposed, const double *scale, int width, const double *x,
+                  double *y, double *work)
 {
     if (!factor->sparse) {
-        dense_factor_solve(&factor->dense, scale, width, x, y, work);
+        (transposed ? dense_factor_solve_transposed : dense_factor_solve)(&factor->dense, scale, width, x, y, work);
         return;
     }
     scale_block(factor->n, scale, width, x, y);
-    sparse_factor_solve(factor->sparse, width, y);
+    (transposed ? sparse_factor_solve_transposed : sparse_factor_solve)(factor->sparse, width, y);
     scale_block(factor->n, scale, width, y, y);
 }
 
 void local_factor_solve(const struct local_factor *factor, int width, const double *x, double *y, double *work)
 {
-    solve(factor, factor->scale, width, x, y, work);
+    solve(factor, false, factor->scale, width, x, y, work);
+}
+
+void local_factor_solve_transposed(const struct local_factor *factor, int width, const double *x, double *y,
+                                   double *work)
+{
+    solve(factor, true, factor->scale, width, x, y, work);
 }
 
 void local_factor_solve_scaled(const struct local_factor *factor, int width, const double *x, double *y, double *work)
 {
-    solve(factor, NULL, width, x, y, work);
+    solve(factor, false, NULL, width, x, y, work);
 }
 
 int32_t local_factor_deficiency(const struct local_factor *factor)

@@ -32,8 +32,10 @@ void local_matrix_multiply(const struct local_matrix *a, int width, const double
 hybrid_status local_factor_compute(struct pool *pool, struct pool *scratch, const struct local_matrix *a,
                                    enum matrix_kind kind, bool single, struct local_factor *factor);
 
-/* y = A^-1 x, and y = (s A s)^-1 x, as dense_factor_solve. A failure of MUMPS is recorded in the context. */
+/* y = A^-1 x, A^-T x or (s A s)^-1 x, as dense_factor_solve. A failure of MUMPS is recorded in the context. */
 void local_factor_solve(const struct local_factor *factor, int width, const double *x, double *y, double *work);
+void local_factor_solve_transposed(const struct local_factor *factor, int width, const double *x, double *y,
+                                   double *work);
 void local_factor_solve_scaled(const struct local_factor *factor, int width, const double *x, double *y, double *work);
 
 int32_t local_factor_deficiency(const struct local_factor *factor);

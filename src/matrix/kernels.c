@@ -41,6 +41,12 @@ void sparse_apply(const struct csr *a, int width, const double *x, double *y)
     csr_multiply(a, 1, width, x, y);
 }
 
+void sparse_apply_transposed(const struct csr *a, int width, const double *x, double *y)
+{
+    zero_doubles((int64_t)a->columns * width, y);
+    csr_multiply_transposed(a, 1, width, x, y);
+}
+
 VECTORIZED static void narrow(int64_t count, const double *restrict from, float *restrict to)
 {
     for (int64_t i = 0; i < count; i++)

@@ -81,8 +81,9 @@ static inline const struct kernels *kernels(void)
     return kernels_at(0);
 }
 
-/* y = A x on `width` columns */
+/* y = A x and y = A^T x on `width` columns */
 void sparse_apply(const struct csr *a, int width, const double *x, double *y);
+void sparse_apply_transposed(const struct csr *a, int width, const double *x, double *y);
 
 /* Rounds to single precision. */
 void narrow_doubles(int64_t count, const double *restrict from, float *restrict to);

@@ -37,6 +37,16 @@ hybrid_status sliced_layout(struct pool *pool, struct pool *scratch, int32_t row
     return pool->ctx->status;
 }
 
+void sliced_multiply_transposed(const struct sliced *a, double alpha, int width, const double *x, double *y)
+{
+    for (int64_t s = 0; s < a->slices; s++)
+        for (int32_t e = a->start[s]; e < a->start[s + 1]; e++) {
+            const int64_t i = a->row[s * SLICE_ROWS + e % SLICE_ROWS], j = a->column[e];
+            for (int c = 0; c < width; c++)
+                y[j * width + c] += alpha * a->value[e] * x[i * width + c];
+        }
+}
+
 void sliced_add_to_dense(const struct sliced *a, int64_t stride, double *dense)
 {
     for (int64_t s = 0; s < a->slices; s++)

@@ -39,16 +39,27 @@ int64_t complement_work_size(const struct complement *c, int width)
 static void solve_interior(const struct complement *c, int width, double *work)
 {
     if (c->by_mumps)
-        sparse_factor_solve(c->mumps, width, work);
+        (c->transposed ? sparse_factor_solve_transposed : sparse_factor_solve)(c->mumps, width, work);
     else
-        local_factor_solve(&c->dense, width, work, work, work + round_up_to(c->cut->interior, FLOAT_GRANULE) * width);
+        (c->transposed ? local_factor_solve_transposed : local_factor_solve)(
+            &c->dense, width, work, work, work + round_up_to(c->cut->interior, FLOAT_GRANULE) * width);
+}
+
+/* y += alpha times a block, whose place in the transposed matrix its mirror image takes. */
+static void add_product(const struct complement *c, const struct sliced *block, const struct sliced *mirror,
+                        double alpha, int width, const double *x, double *y)
+{
+    if (c->transposed)
+        sliced_multiply_transposed(mirror, alpha, width, x, y);
+    else
+        kernels()->sliced_multiply(block, alpha, width, x, y);
 }
 
 /* y -= K_GI K_II^-1 f, for f at the start of `work` */
 static void subtract_interior(const struct complement *c, int width, double *work, double *y)
 {
     solve_interior(c, width, work);
-    kernels()->sliced_multiply(&c->gi, -1, width, work, y);
+    add_product(c, &c->gi, &c->ig, -1, width, work, y);
 }
 
 void complement_condense(const struct complement *c, int width, double *work, double *g)
@@ -60,7 +71,7 @@ void complement_condense(const struct complement *c, int width, double *work, do
 
 void complement_expand(const struct complement *c, int width, const double *u, double *work)
 {
-    kernels()->sliced_multiply(&c->ig, -1, width, u, work);
+    add_product(c, &c->ig, &c->gi, -1, width, u, work);
     solve_interior(c, width, work);
 }
 
@@ -76,9 +87,10 @@ static void multiply_stored(const struct complement *c, int width, const double 
     } else if (is_symmetric(c)) {
         kernels()->doubles.symmetric_multiply(n, c->stored, width, x, y);
     } else if (width == 1) {
-        cblas_dgemv(CblasRowMajor, CblasNoTrans, n, n, 1, c->stored, (int)dense_stride(n), x, 1, 0, y, 1);
+        cblas_dgemv(CblasRowMajor, c->transposed ? CblasTrans : CblasNoTrans, n, n, 1, c->stored, (int)dense_stride(n),
+                    x, 1, 0, y, 1);
     } else {
-        dense_multiply(n, width, n, c->stored, dense_stride(n), x, y);
+        (c->transposed ? dense_multiply_transposed : dense_multiply)(n, width, n, c->stored, dense_stride(n), x, y);
     }
 }
 
@@ -92,9 +104,9 @@ void complement_multiply(const struct complement *c, int width, const double *x,
     }
     zero_doubles((int64_t)c->cut->interior * width, work);
     zero_doubles((int64_t)c->cut->interface * width, y);
-    kernels()->sliced_multiply(&c->ig, 1, width, x, work);
+    add_product(c, &c->ig, &c->gi, 1, width, x, work);
     subtract_interior(c, width, work, y);
-    kernels()->sliced_multiply(&c->gg, 1, width, x, y);
+    add_product(c, &c->gg, &c->gg, 1, width, x, y);
 }
 
 /* The share of a diagonal entry that the rounding of an elimination may leave; not measured. */

@@ -177,7 +177,9 @@ static void solve_part(void *state, struct visit visit, const double *in, double
     const struct first_level *first = state;
     const struct local_factor *factor = &first->factors[visit.part];
     double *work = first->workers.each[visit.thread].work;
-    if (first->linear && !factor->sparse)
+    if (first->transposed)
+        local_factor_solve_transposed(factor, visit.width, in, out, work);
+    else if (first->linear && !factor->sparse)
         dense_factor_solve_linearly(&factor->dense, factor->scale, visit.width, in, out, work);
     else
         local_factor_solve(factor, visit.width, in, out, work);

@@ -11,6 +11,7 @@ struct first_level {
     struct local_factor *factors; /* for each part, zeroed at first */
     struct workers workers;
     bool linear; /* first_level_apply is to use no arithmetic in single precision */
+    bool transposed;
 };
 
 /* Collective. Factorizes every P_i. `space`, unless NULL, fills the builder's bases; those are in any case what must

@@ -33,15 +33,30 @@ static hybrid_status update(void *state, enum reuse_choice reuse)
 }
 
 /* The residual of the interface problem is that of the whole system, whose interior rows are solved exactly. */
-static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
+static hybrid_status solve_through_interface(struct schur *schur, struct convergence *convergence, const double *b,
+                                             double *x)
 {
-    struct schur *schur = state;
     const struct space *interface = &schur->elimination->interface.space;
     TRY(RESERVE_VECTORS(interface->ctx, &schur->vectors, convergence->k, {&schur->g, interface->n}));
     TRY(elimination_reserve(schur->elimination, convergence->k));
     elimination_condense(schur->elimination, convergence->k, b, schur->g);
     TRY(two_level_solve(schur->solver, convergence, schur->g, x));
     return elimination_expand(schur->elimination, convergence->k, b, x);
+}
+
+static void set_transposed(const struct elimination *elimination, bool transposed)
+{
+    for (int32_t i = 0; i < elimination->system->count; i++)
+        elimination->complements[i].transposed = transposed;
+}
+
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
+{
+    struct schur *schur = state;
+    set_transposed(schur->elimination, convergence->transposed);
+    const hybrid_status status = solve_through_interface(schur, convergence, b, x);
+    set_transposed(schur->elimination, false);
+    return status;
 }
 
 static void release(void *state)

@@ -6,12 +6,14 @@ struct schwarz {
     struct pool pool;
     struct unassembled_operator op;
     struct two_level *solver;
+    bool transposed; /* during such a solve */
 };
 
 static void multiply(const void *state, int32_t i, int width, const double *in, double *out, double *work)
 {
     (void)work;
-    sparse_apply(&((const struct system *)state)->matrices[i], width, in, out);
+    const struct schwarz *schwarz = state;
+    (schwarz->transposed ? sparse_apply_transposed : sparse_apply)(&schwarz->op.system->matrices[i], width, in, out);
 }
 
 static int64_t work_size(const void *state, int32_t i, int width)
@@ -24,7 +26,7 @@ static hybrid_status setup(struct system *system, struct plan *plan, void **stat
 {
     struct schwarz *schwarz = *state = NEW_OBJECT(system->ctx, struct schwarz);
     TRY(agree(system->ctx));
-    schwarz->op = (struct unassembled_operator){system, &system->whole, system, multiply, work_size, NULL, 0};
+    schwarz->op = (struct unassembled_operator){system, &system->whole, schwarz, multiply, work_size, NULL, 0};
     for (int32_t i = 0; i < system->count; i++)
         schwarz->op.bytes += (double)csr_entries(&system->matrices[i]) * sizeof(double);
     phase_begin(system->ctx, "interface");
@@ -40,7 +42,11 @@ static hybrid_status update(void *state, enum reuse_choice reuse)
 
 static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
-    return two_level_solve(((struct schwarz *)state)->solver, convergence, b, x);
+    struct schwarz *schwarz = state;
+    schwarz->transposed = convergence->transposed;
+    const hybrid_status status = two_level_solve(schwarz->solver, convergence, b, x);
+    schwarz->transposed = false;
+    return status;
 }
 
 static void release(void *state)

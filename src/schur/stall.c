@@ -122,10 +122,8 @@ static hybrid_status precondition_once(struct two_level *solver, int k, const do
     return agree(solver->pool.ctx);
 }
 
-hybrid_status two_level_solve(struct two_level *solver, struct convergence *convergence, const double *b, double *x)
+static hybrid_status iterate(struct two_level *solver, struct convergence *convergence, const double *b, double *x)
 {
-    if (convergence->preconditioner_only)
-        return precondition_once(solver, convergence->k, b, x);
     const struct space *space = &solver->op->d->space;
     struct pool scratch = {.ctx = space->ctx};
     if (convergence->resumes && solver->iterate)
@@ -140,4 +138,13 @@ hybrid_status two_level_solve(struct two_level *solver, struct convergence *conv
     TRY(RESERVE_VECTORS(space->ctx, &solver->saved, convergence->k, {&solver->iterate, space->n}));
     vector_copy(space, convergence->k, x, solver->iterate);
     return HYBRID_OK;
+}
+
+hybrid_status two_level_solve(struct two_level *solver, struct convergence *convergence, const double *b, double *x)
+{
+    solver->first.transposed = solver->correction.transposed = convergence->transposed;
+    const hybrid_status status = convergence->preconditioner_only ? precondition_once(solver, convergence->k, b, x)
+                                                                  : iterate(solver, convergence, b, x);
+    solver->first.transposed = solver->correction.transposed = false;
+    return status;
 }

@@ -6,7 +6,12 @@
 
 /* How far a plan on trial must lower the residual of the random load. Slow modes weigh little in that load, so a
  * looser test would pass every plan. */
-static const double trial_tolerance = 1e-4;
+static const double trial_tolerance = 1e-6;
+
+/* It passes at once if the two iterations up to this one gain the factor below. Under multigrid, Poisson and elasticity
+ * systems on tetrahedra gain 8 and 5 there; a Maxwell system and a thin plate, which it does not suit, gain 3 and 2. */
+enum { EARLY_VERDICT = 5 };
+static const double convincing_gain = 4;
 
 /* A solve that stands for M is as linear as it is accurate. It ends sooner where rounding allows no better. */
 static const double inner_tolerance = 1e-12;
@@ -34,6 +39,13 @@ static hybrid_status make_random_load(struct square_solver *solver, bool transpo
     return HYBRID_OK;
 }
 
+static int is_convincing(void *earlier, int32_t iteration, double residual)
+{
+    if (iteration == EARLY_VERDICT - 2)
+        *(double *)earlier = residual;
+    return iteration == EARLY_VERDICT && convincing_gain * residual <= *(double *)earlier;
+}
+
 /* Lets the ladder replace a plan that does not converge, while no caller depends on its M yet. */
 static hybrid_status try_plan(struct pool *scratch, struct square_solver *solver, struct solve_options options)
 {
@@ -45,7 +57,8 @@ static hybrid_status try_plan(struct pool *scratch, struct square_solver *solver
     options.tol = trial_tolerance;
     options.shared_rhs = SHARED_RHS_SAME;
     struct tally tally;
-    TRY(square_solver_refine(solver, &options, 1, b, x, &tally));
+    struct monitor monitor = {scratch->ctx, is_convincing, &(double){0}, false};
+    TRY(square_solver_refine(solver, &options, &monitor, 1, b, x, &tally));
     solver->proven = true;
     return HYBRID_OK;
 }
@@ -55,7 +68,7 @@ static hybrid_status solve_to_rounding(struct square_solver *solver, struct solv
 {
     struct tally tally;
     options.tol = inner_tolerance;
-    TRY(square_solver_refine(solver, &options, count, r, z, &tally));
+    TRY(square_solver_refine(solver, &options, NULL, count, r, z, &tally));
     if (tally.outcome != OUTCOME_ITERATION_LIMIT && !tally.stalled)
         return HYBRID_OK;
     return fail(solver->system->ctx, HYBRID_NOT_CONVERGED,

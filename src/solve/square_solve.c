@@ -168,7 +168,7 @@ hybrid_status square_solver_run_method(struct square_solver *solver, struct conv
 {
     struct context *ctx = solver->system->ctx;
     const bool transposed = convergence->transposed, differs = transposed && solver->system->kind == MATRIX_GENERAL;
-    const bool by_twin = differs && !method_transposes(solver->plan->method);
+    const bool by_twin = differs && !method_transposes(solver->plan);
     if (by_twin && !solver->twin && square_solver_transpose(solver) != HYBRID_OK) {
         square_solver_release(solver->twin);
         solver->twin = NULL;
@@ -347,7 +347,7 @@ hybrid_status square_solver_reserve(struct square_solver *solver, int k)
 
 /* `result` is NULL for a solve of the library's own. */
 static hybrid_status run(struct square_solver *solver, const struct solve_options *options, struct result *result,
-                         int32_t rhs_count, const double *b, double *x, struct tally *tally)
+                         struct monitor *monitor, int32_t rhs_count, const double *b, double *x, struct tally *tally)
 {
     struct system *system = solver->system;
     const int k = MIN(rhs_count, solver->plan->krylov.solver == KRYLOV_BLOCK_CG ? MAX_COLUMNS : USUAL_BATCH);
@@ -356,16 +356,17 @@ static hybrid_status run(struct square_solver *solver, const struct solve_option
     struct batch blank = {solver, options, &system->layout.space, k, solver->x, .trial = solver->trial};
     blank.convergence.transposed = options->transposed == TRANSPOSED_YES;
     blank.convergence.setup = setups_so_far(system->ctx);
-    blank.convergence.monitor = result ? solver->task->monitor : NULL;
+    blank.convergence.monitor = monitor;
     const struct refinement refinement = {&rules, &solver->ladder,     result,
                                           blank,  user_length(system), user_length(system)};
     return refine(&refinement, rhs_count, b, x, tally);
 }
 
-hybrid_status square_solver_refine(struct square_solver *solver, const struct solve_options *options, int32_t rhs_count,
-                                   const double *b, double *x, struct tally *tally)
+hybrid_status square_solver_refine(struct square_solver *solver, const struct solve_options *options,
+                                   struct monitor *monitor, int32_t rhs_count, const double *b, double *x,
+                                   struct tally *tally)
 {
-    return run(solver, options, NULL, rhs_count, b, x, tally);
+    return run(solver, options, NULL, monitor, rhs_count, b, x, tally);
 }
 
 hybrid_status square_solver_solve(struct square_solver *solver, const struct solve_options *options, int32_t rhs_count,
@@ -373,7 +374,7 @@ hybrid_status square_solver_solve(struct square_solver *solver, const struct sol
 {
     struct system *system = solver->system;
     struct tally tally;
-    TRY(run(solver, options, solver->task->result, rhs_count, b, x, &tally));
+    TRY(run(solver, options, solver->task->result, solver->task->monitor, rhs_count, b, x, &tally));
     solver->proven |= tally.outcome == OUTCOME_CONVERGED && tally.unwasted > 0;
     solver->iterations.last_iterations = tally.unwasted;
     if (!solver->stale && tally.unwasted > 0)

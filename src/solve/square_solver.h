@@ -48,9 +48,10 @@ hybrid_status square_solver_update(struct square_solver *solver);
 hybrid_status square_solver_solve(struct square_solver *solver, const struct solve_options *options, int32_t rhs_count,
                                   const double *b, double *x);
 
-/* The same without a verdict, a report or recycling. */
-hybrid_status square_solver_refine(struct square_solver *solver, const struct solve_options *options, int32_t rhs_count,
-                                   const double *b, double *x, struct tally *tally);
+/* The same without a verdict, a report or recycling. The monitor may be NULL. */
+hybrid_status square_solver_refine(struct square_solver *solver, const struct solve_options *options,
+                                   struct monitor *monitor, int32_t rhs_count, const double *b, double *x,
+                                   struct tally *tally);
 
 /* Room for k columns in the solver's vectors. */
 hybrid_status square_solver_reserve(struct square_solver *solver, int k);

@@ -85,20 +85,14 @@ static void multiply_given(void *state, struct visit visit, const double *in, do
     sparse_apply(&((const struct system *)state)->subdomains[visit.part].matrix, visit.width, in, out);
 }
 
-static void apply_transposed(const struct csr *a, int width, const double *x, double *y)
-{
-    zero_doubles((int64_t)a->columns * width, y);
-    csr_multiply_transposed(a, 1, width, x, y);
-}
-
 static void multiply_working_transposed(void *state, struct visit visit, const double *in, double *out)
 {
-    apply_transposed(&((const struct system *)state)->matrices[visit.part], visit.width, in, out);
+    sparse_apply_transposed(&((const struct system *)state)->matrices[visit.part], visit.width, in, out);
 }
 
 static void multiply_given_transposed(void *state, struct visit visit, const double *in, double *out)
 {
-    apply_transposed(&((const struct system *)state)->subdomains[visit.part].matrix, visit.width, in, out);
+    sparse_apply_transposed(&((const struct system *)state)->subdomains[visit.part].matrix, visit.width, in, out);
 }
 
 void system_multiply_transposed(void *system, int k, const double *x, double *y)

@@ -159,8 +159,12 @@ static void transposed_for_every_method(void)
     } cases[] = {{"--method direct", 1},
                  {"--method ilu", 1},
                  {"--method ilu --matching on --ordering rcm", 1},
-                 {"--method schur", 2},
-                 {"--method schwarz --krylov bicgstab", 2},
+                 {"--method schur", 1},
+                 {"--method schur --interior mumps --coarse unity --coarse-solver sparse-centralized", 1},
+                 {"--method schur --subdomains 1", 1},
+                 {"--method schur --coarse unity --coarse-solver dense --correction additive", 1},
+                 {"--method schur --coarse unity --coarse-solver dense-distributed", 2},
+                 {"--method schwarz --krylov bicgstab", 1},
                  {"--method lagrange", 2},
                  {"--method element", 2},
                  {"--method spike --subdomains 3", 2},
@@ -189,7 +193,8 @@ static void transposed_for_every_method(void)
 /* Rows of the identity whose columns stay make even a symmetric operator's matrix differ from its transpose. */
 static void transposed_rows_with_dirichlet_values(void)
 {
-    const char *const options[] = {"--method direct", "--method ilu", "--subdomains 4", "--method spike"};
+    const char *const options[] = {"--method direct", "--method ilu", "--subdomains 4",
+                                   "--method lagrange --subdomains 3", "--method spike"};
     for (int c = 0; c < 2 * LENGTH(options); c++) {
         const struct csr a = grid_matrix((struct grid_shape){MATRIX_GENERAL, 6, 5, 3, false});
         struct csr k = c % 2 ? five_point_matrix(9, 1) : a;
@@ -209,12 +214,12 @@ static void transposed_rows_with_dirichlet_values(void)
 }
 
 /* x_last = 2 x_0 + 5 */
-static void constraints(void)
+static void check_constraints(const char *options)
 {
     const struct problem problem = problem_of_bricks(&(struct bricks){{6, 2, 2}, {3, 1, 1}, .wind = 2});
     const struct csr k = problem_matrix(&problem), t = transposed(&k);
     const int32_t last = problem.size - 1;
-    hybrid_solver *solver = solver_for(&problem, "--method direct");
+    hybrid_solver *solver = solver_for(&problem, options);
     CHECK_DONE(solver, hybrid_set_constraints(solver, 1, (int64_t[]){last}, (int32_t[]){0, 1}, (int64_t[]){0},
                                               (double[]){2}, (double[]){5}, 0));
     check_linear(&problem, solver);
@@ -229,6 +234,12 @@ static void constraints(void)
     CHECK_NEAR(y[0] + 2 * y[last], b[0] + 2 * b[last], 1e-9);
     CHECK_RANGE(relative_gap(last - 1, y + 1, b + 1), 0, 1e-9);
     hybrid_destroy(&solver);
+}
+
+static void constraints(void)
+{
+    check_constraints("--method direct");
+    check_constraints("--method schur --tol 1e-12");
 }
 
 static void refusals(void)

@@ -129,13 +129,39 @@ static void solve_whole(const struct dense *d, int k, double *x)
     }
 }
 
-static void solve(void *state, int k, double *x)
+/* The steps of solve_whole with a QR factorization, transposed and in the opposite order. */
+static void solve_whole_transposed(const struct dense *d, int k, double *x)
 {
-    const struct dense *d = state;
+    const int64_t n = d->n;
+    for (int64_t p = 0; p < n; p++) {
+        const int64_t j = d->pivot[p] - 1;
+        for (int c = 0; c < k; c++)
+            d->y[c * n + p] = p < d->rank ? x[j * k + c] * d->scaling.column[j] : 0;
+    }
+    solve_triangle(d, CblasUpper, CblasTrans, k);
+    LAPACKE_dormqr_work(LAPACK_COL_MAJOR, 'L', 'N', d->n, k, d->rank, d->factor, d->n, d->tau, d->y, d->n, d->work,
+                        k == 1 ? 1 : work_length(k));
+    for (int64_t i = 0; i < n; i++)
+        for (int c = 0; c < k; c++)
+            x[i * k + c] = d->y[c * n + i] * d->scaling.row[i];
+}
+
+static void solve_with(const struct dense *d, bool transposed, int k, double *x)
+{
     double *whole = rhs_gather_collect(&d->gather, k, x);
     if (d->n > 0)
-        solve_whole(d, k, whole);
+        (transposed ? solve_whole_transposed : solve_whole)(d, k, whole);
     rhs_gather_distribute(&d->gather, k, x);
+}
+
+static void solve(void *state, int k, double *x)
+{
+    solve_with(state, false, k, x);
+}
+
+static void solve_transposed(void *state, int k, double *x)
+{
+    solve_with(state, true, k, x);
 }
 
 static void release(void *state)
@@ -146,4 +172,4 @@ static void release(void *state)
     pool_release(&d->pool);
 }
 
-const struct coarse_strategy coarse_dense = {false, create, reserve, solve, release};
+const struct coarse_strategy coarse_dense = {false, create, reserve, solve, release, solve_transposed};

@@ -274,4 +274,4 @@ static void release(void *state)
     pool_release(&b->pool);
 }
 
-const struct coarse_strategy coarse_dense_distributed = {false, create, reserve, solve, release};
+const struct coarse_strategy coarse_dense_distributed = {false, create, reserve, solve, release, NULL};

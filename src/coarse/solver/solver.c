@@ -81,6 +81,11 @@ void coarse_solver_solve(struct coarse_solver *solver, int k, double *x)
     solver->strategy->solve(solver->state, k, x);
 }
 
+void coarse_solver_solve_transposed(struct coarse_solver *solver, int k, double *x)
+{
+    solver->strategy->solve_transposed(solver->state, k, x);
+}
+
 void coarse_solver_release(struct coarse_solver *solver)
 {
     if (!solver)

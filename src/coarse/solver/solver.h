@@ -37,6 +37,9 @@ hybrid_status coarse_solver_reserve(struct coarse_solver *solver, int k);
  * recorded in the context and the exchanges are still completed. */
 void coarse_solver_solve(struct coarse_solver *solver, int k, double *x);
 
+/* Collective. The same with E^T, for an unsymmetric E and any solver but dense-distributed. */
+void coarse_solver_solve_transposed(struct coarse_solver *solver, int k, double *x);
+
 /* Collective; accepts NULL. */
 void coarse_solver_release(struct coarse_solver *solver);
 

@@ -263,4 +263,4 @@ static void release(void *state)
     pool_release(&s->pool);
 }
 
-const struct coarse_strategy coarse_substructured = {false, create, reserve, solve, release};
+const struct coarse_strategy coarse_substructured = {false, create, reserve, solve, release, NULL};

@@ -159,13 +159,22 @@ static hybrid_status reserve(void *state, int k)
     return agree(s->pool.ctx);
 }
 
-static void solve(void *state, int k, double *x)
+static void solve_with(struct coarse_mumps *s, bool transposed, int k, double *x)
 {
-    struct coarse_mumps *s = state;
     double *whole = rhs_gather_collect(&s->gather, k, x);
     if (s->factor)
-        sparse_factor_solve(s->factor, k, whole);
+        (transposed ? sparse_factor_solve_transposed : sparse_factor_solve)(s->factor, k, whole);
     rhs_gather_distribute(&s->gather, k, x);
+}
+
+static void solve(void *state, int k, double *x)
+{
+    solve_with(state, false, k, x);
+}
+
+static void solve_transposed(void *state, int k, double *x)
+{
+    solve_with(state, true, k, x);
 }
 
 static void release(void *state)
@@ -177,4 +186,4 @@ static void release(void *state)
     pool_release(&s->pool);
 }
 
-const struct coarse_strategy coarse_with_mumps = {true, create, reserve, solve, release};
+const struct coarse_strategy coarse_with_mumps = {true, create, reserve, solve, release, solve_transposed};
