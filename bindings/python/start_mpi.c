@@ -13,6 +13,14 @@ HYBRID_API int hybrid_python_mpi_has_ended(void)
     return ended;
 }
 
+HYBRID_API const char *hybrid_python_mpi_version(void)
+{
+    static char version[MPI_MAX_LIBRARY_VERSION_STRING];
+    int length = 0;
+    MPI_Get_library_version(version, &length);
+    return version;
+}
+
 /* It runs after the interpreter has gone, and thus after every other module that might still call MPI. */
 static void end_mpi(void)
 {

@@ -98,7 +98,8 @@ static hybrid_status solve_problem(struct job *job, struct progress *progress)
     if (problem->finish)
         problem->finish(job);
     TRY(agree(ctx));
-    if (comm_any(ctx, problem->exact != NULL))
+    const char *transposed = hybrid_get_text(job->solver, "options.transposed"); /* `exact` solves K x = b */
+    if (comm_any(ctx, problem->exact != NULL) && !(transposed && is(transposed, "yes")))
         outcome.error = relative_error(ctx, problem);
     add_to_report(job, &outcome);
     if (ctx->rank == 0)

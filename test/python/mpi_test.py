@@ -7,13 +7,22 @@ import sys
 from unittest import TestCase
 
 sys.path.insert(0, os.environ["HYBRID_SOURCE"] + "/test/support")
-from bindings import python, require  # noqa: E402
+from bindings import python, require, skip  # noqa: E402
 
 require("python/libhybrid/libhybridpython.so", "scipy", "mpi4py")
+import libhybrid  # noqa: E402
+import mpi4py  # noqa: E402
+import numpy as np  # noqa: E402
+import scipy.sparse as sp  # noqa: E402
+from libhybrid._handle import _abandoned, _check_communicator  # noqa: E402
+
+mpi4py.rc.initialize = False
+from mpi4py import MPI  # noqa: E402
+
 raises = TestCase().assertRaisesRegex
 
 
-def solve_a_chain(libhybrid, comm):
+def solve_a_chain(comm):
     """Unit springs from a wall, pulled at the far end. Rank 1 has none."""
     solver = libhybrid.Solver(comm=comm, tol=1e-12)
     first = {0: 0, 2: 1}.get(comm.rank)
@@ -25,11 +34,7 @@ def solve_a_chain(libhybrid, comm):
 
 
 def on_three_ranks():
-    import libhybrid
-    import numpy as np
-    import scipy.sparse as sp
-    from libhybrid._handle import _abandoned
-    from mpi4py import MPI
+    MPI.Init()
     comm = MPI.COMM_WORLD
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -46,14 +51,14 @@ def on_three_ranks():
         solver.update(A[mine])
         assert np.allclose(solver.solve((A @ exact)[mine]), exact[mine]) and "reused" not in solver.report
 
-    dropped = [solve_a_chain(libhybrid, comm)]
+    dropped = [solve_a_chain(comm)]
     if comm.rank == 0:
         dropped.clear()
         gc.collect()
-    solve_a_chain(libhybrid, comm).close()
+    solve_a_chain(comm).close()
     assert len(_abandoned) == (comm.rank == 0)
     dropped.clear()
-    survivor = solve_a_chain(libhybrid, comm)
+    survivor = solve_a_chain(comm)
     assert not _abandoned
     assert np.allclose(libhybrid.solve([[comm.rank + 1]], [1]), 1 / (comm.rank + 1))
 
@@ -77,5 +82,9 @@ from mpi4py import MPI
 if "ranks" in sys.argv:
     on_three_ranks()
 else:
+    try:
+        _check_communicator(MPI.COMM_WORLD)
+    except libhybrid.BadInput as error:
+        skip(error)
     assert python("-m", "mpi4py", __file__, "ranks", ranks=3) == ""
     assert python("-c", STARTS_MPI_FIRST) == "7 [2.]\n"

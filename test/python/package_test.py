@@ -75,6 +75,7 @@ def test_refusals_leave_the_solver_usable():
         raises(libhybrid.BadInput, "--tol takes a number", solver.solve, b, tol='1" "--verbose=1')
         raises(libhybrid.BadInput, "no subdomain 1", solver.schur, 1, [0])
         assert is_near(solver.solve(b), spsolve(A, b))
+    assert solver.report["status"] == "converged"
     raises(libhybrid.BadInput, "closed", solver.solve, b)
     raises(libhybrid.BadInput, "each node", libhybrid.Solver, A, coordinates=np.ones((5, 3)))
     raises(libhybrid.Singular, "singular", libhybrid.solve, sp.csr_matrix([[1, 1], [1, 1]]), [1, 0])

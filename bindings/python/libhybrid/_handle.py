@@ -3,6 +3,8 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import re
+import sys
 import threading
 import uuid
 import weakref
@@ -39,12 +41,22 @@ def _check_mpi() -> None:
         raise BadInput("MPI has been finalized, and libhybrid cannot work without it")
 
 
+def _check_communicator(comm: object) -> None:
+    mpi4py = sys.modules.get("mpi4py.MPI")
+    if mpi4py is None or not isinstance(comm, mpi4py.Comm):
+        raise WrongType(f"comm must be a communicator of mpi4py, not {type(comm).__name__}")
+    versions = library.hybrid_python_mpi_version().decode(errors="replace"), mpi4py.Get_library_version()
+    ours, theirs = (re.split(r"[,\n\0]", version)[0] for version in versions)
+    if ours != theirs:
+        raise BadInput(f"libhybrid runs on {ours}, and mpi4py on {theirs}: build both with the same MPI")
+
+
 class Handle:
     """Owns a hybrid_solver."""
 
     def __init__(self, comm: Intracomm | None) -> None:
-        if comm is not None and not hasattr(comm, "py2f"):
-            raise WrongType(f"comm must be a communicator of mpi4py, not {type(comm).__name__}")
+        if comm is not None:
+            _check_communicator(comm)
         self._pointer = ctypes.c_void_p()
         self._busy = False
         with _lock:

@@ -52,6 +52,7 @@ class Solver:
         self._column_count: int | None = None  # of a rectangular system
         self._hints: dict[str, Reals] = {}  # of a system given as one matrix; they outlive its pattern
         self._is_one_matrix = False
+        self._last_report: str | None = None  # once it is closed
         try:
             self._handle.call("set_log", _PRINT, None)
             with self._handle.together():
@@ -73,8 +74,10 @@ class Solver:
             self.close()
 
     def close(self) -> None:
-        """Collective. Frees the solver."""
-        self._handle.close()
+        """Collective. Frees the solver, of which only the report is left."""
+        if self._last_report is None:
+            self._last_report = self._handle.text("report")
+            self._handle.close()
 
     def set_options(self, **options: Any) -> None:
         """Sets options for all later calls. None leaves an option as it is."""
@@ -318,7 +321,7 @@ class Solver:
     @property
     def report(self) -> dict[str, Any]:
         """What the last set-up and solve did: "iterations", "residual", "history" and more."""
-        report: dict[str, Any] = json.loads(self._handle.text("report"))
+        report: dict[str, Any] = json.loads(self._last_report or self._handle.text("report"))
         return report
 
 
