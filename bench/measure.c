@@ -1,8 +1,8 @@
 #include "measure.h"
 
 #include "base/comm.h"
-#include "base/machine.h"
 #include "base/pages.h"
+#include "base/system_memory.h"
 
 #include <malloc.h>
 

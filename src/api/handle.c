@@ -118,6 +118,7 @@ void release_setup(hybrid_solver *solver)
     if (solver->state)
         solver->formulation->release(solver->state);
     solver->state = NULL;
+    solver->ctx.memory_ceiling = 0;
     solver->change = CHANGE_ALL;
 }
 

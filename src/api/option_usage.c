@@ -56,6 +56,7 @@ bool option_was_used(const char *name, const struct usage *usage)
         {" spike tips tip-size ", method == METHOD_SPIKE},
         {" fill local-ordering ", method == METHOD_ILU},
         {" sweep ", element},
+        {" solves ", plan->rationale.on_trial || plan->rationale.left},
         {" projection constrained-side gap cover ", usage->has_surfaces},
     };
     for (int g = 0; g < LENGTH(groups) && method != METHOD_AUTO; g++)

@@ -1,8 +1,8 @@
 #include "api/report.h"
 
 #include "base/comm.h"
-#include "base/machine.h"
 #include "base/spelling.h"
+#include "base/system_memory.h"
 #include "coupling/surface.h"
 #include "io/number.h"
 
@@ -90,6 +90,30 @@ static struct options reported_options(const hybrid_solver *solver)
     return options;
 }
 
+static void write_attempt(enum method_choice method, double seconds, const char *outcome, struct text *json)
+{
+    text_add(json, "{\"method\": \"%s\", \"seconds\": %.9g, \"outcome\": \"%s\"}", method_names[method], seconds,
+             outcome);
+}
+
+static void write_attempts(const hybrid_solver *solver, struct text *json)
+{
+    const struct result *result = &solver->result;
+    text_add(json, ",\n  \"attempts\": [");
+    for (int a = 0; a < result->attempts.count; a++) {
+        const struct ended_attempt *ended = &result->attempts.ended[a];
+        write_attempt(ended->method, ended->seconds, outcome_in_words(ended->failure), json);
+        text_add(json, ", ");
+    }
+    if (result->attempts.count > 0 || result->attempts.seconds > 0)
+        write_attempt(result->plan.method, result->attempts.seconds,
+                      result->status  ? result->status
+                      : solver->state ? "set-up"
+                                      : "failed",
+                      json);
+    text_add(json, "]");
+}
+
 static void write_report(const hybrid_solver *solver, struct text *json)
 {
     const struct context *ctx = &solver->ctx;
@@ -99,6 +123,7 @@ static void write_report(const hybrid_solver *solver, struct text *json)
     text_add_json_string(json, solver->result.tolerance_met ? solver->result.tolerance_met : "");
     text_add(json, ",\n  \"reason\": ");
     text_add_json_string(json, solver->result.plan.rationale.reason);
+    write_attempts(solver, json);
     for (int s = 0; s < ctx->statistic_count; s++) {
         text_add(json, ",\n  \"%s\": ", ctx->statistics[s].name);
         text_add_json_number(json, ctx->statistics[s].value);

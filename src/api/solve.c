@@ -3,7 +3,9 @@
 #include "api/input/add_rows.h"
 #include "api/input/checks.h"
 #include "api/report.h"
+#include "base/budget.h"
 #include "base/comm.h"
+#include "base/units.h"
 #include "io/save.h"
 #include "solve/constrained.h"
 #include "solve/reactions.h"
@@ -45,6 +47,7 @@ static hybrid_status complete_input(hybrid_solver *solver)
 static hybrid_status run_setup(hybrid_solver *solver, enum change change)
 {
     const struct formulation *formulation = pick_formulation(solver);
+    solver->result.attempts = (struct attempts){.since = wall_seconds()};
     if (change == CHANGE_ALL || formulation != solver->formulation) {
         release_setup(solver);
         solver->ctx.threads = requested_threads(solver);
@@ -53,6 +56,8 @@ static hybrid_status run_setup(hybrid_solver *solver, enum change change)
         change = CHANGE_ALL;
         TRY(complete_input(solver));
     }
+    solver->ctx.memory_limit = fmax(0, MEGA * solver->options.memory_limit);
+    TRY(budget_divide(&solver->ctx, 0, "the matrix alone"));
     return formulation->setup(&solver->task, change, &solver->state);
 }
 
@@ -72,7 +77,10 @@ static hybrid_status setup(hybrid_solver *solver, void *unused)
     solver->input_seconds = 0;
     const hybrid_status status = run_setup(solver, change);
     phase_unwind(ctx, 0);
+    attempts_stop_clock(ctx, &solver->result.attempts);
     if (status != HYBRID_OK) {
+        if (ctx->failure == FAILURE_NO_MEMORY && solver->result.plan.rationale.on_trial)
+            fail_within(ctx, "no method fits (%.600s)", solver->result.plan.rationale.reason);
         release_setup(solver);
         return status;
     }
@@ -186,8 +194,10 @@ static hybrid_status solve(hybrid_solver *solver, void *arguments)
     const double start = wall_seconds() - *statistic_find(ctx, "setup_seconds");
     phase_clear(ctx, "solve");
     phase_begin(ctx, "solve");
+    attempts_start_clock(&solver->result.attempts);
     const hybrid_status status = solver->formulation->solve(solver->state, call->rhs_count, call->b, call->x);
     phase_unwind(ctx, 0);
+    attempts_stop_clock(ctx, &solver->result.attempts);
     statistic_set(ctx, "solve_seconds", comm_max(ctx, wall_seconds() - *statistic_find(ctx, "setup_seconds") - start));
     keep_setup_if_sound(solver, status);
     report_gather(solver);

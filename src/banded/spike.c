@@ -10,6 +10,7 @@
 #include "banded/spike.h"
 
 #include "banded/spike_part.h"
+#include "base/budget.h"
 #include "base/comm.h"
 #include "base/machine.h"
 #include "base/units.h"
@@ -263,11 +264,12 @@ static hybrid_status check_memory(const struct spike *spike)
         const double border = part->n - part->interior, width = part->neighbour[TOP] + part->neighbour[BOTTOM];
         numbers += (border + width) * (border + width);
     }
-    if (8 * numbers <= memory_available())
+    if (8 * numbers <= budget_room(spike->pool.ctx))
         return HYBRID_OK;
-    return fail(spike->pool.ctx, HYBRID_NO_MEMORY,
-                "the coupling blocks of SPIKE need %.3g GB on rank %d, where %.3g GB are free: lower --tip-size",
-                8 * numbers / GIGA, spike->pool.ctx->rank, memory_available() / GIGA);
+    return fail_for_memory(
+        spike->pool.ctx,
+        "the coupling blocks of SPIKE need %.3g GB on rank %d, where %.3g GB are free: lower --tip-size",
+        8 * numbers / GIGA, spike->pool.ctx->rank, budget_room(spike->pool.ctx) / GIGA);
 }
 
 static hybrid_status create_stages(struct spike *spike)

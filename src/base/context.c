@@ -14,16 +14,32 @@ void context_init(struct context *ctx, MPI_Comm comm)
     }
 }
 
-hybrid_status fail(struct context *ctx, hybrid_status status, const char *format, ...)
+static void record(struct context *ctx, hybrid_status status, enum failure failure, const char *format,
+                   va_list arguments)
 {
     hybrid_status none = HYBRID_OK;
-    if (atomic_compare_exchange_strong(&ctx->status, &none, status)) {
-        va_list arguments;
-        va_start(arguments, format);
-        (void)vsnprintf(ctx->message, sizeof ctx->message, format, arguments);
-        va_end(arguments);
-    }
+    if (!atomic_compare_exchange_strong(&ctx->status, &none, status))
+        return;
+    ctx->failure = failure;
+    (void)vsnprintf(ctx->message, sizeof ctx->message, format, arguments);
+}
+
+hybrid_status fail(struct context *ctx, hybrid_status status, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    record(ctx, status, FAILURE_NONE, format, arguments);
+    va_end(arguments);
     return status;
+}
+
+hybrid_status fail_for_memory(struct context *ctx, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    record(ctx, HYBRID_NO_MEMORY, FAILURE_NO_MEMORY, format, arguments);
+    va_end(arguments);
+    return HYBRID_NO_MEMORY;
 }
 
 hybrid_status fail_within(struct context *ctx, const char *format, ...)
@@ -36,15 +52,18 @@ hybrid_status fail_within(struct context *ctx, const char *format, ...)
     (void)vsnprintf(place, sizeof place, format, arguments);
     va_end(arguments);
     memcpy(cause, ctx->message, sizeof cause);
-    const hybrid_status status = atomic_exchange(&ctx->status, HYBRID_OK);
-    return fail(ctx, status, "%s: %s", place, cause);
+    const enum failure failure = ctx->failure;
+    const hybrid_status status = fail(ctx, atomic_exchange(&ctx->status, HYBRID_OK), "%s: %s", place, cause);
+    ctx->failure = failure;
+    return status;
 }
 
 hybrid_status fail_because(struct context *ctx, enum failure failure, const char *text)
 {
     TRY(agree(ctx));
+    fail(ctx, HYBRID_FAILED, "%s", text);
     ctx->failure = failure;
-    return fail(ctx, HYBRID_FAILED, "%s", text);
+    return HYBRID_FAILED;
 }
 
 hybrid_status explain_singular(struct context *ctx, enum failure failure)
@@ -66,12 +85,13 @@ hybrid_status agree(struct context *ctx)
     if (ctx->size == 1)
         return ctx->status;
     const double start = wall_seconds();
-    int status = (int)ctx->status, first = status == HYBRID_OK ? ctx->size : ctx->rank;
+    int codes[] = {(int)ctx->status, (int)ctx->failure}, first = ctx->status == HYBRID_OK ? ctx->size : ctx->rank;
     MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, ctx->comm);
     if (first < ctx->size) {
-        MPI_Bcast(&status, 1, MPI_INT, first, ctx->comm);
+        MPI_Bcast(codes, LENGTH(codes), MPI_INT, first, ctx->comm);
         MPI_Bcast(ctx->message, MESSAGE_LENGTH, MPI_CHAR, first, ctx->comm);
-        ctx->status = (hybrid_status)status;
+        ctx->status = (hybrid_status)codes[0];
+        ctx->failure = (enum failure)codes[1];
     }
     ctx->traffic.reductions++;
     ctx->traffic.wait_seconds += wall_seconds() - start;

@@ -55,7 +55,8 @@ struct context {
     int rank, size, threads;
     _Atomic hybrid_status status;
     char message[MESSAGE_LENGTH];
-    enum failure failure; /* the same on all ranks */
+    enum failure failure;                /* the same on all ranks, once they have agreed */
+    double memory_limit, memory_ceiling; /* in bytes, for the node and for this rank; 0 for none (base/budget.h) */
     int verbose;
     hybrid_log_function log;
     void *log_user;
@@ -72,6 +73,9 @@ void context_init(struct context *ctx, MPI_Comm comm);
 /* Records a failure unless there is one already, and returns `status`. Safe in threads. */
 hybrid_status fail(struct context *ctx, hybrid_status status, const char *format, ...) PRINTF_LIKE(3);
 
+/* The same with HYBRID_NO_MEMORY, which a leaner plan may cure. */
+hybrid_status fail_for_memory(struct context *ctx, const char *format, ...) PRINTF_LIKE(2);
+
 /* Puts "place: " in front of the recorded message, if there is one, and returns the recorded status. */
 hybrid_status fail_within(struct context *ctx, const char *format, ...) PRINTF_LIKE(2);
 
@@ -84,7 +88,7 @@ hybrid_status explain_singular(struct context *ctx, enum failure failure);
 
 void forget_failure(struct context *ctx);
 
-/* Collective. Every rank takes the status and message of the lowest rank that has failed. */
+/* Collective. Every rank takes the status, cause and message of the lowest rank that has failed. */
 hybrid_status agree(struct context *ctx);
 
 /* One line from rank 0, if --verbose is at least `level`. */

@@ -6,6 +6,7 @@ enum failure {
     FAILURE_NONE, /* or none that has a cure */
 
     /* In a set-up. */
+    FAILURE_NO_MEMORY,          /* the budget or the system refuses it; in a solve too */
     FAILURE_BAD_PIVOT,          /* the matrix is singular, or not definite where the method needs that */
     FAILURE_INDEFINITE_LOCALLY, /* a local matrix is not semidefinite */
     FAILURE_LARGE_EIGENVALUE,   /* of the tempered first level */

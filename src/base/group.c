@@ -1,6 +1,7 @@
 #include "base/group.h"
 
-#include "base/machine.h"
+#include "base/budget.h"
+#include "base/system_memory.h"
 #include "base/units.h"
 
 struct group group_split(const struct context *ctx, int colour)
@@ -79,17 +80,19 @@ hybrid_status group_check_memory(struct context *ctx, struct group group, double
 {
     double total = bytes;
     group_reduce(group, &total, 1, MPI_DOUBLE, MPI_SUM);
-    if (total < trifle)
+    if (total < trifle && ctx->memory_limit <= 0)
         return HYBRID_OK;
+    double on_node = bytes;
     if (group.size > 1) {
         MPI_Comm node = MPI_COMM_NULL;
         MPI_Comm_split_type(group.comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-        MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, node);
+        MPI_Allreduce(MPI_IN_PLACE, &on_node, 1, MPI_DOUBLE, MPI_SUM, node);
         MPI_Comm_free(&node);
     }
-    const double available = memory_available();
-    if (bytes > available)
-        fail(ctx, HYBRID_NO_MEMORY, "%s would need %.0f MB on the machine of rank %d, where %.0f MB would fit", what,
-             bytes / MEGA, ctx->rank, available / MEGA);
+    const bool crowded = on_node > memory_available_on_node();
+    const double needed = crowded ? on_node : bytes, room = crowded ? memory_available_on_node() : budget_room(ctx);
+    if (needed > room)
+        fail_for_memory(ctx, "%s would need %.0f MB more on %srank %d, where %.0f MB would fit", what, needed / MEGA,
+                        crowded ? "the node of " : "", ctx->rank, room / MEGA);
     return group_agree(ctx, group);
 }

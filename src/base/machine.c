@@ -4,7 +4,6 @@
 #include <omp.h>
 #include <sched.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 
 /* OpenMP 5.1 has renamed this policy from master to primary, and kept its number. */
 enum { ON_THE_FIRST_THREADS_PLACE = 2 };
@@ -12,45 +11,6 @@ enum { ON_THE_FIRST_THREADS_PLACE = 2 };
 /* Weak, so that another BLAS links too. */
 int openblas_get_num_threads(void) __attribute__((weak));
 void openblas_set_num_threads(int threads) __attribute__((weak));
-
-/* The number after `key` at the start of a line of a system file, or `otherwise`. */
-static double system_number(const char *path, const char *key, double otherwise)
-{
-    FILE *file = fopen(path, "r");
-    if (!file)
-        return otherwise;
-    char line[256];
-    double value = otherwise;
-    while (fgets(line, sizeof line, file))
-        if (strncmp(line, key, strlen(key)) == 0) {
-            char *end = NULL;
-            const double number = (double)strtoll(line + strlen(key), &end, 10);
-            value = end == line + strlen(key) ? otherwise : number;
-            break;
-        }
-    (void)fclose(file);
-    return value;
-}
-
-/* More bytes than any machine has, for a limit that is not set. */
-static const double plenty = 1e18;
-
-double memory_available(void)
-{
-    double bytes = 1024 * system_number("/proc/meminfo", "MemAvailable:", plenty);
-    bytes = fmin(bytes, system_number("/sys/fs/cgroup/memory.max", "", plenty) -
-                            system_number("/sys/fs/cgroup/memory.stat", "anon ", 0));
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-        bytes = fmin(bytes, (double)limit.rlim_cur - 1024 * system_number("/proc/self/status", "VmSize:", 0));
-    return fmax(bytes, 0);
-}
-
-double memory_peak(void)
-{
-    struct rusage usage;
-    return getrusage(RUSAGE_SELF, &usage) == 0 ? 1024 * (double)usage.ru_maxrss : 0;
-}
 
 /* Where OpenMP binds threads, it has pinned the first one before the program starts. Its places tell the rest. */
 static cpu_set_t usable_processors(void)

@@ -1,14 +1,8 @@
-/* What the machine offers this rank: memory and cores. */
+/* The cores that the machine offers this rank. */
 #ifndef BASE_MACHINE_H
 #define BASE_MACHINE_H
 
 #include "base/context.h"
-
-/* The bytes that this process can still expect to get, from the machine, its control group and its own limits. */
-double memory_available(void);
-
-/* The most bytes that this process has held so far. */
-double memory_peak(void);
 
 /* Collective. OMP_NUM_THREADS if it is set, and otherwise this rank's share of the processors; at least 1. */
 int default_threads(MPI_Comm comm);

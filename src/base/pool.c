@@ -1,5 +1,6 @@
 #include "base/pool.h"
 
+#include "base/budget.h"
 #include "base/pages.h"
 #include "base/units.h"
 
@@ -17,7 +18,7 @@ static const bool separate_pieces = false;
 /* The header takes the first ALIGNMENT bytes of its block. */
 struct pool_block {
     struct pool_block *next;
-    size_t size, taken;
+    size_t size, booked, taken;
 };
 
 static _Atomic int64_t live_blocks, allocations, countdown = -1;
@@ -27,18 +28,23 @@ static bool is_on_pages(size_t size)
     return size >= LEAST_ON_PAGES && !separate_pieces;
 }
 
-static struct pool_block *new_block(size_t size)
+static struct pool_block *new_block(const struct context *ctx, size_t size)
 {
+    const size_t booked = size;
+    if (!budget_take(ctx, booked))
+        return NULL;
     void *memory = NULL;
     if (is_on_pages(size))
         memory = pages_take(&size);
     else if (posix_memalign(&memory, ALIGNMENT, size) != 0)
         memory = NULL;
-    if (!memory)
+    if (!memory) {
+        budget_give(booked);
         return NULL;
+    }
     live_blocks++;
     struct pool_block *block = memory;
-    *block = (struct pool_block){.size = size, .taken = ALIGNMENT};
+    *block = (struct pool_block){.size = size, .booked = booked, .taken = ALIGNMENT};
     return block;
 }
 
@@ -46,6 +52,7 @@ static void free_blocks(struct pool_block *block)
 {
     while (block) {
         struct pool_block *next = block->next;
+        budget_give(block->booked);
         if (is_on_pages(block->size))
             pages_give(block, block->size);
         else
@@ -67,7 +74,9 @@ static struct pool_block *block_with_room(struct pool *pool, size_t bytes)
         }
     }
     const size_t step = separate_pieces ? 0 : MIN(MAX(pool->capacity, (size_t)FIRST_BLOCK), (size_t)LARGEST_STEP);
-    struct pool_block *block = new_block(MAX(step, bytes + ALIGNMENT));
+    struct pool_block *block = new_block(pool->ctx, MAX(step, bytes + ALIGNMENT));
+    if (!block && step > bytes + ALIGNMENT)
+        block = new_block(pool->ctx, bytes + ALIGNMENT);
     if (block)
         pool->capacity += block->size;
     return block;
@@ -99,9 +108,11 @@ void *pool_take(struct pool *pool, int64_t count, size_t size)
         atomic_flag_clear(&pool->busy);
         allocations++;
     }
-    if (!piece)
-        fail(pool->ctx, HYBRID_NO_MEMORY, "out of memory on rank %d, asking for %.3g MB", pool->ctx->rank,
-             (double)count * (double)size / MEGA);
+    if (!piece && sabotaged)
+        fail(pool->ctx, HYBRID_NO_MEMORY, "out of memory on rank %d, as a test has arranged", pool->ctx->rank);
+    else if (!piece)
+        fail_for_memory(pool->ctx, "out of memory on rank %d, asking for %.3g MB beside the %.0f MB that it holds",
+                        pool->ctx->rank, (double)count * (double)size / MEGA, budget_held() / MEGA);
     return piece;
 }
 

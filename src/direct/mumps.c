@@ -105,7 +105,7 @@ static hybrid_status explain(const struct mumps *m, int error)
     if (error == -10 || error == -40)
         return fail(ctx, HYBRID_SINGULAR, "the matrix is singular: a pivot is zero");
     if (error == -5 || error == -7 || error == -13 || error == -19)
-        return fail(ctx, HYBRID_NO_MEMORY, "MUMPS ran out of memory on a matrix of %d rows (its error %d)", n, error);
+        return fail_for_memory(ctx, "MUMPS ran out of memory on a matrix of %d rows (its error %d)", n, error);
     if (wants_workspace(error))
         return fail(ctx, HYBRID_NO_MEMORY,
                     "MUMPS lacks workspace for a matrix of %d rows after %d attempts with more (its error %d)", n,

@@ -20,8 +20,11 @@ static hybrid_status factorize(struct mumps *mumps, double bar, struct mumps_out
 /* The inverse of a pivot of about 15 roundings. */
 static const double growth_by_null_pivot = 3e14;
 
-/* Sets *missed if a solve grows as only a null pivot that was taken for a true one makes it. */
-static hybrid_status probe(struct mumps *mumps, const struct mumps_problem *p, bool *missed)
+/* With less growth than this, no pivot is near rounding. */
+static const double growth_of_regular_matrix = 1e11;
+
+/* The norm of the solution for a random right-hand side, whose entries are about 1. */
+static hybrid_status probe(struct mumps *mumps, const struct mumps_problem *p, double *growth)
 {
     struct pool scratch = {.ctx = p->ctx};
     const int32_t n = p->group.rank == 0 ? p->n : 0;
@@ -34,7 +37,7 @@ static hybrid_status probe(struct mumps *mumps, const struct mumps_problem *p, b
         group_reduce(p->group, &square, 1, MPI_DOUBLE, MPI_SUM);
     }
     pool_release(&scratch);
-    *missed = sqrt(square) > growth_by_null_pivot;
+    *growth = sqrt(square);
     return p->ctx->status;
 }
 
@@ -75,10 +78,10 @@ hybrid_status factorize_semidefinite(struct mumps *mumps, const struct mumps_pro
         const int64_t negative = outcome->negative_pivots, null = outcome->null_pivots;
         if (negative > 12 + 4 * null)
             return HYBRID_OK;
-        bool missed = negative > 0;
-        if (!missed && null > 0)
-            TRY(probe(mumps, problem, &missed));
-        if (!missed)
+        double growth = 0;
+        if (negative > 0 || null > 0)
+            TRY(probe(mumps, problem, &growth));
+        if (growth <= (negative > 0 ? growth_of_regular_matrix : growth_by_null_pivot) && (negative == 0 || null == 0))
             return HYBRID_OK;
         TRY(factorize(mumps, rise * bar, outcome));
         if (outcome->null_pivots > RIGID_MOTIONS * (1 + null + negative)) {

@@ -246,7 +246,8 @@ static hybrid_status judge_pivots(const struct sparse_factor *f)
     if (f->outcome.null_pivots > 0 && !request->allow_singular)
         return fail(f->problem.ctx, HYBRID_SINGULAR, "the matrix is singular: %d of %d pivots are null",
                     f->outcome.null_pivots, f->eliminated);
-    if (f->outcome.negative_pivots > 0 && request->kind == MATRIX_SPD && !request->keep_negative)
+    if (f->outcome.negative_pivots > 0 && request->kind == MATRIX_SPD && !request->keep_negative &&
+        !request->may_be_indefinite)
         return fail(f->problem.ctx, HYBRID_SINGULAR,
                     "the matrix is not positive definite: %d of %d pivots are negative", f->outcome.negative_pivots,
                     f->eliminated);
@@ -423,6 +424,11 @@ hybrid_status sparse_factor_solve_transposed(struct sparse_factor *f, int k, dou
 int32_t sparse_factor_deficiency(const struct sparse_factor *f)
 {
     return f->outcome.null_pivots;
+}
+
+int32_t sparse_factor_negative_pivots(const struct sparse_factor *f)
+{
+    return f->outcome.negative_pivots;
 }
 
 double sparse_factor_bytes(const struct sparse_factor *f)

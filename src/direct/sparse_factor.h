@@ -9,9 +9,10 @@ struct factor_request {
     enum matrix_kind kind; /* the symmetric kinds take one triangle; MATRIX_SPD fails on a negative pivot */
     bool allow_singular;   /* null pivots give a generalized inverse instead of HYBRID_SINGULAR */
     bool single_precision;
-    double compression; /* the block low-rank threshold, or 0 */
-    int32_t schur_size; /* on one rank: this many unknowns, the last ones, are not eliminated */
-    bool keep_negative; /* with MATRIX_SPD and allow_singular: negative pivots are put down to rounding */
+    double compression;     /* the block low-rank threshold, or 0 */
+    int32_t schur_size;     /* on one rank: this many unknowns, the last ones, are not eliminated */
+    bool keep_negative;     /* with MATRIX_SPD and allow_singular: negative pivots are put down to rounding */
+    bool may_be_indefinite; /* with MATRIX_SPD and allow_singular: true negative pivots are kept and counted */
 };
 
 struct sparse_factor;
@@ -47,6 +48,9 @@ hybrid_status sparse_factor_reserve(struct sparse_factor *factor, int k);
 
 /* The null pivots of the last computation. */
 int32_t sparse_factor_deficiency(const struct sparse_factor *factor);
+
+/* Its negative pivots, for the symmetric kinds. */
+int32_t sparse_factor_negative_pivots(const struct sparse_factor *factor);
 
 /* The bytes of the factors on this rank. */
 double sparse_factor_bytes(const struct sparse_factor *factor);

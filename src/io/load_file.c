@@ -1,6 +1,6 @@
 #include "io/text_file.h"
 
-#include "base/machine.h"
+#include "base/system_memory.h"
 #include "base/units.h"
 
 #include <errno.h>

@@ -115,6 +115,7 @@ static hybrid_status choose_steps(struct cg *cg, const double *sums, double *alp
             suspect = true;
         }
     }
+    cg->progress.convergence->step_energy = alpha[cg->observed] * sums[PR * k + cg->observed];
     lanczos_add(&cg->lanczos, alpha[cg->observed], sums[PR * k + cg->observed]);
     if (suspect) {
         TRY(check_curvature(cg->problem, k, negative, cg->p, cg->z, cg->q));

@@ -29,6 +29,9 @@ bool convergence_record(const struct context *ctx, struct convergence *convergen
     if (!convergence->silent)
         log_line(ctx, LOG_PROGRESS, "iteration %d, residual %.2e", convergence->iterations, worst);
     ask_monitor(convergence, worst);
+    if (!reached && convergence->watch.gives_up &&
+        convergence->watch.gives_up(convergence->watch.state, convergence, worst))
+        convergence->max_iterations = convergence->iterations;
     const bool stopped = is_stopped(convergence);
     convergence->outcome = stopped ? OUTCOME_INTERRUPTED : reached ? OUTCOME_CONVERGED : OUTCOME_ITERATION_LIMIT;
     return stopped || reached || convergence->iterations >= convergence->max_iterations;

@@ -14,21 +14,31 @@ struct monitor {
     bool stopped; /* by any rank */
 };
 
+struct convergence;
+
+/* Collective. Sees the worst relative residual of each iteration, and ends the pass by returning true. */
+struct watch {
+    bool (*gives_up)(void *state, const struct convergence *convergence, double residual);
+    void *state;
+};
+
 struct convergence {
     int k;
     double target[MAX_COLUMNS];    /* absolute residual norms to reach; infinite for a column that is done */
     double reference[MAX_COLUMNS]; /* positive; residuals are reported relative to these */
     double rounding[MAX_COLUMNS];  /* what rounding leaves in the residual of the solution so far, if known */
     int max_iterations;
+    struct watch watch;       /* zeros for none */
     bool preconditioner_only; /* x = M b for a fixed linear M, in place of an iteration */
     bool transposed;          /* solve with the transposed matrix */
     int recycled, setup;      /* the most vectors to keep for later solves, and a number that changes with the values */
     struct monitor *monitor;  /* NULL unless some rank has one */
     int monitored;            /* the last iteration that it has seen */
 
-    int iterations;   /* counts on over the passes of one solve */
-    double excess;    /* the largest residual over its target, at the last iteration */
-    double condition; /* the largest Lanczos estimate so far; 0 if there is none */
+    int iterations;     /* counts on over the passes of one solve */
+    double excess;      /* the largest residual over its target, at the last iteration */
+    double condition;   /* the largest Lanczos estimate so far; 0 if there is none */
+    double step_energy; /* that the last step of CG took from the error of one column */
     enum outcome outcome;
     double *history; /* the worst relative residual after 0, 1, ... iterations, as far as it has room; may be NULL */
     int history_capacity;

@@ -101,6 +101,8 @@ static hybrid_status cut_loose_in_groups(const struct cutting *cut, struct pool 
 hybrid_status examine_like(struct system *derived, const struct system *given)
 {
     derived->derived = true;
+    derived->fixes_empty_rows = given->fixes_empty_rows;
+    derived->tolerated_asymmetry = given->tolerated_asymmetry;
     TRY(system_examine(derived, given->kind == MATRIX_GENERAL ? KIND_GENERAL : KIND_AUTO));
     derived->kind = MAX(derived->kind, given->kind);
     return HYBRID_OK;

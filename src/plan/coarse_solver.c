@@ -60,7 +60,18 @@ void plan_condensed_solver(struct coarse_solver_plan *plan, const struct coarse_
 
 void plan_direct(struct plan *plan, int useful_ranks, int ranks)
 {
+    useful_ranks = (int)fmax(useful_ranks, fmin(plan->factor.flops / FLOPS_FOR_A_RANK, ranks));
     if (plan->krylov.solver == KRYLOV_AUTO)
         plan->krylov.solver = KRYLOV_GMRES;
     plan->coarse_solver.ranks = MIN(plan->coarse_solver.ranks > 0 ? plan->coarse_solver.ranks : useful_ranks, ranks);
+}
+
+void plan_inertia(struct plan *plan, int64_t negative_pivots)
+{
+    struct rationale *rationale = &plan->rationale;
+    const size_t length = strlen(rationale->reason);
+    if (negative_pivots > 0 && plan->matrix == KIND_SPD && !strstr(rationale->reason, "taken as indefinite"))
+        (void)snprintf(rationale->reason + length, sizeof rationale->reason - length,
+                       "; taken as indefinite, since %lld pivots are negative", (long long)negative_pivots);
+    plan->matrix = negative_pivots > 0 ? KIND_SYMMETRIC : KIND_SPD;
 }

@@ -1,7 +1,5 @@
 #include "plan/fallback.h"
 
-#include "plan/tuning.h"
-
 /* The preconditioner of a two-level method. */
 
 static bool relies_on_neumann(const struct plan *plan, const struct situation *situation)
@@ -78,32 +76,37 @@ static void reopen_later_stages(struct plan *plan, const struct situation *situa
 
 /* Another method for a square system. */
 
-static bool square_on_trial(const struct plan *plan, const struct situation *situation)
+static struct plan next_plan(const struct plan *plan, const struct situation *situation)
 {
-    return !situation->rectangular && plan->rationale.on_trial;
+    return plan_next(situation->request, plan, situation->failure, &situation->system, situation->cause);
+}
+
+static bool has_next_method(const struct plan *plan, const struct situation *situation)
+{
+    return !situation->rectangular && plan->rationale.on_trial && next_plan(plan, situation).method != METHOD_AUTO;
+}
+
+/* No other method does better where a factorization falls short. */
+static bool iterates_on_trial(const struct plan *plan, const struct situation *situation)
+{
+    return plan->method != METHOD_DIRECT && has_next_method(plan, situation);
 }
 
 /* Whoever asks for CG has declared the matrix definite. */
 static bool may_be_indefinite_on_trial(const struct plan *plan, const struct situation *situation)
 {
-    return square_on_trial(plan, situation) && !is_conjugate_gradients(&situation->request->krylov);
+    return iterates_on_trial(plan, situation) && !is_conjugate_gradients(&situation->request->krylov);
 }
 
 static bool only_presumed_definite(const struct plan *plan, const struct situation *situation)
 {
-    return plan->matrix == KIND_SPD && situation->request->matrix == KIND_AUTO && plan->method != METHOD_MULTIGRID &&
-           !is_conjugate_gradients(&situation->request->krylov);
+    (void)situation;
+    return plan->matrix == KIND_SPD && plan->rationale.presumed_definite && plan->method != METHOD_MULTIGRID;
 }
 
 static void take_next_method(struct plan *plan, const struct situation *situation)
 {
-    char reason[MESSAGE_LENGTH];
-    (void)snprintf(reason, sizeof reason, "%.400s; %s gave way, since %.500s", plan->rationale.reason,
-                   method_names[plan->method], situation->cause);
-    const bool direct = plan->method != METHOD_ILU || situation->system.rows < LARGE_SYSTEM;
-    *plan = plan_with_method(situation->request, direct ? METHOD_DIRECT : METHOD_SCHUR, planned_kind(plan), reason);
-    if (!direct)
-        plan_on_trial(plan, &situation->system);
+    *plan = next_plan(plan, situation);
 }
 
 static void take_as_indefinite(struct plan *plan, const struct situation *situation)
@@ -112,6 +115,7 @@ static void take_as_indefinite(struct plan *plan, const struct situation *situat
     (void)snprintf(reason, sizeof reason, "%.400s; taken as indefinite, since %.500s", plan->rationale.reason,
                    situation->cause);
     *plan = plan_with_method(situation->request, plan->method, MATRIX_SYMMETRIC, reason);
+    plan->rationale.not_definite = true;
 }
 
 /* Another method for a rectangular system. */
@@ -160,7 +164,9 @@ const struct fallback fallbacks[] = {
     {FAILURE_BREAKDOWN, is_stale, remove_shift, .rebuild = REBUILD_VALUES},
     {FAILURE_NO_CONVERGENCE, is_stale, remove_shift, .rebuild = REBUILD_VALUES},
 
-    {FAILURE_NO_CONVERGENCE, square_on_trial, take_next_method, .rebuild = REBUILD_METHOD},
+    {FAILURE_NO_MEMORY, has_next_method, take_next_method, .rebuild = REBUILD_METHOD},
+    {FAILURE_COARSENING_STALLED, iterates_on_trial, take_next_method, .rebuild = REBUILD_METHOD},
+    {FAILURE_NO_CONVERGENCE, iterates_on_trial, take_next_method, .rebuild = REBUILD_METHOD},
     {FAILURE_BAD_PIVOT, may_be_indefinite_on_trial, take_next_method, .rebuild = REBUILD_METHOD},
     {FAILURE_BAD_PIVOT, only_presumed_definite, take_as_indefinite, .rebuild = REBUILD_METHOD},
 
@@ -178,8 +184,9 @@ static const struct fallback *find_row(const struct plan *plan, enum failure fai
     return NULL;
 }
 
-const struct fallback *plan_fallback(struct plan *plan, enum failure failure, const struct situation *situation)
+const struct fallback *plan_fallback(struct plan *plan, enum failure failure, struct situation *situation)
 {
+    situation->failure = failure;
     const struct fallback *row = find_row(plan, failure, situation);
     /* Without a cure of their own, these two say no more than a bad pivot does. */
     if (!row && (failure == FAILURE_INDEFINITE_LOCALLY || failure == FAILURE_BREAKDOWN))

@@ -17,9 +17,10 @@ struct situation {
     const struct plan *request;
     struct system_facts system;
     bool rectangular;
-    bool stale;        /* the planner kept the preconditioner of earlier values */
-    int32_t blocks;    /* of a rectangular system */
-    const char *cause; /* the failure in words */
+    bool stale;           /* the planner kept the preconditioner of earlier values */
+    int32_t blocks;       /* of a rectangular system */
+    enum failure failure; /* plan_fallback sets it */
+    const char *cause;    /* the same in words */
 };
 
 /* A row of the table. */
@@ -36,6 +37,6 @@ extern const struct fallback fallbacks[];
 extern const int fallback_count;
 
 /* Changes the plan by the first row that applies, and returns that row; NULL if there is none. */
-const struct fallback *plan_fallback(struct plan *plan, enum failure failure, const struct situation *situation);
+const struct fallback *plan_fallback(struct plan *plan, enum failure failure, struct situation *situation);
 
 #endif

@@ -30,6 +30,7 @@ struct options {
     struct coupling_options coupling;
     struct plan plan;
     int threads;
+    double memory_limit;
 };
 
 #endif

@@ -69,10 +69,19 @@ struct multigrid_plan {
     bool linear; /* the cycle must be a fixed linear operator */
 };
 
+/* Of a Cholesky factor; LU has twice as many of each. */
+struct factor_size {
+    double flops, entries;
+};
+
 /* Why the plan has its method. */
 struct rationale {
-    bool on_trial;        /* another method may take over */
-    int iteration_budget; /* of a trial, in one solve; 0 for no limit */
+    bool on_trial;               /* another method may take over */
+    bool presumed_definite;      /* from the diagonal alone */
+    unsigned left;               /* a bit for each method that has given way since the first plan */
+    enum method_choice too_slow; /* the first that gave way only for that, or METHOD_AUTO */
+    bool not_definite;           /* a method has found that */
+    double wasted_seconds;       /* of plan/cost.h, by those methods */
     char reason[MESSAGE_LENGTH];
 };
 
@@ -80,8 +89,9 @@ struct plan {
     enum method_choice method;
     enum matrix_choice matrix;
     struct rationale rationale;
+    struct factor_size factor; /* zeros unless it has been estimated */
 
-    int subdomains, node_size;
+    int solves, subdomains, node_size;
     enum interior_choice interior;
     enum sweep_choice sweep;
     struct krylov_plan krylov;

@@ -10,10 +10,30 @@
 
 struct system_facts {
     int64_t rows, columns;
-    enum matrix_kind kind;
-    bool zero_diagonal; /* somewhere */
-    bool in_subdomains; /* it came as several Neumann matrices or sets of elements */
+    enum matrix_kind kind;    /* of the plain matrix, if the given one is a disguise */
+    bool zero_diagonal;       /* somewhere */
+    int64_t neumann_matrices; /* as given; each call with elements makes one */
+    bool has_elements;
+    double entries; /* in both triangles */
+    int cores;      /* the threads of all ranks */
+    double memory;  /* in bytes: what all ranks together can still get */
+
+    enum matrix_kind given_kind; /* the direct method always takes the matrix as given */
+    const char *disguise;        /* what was undone, as the start of a sentence; NULL for nothing */
+    struct factor_size factor;   /* zeros until it has been estimated */
 };
+
+/* Rows of over 35 entries mostly come from several unknowns at a node. */
+static inline bool has_long_rows(const struct system_facts *facts)
+{
+    return facts->entries > 35 * (double)facts->rows;
+}
+
+/* Whether a definite matrix behind the given one would change the plan. */
+bool plan_looks_for_disguise(const struct plan *request, const struct system_facts *facts);
+
+/* Whether the first plan depends on the size of the factor. */
+bool plan_needs_factor_size(const struct plan *request, const struct system_facts *facts);
 
 struct plan plan_square(const struct plan *request, const struct system_facts *facts);
 struct plan plan_rectangular(const struct plan *request, const struct system_facts *facts);
@@ -22,13 +42,47 @@ struct plan plan_rectangular(const struct plan *request, const struct system_fac
 struct plan plan_with_method(const struct plan *request, enum method_choice method, enum matrix_kind kind,
                              const char *reason);
 
-/* Lets another method take over from the plan's. */
-void plan_on_trial(struct plan *plan, const struct system_facts *facts);
+/* The plan to follow one on trial that has failed in this way. METHOD_AUTO if there is none. */
+struct plan plan_next(const struct plan *request, const struct plan *failed, enum failure failure,
+                      const struct system_facts *facts, const char *cause);
 
 /* `definite` says that both the operator and the preconditioner are symmetric positive definite. */
 hybrid_status plan_krylov(struct context *ctx, struct plan *plan, bool definite);
 
+/* A plan on trial: trial.c */
+
+/* How its iteration is going. Starts zeroed. */
+struct trial {
+    int iterations;
+    double energy; /* that the last few steps of CG have taken from the error; 0 for other solvers */
+    double least_residual;
+    struct trial_mark {
+        int iterations;
+        double energy, residual;
+    } older, newer; /* set at the last two powers of two */
+};
+
+/* Takes in one more iteration, and returns the number that are still needed to divide the residual by `excess`. */
+double trial_step(struct trial *trial, double residual, double step_energy, double excess);
+
+/* Whether another plan would be done sooner. Until the factor has been estimated, true only says that it may. */
+bool plan_gives_way(const struct plan *plan, const struct system_facts *facts, int columns, int done, double remaining);
+
+/* The iterations after which it gives way in any case; 0 for any number. */
+int trial_iteration_budget(const struct plan *plan, const struct system_facts *facts, int max_iterations);
+
 /* New values: reuse.c */
+
+/* Of the new values since a first plan has given way. Starts zeroed. */
+struct retry_facts {
+    int failures;             /* of first plans, in a row */
+    int vain_returns;         /* those of them on values that a factorization then found definite */
+    int updates;              /* since the last of them */
+    bool factor_was_definite; /* the direct method has found no negative pivot in the last values */
+};
+
+/* Whether the first plan gets another try on new values. If not, the reason says why. */
+bool plan_retry(struct plan *plan, struct retry_facts facts);
 
 struct reuse_facts {
     int fresh_iterations; /* of the last solve with a preconditioner for its own values; 0 if there was none */
@@ -97,6 +151,9 @@ void plan_coarse_solver(struct coarse_solver_plan *plan, const struct coarse_fac
 void plan_condensed_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts);
 
 void plan_direct(struct plan *plan, int useful_ranks, int ranks);
+
+/* The direct method has counted the negative pivots of a matrix that was presumed definite. */
+void plan_inertia(struct plan *plan, int64_t negative_pivots);
 
 /* Multigrid: multigrid.c */
 

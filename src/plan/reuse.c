@@ -15,6 +15,25 @@ static bool can_keep(const struct plan *plan, enum reuse_choice reuse)
     return plan->method != METHOD_DIRECT && plan->method != METHOD_LAGRANGE;
 }
 
+/* One bad step is the commonest case, so an indefinite matrix is tried again at once. After that the direct method's
+ * pivots tell for free when it is definite again. Otherwise the tries get rarer by halves. */
+bool plan_retry(struct plan *plan, struct retry_facts facts)
+{
+    struct rationale *rationale = &plan->rationale;
+    if (rationale->left == 0 && !rationale->not_definite)
+        return false;
+    const bool by_pivots = rationale->not_definite && plan->method == METHOD_DIRECT;
+    if (rationale->not_definite && facts.failures <= 1)
+        return true;
+    if (facts.updates >= 2 << MIN(facts.failures, 20) && !by_pivots)
+        return true;
+    if (by_pivots && facts.factor_was_definite && facts.updates >= 1 << MIN(facts.vain_returns, 20))
+        return true;
+    (void)snprintf(rationale->reason, sizeof rationale->reason, "it is kept from earlier values, %s",
+                   rationale->not_definite ? "which were not definite" : "on which the first choice gave way");
+    return false;
+}
+
 enum reuse_choice plan_reuse(struct plan *plan, enum reuse_choice request, struct reuse_facts facts)
 {
     enum reuse_choice reuse = request;

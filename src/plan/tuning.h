@@ -2,13 +2,34 @@
 #ifndef PLAN_TUNING_H
 #define PLAN_TUNING_H
 
-/* The method. */
-enum {
-    SMALL_SYSTEM = 20000,  /* unknowns below which a factorization comes first; not measured */
-    LARGE_SYSTEM = 300000, /* unknowns from which it is the last resort; not measured */
-    SCHUR_BUDGET = 300,    /* iterations: over ten times what a working coarse space needs in the benchmark */
-    LEAST_ILU_BUDGET = 100 /* iterations, and more on a large system, as ILU's count grows; not measured */
-};
+/* The method; seconds are those of cost.h. The direct method is the surest, so it may cost this much more than another.
+ * That leaves some of the 0.3 s that the benchmark allows for errors of the estimate. */
+#define SURENESS_SECONDS 0.1
+
+/* Unknowns up to which even a dense factorization takes no longer than that. */
+enum { SMALL_SYSTEM = 2000 };
+
+/* Neumann matrices leave the Schur method, and its bound, only for a direct method that costs less than this share. */
+#define DIRECT_BEATS_SCHUR 0.7
+
+/* A method is passed over if this share of its expected memory does not fit. */
+#define SURELY_NEEDED 0.6
+
+/* A system on which one iteration has failed is expected to cost another this many times the usual, as the Schur method
+ * does on the curl of a curl. */
+#define SUSPICION 10.0
+
+/* Convergence often sets in late, so a trial lasts until this share of the next plan's cost is spent, and for some
+ * iterations. It ends in any case after a share of --max-iterations, unless that is under LEAST_BUDGET. */
+#define PATIENCE 0.15
+#define BUDGET_SHARE 0.8
+enum { LEAST_TRIAL = 12, LEAST_BUDGET = 300 };
+
+/* Unknowns of a Neumann matrix that has to be cut, since a factorization of its interior would take too long. */
+enum { LARGEST_WHOLE_SUBDOMAIN = 20000 };
+
+/* The direct method gets a rank for every so many flops. With fewer, the messages cost what the rank saves. */
+#define FLOPS_FOR_A_RANK 2.5e9
 
 /* GenEO's threshold. On the benchmark's SPE10, none from 0.2 to 0.45 was faster. */
 #define USUAL_COARSE_THRESHOLD 0.3

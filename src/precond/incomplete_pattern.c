@@ -1,7 +1,7 @@
 /* Levels of fill: 0 on the stored entries, and level(i, q) + level(q, j) + 1 where eliminating q fills (i, j). */
 #include "precond/incomplete.h"
 
-#include "base/machine.h"
+#include "base/budget.h"
 #include "base/units.h"
 
 /* A triangle that grows by rows. Its room starts generous, since pages that are never touched cost nothing. */
@@ -57,10 +57,10 @@ static hybrid_status make_room(struct growing *triangle, int64_t needed)
                     "an incomplete factor would have more than %d entries: lower --fill, or use more subdomains",
                     INT32_MAX);
     /* The room doubles, and both triangles will need values. */
-    if (triangle->room > 0 && 32.0 * (double)needed > memory_available())
-        return fail(triangle->pool->ctx, HYBRID_NO_MEMORY,
-                    "an incomplete factor has grown past %lld entries, with %.3g GB free: lower --fill",
-                    (long long)triangle->room, memory_available() / GIGA);
+    if (triangle->room > 0 && 32.0 * (double)needed > budget_room(triangle->pool->ctx))
+        return fail_for_memory(triangle->pool->ctx,
+                               "an incomplete factor has grown past %lld entries, with %.3g GB free: lower --fill",
+                               (long long)triangle->room, budget_room(triangle->pool->ctx) / GIGA);
     triangle->column = pool_grow(triangle->pool, triangle->column, &triangle->room, needed, sizeof(int32_t));
     if (triangle->scratch)
         triangle->level = pool_grow(triangle->scratch, triangle->level, &level_room, needed, sizeof(int16_t));

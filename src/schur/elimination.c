@@ -1,7 +1,7 @@
 #include "schur/elimination.h"
 
+#include "base/budget.h"
 #include "base/comm.h"
-#include "base/machine.h"
 #include "base/units.h"
 #include "plan/planner.h"
 #include "precond/local_problem.h"
@@ -74,15 +74,16 @@ static hybrid_status check_dense_memory(const struct elimination *e)
         }
     }
     bytes += working * largest * largest;
-    const double available = bytes > trifle ? memory_available() : INFINITY;
+    const double available = bytes > trifle ? budget_room(ctx) : INFINITY;
     if (bytes > available)
-        fail(ctx, HYBRID_NO_MEMORY,
-             "subdomain %d of rank %d has a dense %s of order %d: the rank's dense matrices would need %.3g GB of "
-             "memory, and %.3g GB "
-             "are free, which would fit an order of about %.0f. Use more subdomains%s, or --method schwarz",
-             where, ctx->rank, largest == interior_size(e, where) ? "interior" : "Schur complement", largest,
-             bytes / GIGA, available / GIGA, largest * sqrt(available / bytes),
-             largest == interior_size(e, where) ? ", --interior mumps" : "");
+        fail_for_memory(
+            ctx,
+            "subdomain %d of rank %d has a dense %s of order %d: the rank's dense matrices would need %.3g GB of "
+            "memory, and %.3g GB "
+            "are free, which would fit an order of about %.0f. Use more subdomains%s, or --method schwarz",
+            where, ctx->rank, largest == interior_size(e, where) ? "interior" : "Schur complement", largest,
+            bytes / GIGA, available / GIGA, largest * sqrt(available / bytes),
+            largest == interior_size(e, where) ? ", --interior mumps" : "");
     return agree(ctx);
 }
 

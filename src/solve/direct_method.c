@@ -1,17 +1,23 @@
 #include "solve/direct_method.h"
 
+#include "base/budget.h"
 #include "base/comm.h"
 #include "base/machine.h"
 #include "base/units.h"
 #include "direct/rhs_gather.h"
 #include "direct/sparse_factor.h"
 #include "krylov/krylov.h"
+#include "partition/factor_estimate.h"
+#include "plan/tuning.h"
 #include "subdomain/fixed.h"
 
 #include <math.h>
 
 enum {
     ENTRIES_WORTH_THREADS = 400000,
+    ENTRIES_WORTH_AN_ESTIMATE = 50000, /* no smaller matrix of a mesh has FLOPS_FOR_A_RANK */
+    BYTES_AN_ENTRY = 48,
+    BYTES_A_ROW = 100,
     /* MUMPS matches large entries to the diagonal only in a matrix that one rank holds. */
     MOST_CENTRALIZED_ENTRIES = 30000000,
     MOST_REFINEMENTS = 40 /* of exact factors, in one pass */
@@ -20,10 +26,12 @@ enum {
 struct direct {
     struct pool pool, columns;
     struct system *system;
+    struct plan *whole_plan;
     const struct coarse_solver_plan *plan;
-    int64_t *number; /* the row of the whole matrix for each unknown */
-    int destination; /* the rank that hands this rank's entries to MUMPS */
-    bool delivered;  /* whether that is another one anywhere */
+    bool may_be_indefinite; /* it is only presumed definite, and exact factors will tell */
+    int64_t *number;        /* the row of the whole matrix for each unknown */
+    int destination;        /* the rank that hands this rank's entries to MUMPS */
+    bool delivered;         /* whether that is another one anywhere */
     struct group group;
     struct rhs_gather gather;
     struct sparse_factor *factor; /* on the group's members */
@@ -74,10 +82,13 @@ static hybrid_status factorize_entries(struct pool *scratch, struct direct *d)
     const struct factor_request request = {.kind = d->system->kind,
                                            .allow_singular = true,
                                            .single_precision = d->plan->precision == FACTORS_SINGLE,
-                                           .compression = d->plan->compression};
+                                           .compression = d->plan->compression,
+                                           .may_be_indefinite = d->may_be_indefinite};
     if (d->group.size > 0 && !d->factor)
         sparse_factor_create_shared(ctx, d->group, d->gather.size, &entries, request, &d->factor);
-    const int threads = blas_set_threads(comm_total(ctx, entries.count) > ENTRIES_WORTH_THREADS ? ctx->threads : 1);
+    const bool large =
+        comm_total(ctx, entries.count) > ENTRIES_WORTH_THREADS || d->whole_plan->factor.flops > FLOPS_FOR_A_RANK;
+    const int threads = blas_set_threads(large ? ctx->threads : 1);
     if (d->factor)
         sparse_factor_compute(d->factor, entries.value, NULL, 0);
     blas_set_threads(threads);
@@ -95,6 +106,8 @@ static hybrid_status factorize(struct direct *d)
     phase_end(ctx);
     TRY(has_approximate_factors(d->plan) ? explain_singular(ctx, FAILURE_INEXACT_FACTORS) : ctx->status);
     d->deficiency = comm_total(ctx, ctx->rank == 0 ? sparse_factor_deficiency(d->factor) : 0);
+    if (d->may_be_indefinite)
+        plan_inertia(d->whole_plan, comm_total(ctx, ctx->rank == 0 ? sparse_factor_negative_pivots(d->factor) : 0));
     const double bytes = comm_sum(ctx, d->factor ? sparse_factor_bytes(d->factor) : 0);
     log_line(ctx, LOG_SUMMARY, "direct: %.1f MB of factors on %d of %d ranks, %lld null pivots", bytes / MEGA,
              d->plan->ranks, ctx->size, (long long)d->deficiency);
@@ -119,10 +132,27 @@ static void multiply(void *state, int k, const double *x, double *y)
     (d->transposed ? system_multiply_transposed : system_multiply)(d->system, k, x, y);
 }
 
-static void assign_ranks(struct direct *d, struct plan *plan)
+/* Collective. Rank 0 holds vectors and orderings of the whole size, and the ranks that factorize hold the entries three
+ * times. The factor is checked once MUMPS has analysed it. */
+static hybrid_status ask_for_memory(const struct direct *d, int64_t entries, bool centralized)
+{
+    struct context *ctx = d->pool.ctx;
+    const int ranks = d->plan->ranks;
+    const double share = ctx->rank >= ranks ? 0 : 1.0 / ranks, held = centralized ? ctx->rank == 0 : share;
+    const double bytes = BYTES_AN_ENTRY * held * (double)entries + (ctx->rank == 0 ? BYTES_A_ROW : BYTES_A_ROW / 4) *
+                                                                       (double)d->system->layout.global_size *
+                                                                       (share > 0);
+    TRY(budget_divide(ctx, bytes, "the direct method's copies of the matrix"));
+    return budget_favour(ctx, share);
+}
+
+static hybrid_status assign_ranks(struct direct *d, struct plan *plan)
 {
     struct context *ctx = d->pool.ctx;
     const int64_t entries = comm_total(ctx, most_entries(d->system));
+    if (plan->factor.entries == 0 && entries > ENTRIES_WORTH_AN_ESTIMATE &&
+        (ctx->size > 1 || comm_max(ctx, ctx->threads) > 1))
+        TRY(estimate_factor(d->system, &plan->factor));
     plan_direct(plan, sparse_factor_useful_ranks(entries), ctx->size);
     const int ranks = d->plan->ranks;
     const bool centralized = d->system->kind != MATRIX_SPD && entries <= MOST_CENTRALIZED_ENTRIES;
@@ -132,6 +162,7 @@ static void assign_ranks(struct direct *d, struct plan *plan)
         d->group = group_split(ctx, ctx->rank < ranks ? 0 : -1);
     else if (ctx->rank == 0)
         d->group = group_of_one();
+    return ask_for_memory(d, entries, centralized);
 }
 
 static hybrid_status setup(struct system *system, struct plan *plan, void **state)
@@ -145,11 +176,14 @@ static hybrid_status setup(struct system *system, struct plan *plan, void **stat
     if (d) {
         d->columns.ctx = ctx;
         d->system = system;
+        d->whole_plan = plan;
         d->plan = &plan->coarse_solver;
+        d->may_be_indefinite =
+            system->kind == MATRIX_SPD && plan->rationale.presumed_definite && !has_approximate_factors(d->plan);
         d->number = TAKE(&d->pool, layout->space.n, int64_t);
     }
     TRY(agree(ctx));
-    assign_ranks(d, plan);
+    TRY(assign_ranks(d, plan));
     TRY(plan_krylov(ctx, plan, system->kind == MATRIX_SPD));
     const struct krylov_problem problem = {.space = layout->space,
                                            .matrix = {multiply, d},

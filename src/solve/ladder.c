@@ -2,6 +2,29 @@
 
 #include "base/comm.h"
 
+/* A failure stops every collective call, so it is set aside meanwhile. One that comes of learning takes its place. */
+static void learn(const struct ladder *ladder)
+{
+    struct context *ctx = ladder->ctx;
+    const hybrid_status status = ctx->status;
+    const enum failure failure = ctx->failure;
+    char message[MESSAGE_LENGTH];
+    memcpy(message, ctx->message, sizeof message);
+    forget_failure(ctx);
+    if (ladder->learn(ladder->owner) != HYBRID_OK)
+        return;
+    fail(ctx, status, "%s", message);
+    ctx->failure = failure;
+}
+
+/* Whether the cure for the failure may be another method. */
+static bool may_change_method(const struct ladder *ladder)
+{
+    struct plan plan = *ladder->plan;
+    struct situation situation = ladder->situation;
+    return plan_fallback(&plan, ladder->ctx->failure, &situation) && plan.method != ladder->plan->method;
+}
+
 /* NULL if there is none. */
 static const struct fallback *take_next_rung(struct ladder *ladder)
 {
@@ -9,7 +32,13 @@ static const struct fallback *take_next_rung(struct ladder *ladder)
     if (explain_singular(ctx, FAILURE_BAD_PIVOT) == HYBRID_OK)
         return NULL;
     ladder->situation.cause = ctx->message;
-    return plan_fallback(ladder->plan, ctx->failure, &ladder->situation);
+    if (ladder->learn && may_change_method(ladder))
+        learn(ladder);
+    const enum method_choice method = ladder->plan->method;
+    const struct fallback *rung = plan_fallback(ladder->plan, ctx->failure, &ladder->situation);
+    if (rung && rung->rebuild == REBUILD_METHOD && ctx->failure != FAILURE_NEW_PATTERN && ladder->attempts)
+        attempts_end(ctx, ladder->attempts, method, ctx->failure);
+    return rung;
 }
 
 void ladder_rebuild(const struct ladder *ladder, enum rebuild what)

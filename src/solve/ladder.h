@@ -3,6 +3,7 @@
 #define SOLVE_LADDER_H
 
 #include "plan/fallback.h"
+#include "solve/attempts.h"
 
 struct ladder {
     struct context *ctx;
@@ -13,6 +14,10 @@ struct ladder {
     /* Collective. Makes what the changed plan needs. */
     hybrid_status (*rebuild)(void *owner, enum rebuild what);
     void *owner;
+
+    /* Collective, or NULL. Completes the facts that the choice of another method needs. */
+    hybrid_status (*learn)(void *owner);
+    struct attempts *attempts; /* or NULL */
 };
 
 enum recovery {

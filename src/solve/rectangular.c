@@ -199,7 +199,8 @@ static hybrid_status start_first_plan(struct rectangular *system)
     const struct system_facts facts = {system->matrix.rows.total, system->matrix.columns.total, .kind = MATRIX_GENERAL};
     const struct situation situation = {&task->options->plan, facts, .rectangular = true};
     task->result->plan = plan_rectangular(situation.request, &facts);
-    system->ladder = (struct ladder){task->ctx, &task->result->plan, situation, .rebuild = rebuild, .owner = system};
+    system->ladder = (struct ladder){task->ctx,          &task->result->plan, situation,
+                                     .rebuild = rebuild, .owner = system,     .attempts = &task->result->attempts};
     rebuild(system, REBUILD_METHOD);
     phase_unwind(task->ctx, depth);
     ladder_recover(&system->ladder);

@@ -2,7 +2,7 @@
 #ifndef SOLVE_RESULT_H
 #define SOLVE_RESULT_H
 
-#include "plan/plan.h"
+#include "solve/attempts.h"
 
 struct result {
     struct plan plan;          /* the one in force, which the method borrows */
@@ -10,6 +10,7 @@ struct result {
     const char *tolerance_met; /* NULL unless the solve converged */
     int history_length, history_capacity;
     double *history;
+    struct attempts attempts;
 };
 
 #endif

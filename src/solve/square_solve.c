@@ -1,5 +1,6 @@
 /* The solves of a square solver: its rules for the refinement. */
 #include "base/comm.h"
+#include "solve/facts.h"
 #include "solve/methods.h"
 #include "solve/square_solver.h"
 #include "solve/user_vectors.h"
@@ -66,12 +67,27 @@ INLINE void find_largest_loads(const struct system *system, int k, const double 
     zero_doubles(k, largest);
     for (int64_t u = 0, f = 0; u < system->layout.space.n; u++) {
         const bool fixed = f < system->fixed_count && system->fixed[f] == u;
-        const double weight = fixed ? system->loose_diagonal / system->diagonal[u] : 1;
+        const double weight = fixed && system->diagonal[u] != 0 ? system->loose_diagonal / system->diagonal[u] : 1;
         f += fixed;
         for (int c = 0; c < k; c++)
             largest[c] = MAX(largest[c], fabs(weight * b[u * k + c]));
     }
     comm_reduce(system->ctx, largest, k, MPI_DOUBLE, MPI_MAX);
+}
+
+/* Collective. b has been scaled to a largest entry near 1. */
+static hybrid_status check_empty_rows(const struct batch *batch, const double *b)
+{
+    const struct system *system = ((const struct square_solver *)batch->owner)->system;
+    for (int32_t e = 0; e < system->empty_count; e++)
+        for (int64_t c = 0, u = system->empty[e]; c < batch->k; c++)
+            if (fabs(b[u * batch->k + c]) > DBL_EPSILON &&
+                (!batch->convergence.transposed || system_is_fixed(system, (int32_t)u)))
+                fail(system->ctx, HYBRID_SINGULAR,
+                     "the matrix is singular and the right-hand side incompatible: the row with id %lld is empty, and "
+                     "has the load %g",
+                     (long long)system->layout.ids[u], b[u * batch->k + c] * batch->unit[c]);
+    return system->any_empty ? agree(system->ctx) : HYBRID_OK;
 }
 
 static hybrid_status load_right_hand_sides(struct batch *batch, const double *user)
@@ -90,7 +106,7 @@ static hybrid_status load_right_hand_sides(struct batch *batch, const double *us
         batch->unit[c] = ldexp(1, ilogb(fmax(largest[c], DBL_MIN)));
     }
     rescale(batch, solver->b);
-    return HYBRID_OK;
+    return check_empty_rows(batch, solver->b);
 }
 
 /* Collective. The norms of b on the free rows, where weak penalties count by their weights. */
@@ -106,6 +122,43 @@ static hybrid_status free_norms(const struct batch *batch, double *norms)
     if (weights)
         vector_scale_rows(batch->space->n, k, weights, solver->r);
     return vector_norms(batch->space, k, solver->r, norms);
+}
+
+/* Rows of the identity count in the norm of b, as a user who checks x expects. Where they outweigh the rest by more
+ * than the first, they hide errors as penalties do, and are left out. The residual of the rest always falls by the
+ * second. */
+static const double most_weight_of_fixed_rows = 1e5, least_reduction = 1e-3;
+
+/* Collective. The norms of b on all rows but those of penalties. */
+static void plain_norms(const struct batch *batch, const double *free_norm, double *norms)
+{
+    const struct square_solver *solver = batch->owner;
+    const struct system *system = solver->system;
+    zero_doubles(batch->k, norms);
+    for (int32_t f = 0; f < system->fixed_count; f++) {
+        const int64_t u = system->fixed[f];
+        for (int c = 0; c < batch->k && u >= batch->space->first_owned && fabs(system->diagonal[u]) < LEAST_PENALTY;
+             c++)
+            norms[c] = hypot(norms[c], solver->b[u * batch->k + c]);
+    }
+    for (int c = 0; c < batch->k; c++)
+        norms[c] = pow(fmin(norms[c], sqrt(DBL_MAX) / system->ctx->size), 2);
+    comm_reduce(system->ctx, norms, batch->k, MPI_DOUBLE, MPI_SUM);
+    for (int c = 0; c < batch->k; c++)
+        norms[c] = hypot(sqrt(norms[c]), free_norm[c]);
+}
+
+static void count_identity_rows(struct batch *batch, const double *free_norm)
+{
+    double plain[MAX_COLUMNS];
+    plain_norms(batch, free_norm, plain);
+    for (int c = 0; c < batch->k; c++) {
+        const double lifted = batch->norm[c];
+        if (plain[c] <= lifted || plain[c] > most_weight_of_fixed_rows * lifted)
+            continue;
+        batch->convergence.reference[c] = plain[c];
+        batch->aim[c] = fmax(batch->aim[c], fmin(batch->options->tol * plain[c], least_reduction * lifted));
+    }
 }
 
 /* Starts from x = 0 on the free rows. Residuals are relative to the right-hand side that is left when the fixed values
@@ -129,6 +182,8 @@ static hybrid_status set_aims(struct batch *batch)
         batch->aim[c] = batch->options->tol * (free_norm[c] > 0 ? fmin(free_norm[c], lifted) : lifted);
         batch->convergence.rounding[c] = DBL_EPSILON * lifted;
     }
+    if (solver->system->any_fixed && !solver->system->load_weights)
+        count_identity_rows(batch, free_norm);
     return HYBRID_OK;
 }
 
@@ -152,7 +207,10 @@ static hybrid_status run_method(struct square_solver *solver, struct convergence
     struct context *ctx = solver->system->ctx;
     for (convergence->resumes = false;; convergence->resumes = true) {
         convergence->interruption = FAILURE_NONE;
-        TRY(solver->method->solve(solver->state, convergence, b, x));
+        solver->progress = (struct trial){0};
+        TRY(works_behind_disguise(solver)
+                ? disguise_solve(solver->disguise, solver->method, solver->state, convergence, b, x)
+                : solver->method->solve(solver->state, convergence, b, x));
         if (convergence->interruption == FAILURE_NONE)
             return HYBRID_OK;
         fail_because(ctx, convergence->interruption, "the iteration stalled");
@@ -167,8 +225,8 @@ hybrid_status square_solver_run_method(struct square_solver *solver, struct conv
                                        double *x)
 {
     struct context *ctx = solver->system->ctx;
-    const bool transposed = convergence->transposed, differs = transposed && solver->system->kind == MATRIX_GENERAL;
-    const bool by_twin = differs && !method_transposes(solver->plan);
+    const bool transposed = convergence->transposed, differs = transposed && !solver->system->symmetric;
+    const bool by_twin = differs && !works_behind_disguise(solver) && !method_transposes(solver->plan);
     if (by_twin && !solver->twin && square_solver_transpose(solver) != HYBRID_OK) {
         square_solver_release(solver->twin);
         solver->twin = NULL;
@@ -248,8 +306,23 @@ static bool is_limited(const struct batch *batch)
 static int budget(const struct batch *batch)
 {
     const struct square_solver *solver = batch->owner;
-    return solver->ladder.situation.stale ? stale_iteration_budget(solver->iterations)
-                                          : solver->plan->rationale.iteration_budget;
+    const struct situation *situation = &solver->ladder.situation;
+    return situation->stale ? stale_iteration_budget(solver->iterations)
+                            : trial_iteration_budget(solver->plan, &situation->system, batch->options->max_iterations);
+}
+
+/* The watch on a plan that is on trial. The factor is estimated only once that can decide something. */
+static bool gives_up(void *state, const struct convergence *convergence, double residual)
+{
+    struct square_solver *solver = state;
+    struct situation *situation = &solver->ladder.situation;
+    if (!solver->plan->rationale.on_trial || solver->plan->method == METHOD_DIRECT || situation->stale)
+        return false;
+    const double remaining = trial_step(&solver->progress, residual, convergence->step_energy, convergence->excess);
+    const int done = solver->progress.iterations - 1;
+    return plan_gives_way(solver->plan, &situation->system, solver->rhs_count, done, remaining) &&
+           learn_factor_size(solver->system, &situation->system) == HYBRID_OK &&
+           plan_gives_way(solver->plan, &situation->system, solver->rhs_count, done, remaining);
 }
 
 static void finish(const struct batch *batch, double *x, struct backward_errors *backward)
@@ -281,7 +354,7 @@ static int count_to_recycle(struct square_solver *solver, const struct batch *ba
     loads->repeated = size == loads->size;
     loads->changes += !loads->repeated;
     loads->size = size;
-    return plan_recycling(batch->options->recycle, *loads, batch->k);
+    return plan_recycling(batch->options->recycle, *loads, solver->rhs_count);
 }
 
 static hybrid_status recall(struct batch *batch, bool *found)
@@ -354,6 +427,8 @@ static hybrid_status run(struct square_solver *solver, const struct solve_option
     TRY(square_solver_reserve(solver, k));
     solver->ladder.situation.stale = solver->stale && options->reuse == REUSE_AUTO;
     struct batch blank = {solver, options, &system->layout.space, k, solver->x, .trial = solver->trial};
+    solver->rhs_count = rhs_count;
+    blank.convergence.watch = (struct watch){gives_up, solver};
     blank.convergence.transposed = options->transposed == TRANSPOSED_YES;
     blank.convergence.setup = setups_so_far(system->ctx);
     blank.convergence.monitor = monitor;

@@ -1,8 +1,10 @@
 /* The set-ups of a square solver. */
 #include "solve/square_solver.h"
 
+#include "base/budget.h"
 #include "base/comm.h"
 #include "solve/constrained_schur.h"
+#include "solve/facts.h"
 #include "solve/methods.h"
 #include "solve/repartition.h"
 #include "subdomain/arrangement.h"
@@ -25,22 +27,34 @@ static void release_method(struct square_solver *solver)
     solver->iterations = (struct reuse_facts){0};
 }
 
+static struct system *system_of_method(const struct square_solver *solver)
+{
+    return works_behind_disguise(solver) ? solver->disguise->plain : solver->system;
+}
+
 static hybrid_status make_matrices(const struct square_solver *solver)
 {
     if (find_method(solver->plan->method)->makes_matrices)
         return HYBRID_OK;
     phase_begin(solver->system->ctx, "examination");
-    TRY(system_make_matrices(solver->system));
+    TRY(system_make_matrices(system_of_method(solver)));
     phase_end(solver->system->ctx);
     return HYBRID_OK;
 }
 
+static hybrid_status prepare_disguise(const struct square_solver *solver)
+{
+    return works_behind_disguise(solver) ? disguise_prepare(solver->disguise, solver->method, solver->state)
+                                         : HYBRID_OK;
+}
+
 static hybrid_status start_method(struct square_solver *solver)
 {
-    struct system *system = solver->system;
+    struct system *system = system_of_method(solver);
     struct context *ctx = system->ctx;
     struct plan *plan = solver->plan;
     release_method(solver);
+    TRY(budget_divide(ctx, 0, "the matrix alone"));
     system->kind = planned_kind(plan);
     log_line(ctx, LOG_SUMMARY, "method %s: %s", method_names[plan->method], plan->rationale.reason);
     statistic_set(ctx, "unknowns", (double)system->layout.global_size);
@@ -54,7 +68,8 @@ static hybrid_status start_method(struct square_solver *solver)
         return constrained_schur_setup(solver->origin, system, plan, &solver->state);
     }
     solver->method = is_domain_decomposition(plan->method) ? &repartition_method : find_method(plan->method);
-    return solver->method->setup(system, plan, &solver->state);
+    TRY(solver->method->setup(system, plan, &solver->state));
+    return prepare_disguise(solver);
 }
 
 static hybrid_status update_method(struct square_solver *solver, enum reuse_choice reuse)
@@ -73,29 +88,80 @@ static hybrid_status rebuild(void *owner, enum rebuild what)
         return update_method(solver, REUSE_ANALYSIS);
     if (what == REBUILD_METHOD || !solver->method->rebuild)
         return start_method(solver);
-    return solver->method->rebuild(solver->state, what);
+    TRY(solver->method->rebuild(solver->state, what));
+    return solver->ladder.solving ? HYBRID_OK : prepare_disguise(solver);
 }
 
-static struct system_facts facts_of(const struct system *system)
+static hybrid_status learn(void *owner)
 {
-    struct system_facts facts = {system->layout.global_size, system->layout.global_size, .kind = system->kind};
-    int64_t neumann = 0;
-    for (int32_t u = 0; u < system->layout.space.n; u++)
-        facts.zero_diagonal |= system->diagonal[u] == 0;
-    for (int32_t s = 0; s < system->count; s++)
-        neumann += system->subdomains[s].n > 0 && !system->subdomains[s].assembled_rows;
-    facts.zero_diagonal = comm_any(system->ctx, facts.zero_diagonal);
-    facts.in_subdomains = comm_total(system->ctx, neumann) > 1;
-    return facts;
+    struct square_solver *solver = owner;
+    return learn_factor_size(solver->system, &solver->ladder.situation.system);
+}
+
+static void forget_plan(struct square_solver *solver)
+{
+    release_method(solver);
+    disguise_release(solver->disguise);
+    solver->disguise = NULL;
+    *solver->plan = *solver->ladder.situation.request;
+}
+
+/* The Schur method under constraints works on the pieces of the unconstrained matrix, so that has no disguise. */
+static hybrid_status look_at_matrix(struct square_solver *solver)
+{
+    const struct plan *request = solver->ladder.situation.request;
+    struct system_facts *facts = &solver->ladder.situation.system;
+    *facts = gather_facts(solver->system, solver->system);
+    if (!solver->origin && plan_looks_for_disguise(request, facts)) {
+        phase_begin(solver->system->ctx, "examination");
+        TRY(disguise_find(solver->system, &solver->disguise));
+        phase_end(solver->system->ctx);
+    }
+    if (solver->disguise) {
+        *facts = gather_facts(solver->system, solver->disguise->plain);
+        facts->disguise = disguise_description(solver->disguise);
+    }
+    return plan_needs_factor_size(request, facts) ? learn(solver) : HYBRID_OK;
 }
 
 static hybrid_status start_first_plan(struct square_solver *solver)
 {
-    struct situation *situation = &solver->ladder.situation;
+    forget_plan(solver);
     TRY(check_all_rows_given(solver->system));
-    situation->system = facts_of(solver->system);
-    *solver->plan = plan_square(situation->request, &situation->system);
+    TRY(look_at_matrix(solver));
+    *solver->plan = plan_square(solver->ladder.situation.request, &solver->ladder.situation.system);
     return start_method(solver);
+}
+
+/* Counts new values, and tells whether the first plan, if it has given way, is to be tried again on them. */
+static bool is_due_for_retry(struct square_solver *solver)
+{
+    const struct plan *plan = solver->plan;
+    struct retry_facts *retries = &solver->retries;
+    if (plan->rationale.left == 0 && !plan->rationale.not_definite) {
+        *retries = (struct retry_facts){0};
+        return false;
+    }
+    retries->factor_was_definite = plan->matrix == KIND_SPD;
+    if (retries->updates++ == 0) {
+        retries->failures++;
+        retries->vain_returns += retries->factor_was_definite;
+    }
+    const bool due = plan_retry(solver->plan, *retries);
+    retries->updates = due ? 0 : retries->updates;
+    return due;
+}
+
+static hybrid_status take_new_values(struct square_solver *solver, bool same_pattern)
+{
+    bool keeps_plan = same_pattern && solver->method->update && !is_due_for_retry(solver);
+    if (keeps_plan && works_behind_disguise(solver))
+        TRY(disguise_refresh(solver->disguise, &keeps_plan));
+    if (!keeps_plan)
+        return start_first_plan(solver);
+    if (solver->plan->method != METHOD_DIRECT)
+        system_of_method(solver)->kind = planned_kind(solver->plan);
+    return update_method(solver, plan_reuse(solver->plan, solver->task->options->solve.reuse, solver->iterations));
 }
 
 /* After a set-up that began at this depth of the profile, and may have failed. */
@@ -124,11 +190,17 @@ hybrid_status square_solver_create(const struct task *task, const struct subdoma
     made->task = task;
     made->origin = origin;
     made->plan = &task->result->plan;
-    made->ladder =
-        (struct ladder){ctx, made->plan, {.request = &task->options->plan}, .rebuild = rebuild, .owner = made};
+    made->ladder = (struct ladder){ctx,
+                                   made->plan,
+                                   {.request = &task->options->plan},
+                                   .rebuild = rebuild,
+                                   .owner = made,
+                                   learn,
+                                   &task->result->attempts};
     phase_begin(ctx, "shared unknowns");
     TRY(system_create(ctx, task->input->count, subdomains, &made->system));
     phase_end(ctx);
+    made->system->fixes_empty_rows = !origin;
     TRY(examine(made));
     start_first_plan(made);
     return recover(made, depth);
@@ -140,12 +212,7 @@ hybrid_status square_solver_update(struct square_solver *solver)
     const int version = system->pattern_version, depth = system->ctx->profile.depth;
     release_twin(solver);
     TRY(examine(solver));
-    if (system->pattern_version != version || !solver->method->update) {
-        start_first_plan(solver);
-    } else {
-        system->kind = planned_kind(solver->plan);
-        update_method(solver, plan_reuse(solver->plan, solver->task->options->solve.reuse, solver->iterations));
-    }
+    take_new_values(solver, system->pattern_version == version);
     return recover(solver, depth);
 }
 
@@ -161,6 +228,7 @@ hybrid_status square_solver_transpose(struct square_solver *solver)
     twin->ladder = solver->ladder;
     twin->ladder.plan = twin->plan;
     twin->ladder.owner = twin;
+    twin->ladder.attempts = NULL;
     *twin->plan = plan_with_method(solver->ladder.situation.request, solver->plan->method, MATRIX_GENERAL,
                                    "set up again for the transposed matrix");
     TRY(system_transpose(solver->system, &twin->system));
@@ -174,6 +242,7 @@ void square_solver_release(struct square_solver *solver)
     if (!solver)
         return;
     release_method(solver);
+    disguise_release(solver->disguise);
     recycling_release(&solver->recycling[0]);
     recycling_release(&solver->recycling[1]);
     system_release(solver->system);

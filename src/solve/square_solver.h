@@ -5,6 +5,7 @@
 
 #include "matrix/vector_store.h"
 #include "precond/method.h"
+#include "solve/disguise.h"
 #include "solve/formulation.h"
 #include "solve/recycling.h"
 #include "solve/refine.h"
@@ -19,6 +20,8 @@ struct square_solver {
     struct system *system;
     struct origin *origin; /* what constraints have reduced the system from; otherwise NULL */
 
+    struct disguise *disguise; /* NULL unless the matrix has one */
+
     struct plan *plan; /* in the task's result */
     struct ladder ladder;
     const struct method *method;
@@ -26,7 +29,10 @@ struct square_solver {
 
     bool stale; /* the preconditioner was built for earlier values */
     struct reuse_facts iterations;
-    bool proven; /* the method has converged on some right-hand side */
+    struct retry_facts retries;
+    struct trial progress; /* of a plan on trial, in the pass that is running */
+    int32_t rhs_count;     /* of the solve that is running */
+    bool proven;           /* the method has converged on some right-hand side */
 
     struct square_solver *twin;    /* on K^T, once a method that does not transpose has been asked to */
     struct recycling recycling[2]; /* for K and for K^T */
@@ -35,6 +41,12 @@ struct square_solver {
     struct vector_store vectors;
     double *b, *x, *r, *trial;
 };
+
+/* Whether the method works on the plain matrix behind a disguise. */
+static inline bool works_behind_disguise(const struct square_solver *solver)
+{
+    return solver->disguise && solver->plan->method != METHOD_DIRECT;
+}
 
 /* There are as many subdomains as in the task's input, and they are borrowed. Sets *solver as soon as there is anything
  * to release. */

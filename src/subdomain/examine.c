@@ -92,6 +92,7 @@ static hybrid_status probe_symmetry(struct system *system, struct pool *scratch,
     if (!comm_any(system->ctx, doubtful))
         return HYBRID_OK;
     const int32_t n = system->layout.space.n;
+    const double tolerance = fmax(symmetry_tolerance, system->tolerated_asymmetry);
     double *skew = TAKE(scratch, n, double), *size = TAKE(scratch, n, double);
     TRY(agree(system->ctx));
     for (int32_t u = 0; u < n; u++)
@@ -99,12 +100,12 @@ static hybrid_status probe_symmetry(struct system *system, struct pool *scratch,
     subdomain_apply(&system->whole, skew_product, system, true, 1, scale, skew);
     doubtful = false; /* the diagonal's share of the size mostly settles it, and spares a pass */
     for (int32_t u = 0; u < n; u++)
-        doubtful |= scale[u] > 0 && fabs(skew[u]) > symmetry_tolerance * 2 * fabs(system->diagonal[u]) * scale[u];
+        doubtful |= scale[u] > 0 && fabs(skew[u]) > tolerance * 2 * fabs(system->diagonal[u]) * scale[u];
     if (!comm_any(system->ctx, doubtful))
         return HYBRID_OK;
     subdomain_apply(&system->whole, size_product, system, true, 1, scale, size);
     for (int32_t u = 0; u < n && *unknown < 0; u++)
-        if (scale[u] > 0 && fabs(skew[u]) > symmetry_tolerance * size[u])
+        if (scale[u] > 0 && fabs(skew[u]) > tolerance * size[u])
             *unknown = u;
     return HYBRID_OK;
 }

@@ -9,9 +9,8 @@
  * of units fixes nothing, its row and column are also weak after scaling to a unit diagonal. */
 static const double dominance = 1e-7, scaled_dominance = 1e-3;
 
-/* A diagonal from here on may be a penalty beside stiff material, such as 1e20 beside 1e14, and needs less dominance.
- */
-static const double least_penalty = 1e19, penalty_dominance = 1e-4, scaled_penalty_dominance = 3e-2;
+/* From LEAST_PENALTY on, less dominance is needed. */
+static const double penalty_dominance = 1e-4, scaled_penalty_dominance = 3e-2;
 
 /* A free row with this dominance is a weak penalty, unless all rows have it. */
 static const double weak_dominance = 3e-2, scaled_weak_dominance = 0.3;
@@ -105,19 +104,36 @@ static hybrid_status weigh_loads(struct system *system, const bool *fixed, const
     return HYBRID_OK;
 }
 
+static hybrid_status list_empty_rows(struct system *system, const double *rest)
+{
+    const int32_t n = system->fixes_empty_rows ? system->layout.space.n : 0;
+    system->empty_count = 0;
+    for (int32_t u = 0; u < n; u++)
+        system->empty_count += system->diagonal[u] == 0 && rest[u] == 0;
+    system->any_empty = comm_any(system->ctx, system->empty_count > 0);
+    if (!system->any_empty)
+        return HYBRID_OK;
+    system->empty = TAKE(&system->examined, system->empty_count, int32_t);
+    for (int32_t u = 0, e = 0; u < n && system->empty; u++)
+        if (system->diagonal[u] == 0 && rest[u] == 0)
+            system->empty[e++] = u;
+    return agree(system->ctx);
+}
+
 static hybrid_status mark_fixed(struct system *system, struct pool *scratch, double *scale, bool *fixed)
 {
     const int32_t n = system->layout.space.n;
     double *rest = TAKE(scratch, n, double), *coupling = TAKE(scratch, n, double);
     TRY(measure_rows(system, scratch, rest));
-    bool candidates = false, coupled = false, weak_diagonal = false;
+    TRY(list_empty_rows(system, rest));
+    bool candidates = system->any_empty, coupled = system->any_empty, weak_diagonal = false;
     for (int32_t u = 0; u < n; u++) {
         const double diagonal = fabs(system->diagonal[u]), size = diagonal > 0 ? diagonal : rest[u];
-        scale[u] = size > 0 ? 1 / sqrt(size) : 0;
-        fixed[u] = diagonal > 0 && rest[u] <= (diagonal >= least_penalty ? penalty_dominance : dominance) * diagonal;
+        scale[u] = size > 0 ? 1 / sqrt(size) : 1;
+        fixed[u] = diagonal > 0 && rest[u] <= (diagonal >= LEAST_PENALTY ? penalty_dominance : dominance) * diagonal;
         candidates |= rest[u] < weak_dominance * diagonal;
         coupled |= rest[u] < weak_dominance * diagonal && rest[u] > 0;
-        weak_diagonal |= diagonal <= WEAK_DIAGONAL * rest[u];
+        weak_diagonal |= diagonal <= WEAK_DIAGONAL * rest[u] && (size > 0 || !system->fixes_empty_rows);
     }
     system->weak_diagonal = comm_any(system->ctx, weak_diagonal);
     if (!comm_any(system->ctx, candidates))
@@ -126,13 +142,15 @@ static hybrid_status mark_fixed(struct system *system, struct pool *scratch, dou
         subdomain_apply(&system->whole, scaled_couplings, system, true, 1, scale, coupling);
     else
         zero_doubles(n, coupling);
+    for (int32_t e = 0; e < system->empty_count; e++) /* an unknown that other rows use is not free to be zero */
+        fixed[system->empty[e]] = coupling[system->empty[e]] == 0;
     double contraction = DBL_EPSILON;
     for (int32_t u = 0; u < n; u++) {
         const double diagonal = fabs(system->diagonal[u]);
-        const double weak = diagonal >= least_penalty ? scaled_penalty_dominance : scaled_dominance;
+        const double weak = diagonal >= LEAST_PENALTY ? scaled_penalty_dominance : scaled_dominance;
         fixed[u] = fixed[u] && (rest[u] == 0 || coupling[u] <= weak);
         system->fixed_count += fixed[u];
-        if (fixed[u])
+        if (fixed[u] && rest[u] > 0)
             contraction = fmax(contraction, rest[u] / diagonal);
     }
     system->fixed_sweeps = (int)ceil(log(2 * DBL_EPSILON) / log(comm_max(system->ctx, contraction)));
@@ -150,24 +168,25 @@ static double smallest_free_diagonal(const struct system *system, const bool *fi
     return isfinite(smallest) ? smallest : 1;
 }
 
-/* Replaces the rows and columns of fixed unknowns by `diagonal` times those of the identity. With a `diagonal` of 0
+/* Replaces the rows and columns of fixed unknowns by loose_diagonal times those of the identity. If that is 0
  * they keep their own, as they must where the right-hand side need not be zero. */
-static hybrid_status cut_loose(struct pool *pool, const struct part *part, const bool *fixed, double diagonal,
-                               struct csr *a)
+static hybrid_status cut_loose(struct system *system, const struct part *part, const bool *fixed, struct csr *a)
 {
+    const double diagonal = system->loose_diagonal;
     int32_t loose = 0, at = 0;
     for (int32_t i = 0; i < part->n; i++)
         loose += fixed[part->index[i]];
     if (loose == 0)
         return HYBRID_OK;
     const struct csr given = *a;
-    TRY(csr_create(pool, part->n, part->n, (int64_t)csr_entries(&given) + loose, a));
+    TRY(csr_create(&system->examined, part->n, part->n, (int64_t)csr_entries(&given) + loose, a));
     a->symmetric = given.symmetric;
     for (int32_t i = 0; i < part->n; a->start[++i] = at) {
         if (fixed[part->index[i]]) {
             a->column[at] = i;
             const int32_t own = csr_find(&given, i, i);
-            a->value[at++] = diagonal > 0 || own < 0 ? diagonal : given.value[own];
+            const double kept = system->diagonal[part->index[i]] == 0 ? 1 : own < 0 ? 0 : given.value[own];
+            a->value[at++] = diagonal > 0 ? diagonal : kept;
             continue;
         }
         for (int32_t e = given.start[i]; e < given.start[i + 1]; e++)
@@ -188,7 +207,7 @@ hybrid_status find_fixed_unknowns(struct system *system, struct pool *scratch, d
     system->load_weights = NULL;
     TRY(mark_fixed(system, scratch, scale, fixed));
     for (int32_t u = 0; u < n; u++)
-        scale[u] = fixed[u] ? 0 : scale[u] > 0 ? scale[u] : 1;
+        scale[u] = fixed[u] ? 0 : scale[u];
     system->any_fixed = comm_any(system->ctx, system->fixed_count > 0);
     if (!system->any_fixed)
         return HYBRID_OK;
@@ -211,8 +230,21 @@ hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch)
     for (int32_t f = 0; f < system->fixed_count; f++)
         fixed[system->fixed[f]] = true;
     for (int32_t i = 0; i < system->count; i++)
-        TRY(cut_loose(&system->examined, &system->whole.parts[i], fixed, system->loose_diagonal, &system->matrices[i]));
+        TRY(cut_loose(system, &system->whole.parts[i], fixed, &system->matrices[i]));
     return HYBRID_OK;
+}
+
+bool system_is_fixed(const struct system *system, int32_t unknown)
+{
+    int32_t low = 0;
+    for (int32_t high = system->fixed_count; low < high;) {
+        const int32_t middle = low + (high - low) / 2;
+        if (system->fixed[middle] < unknown)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low < system->fixed_count && system->fixed[low] == unknown;
 }
 
 double system_contrast(const struct system *system, int32_t n)
@@ -261,6 +293,6 @@ void zero_fixed_rows(const struct system *system, int k, double *r)
 void solve_fixed_rows(const struct system *system, int k, const double *r, double *x)
 {
     for (int32_t f = 0; f < system->fixed_count; f++)
-        for (int64_t c = 0, u = system->fixed[f]; c < k; c++)
+        for (int64_t c = 0, u = system->fixed[f]; c < k && system->diagonal[u] != 0; c++)
             x[u * k + c] += r[u * k + c] / system->diagonal[u];
 }

@@ -4,6 +4,9 @@
 
 #include "subdomain/system.h"
 
+/* A diagonal from here on may be a penalty beside stiff material, such as 1e20 beside 1e14. */
+#define LEAST_PENALTY 1e19
+
 /* Collective. Sets the system's diagonal and its fixed unknowns. `scale` receives 1 / sqrt(|k_ii|), with the rest of
  * the row, or else 1, standing in for a zero diagonal, and 0 for a fixed unknown. */
 hybrid_status find_fixed_unknowns(struct system *system, struct pool *scratch, double *scale);

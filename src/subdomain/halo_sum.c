@@ -57,6 +57,14 @@ void layout_sum_end(const struct layout *layout, int k, double *x)
         add_incoming(layout, &layout->peers[p], k, x);
 }
 
+void layout_max(const struct layout *layout, double *x)
+{
+    layout_sum_begin(layout, 1, x);
+    comm_wait(layout->space.ctx, 2 * layout->peer_count, layout->requests);
+    for (int32_t s = 0; s < layout->shared_count; s++)
+        x[layout->shared[s]] = MAX(x[layout->shared[s]], layout->incoming[s]);
+}
+
 void layout_sum(const struct layout *layout, int k, double *x)
 {
     layout_sum_begin(layout, k, x);

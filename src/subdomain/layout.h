@@ -46,6 +46,9 @@ void layout_sum(const struct layout *layout, int k, double *x);
 void layout_sum_begin(const struct layout *layout, int k, const double *x);
 void layout_sum_end(const struct layout *layout, int k, double *x);
 
+/* Collective. Replaces every copy of a row of one column by the largest. */
+void layout_max(const struct layout *layout, double *x);
+
 /* Collective. Gives every copy of a row the owner's value. */
 void layout_share_owned(const struct layout *layout, int k, double *x);
 

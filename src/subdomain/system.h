@@ -15,8 +15,10 @@ struct system {
     const struct subdomain *subdomains; /* borrowed; their values may change between set-ups */
     struct layout layout;               /* vectors of the system are blocks over layout.space */
     struct decomposition whole;
-    bool derived;             /* made from another system, whose fixed unknowns are loose already */
-    bool algebraic_splitting; /* the matrices were cut entry by entry, and need not be semidefinite */
+    bool derived;               /* made from another system, whose fixed unknowns are loose already */
+    bool algebraic_splitting;   /* the matrices were cut entry by entry, and need not be semidefinite */
+    bool fixes_empty_rows;      /* an unknown with neither row nor column is fixed, at zero */
+    double tolerated_asymmetry; /* relative; 0 for that of rounding */
 
     /* Set by system_examine. */
     struct pool examined;
@@ -33,9 +35,11 @@ struct system {
     /* Unknowns whose row imposes their value, by a huge diagonal or by having nothing else. Methods are given a zero
      * right-hand side there, and what they return there is ignored. */
     int32_t fixed_count, *fixed;
-    double loose_diagonal; /* what the matrices have there */
-    bool any_fixed;        /* on any rank */
-    int fixed_sweeps;      /* Jacobi steps that solve the fixed rows to rounding, since they may touch each other */
+    double loose_diagonal;       /* what the matrices have there */
+    bool any_fixed;              /* on any rank */
+    int32_t empty_count, *empty; /* the rows without an entry, if fixes_empty_rows */
+    bool any_empty;
+    int fixed_sweeps; /* Jacobi steps that solve the fixed rows to rounding, since they may touch each other */
     /* NULL unless some rank has a penalty too weak to fix its unknown. Such a row's b_i is the penalty times the value,
      * and counts with the weight (rest of the row) / diagonal, which leaves the load that it puts on the others. */
     double *load_weights;
@@ -56,6 +60,9 @@ hybrid_status system_examine(struct system *system, enum matrix_choice declared)
 /* Collective. Its two halves: all but `matrices`, which may cost two copies, and those, unless they are there. */
 hybrid_status system_survey(struct system *system, enum matrix_choice declared);
 hybrid_status system_make_matrices(struct system *system);
+
+/* Local. */
+bool system_is_fixed(const struct system *system, int32_t unknown);
 
 /* Accepts NULL. */
 void system_release(struct system *system);

@@ -1,6 +1,7 @@
 /* Walks down the ladder of fallbacks, with no matrix. */
 #include "plan/fallback.h"
 #include "support/problem_system.h"
+#include <math.h>
 
 static uint64_t rows_reached;
 static struct plan plan;
@@ -9,13 +10,18 @@ static struct situation situation;
 static void start(const char *options, struct system_facts facts)
 {
     set_test_options(options);
+    facts.entries = 7 * (double)facts.rows;
+    facts.cores = 2;
+    facts.memory = facts.memory > 0 ? facts.memory : INFINITY;
+    facts.given_kind = facts.kind;
+    facts.factor = (struct factor_size){8 * pow((double)facts.rows, 2), 10 * pow((double)facts.rows, 4.0 / 3)};
     situation = (struct situation){&test_plan, facts, facts.rows != facts.columns, .blocks = 4, .cause = "it failed"};
     plan = (situation.rectangular ? plan_rectangular : plan_square)(&test_plan, &facts);
 }
 
 static void start_two_levels(const char *options)
 {
-    start(options, (struct system_facts){1000, 1000, MATRIX_SPD, .in_subdomains = true});
+    start(options, (struct system_facts){1000, 1000, MATRIX_SPD, .neumann_matrices = 8});
     CHECK_OK(plan_two_level(test_ctx, &plan, &(struct operator_facts){MATRIX_SPD, .dense = true}));
 }
 
@@ -81,6 +87,19 @@ static void a_large_unsymmetric_system(void)
     CHECK(after(FAILURE_NO_CONVERGENCE) == REBUILD_METHOD && plan.method == METHOD_DIRECT);
 }
 
+static void methods_that_do_not_fit_are_passed_over(void)
+{
+    start("", (struct system_facts){1000000, 1000000, MATRIX_SPD, .memory = 2e9});
+    CHECK(plan.method == METHOD_MULTIGRID);
+    CHECK(after(FAILURE_NO_CONVERGENCE) == REBUILD_METHOD && plan.method == METHOD_SCHUR);
+    CHECK(after(FAILURE_NO_MEMORY) == REBUILD_METHOD && plan.method == METHOD_MULTIGRID);
+    CHECK(after(FAILURE_NO_CONVERGENCE) == -1);
+    start("", (struct system_facts){1000000, 1000000, .kind = MATRIX_SPD});
+    CHECK(after(FAILURE_COARSENING_STALLED) == REBUILD_METHOD && plan.method != METHOD_MULTIGRID);
+    for (int left = 3; left > 0; left--)
+        CHECK(after(FAILURE_NO_MEMORY) == (left > 1 ? REBUILD_METHOD : -1));
+}
+
 static void a_rectangular_system(void)
 {
     start("", (struct system_facts){2000, 1000, .kind = MATRIX_GENERAL});
@@ -99,5 +118,5 @@ static void every_row_was_reached(void)
 }
 
 TEST_MAIN(local_matrices_that_are_not_neumann_matrices, what_the_user_names_stays, shifts_grow_and_are_taken_back,
-          factors_become_safer, new_values_renew_the_same_method, a_large_unsymmetric_system, a_rectangular_system,
-          every_row_was_reached)
+          factors_become_safer, new_values_renew_the_same_method, a_large_unsymmetric_system,
+          methods_that_do_not_fit_are_passed_over, a_rectangular_system, every_row_was_reached)

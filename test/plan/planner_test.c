@@ -1,33 +1,79 @@
 /* The planner on facts alone, with no matrix. */
 #include "plan/planner.h"
 #include "support/problem_system.h"
+#include <math.h>
+
+/* A mesh with n unknowns. Its top separator has s of them, and the factor's size follows from that. */
+static struct system_facts mesh(int64_t n, double row_length, double s, enum matrix_kind kind)
+{
+    return (struct system_facts){n,
+                                 n,
+                                 kind,
+                                 .entries = row_length * (double)n,
+                                 .cores = 2,
+                                 .memory = INFINITY,
+                                 .given_kind = kind,
+                                 .factor = {8 * s * s * s, 10 * s * s + 30 * (double)n}};
+}
+
+static enum method_choice method_for(const char *options, struct system_facts facts)
+{
+    set_test_options(options);
+    return plan_square(&test_plan, &facts).method;
+}
 
 static void methods_for_square_systems(void)
 {
-    const struct {
-        const char *options;
-        struct system_facts facts;
-        enum method_choice method;
-        int budget;
-    } cases[] = {
-        {"", {100, 100, MATRIX_SPD, .in_subdomains = true}, METHOD_SCHUR, 300},
-        {"", {100, 100, .kind = MATRIX_SPD}, METHOD_DIRECT, 0},
-        {"", {1000000, 1000000, .kind = MATRIX_SPD}, METHOD_SCHUR, 300},
-        {"", {1000000, 1000000, .kind = MATRIX_SYMMETRIC}, METHOD_DIRECT, 0},
-        {"", {1000000, 1000000, .kind = MATRIX_GENERAL}, METHOD_ILU, 250},
-        {"", {1000000, 1000000, MATRIX_GENERAL, .zero_diagonal = true}, METHOD_DIRECT, 0},
-        {"--method spike", {100, 100, .kind = MATRIX_SPD}, METHOD_SPIKE, 0},
-        {"--coarse unity", {100, 100, .kind = MATRIX_GENERAL}, METHOD_SCHUR, 0},
-        {"--fill 2", {100, 100, .kind = MATRIX_SPD}, METHOD_ILU, 0},
-        {"--sweep lu", {100, 100, .kind = MATRIX_SPD}, METHOD_ELEMENT, 0},
-    };
-    for (int c = 0; c < LENGTH(cases); c++) {
-        set_test_options(cases[c].options);
-        const struct plan plan = plan_square(&test_plan, &cases[c].facts);
-        test_note("case %d", c);
-        CHECK(plan.method == cases[c].method && plan.rationale.iteration_budget == cases[c].budget);
-        CHECK(planned_kind(&plan) == cases[c].facts.kind);
+    const struct system_facts cube = mesh(1000000, 7, 10000, MATRIX_SPD), square = mesh(1000000, 7, 1000, MATRIX_SPD);
+    CHECK(method_for("", mesh(100, 7, 20, MATRIX_SPD)) == METHOD_DIRECT);
+    CHECK(method_for("", cube) == METHOD_MULTIGRID && method_for("--solves 100", cube) == METHOD_MULTIGRID);
+    CHECK(method_for("", square) == METHOD_MULTIGRID && method_for("--solves 100", square) == METHOD_DIRECT);
+    CHECK(method_for("", mesh(1000000, 7, 10000, MATRIX_SYMMETRIC)) == METHOD_DIRECT);
+    CHECK(method_for("", mesh(1000000, 7, 10000, MATRIX_GENERAL)) == METHOD_ILU);
+    CHECK(method_for("--method spike", cube) == METHOD_SPIKE && method_for("--coarse unity", cube) == METHOD_SCHUR);
+    CHECK(method_for("--fill 2", cube) == METHOD_ILU && method_for("--sweep lu", cube) == METHOD_ELEMENT);
+}
+
+static void subdomains_keep_the_schur_method_while_it_has_its_bound(void)
+{
+    struct system_facts facts = mesh(1000000, 80, 15000, MATRIX_SPD);
+    facts.neumann_matrices = 1000;
+    CHECK(method_for("", facts) == METHOD_SCHUR);
+    facts.neumann_matrices = 2;
+    CHECK(method_for("", facts) == METHOD_MULTIGRID);
+    facts.has_elements = true;
+    CHECK(method_for("", facts) == METHOD_SCHUR);
+    facts.memory = 3e9;
+    CHECK(method_for("", facts) == METHOD_MULTIGRID);
+    facts = mesh(1000000, 80, 100, MATRIX_SPD);
+    facts.neumann_matrices = 1000;
+    CHECK(method_for("--solves 10", facts) == METHOD_DIRECT);
+}
+
+/* The iteration at which multigrid gives way if each step multiplies the residual and the error by these; 0 for never.
+ */
+static int end_of_trial(struct system_facts facts, double residual_rate, double error_rate)
+{
+    set_test_options("");
+    const struct plan plan = plan_square(&test_plan, &facts);
+    struct trial trial = {0};
+    for (int done = 0; done < 1000 && pow(error_rate, done) > 1e-8; done++) {
+        const double residual = pow(residual_rate, done);
+        if (plan_gives_way(&plan, &facts, 1, done,
+                           trial_step(&trial, residual, pow(error_rate, 2 * done), residual / 1e-8)))
+            return done;
     }
+    return 0;
+}
+
+static void a_trial_ends_when_the_rest_costs_more_than_the_next_plan(void)
+{
+    struct system_facts facts = mesh(200000, 7, 3000, MATRIX_SPD);
+    CHECK(end_of_trial(facts, 0.9, 0.9) == 0);
+    CHECK(end_of_trial(facts, 1.01, 0.9) == 0);
+    CHECK_RANGE(end_of_trial(facts, 0.999, 0.999), 12, 300);
+    facts.memory = 1e8;
+    CHECK(end_of_trial(facts, 0.999, 0.999) == 0);
 }
 
 static void two_level_preconditioners(void)
@@ -104,5 +150,6 @@ static void a_preconditioner_is_kept_until_it_has_aged(void)
     CHECK(plan_reuse(&test_plan, REUSE_COARSE_SPACE, (struct reuse_facts){15, 99}) == REUSE_COARSE_SPACE);
 }
 
-TEST_MAIN(methods_for_square_systems, two_level_preconditioners, coarse_solvers,
+TEST_MAIN(methods_for_square_systems, subdomains_keep_the_schur_method_while_it_has_its_bound,
+          a_trial_ends_when_the_rest_costs_more_than_the_next_plan, two_level_preconditioners, coarse_solvers,
           conjugate_gradients_need_a_definite_problem, a_preconditioner_is_kept_until_it_has_aged)

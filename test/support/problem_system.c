@@ -22,7 +22,7 @@ hybrid_status create_test_coarse_solver(const struct coarse_matrix *matrix, stru
     const struct coarse_facts facts = coarse_matrix_facts(test_ctx, matrix);
     plan_coarse_solver(&test_plan.coarse_solver, &facts);
     if (coarse_solver_create(test_ctx, matrix, &test_plan.coarse_solver, solver) == HYBRID_OK ||
-        !plan_fallback(&test_plan, test_ctx->failure, NULL))
+        !plan_fallback(&test_plan, test_ctx->failure, &(struct situation){.rectangular = true}))
         return test_ctx->status;
     forget_failure(test_ctx);
     return coarse_solver_create(test_ctx, matrix, &test_plan.coarse_solver, solver);

@@ -2,7 +2,7 @@
 #include "driver/problems/convection.h"
 
 #include "base/comm.h"
-#include "base/machine.h"
+#include "base/system_memory.h"
 #include "base/units.h"
 #include "driver/problems/convection_hill.h"
 

@@ -1,6 +1,6 @@
 #include "driver/problems/generated.h"
 
-#include "base/machine.h"
+#include "base/system_memory.h"
 #include "base/units.h"
 #include "driver/problems/assemble.h"
 

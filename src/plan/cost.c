@@ -1,0 +1,57 @@
+#include "plan/cost.h"
+
+#include "base/units.h"
+
+#include <math.h>
+
+/* a for each entry of the matrix, and b for each row. */
+struct rate {
+    double entry, row;
+};
+
+/* Nanoseconds on one core, and bytes. Fitted by eye to `bench/run real`; most systems lie within a factor of two. */
+struct method_rates {
+    struct rate setup, iteration, bytes;
+    double iterations;
+};
+
+static const struct method_rates pairs = {{25, 300}, {2.5, 25}, {25, 200}, 25};
+static const struct method_rates smoothed = {{100, 300}, {2.5, 25}, {35, 200}, 35};
+static const struct method_rates schur = {{350, 3000}, {8, 20}, {100, 300}, 25};
+static const struct method_rates ilu = {{100, 300}, {4, 60}, {40, 500}, 0};
+
+/* MUMPS analyses on one core. The rest is for each flop, and for each entry of the factor. */
+static const struct rate analysis = {175, 3000}, copies = {25, 100};
+static const double a_flop = 0.05, a_factor_entry = 25, a_solve_entry = 3, factor_entry_bytes = 11;
+
+/* Its speed-up is the number of cores to this power. */
+static const double direct_scaling = 0.8;
+
+static double amount(struct rate rate, const struct system_facts *facts)
+{
+    return rate.entry * facts->entries + rate.row * (double)facts->rows;
+}
+
+static struct cost direct_cost(const struct system_facts *facts)
+{
+    const double halves = facts->given_kind == MATRIX_GENERAL ? 2 : 1, speed = pow(facts->cores, direct_scaling);
+    const double flops = halves * facts->factor.flops, entries = halves * facts->factor.entries;
+    return (struct cost){NANO * (amount(analysis, facts) + (a_flop * flops + a_factor_entry * entries) / speed),
+                         NANO * a_solve_entry * fmax(facts->factor.entries, facts->entries) / speed, 1,
+                         amount(copies, facts) + factor_entry_bytes * entries};
+}
+
+struct cost cost_of(enum method_choice method, const struct system_facts *facts)
+{
+    if (method == METHOD_DIRECT)
+        return direct_cost(facts);
+    const struct method_rates *rates = method == METHOD_SCHUR ? &schur
+                                       : method == METHOD_ILU ? &ilu
+                                       : has_long_rows(facts) ? &smoothed
+                                                              : &pairs;
+    /* Without a coarse level, information crosses one cell an iteration. */
+    const double iterations = rates->iterations > 0 ? rates->iterations : cbrt((double)facts->rows);
+    return (struct cost){NANO * amount(rates->setup, facts) / facts->cores,
+                         NANO * amount(rates->iteration, facts) / facts->cores, iterations,
+                         amount(rates->bytes, facts)};
+}
