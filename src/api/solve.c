@@ -47,15 +47,16 @@ static hybrid_status complete_input(hybrid_solver *solver)
 static hybrid_status run_setup(hybrid_solver *solver, enum change change)
 {
     const struct formulation *formulation = pick_formulation(solver);
-    solver->result.attempts = (struct attempts){.since = wall_seconds()};
     if (change == CHANGE_ALL || formulation != solver->formulation) {
         release_setup(solver);
         solver->ctx.threads = requested_threads(solver);
         forget_result(solver);
         solver->formulation = formulation;
         change = CHANGE_ALL;
-        TRY(complete_input(solver));
     }
+    solver->result.attempts = (struct attempts){.since = wall_seconds()};
+    if (change == CHANGE_ALL)
+        TRY(complete_input(solver));
     solver->ctx.memory_limit = fmax(0, MEGA * solver->options.memory_limit);
     TRY(budget_divide(&solver->ctx, 0, "the matrix alone"));
     return formulation->setup(&solver->task, change, &solver->state);
