@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Optional
 
-from peers import (BLOCK_ILU, ELASTIC_MULTIGRID, FIELD_SPLIT, MUMPS_CHOLESKY, MUMPS_INDEFINITE, SCALAR_MULTIGRID,
-                   UNSYMMETRIC_MULTIGRID, Tunings)
+from peers import (BLOCK_ILU, DARCY_FIELD_SPLIT, ELASTIC_MULTIGRID, FIELD_SPLIT, MUMPS_CHOLESKY, MUMPS_INDEFINITE,
+                   SCALAR_MULTIGRID, UNSYMMETRIC_MULTIGRID, Tunings)
 from runner import ROOT, TOLERANCE
 
 ROWS = ("rows",)
@@ -43,6 +43,9 @@ SYSTEMS = {
     "helmholtz": Entry(ROWS, MUMPS_INDEFINITE, definite=False),
     "advection3d": Entry(ROWS, BLOCK_ILU | UNSYMMETRIC_MULTIGRID, definite=False),
     "stokes": Entry(ROWS, FIELD_SPLIT, definite=False),
+    "stokes_stabilised": Entry(ROWS, MUMPS_INDEFINITE, definite=False),
+    "stokes_sinkers": Entry(ROWS, MUMPS_INDEFINITE, definite=False),
+    "darcy_mixed": Entry(ROWS, DARCY_FIELD_SPLIT, definite=False),
 }
 
 

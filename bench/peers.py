@@ -31,12 +31,12 @@ def gamg(threshold: float) -> str:
     return f"-pc_type gamg -rigid_body_modes -pc_gamg_threshold {threshold:g}"
 
 
-def field_split(threshold: float) -> str:
-    """Block upper triangular: one cycle on the velocity, and the diagonal of B diag(A)^-1 B^T on the pressure."""
+def field_split(threshold: float, cycled: int = 0) -> str:
+    """Block upper triangular, on A and B diag(A)^-1 B^T. The `cycled` one gets a cycle, and the other its diagonal."""
     return ("-ksp_type fgmres -ksp_gmres_restart 100 -pc_type fieldsplit -pc_fieldsplit_detect_saddle_point "
             "-pc_fieldsplit_type schur -pc_fieldsplit_schur_fact_type upper -pc_fieldsplit_schur_precondition selfp "
-            "-fieldsplit_1_ksp_type preonly -fieldsplit_1_pc_type jacobi -fieldsplit_0_ksp_type preonly "
-            + tuned_boomeramg(threshold, "fieldsplit_0_"))
+            "-fieldsplit_0_ksp_type preonly -fieldsplit_1_ksp_type preonly "
+            f"-fieldsplit_{1 - cycled}_pc_type jacobi " + tuned_boomeramg(threshold, f"fieldsplit_{cycled}_"))
 
 
 SCALAR_MULTIGRID = {f"BoomerAMG, threshold {t}": f"{CG} {tuned_boomeramg(t)}" for t in THRESHOLDS}
@@ -44,6 +44,7 @@ ELASTIC_MULTIGRID = {f"GAMG, threshold {t}": f"{CG} {gamg(t)}" for t in (0, 0.01
 MUMPS_CHOLESKY = {"MUMPS, tuned": f"{CG} {LOW_RANK_CHOLESKY}", "MUMPS, defaults": CHOLESKY}
 MUMPS_INDEFINITE = {"MUMPS, tuned": f"{GMRES} {LOW_RANK_CHOLESKY}", "MUMPS, defaults": CHOLESKY}
 FIELD_SPLIT = {f"field split, threshold {t}": field_split(t) for t in THRESHOLDS}
+DARCY_FIELD_SPLIT = {f"field split, threshold {t}": field_split(t, cycled=1) for t in THRESHOLDS}
 BLOCK_ILU = {f"block ILU({fill}), {name}": f"{krylov} -pc_type bjacobi -sub_pc_type ilu -sub_pc_factor_levels {fill}"
              for fill in (0, 1) for name, krylov in (("GMRES", GMRES), ("BiCGStab", BICGSTAB))}
 UNSYMMETRIC_MULTIGRID = {"BoomerAMG, GMRES": f"{GMRES} {tuned_boomeramg(0.25)}"}

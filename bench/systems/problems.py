@@ -5,11 +5,12 @@ import numpy as np
 import scipy.sparse as sp
 import ufl
 from dolfinx import cpp, fem
-from ufl import avg, curl, div, dot, ds, dS, dx, grad, inner, jump
+from ufl import avg, curl, dot, ds, dS, dx, grad, inner, jump
 
-from systems.assembly import arguments, assemble, assemble_matrix, cellwise, diffusion, elasticity, facets, fix, surface
+from systems.assembly import arguments, assemble, assemble_matrix, cellwise, diffusion, elasticity, fix, surface
 from systems.geometry import box, cylinder, discs, everywhere, housing, make_mesh, occ, plane, scatter, spheres
 from systems.records import Array, Case, System
+from systems.saddle import darcy_mixed, stokes, stokes_sinkers, stokes_stabilised
 
 
 def cube_with_inclusions(case: Case, size: float, contrast: float) -> fem.Function:
@@ -175,28 +176,6 @@ def maxwell_definite(case: Case) -> System:
     return system
 
 
-def stokes(case: Case) -> System:
-    """Creeping flow past spheres in a duct with a free outlet; Taylor-Hood P2-P1."""
-    sides = (3, 1, 1)
-    occ.cut(box(0, 0, 0, *sides), spheres(scatter(case, 6, (0.15, 0.25), sides)))
-    domain, _ = make_mesh(case, 0.072, per_circle=20)
-    cell = domain.ufl_cell()
-    space = fem.FunctionSpace(
-        domain, ufl.VectorElement("Lagrange", cell, 2) * ufl.FiniteElement("Lagrange", cell, 1))
-    (u, p), (v, q) = ufl.TrialFunctions(space), ufl.TestFunctions(space)
-    velocity, _ = space.sub(0).collapse()
-    inflow = fem.Function(velocity)
-    inflow.interpolate(lambda x: np.outer(
-        (1, 0, 0), plane(0, 0)(x) * 16 * x[1] * (1 - x[1]) * x[2] * (1 - x[2])))
-    walls = np.setdiff1d(facets(domain, everywhere), facets(domain, plane(0, sides[0])))
-    dofs = fem.locate_dofs_topological((space.sub(0), velocity), 2, walls)
-    a = (inner(grad(u), grad(v)) - p * div(v) - q * div(u)) * dx
-    load = fem.Constant(domain, 0.0) * q * dx
-    system = assemble("symmetric", a, load, [fem.dirichletbc(inflow, dofs, space.sub(0))])
-    system.arrays["pressure"] = np.sort(space.sub(1).collapse()[1])
-    return system
-
-
 def advection3d(case: Case) -> System:
     """Cold fluid swirls down a pipe with a hot wall; P1 with SUPG, cell Peclet numbers up to 10."""
     cylinder(0, 0, 0, case.about(3), 0, 0, 0.5)
@@ -248,4 +227,4 @@ def nearly_incompressible(case: Case) -> System:
 PROBLEMS = {problem.__name__: problem for problem in (
     tet_poisson, tet_inclusions, tet_p2_elastic, tet_p1_composite, tri_poisson, tpfa_spe10,
     fd_poisson, thin_plate, maxwell_definite, stokes, advection3d, helmholtz, helmholtz_complex,
-    dg_poisson, nearly_incompressible)}
+    dg_poisson, nearly_incompressible, stokes_stabilised, stokes_sinkers, darcy_mixed)}

@@ -76,6 +76,7 @@ static hybrid_status setup(hybrid_solver *solver, void *unused)
     phase_add(ctx, "input", solver->input_seconds);
     ctx->profile.phases[ctx->profile.open[0]].seconds += solver->input_seconds;
     solver->input_seconds = 0;
+    solver->result.setup_kept = false;
     const hybrid_status status = run_setup(solver, change);
     phase_unwind(ctx, 0);
     attempts_stop_clock(ctx, &solver->result.attempts);
@@ -86,7 +87,7 @@ static hybrid_status setup(hybrid_solver *solver, void *unused)
         return status;
     }
     solver->change = CHANGE_NONE;
-    statistic_set(ctx, "setups", setups_so_far(ctx) + 1);
+    statistic_set(ctx, "setups", setups_so_far(ctx) + !solver->result.setup_kept);
     statistic_set(ctx, "setup_seconds", comm_max(ctx, wall_seconds() - start));
     report_gather(solver);
     return HYBRID_OK;

@@ -42,6 +42,12 @@ struct coarse_solver_plan {
     double compression;
 };
 
+struct saddle_plan {
+    bool triangular;          /* or else block diagonal */
+    bool two_cycles;          /* on the first block */
+    double viscous, inertial; /* the weights in the approximate Schur complement: see saddle/pressure.h */
+};
+
 /* For cimmino and abcd. */
 struct block_plan {
     enum blocks_choice blocks;
@@ -99,7 +105,8 @@ struct plan {
     struct coarse_solver_plan coarse_solver;
     struct block_plan block;
     struct band_plan band;
-    struct multigrid_plan multigrid;
+    struct multigrid_plan multigrid; /* saddle passes it on to the cycles of its blocks */
+    struct saddle_plan saddle;
 };
 
 /* What the plan takes the matrix for, once it has a method. */

@@ -155,6 +155,18 @@ void plan_direct(struct plan *plan, int useful_ranks, int ranks);
 /* The direct method has counted the negative pivots of a matrix that was presumed definite. */
 void plan_inertia(struct plan *plan, int64_t negative_pivots);
 
+/* Saddle points: saddle.c */
+
+struct saddle_facts {
+    double entries;  /* of the matrix, without zeros */
+    double products; /* that the approximate Schur complement takes */
+};
+
+hybrid_status plan_saddle(struct context *ctx, struct plan *plan, const struct saddle_facts *facts);
+
+/* From the least eigenvalue of the first block, scaled to a unit diagonal. */
+void plan_schur_approximation(struct saddle_plan *plan, double least_eigenvalue);
+
 /* Multigrid: multigrid.c */
 
 hybrid_status plan_multigrid(struct context *ctx, struct plan *plan);

@@ -84,6 +84,7 @@ static hybrid_status setup(const struct task *task, enum change change, void **s
     if (!solver_stays)
         return HYBRID_OK;
     if (!new_values && change == CHANGE_CONSTRAINTS) {
+        task->result->setup_kept = true;
         if (statistic_find(task->ctx, "factorized_interiors"))
             statistic_set(task->ctx, "factorized_interiors", 0);
         return HYBRID_OK;

@@ -5,6 +5,7 @@
 #include "cimmino/square.h"
 #include "element/element.h"
 #include "multigrid/method.h"
+#include "saddle/saddle.h"
 #include "schur/lagrange.h"
 #include "schur/schur.h"
 #include "schur/schwarz.h"
@@ -18,6 +19,7 @@ const struct method *find_method(enum method_choice method)
         [METHOD_CIMMINO] = &block_method,     [METHOD_ABCD] = &block_method,
         [METHOD_SPIKE] = &spike_method,       [METHOD_ILU] = &ilu_method,
         [METHOD_ELEMENT] = &element_method,   [METHOD_MULTIGRID] = &multigrid_method,
+        [METHOD_SADDLE] = &saddle_method,
     };
     return methods[method];
 }

@@ -8,6 +8,7 @@ struct result {
     struct plan plan;          /* the one in force, which the method borrows */
     const char *status;        /* NULL before the first solve */
     const char *tolerance_met; /* NULL unless the solve converged */
+    bool setup_kept;           /* the last change of the input needed no set-up */
     int history_length, history_capacity;
     double *history;
     struct attempts attempts;

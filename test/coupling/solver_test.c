@@ -252,6 +252,7 @@ static void a_moving_wall_keeps_the_set_up(void)
             CHECK_DONE(solver, assembly_add(&boxes, step == 0 ? solver : loads));
             hybrid_destroy(&loads);
             check_same(&boxes, solve(solver, &boxes), boxes.exact);
+            CHECK(figure(solver, "setups") == 1);
             const char *report = hybrid_get_text(solver, "report");
             CHECK((strstr(report, "examination") != NULL) == (step == 0));
         }
