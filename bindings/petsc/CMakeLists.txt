@@ -27,4 +27,5 @@ add_library(hybrid_petsc MODULE hints.c matrix.c options.c pc_hybrid.c vectors.c
 set_target_properties(hybrid_petsc PROPERTIES OUTPUT_NAME hybridpetsc LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
                       INSTALL_RPATH $ORIGIN INSTALL_RPATH_USE_LINK_PATH ON)
 target_link_libraries(hybrid_petsc PRIVATE hybrid::hybrid PkgConfig::PETSC)
+target_compile_definitions(hybrid_petsc PRIVATE _GNU_SOURCE)
 target_compile_options(hybrid_petsc PRIVATE -Wno-sign-conversion) # inside PETSc's macros

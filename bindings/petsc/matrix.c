@@ -1,6 +1,8 @@
 /* A PETSc matrix becomes one subdomain on each rank: its rows, or the local matrix of a MATIS. */
 #include "pc_hybrid.h"
 
+#include <sys/mman.h>
+
 enum { LARGEST_NODE = 32 }; /* that --node-size takes */
 
 struct rows {
@@ -79,6 +81,14 @@ static PetscErrorCode find_neumann_map(Mat matrix, ISLocalToGlobalMapping *map)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The first touch of small pages would cost more than the copying. */
+static void ask_for_huge_pages(void *array, size_t bytes)
+{
+    const size_t huge_page = 2 << 20, skipped = -(uintptr_t)array % huge_page;
+    if (bytes > skipped + huge_page)
+        (void)madvise((char *)array + skipped, (bytes - skipped) / huge_page * huge_page, MADV_HUGEPAGE);
+}
+
 static PetscErrorCode allocate_rows(Mat matrix, struct rows *rows)
 {
     MatInfo info;
@@ -90,6 +100,8 @@ static PetscErrorCode allocate_rows(Mat matrix, struct rows *rows)
     PetscCall(MatGetLocalSize(matrix, &rows->n, NULL));
     PetscCall(PetscMalloc4(rows->n + 1, &rows->starts, rows->n, &rows->ids, (size_t)info.nz_used, &rows->columns,
                            (size_t)info.nz_used, &rows->values));
+    ask_for_huge_pages(rows->columns, (size_t)info.nz_used * sizeof *rows->columns);
+    ask_for_huge_pages(rows->values, (size_t)info.nz_used * sizeof *rows->values);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
