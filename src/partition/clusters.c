@@ -4,6 +4,9 @@
 
 enum { LLOYD_STEPS = 2, SMOOTHING_SWEEPS = 5, MOST_UNEVEN = 3, FREE = -1, ON_FRONT = -2 };
 
+/* A vertex with this many times more neighbours in its cluster than outside stays there. */
+enum { CLEAR_MAJORITY = 2 };
+
 struct clusters {
     const struct adjacency *graph;
     int32_t target, count;
@@ -82,27 +85,49 @@ static void recentre(struct clusters *c, int32_t *centre)
         c->size[c->part[v] = label[v] == FREE ? c->part[v] : label[v]]++;
 }
 
-/* Votes are weighted against large clusters, which evens them out. `votes` is zero before and after. */
+/* The cluster with most of v's neighbours. Votes are weighted against large clusters, which evens them out. `votes` is
+ * zero before and after. */
+static int32_t elect(const struct clusters *c, int32_t v, int32_t *votes)
+{
+    const int32_t *first = c->graph->neighbour + c->graph->start[v],
+                  *end = c->graph->neighbour + c->graph->start[v + 1];
+    const int32_t own = c->part[v];
+    int32_t best = own;
+    int64_t best_votes = 0;
+    for (const int32_t *u = first; u < end; u++)
+        best_votes += c->part[*u] == own;
+    if ((end - first - best_votes) * CLEAR_MAJORITY <= best_votes)
+        return own;
+    for (const int32_t *u = first; u < end; u++)
+        votes[c->part[*u]]++;
+    for (const int32_t *u = first; u < end; u++) {
+        const int32_t p = c->part[*u];
+        if ((p != own) & ((int64_t)votes[p] * (c->size[best] - (best == own)) > best_votes * c->size[p])) {
+            best = p;
+            best_votes = votes[p];
+        }
+    }
+    for (const int32_t *u = first; u < end; u++)
+        votes[c->part[*u]] = 0;
+    return best;
+}
+
+/* A vertex is looked at again only if a neighbour has moved. */
 static void smooth(const struct clusters *c, int32_t *votes)
 {
     const struct adjacency *g = c->graph;
-    for (int32_t v = 0; v < g->n; v++) {
-        const int32_t own = c->part[v];
-        for (int32_t e = g->start[v]; e < g->start[v + 1]; e++)
-            votes[c->part[g->neighbour[e]]]++;
-        int32_t best = own;
-        int64_t best_votes = votes[own];
-        for (int32_t e = g->start[v]; e < g->start[v + 1]; e++) {
-            const int32_t p = c->part[g->neighbour[e]];
-            if (p != own && (int64_t)votes[p] * (c->size[best] - (best == own)) > best_votes * c->size[p]) {
-                best = p;
-                best_votes = votes[p];
-            }
-            votes[p] = 0;
+    int32_t *settled = memset(c->work, 0, (size_t)g->n * sizeof *settled);
+    for (int sweep = 0; sweep < SMOOTHING_SWEEPS; sweep++)
+        for (int32_t v = 0; v < g->n; v++) {
+            const int32_t own = c->part[v], best = settled[v] ? own : elect(c, v, votes);
+            settled[v] = true;
+            if (best == own)
+                continue;
+            c->size[own]--;
+            c->size[c->part[v] = best]++;
+            for (int32_t e = g->start[v]; e < g->start[v + 1]; e++)
+                settled[g->neighbour[e]] = false;
         }
-        c->size[own]--;
-        c->size[c->part[v] = best]++;
-    }
 }
 
 /* Numbers the clusters anew, with consecutive scraps (as vertices without edges are) joined into one. */
@@ -137,8 +162,7 @@ hybrid_status grow_clusters(struct pool *scratch, const struct adjacency *graph,
     for (int step = 0; step < LLOYD_STEPS; step++)
         recentre(&c, by_cluster);
     memset(by_cluster, 0, (size_t)c.count * sizeof *by_cluster);
-    for (int sweep = 0; sweep < SMOOTHING_SWEEPS; sweep++)
-        smooth(&c, by_cluster);
+    smooth(&c, by_cluster);
     *count = join_scraps(&c, by_cluster);
     return HYBRID_OK;
 }

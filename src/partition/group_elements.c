@@ -19,20 +19,18 @@ struct grouping {
     const int64_t *offset;
     int32_t *local;                        /* by unknown: -1 outside the piece in hand */
     struct elements mesh;                  /* of the piece in hand */
+    struct pool passing;                   /* for its pattern */
     int32_t remembered[REMEMBERED_SHAPES]; /* a piece, or -1 */
 };
 
-/* The first of its unknowns' parts makes closed boxes. Otherwise a majority vote keeps the parts even. */
+/* The first of its unknowns' parts. Only the nodes on the later side of a border are then shared, and boxes come out
+ * closed. A majority vote shares nodes on both sides: on tetrahedra, 1.4 times as many. */
 static int32_t part_of_element(const struct node_parts *parts, int32_t size, const int32_t *unknown)
 {
-    int32_t chosen = size > 0 ? parts->part[unknown[0]] : 0;
-    for (int32_t s = 1, lead = 1; s < size; s++) {
-        const int32_t part = parts->part[unknown[s]];
-        if (parts->boxes ? part < chosen : lead == 0)
-            chosen = part;
-        lead += part == chosen ? 1 : -1;
-    }
-    return chosen;
+    int32_t first = size > 0 ? parts->part[unknown[0]] : 0;
+    for (int32_t s = 1; s < size; s++)
+        first = MIN(first, parts->part[unknown[s]]);
+    return first;
 }
 
 /* A part whose nodes have all lost their elements takes one from a part that has several. */
@@ -111,8 +109,7 @@ static bool same_mesh(const struct elements *a, const struct elements *b)
 }
 
 /* The shape and pattern of the piece in hand, which has n unknowns. */
-static hybrid_status shape_piece(struct pool *pool, struct pool *scratch, struct grouping *grouping, int32_t n,
-                                 const struct pieces *pieces)
+static hybrid_status shape_piece(struct pool *pool, struct grouping *grouping, int32_t n, const struct pieces *pieces)
 {
     const struct elements *mesh = &grouping->mesh;
     struct element_group *group = &pieces->groups[pieces->count];
@@ -131,7 +128,8 @@ static hybrid_status shape_piece(struct pool *pool, struct pool *scratch, struct
     group->mesh.unknown = COPY(pool, mesh->unknown, mesh->start[mesh->count], int32_t);
     TRY(pool->ctx->status);
     TRY(elements_incidence(pool, n, mesh, &group->incidence));
-    return elements_pattern(pool, scratch, n, mesh, &group->incidence, matrix);
+    pool_rewind(&grouping->passing);
+    return elements_pattern(pool, &grouping->passing, n, mesh, &group->incidence, matrix);
 }
 
 hybrid_status group_elements(struct pool *pool, struct pool *scratch, const struct subdomain *subdomain,
@@ -139,7 +137,8 @@ hybrid_status group_elements(struct pool *pool, struct pool *scratch, const stru
 {
     const struct elements *elements = &subdomain->elements;
     const int64_t total = elements->start[elements->count];
-    struct grouping grouping = {.subdomain = subdomain, .offset = elements_offsets(scratch, elements)};
+    struct grouping grouping = {
+        .subdomain = subdomain, .offset = elements_offsets(scratch, elements), .passing.ctx = pool->ctx};
     TRY(sort_into_parts(scratch, parts, &grouping));
     grouping.local = TAKE(scratch, subdomain->n, int32_t);
     grouping.mesh = (struct elements){0, elements->lower, TAKE(scratch, (int64_t)elements->count + 1, int32_t),
@@ -156,20 +155,22 @@ hybrid_status group_elements(struct pool *pool, struct pool *scratch, const stru
         const int32_t first = pieces->start[pieces->count], n = gather_part(&grouping, p, pieces->member + first);
         if (n == 0)
             continue;
-        TRY(shape_piece(pool, scratch, &grouping, n, pieces));
+        if (shape_piece(pool, &grouping, n, pieces) != HYBRID_OK)
+            break;
         pieces->groups[pieces->count].offset = offset;
         for (int32_t t = 0; t < grouping.mesh.count; t++)
             *offset++ = grouping.offset[grouping.item[grouping.start[p] + t]];
         pieces->largest = MAX(pieces->largest, n);
         pieces->start[++pieces->count] = first + n;
     }
+    pool_release(&grouping.passing);
     return pool->ctx->status;
 }
 
 hybrid_status sum_groups(struct pool *scratch, const struct elements *elements, const struct pieces *pieces)
 {
     const int threads = scratch->ctx->threads;
-    int32_t *work = TAKE(scratch, (int64_t)threads * pieces->largest, int32_t);
+    double *work = TAKE(scratch, (int64_t)threads * pieces->largest, double);
     TRY(scratch->ctx->status);
 #pragma omp parallel for num_threads(threads) schedule(static)
     for (int32_t p = 0; p < pieces->count; p++) {

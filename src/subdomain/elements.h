@@ -23,6 +23,8 @@ static inline int64_t element_values(int64_t size, bool lower)
 hybrid_status elements_incidence(struct pool *pool, int32_t n, const struct elements *elements,
                                  struct incidence *incidence);
 
+int64_t elements_value_count(const struct elements *elements);
+
 /* Where each element's matrix begins in elements->value; NULL without memory. */
 int64_t *elements_offsets(struct pool *pool, const struct elements *elements);
 
@@ -30,9 +32,9 @@ int64_t *elements_offsets(struct pool *pool, const struct elements *elements);
 hybrid_status elements_pattern(struct pool *pool, struct pool *scratch, int32_t n, const struct elements *elements,
                                const struct incidence *incidence, struct csr *sum);
 
-/* Sets the values of a matrix made by elements_pattern. Element e's are at elements->value + offset[e]; `work` has room
- * for sum->rows indices. */
+/* Sets the values of a matrix made by elements_pattern. Element e's are at elements->value + offset[e]; `row` is
+ * workspace of sum->rows. */
 void elements_sum(const struct elements *elements, const int64_t *offset, const struct incidence *incidence,
-                  int32_t *work, const struct csr *sum);
+                  double *row, const struct csr *sum);
 
 #endif

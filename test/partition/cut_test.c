@@ -57,8 +57,7 @@ static struct subdomain bricks(struct brick_mesh mesh)
     struct incidence incidence;
     CHECK_OK(elements_incidence(test_pool, n, elements, &incidence));
     CHECK_OK(elements_pattern(test_pool, test_pool, n, elements, &incidence, &made.matrix));
-    elements_sum(elements, elements_offsets(test_pool, elements), &incidence, TAKE(test_pool, n, int32_t),
-                 &made.matrix);
+    elements_sum(elements, elements_offsets(test_pool, elements), &incidence, TAKE(test_pool, n, double), &made.matrix);
     return made;
 }
 

@@ -15,14 +15,6 @@ struct element_source {
     bool by_columns;
 };
 
-static int64_t value_count(const struct elements *elements)
-{
-    int64_t count = 0;
-    for (int32_t e = 0; e < elements->count; e++)
-        count += element_values(element_size(elements, e), elements->lower);
-    return count;
-}
-
 /* Up to the rounding of a quadrature. */
 static bool all_symmetric(const struct elements *elements, const double *a)
 {
@@ -75,11 +67,11 @@ static hybrid_status fill_elements(struct input *input, const struct piece *piec
     if (!stored.value || stored.lower != lower) {
         stored = source->listed;
         stored.lower = lower;
-        stored.value = TAKE(&input->pool, value_count(&stored), double);
+        stored.value = TAKE(&input->pool, elements_value_count(&stored), double);
         TRY(elements_pattern(&input->pool, &input->scratch, subdomain->n, &stored, &source->incidence, &sum));
     }
     const int64_t *offset = elements_offsets(&input->scratch, &stored);
-    int32_t *work = TAKE(&input->scratch, subdomain->n, int32_t);
+    double *work = TAKE(&input->scratch, subdomain->n, double);
     TRY(input->pool.ctx->status);
     if (!lower && source->by_columns)
         copy_transposed(&stored, values);
@@ -96,7 +88,7 @@ static hybrid_status fill_elements(struct input *input, const struct piece *piec
 static hybrid_status check_element_values(struct context *ctx, const struct elements *elements, const double *values,
                                           int32_t base)
 {
-    const int64_t count = value_count(elements);
+    const int64_t count = elements_value_count(elements);
     if (check_finite(ctx, "values", count, values, base) == HYBRID_OK || !values)
         return ctx->status;
     int32_t e = -1;
@@ -139,7 +131,7 @@ static hybrid_status add_elements(struct input *input, int32_t n, const int64_t 
     TRY(check_element_values(ctx, &source->listed, values, base_of(flags)));
     TRY(elements_incidence(&input->pool, n, &source->listed, &source->incidence));
     return input_append(input, (struct subdomain){.n = n, .listed = n, .ids = (int64_t *)ids},
-                        (struct piece){value_count(&source->listed), fill_elements, source}, values);
+                        (struct piece){elements_value_count(&source->listed), fill_elements, source}, values);
 }
 
 hybrid_status hybrid_add_elements(hybrid_solver *solver, int32_t n, const int64_t *ids, int32_t element_count,
