@@ -2,6 +2,9 @@
 
 #include "base/comm.h"
 
+/* Apart from the tag of comm_send. */
+enum { COUNT_TAG = 2 };
+
 /* One leg for each rank with a positive count; returns the number of items. */
 static int64_t make_legs(struct pool *pool, const int *counts, int *leg_count, struct comm_leg **legs)
 {
@@ -24,18 +27,44 @@ static void check_count(struct context *ctx, int64_t count)
              ctx->rank, (long long)count, INT32_MAX);
 }
 
+/* Tells each destination its count, and no other rank anything. A synchronous send ends once it is received, so when
+ * all ranks have entered the barrier, nothing is on its way (Hoefler, Siebert and Lumsdaine, 2010). */
+static void announce_counts(struct context *ctx, const int *out, int *in, MPI_Request *sends)
+{
+    const double start = wall_seconds();
+    int count = 0;
+    in[ctx->rank] = out[ctx->rank];
+    for (int r = 0; r < ctx->size; r++)
+        if (r != ctx->rank && out[r] > 0)
+            MPI_Issend(&out[r], 1, MPI_INT, r, COUNT_TAG, ctx->comm, &sends[count++]);
+    MPI_Request barrier = MPI_REQUEST_NULL;
+    for (int sent = false, done = ctx->size == 1; !done;) {
+        MPI_Status status;
+        int arrived = false;
+        MPI_Iprobe(MPI_ANY_SOURCE, COUNT_TAG, ctx->comm, &arrived, &status);
+        if (arrived)
+            MPI_Recv(&in[status.MPI_SOURCE], 1, MPI_INT, status.MPI_SOURCE, COUNT_TAG, ctx->comm, MPI_STATUS_IGNORE);
+        else if (sent)
+            MPI_Test(&barrier, &done, MPI_STATUS_IGNORE);
+        else if (MPI_Testall(count, sends, &sent, MPI_STATUSES_IGNORE) == MPI_SUCCESS && sent)
+            MPI_Ibarrier(ctx->comm, &barrier);
+    }
+    ctx->traffic.messages += count;
+    ctx->traffic.bytes += count * (double)sizeof *out;
+    ctx->traffic.wait_seconds += wall_seconds() - start;
+}
+
+/* The agreements keep the counts of one plan apart from those of the next. */
 static hybrid_status plan(struct pool *pool, struct pool *scratch, const int *destination, struct comm_plan *comm_plan)
 {
     struct context *ctx = pool->ctx;
     int *out = ZEROS(scratch, ctx->size, int), *in = ZEROS(scratch, ctx->size, int);
+    MPI_Request *sends = TAKE(scratch, MIN(ctx->size, comm_plan->sent), MPI_Request);
     comm_plan->slot = TAKE(pool, comm_plan->sent, int32_t);
     TRY(agree(ctx));
     for (int32_t i = 0; i < comm_plan->sent; i++)
         out[destination[i]]++;
-    if (ctx->size > 1)
-        MPI_Alltoall(out, 1, MPI_INT, in, 1, MPI_INT, ctx->comm);
-    else
-        in[0] = out[0];
+    announce_counts(ctx, out, in, sends);
     make_legs(pool, out, &comm_plan->out_count, &comm_plan->out);
     const int64_t received = make_legs(pool, in, &comm_plan->in_count, &comm_plan->in);
     check_count(ctx, received);

@@ -1,10 +1,10 @@
 #include "subdomain/directory.h"
 
 #include "base/comm.h"
-#include "base/comm_plan.h"
 #include "base/id_map.h"
 #include "base/lists.h"
 #include "base/random.h"
+#include "base/relay.h"
 
 #include <stdlib.h>
 
@@ -18,10 +18,17 @@ struct ranges {
     int64_t (*of_rank)[2], *own; /* first id and length */
 };
 
+/* Consecutive ids of one holder, on their way to the rank that keeps them. */
+struct claim {
+    int keeper, holder;
+    int32_t count;
+    int64_t first;
+};
+
 /* The ids that have arrived at this rank's part of the directory; those with the same id are chained. */
 struct entries {
     int32_t count;
-    const int64_t *ids;
+    int64_t *ids;
     int *rank;
     int32_t *earlier; /* the entry before with the same id, or -1 */
 };
@@ -71,36 +78,48 @@ static int keeper_of(const struct ranges *ranges, int64_t id, int ranks)
     return ranged ? ranges->sorted[low].value : directory_rank(id, ranks);
 }
 
-static hybrid_status chain_entries(struct pool *pool, const struct comm_plan *comm_plan, struct entries *entries)
+static hybrid_status chain_entries(struct pool *pool, int64_t count, const struct claim *claims,
+                                   struct entries *entries)
 {
+    int64_t total = 0;
+    for (const struct claim *claim = claims; claim < claims + count; claim++)
+        total += claim->count;
+    if (total > INT32_MAX)
+        return fail(pool->ctx, HYBRID_BAD_INPUT, "rank %d would keep %lld ids, and the limit is %d: use more ranks",
+                    pool->ctx->rank, (long long)total, INT32_MAX);
     struct id_map map;
-    TRY(id_map_create(pool, entries->count, &map));
-    int32_t *latest = TAKE(pool, entries->count, int32_t);
-    entries->rank = TAKE(pool, entries->count, int);
-    entries->earlier = TAKE(pool, entries->count, int32_t);
+    TRY(id_map_create(pool, total, &map));
+    int32_t *latest = TAKE(pool, total, int32_t);
+    *entries = (struct entries){0, TAKE(pool, total, int64_t), TAKE(pool, total, int), TAKE(pool, total, int32_t)};
     TRY(pool->ctx->status);
-    for (const struct comm_leg *leg = comm_plan->in; leg < comm_plan->in + comm_plan->in_count; leg++)
-        for (int32_t e = leg->first; e < leg->first + leg->count; e++) {
-            const int32_t known = map.count, number = id_map_add(&map, entries->ids[e]);
-            entries->rank[e] = leg->rank;
+    for (const struct claim *claim = claims; claim < claims + count; claim++)
+        for (int32_t i = 0; i < claim->count; i++) {
+            const int32_t e = entries->count++, known = map.count, number = id_map_add(&map, claim->first + i);
+            entries->ids[e] = claim->first + i;
+            entries->rank[e] = claim->holder;
             entries->earlier[e] = number < known ? latest[number] : -1;
             latest[number] = e;
         }
     return HYBRID_OK;
 }
 
+/* Tells a rank of another holder of an id. */
+struct notice {
+    int destination, holder;
+    int64_t id;
+};
+
 /* What is to be sent; only counted while there is no room. */
 struct notices {
     int64_t count;
-    struct holder *holder;
-    int *destination;
+    struct notice *list;
 };
 
 static void introduce(struct notices *notices, int64_t id, int one, int other)
 {
-    for (int turn = 0; turn < 2 && notices->holder && notices->destination; turn++) {
-        notices->holder[notices->count + turn] = (struct holder){id, turn ? one : other};
-        notices->destination[notices->count + turn] = turn ? other : one;
+    if (notices->list) {
+        notices->list[notices->count] = (struct notice){one, other, id};
+        notices->list[notices->count + 1] = (struct notice){other, one, id};
     }
     notices->count += 2;
 }
@@ -126,15 +145,17 @@ static hybrid_status register_ids(struct pool *pool, const struct ranges *ranges
                                   struct entries *entries)
 {
     struct context *ctx = pool->ctx;
-    int *destination = TAKE(pool, count, int);
-    for (int32_t u = 0; u < count && destination; u++)
-        destination[u] = keeper_of(ranges, ids[u], ctx->size);
-    struct comm_plan comm_plan;
-    TRY(comm_plan_create(pool, count, destination, &comm_plan));
-    *entries =
-        (struct entries){.count = comm_plan.received, .ids = comm_plan_deliver(pool, &comm_plan, sizeof *ids, ids)};
-    TRY(ctx->status);
-    chain_entries(pool, &comm_plan, entries);
+    struct claim *claims = TAKE(pool, count, struct claim);
+    int64_t claim_count = 0;
+    for (int32_t u = 0; u < count && claims; u++) {
+        const int keeper = keeper_of(ranges, ids[u], ctx->size);
+        if (u == 0 || ids[u] - 1 != ids[u - 1] || keeper != claims[claim_count - 1].keeper)
+            claims[claim_count++] = (struct claim){keeper, ctx->rank, 0, ids[u]};
+        claims[claim_count - 1].count++;
+    }
+    claims = relay(pool, sizeof *claims, claims, &claim_count);
+    if (claims)
+        chain_entries(pool, claim_count, claims, entries);
     return agree(ctx);
 }
 
@@ -147,17 +168,18 @@ hybrid_status directory_find_holders(struct pool *pool, int32_t count, const int
     struct ranges ranges;
     TRY(find_ranges(pool, count, ids, &ranges));
     const int32_t own = (int32_t)ranges.own[1];
-    struct entries entries;
+    struct entries entries = {0};
     TRY(register_ids(pool, &ranges, count - own, own > 0 ? ids + own : ids, &entries));
     struct notices notices = {0};
     write_notices(&entries, &ranges, pool->ctx->rank, &notices);
-    notices = (struct notices){0, TAKE(pool, notices.count, struct holder), TAKE(pool, notices.count, int)};
+    notices = (struct notices){0, TAKE(pool, notices.count, struct notice)};
     write_notices(&entries, &ranges, pool->ctx->rank, &notices);
-    struct comm_plan comm_plan;
-    TRY(comm_plan_create(pool, notices.count, notices.destination, &comm_plan));
-    *holders = comm_plan_deliver(pool, &comm_plan, sizeof *notices.holder, notices.holder);
+    notices.list = relay(pool, sizeof *notices.list, notices.list, &notices.count);
     TRY(pool->ctx->status);
-    *holder_count = comm_plan.received;
+    *holders = TAKE(pool, notices.count, struct holder);
+    TRY(agree(pool->ctx));
+    for (const struct notice *notice = notices.list; notice < notices.list + notices.count; notice++)
+        (*holders)[(*holder_count)++] = (struct holder){notice->id, notice->holder};
     qsort(*holders, (size_t)*holder_count, sizeof **holders, by_rank_then_id);
     return HYBRID_OK;
 }

@@ -9,7 +9,7 @@ struct holder {
     int64_t id, rank;
 };
 
-/* A rank to keep the entry of an id, by a hash. Runs of ids stay together, so a rank writes to few others. */
+/* A rank to keep the entry of an id, by a hash. Runs of ids stay together. */
 int directory_rank(int64_t id, int ranks);
 
 /* Collective. Lists every other holder of the distinct `ids`, by rank and then by id. */
