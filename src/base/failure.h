@@ -20,6 +20,7 @@ enum failure {
 
     /* In a two-level iteration, which can go on from its iterate. */
     FAILURE_ROUGH_SAMPLES,      /* it is slow, with a sampled space at a high contrast */
+    FAILURE_LOOSE_STAND_INS,    /* it is slow, with a preconditioner from dominant stand-ins */
     FAILURE_HIDDEN_NULL_VECTOR, /* it has stalled, and the null space has not been searched widely */
     FAILURE_COARSE_STALL,       /* it has stalled all the same */
 

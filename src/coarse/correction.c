@@ -25,7 +25,7 @@ static hybrid_status factorize(struct pool *scratch, const struct galerkin_reque
         correction->first[i] = correction->owned;
     if (matrix.size == 0)
         return HYBRID_OK;
-    matrix.tolerance = request->mixed_precision ? mixed_tolerance : 0;
+    matrix.tolerance = request->reduction > 0 ? request->reduction : request->mixed_precision ? mixed_tolerance : 0;
     phase_begin(ctx, "coarse factorization");
     const struct coarse_facts facts = coarse_matrix_facts(ctx, &matrix);
     plan_coarse_solver(plan, &facts);
@@ -155,8 +155,12 @@ static void solve_and_add(const struct correction *correction, int k, double *z)
     phase_begin(ctx, "coarse solve");
     null_projection_apply(ctx, null_projection, null_projection->modes, null_projection->loads, correction->owned, k,
                           correction->coefficients);
-    (correction->transposed ? coarse_solver_solve_transposed : coarse_solver_solve)(correction->solver, k,
-                                                                                    correction->coefficients);
+    if (correction->transposed)
+        coarse_solver_solve_transposed(correction->solver, k, correction->coefficients);
+    else if (correction->linear)
+        coarse_solver_solve_linearly(correction->solver, k, correction->coefficients);
+    else
+        coarse_solver_solve(correction->solver, k, correction->coefficients);
     null_projection_apply(ctx, null_projection, null_projection->loads, null_projection->modes, correction->owned, k,
                           correction->coefficients);
     phase_end(ctx);

@@ -15,6 +15,7 @@ struct correction {
     struct pool pool;
     int32_t size, owned, *first; /* rows of E: all, this rank's, and each part's first among those */
     bool transposed;             /* A^T and E^T stand for A and E */
+    bool linear;                 /* the coarse solves are to be a fixed linear operator */
     int columns;
     double *coefficients;
 };

@@ -2,6 +2,7 @@
 
 #include "base/comm.h"
 #include "base/id_map.h"
+#include "coarse/aggregates.h"
 #include "coarse/block_pattern.h"
 #include "coarse/unit_diagonal.h"
 #include "subdomain/fixed.h"
@@ -17,14 +18,15 @@ static const double av_share = 1.1;
 /* A message holds the first coarse row of its sender, and then the sender's vectors on the shared rows. */
 struct galerkin {
     const struct unassembled_operator *op;
-    bool mixed_precision;
+    bool mixed_precision, lumped;
     struct basis *bases;
     struct workers *workers;
     struct av_blocks *av_blocks;
     int32_t *first; /* each part's first coarse row */
     struct neighbour_exchange exchange;
     struct block_pattern pattern;
-    struct keyed *blocks; /* first coarse row, and the rank that owns it */
+    struct keyed *blocks;          /* first coarse row, and the rank that owns it */
+    struct aggregates *aggregates; /* NULL unless they are asked for */
 };
 
 static int64_t message_length(const void *state, int32_t part, const struct link *link)
@@ -143,7 +145,40 @@ static hybrid_status vectors_around(const struct galerkin *g, int32_t index, str
 struct local_product {
     int64_t stride;
     double *dense;
+    struct neumann_term term;
 };
+
+/* V'^T A_i V' for the dense matrix that the preconditioner was made from; NULL after a failure. */
+static const double *stand_in_product(const struct unassembled_operator *op, int32_t index, const struct csr *v,
+                                      int64_t stride, struct pool *scratch)
+{
+    const int n = v->columns;
+    double *a = TAKE(scratch, n * dense_stride(n), double), *in = ZEROS(scratch, n * stride, double);
+    double *out = TAKE(scratch, n * stride, double), *product = TAKE(scratch, v->rows * stride, double);
+    if (scratch->ctx->status != HYBRID_OK || op->dense(op->state, index, scratch, a) != HYBRID_OK)
+        return NULL;
+    for (int32_t c = 0; c < v->rows; c++)
+        for (int32_t e = v->start[c]; e < v->start[c + 1]; e++)
+            in[v->column[e] * stride + c] = v->value[e];
+    dense_multiply(n, (int)stride, n, a, dense_stride(n), in, out);
+    dense_multiply_transposed(v->rows, (int)stride, n, in, stride, out, product);
+    return product;
+}
+
+static hybrid_status find_neumann_term(const struct galerkin *g, int32_t index, const struct csr *around,
+                                       struct pool *scratch, struct local_product *product)
+{
+    int32_t *rows = TAKE(scratch, around->rows, int32_t);
+    const double *lower = g->lumped ? stand_in_product(g->op, index, around, product->stride, scratch) : product->dense;
+    TRY(scratch->ctx->status);
+    for (int32_t s = 0, at = 0; s <= g->op->d->parts[index].link_count; s++) {
+        const struct view view = view_at(g, index, s);
+        for (int32_t v = 0; v < view.count; v++)
+            rows[at++] = view.rank == scratch->ctx->rank ? view.first - g->first[0] + v : -1;
+    }
+    const struct local_energy energy = {index, around->rows, rows, product->stride, lower};
+    return aggregates_find_term(scratch, g->aggregates, &energy, &product->term);
+}
 
 /* V'^T A_i V', some columns at a time; of a symmetric one, only the rows from the diagonal down. */
 static hybrid_status local_product(const struct galerkin *g, int32_t index, struct pool *scratch,
@@ -174,7 +209,7 @@ static hybrid_status local_product(const struct galerkin *g, int32_t index, stru
         for (int64_t r = 0; r < lower.rows; r++)
             copy_doubles(width, in + r * width, product->dense + (top + r) * stride + first);
     }
-    return HYBRID_OK;
+    return g->aggregates ? find_neumann_term(g, index, &v, scratch, product) : HYBRID_OK;
 }
 
 /* Threads compute a batch of products, and then each adds all of them to block rows of its own, in the parts' order. */
@@ -194,8 +229,12 @@ static hybrid_status sum_products(struct pool *pool, const struct galerkin *g)
         TRY(pool->ctx->status);
 #pragma omp parallel for num_threads(threads) if (threads > 1)
         for (int t = 0; t < threads; t++)
-            for (int32_t i = first; i < end; i++)
-                block_pattern_add(&g->pattern, i, products[i - first].dense, products[i - first].stride, t, threads);
+            for (int32_t i = first; i < end; i++) {
+                const struct local_product *product = &products[i - first];
+                block_pattern_add(&g->pattern, i, product->dense, product->stride, t, threads);
+                if (g->aggregates && product->term.aggregate % threads == t)
+                    aggregates_add_term(g->aggregates, &product->term);
+            }
     }
     return pool->ctx->status;
 }
@@ -306,9 +345,12 @@ static void scale_bases(const struct galerkin *g, const double *scale)
 {
     const struct decomposition *d = g->op->d;
     for (int32_t i = 0; i < d->count; i++)
-        for (int64_t v = 0; v < g->bases[i].count; v++, scale++)
+        for (int64_t v = 0; v < g->bases[i].count; v++, scale++) {
             for (int32_t r = 0; r < d->parts[i].n; r++)
                 g->bases[i].vectors[v * d->parts[i].n + r] *= *scale;
+            if (g->bases[i].energies)
+                g->bases[i].energies[v] *= *scale * *scale;
+        }
 }
 
 hybrid_status galerkin_matrix(struct pool *pool, struct pool *keep, const struct galerkin_request *request,
@@ -316,6 +358,7 @@ hybrid_status galerkin_matrix(struct pool *pool, struct pool *keep, const struct
 {
     struct galerkin g = {.op = request->op,
                          .mixed_precision = request->mixed_precision,
+                         .lumped = request->lumped,
                          .bases = request->bases,
                          .workers = request->workers,
                          .av_blocks = av_blocks};
@@ -326,6 +369,10 @@ hybrid_status galerkin_matrix(struct pool *pool, struct pool *keep, const struct
     TRY(workers_run(g.workers, g.op->d, write_messages, NULL, &g));
     neighbour_exchange_run(&g.exchange);
     find_blocks(pool, &g);
+    if (request->reduction > 0 && matrix->kind == MATRIX_SPD)
+        matrix->aggregates = g.aggregates = ZEROS(pool, 1, struct aggregates);
+    if (g.aggregates)
+        aggregates_create(pool, g.op->d, g.bases, g.aggregates);
     TRY(agree(pool->ctx));
     if (request->for_deflation && matrix->kind != MATRIX_GENERAL)
         plan_av_blocks(keep, &g);
@@ -337,5 +384,7 @@ hybrid_status galerkin_matrix(struct pool *pool, struct pool *keep, const struct
     TRY(agree(pool->ctx));
     TRY(scale_to_unit_diagonal(keep, owner, request->shift, errors, matrix, &scale, av_blocks));
     scale_bases(&g, scale);
+    if (g.aggregates)
+        aggregates_scale(g.aggregates, scale);
     return HYBRID_OK;
 }

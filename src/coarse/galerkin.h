@@ -13,6 +13,8 @@ struct galerkin_request {
     double shift;         /* which is then raised by this */
     bool for_deflation;   /* the AV blocks are kept where that pays */
     bool mixed_precision; /* they, and the factors of E, may be in single precision */
+    double reduction;     /* of the residual by the multilevel solver, which needs aggregates; 0 for an exact solver */
+    bool lumped;          /* their Neumann matrices come from the operator's stand-ins */
 };
 
 /* Collective. Sums V_i'^T A_i V_i' over this rank's parts, where V_i' = R_i V holds the vectors of a part and of its

@@ -1,12 +1,12 @@
 #include "partition/cut_plan.h"
 
 #include "base/comm.h"
+#include "subdomain/fixed.h"
 
 #include <math.h>
 
-/* Below these sizes a subdomain is eliminated about as fast as its pieces would be. Pieces that are no Neumann
- * matrices need a dearer coarse space. */
-enum { WORTH_CUTTING = 900, WORTH_SAMPLING = 4000, MODERATE_PART = 4000 };
+/* Below these sizes a subdomain is eliminated about as fast as its pieces would be. */
+enum { WORTH_CUTTING = 900, MODERATE_PART = 4000 };
 
 static const double rounding_of_sums = 1e-10, rounding_of_files = 1e-6, most_negative_rows = 0.1;
 
@@ -123,15 +123,25 @@ static enum treatment treatment_of(const struct subdomain *subdomain, int32_t pa
     return parts == 1 ? KEEP : subdomain->elements.count > 0 ? GROUP : SPLIT;
 }
 
+/* An irregular mesh needs more samples than a grid, and stiff inclusions on it need very many. Beyond the last size,
+ * the factors of a whole matrix take several GB. */
+static int32_t size_worth_sampling(const struct mesh *mesh, double contrast)
+{
+    enum { ON_A_GRID = 4000, IRREGULAR = 40000, WITH_INCLUSIONS = 200000, HIGH_CONTRAST = 1000 };
+    return mesh->is_grid ? ON_A_GRID : contrast < HIGH_CONTRAST ? IRREGULAR : WITH_INCLUSIONS;
+}
+
 /* Keeps the Neumann matrices that it does not pay to split by this rule. */
 static void spare_neumann_matrices(struct cutting *cut, bool needs_neumann)
 {
+    const double contrast = system_contrast(cut->given, cut->given->layout.space.n);
     bool any_split = false;
     for (int32_t s = 0; s < cut->given->count; s++) {
         const struct subdomain *subdomain = &cut->given->subdomains[s];
         struct portion *portion = &cut->portions[s];
         if (portion->treatment == SPLIT && !subdomain->assembled_rows &&
-            (needs_neumann || (cut->rule == SPLIT_PLAIN && subdomain->n < WORTH_SAMPLING)))
+            (needs_neumann ||
+             (cut->rule == SPLIT_PLAIN && subdomain->n < size_worth_sampling(&portion->mesh, contrast))))
             portion->treatment = KEEP;
         any_split |= portion->treatment == SPLIT;
     }

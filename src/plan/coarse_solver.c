@@ -45,10 +45,20 @@ void plan_coarse_solver(struct coarse_solver_plan *plan, const struct coarse_fac
         plan->solver = usual_solver(plan, facts);
     if (plan->solver == COARSE_SOLVER_DENSE)
         plan->ranks = 1;
-    else if (plan->solver == COARSE_SOLVER_SUBSTRUCTURED || plan->solver == COARSE_SOLVER_SPARSE_DISTRIBUTED)
+    else if (plan->solver == COARSE_SOLVER_SUBSTRUCTURED || plan->solver == COARSE_SOLVER_SPARSE_DISTRIBUTED ||
+             plan->solver == COARSE_SOLVER_MULTILEVEL)
         plan->ranks = facts->ranks;
     else
         plan->ranks = MIN(plan->ranks > 0 ? plan->ranks : usual_ranks(plan->solver, facts), facts->ranks);
+}
+
+/* It is small on any number of ranks, so messages count most, and a tree sends fewest. */
+struct coarse_solver_plan plan_last_level(const struct coarse_facts *facts)
+{
+    struct coarse_solver_plan plan = {.solver = few_rows_are_shared(facts) ? COARSE_SOLVER_SUBSTRUCTURED
+                                                                           : COARSE_SOLVER_AUTO};
+    plan_coarse_solver(&plan, facts);
+    return plan;
 }
 
 void plan_condensed_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts)

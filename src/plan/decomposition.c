@@ -5,7 +5,7 @@
 
 static bool sizes_geneo(const struct precond_plan *plan)
 {
-    return plan->coarse_vectors != AUTOMATIC || plan->coarse_threshold != AUTOMATIC ||
+    return plan->coarse_vectors != AUTOMATIC || (plan->coarse_threshold != AUTOMATIC && !plan->threshold_was_auto) ||
            plan->condition_target != AUTOMATIC;
 }
 
@@ -42,6 +42,13 @@ int32_t plan_interiors(struct plan *plan, int32_t largest)
     return LARGEST_DENSE_INTERIOR;
 }
 
+/* Pieces that are no Neumann matrices may be close to diagonally dominant ones, on which GenEO works. */
+static bool can_lump(const struct precond_plan *plan, const struct operator_facts *facts)
+{
+    return facts->algebraic_splitting && facts->lumping <= MOST_LUMPING && !plan->never_lumped &&
+           plan->condition_target == AUTOMATIC && plan->local_was_auto && plan->drop == 0;
+}
+
 static enum coarse_choice usual_coarse_space(const struct precond_plan *plan, const struct operator_facts *facts)
 {
     if (sizes_geneo(plan))
@@ -56,7 +63,7 @@ static enum coarse_choice usual_coarse_space(const struct precond_plan *plan, co
     if (plan->weights == WEIGHTS_BOOLEAN)
         return COARSE_UNITY;
     const bool can_sample = facts->dense && plan->drop == 0 && allows_additive_schwarz(plan);
-    return plan->not_neumann && can_sample ? COARSE_SAMPLED : COARSE_GENEO;
+    return plan->not_neumann && can_sample && !can_lump(plan, facts) ? COARSE_SAMPLED : COARSE_GENEO;
 }
 
 static enum local_choice usual_local_method(const struct precond_plan *plan, bool definite)
@@ -65,7 +72,8 @@ static enum local_choice usual_local_method(const struct precond_plan *plan, boo
         return LOCAL_AS;
     if (plan->coarse == COARSE_SAMPLED)
         return LOCAL_TEMPERED;
-    const bool can_blend = definite && !plan->not_neumann && plan->drop == 0 && plan->weights != WEIGHTS_BOOLEAN;
+    const bool can_blend =
+        definite && (!plan->not_neumann || plan->lumped) && plan->drop == 0 && plan->weights != WEIGHTS_BOOLEAN;
     return plan->coarse == COARSE_GENEO && can_blend ? LOCAL_BLEND : LOCAL_AS;
 }
 
@@ -114,10 +122,12 @@ static hybrid_status check_coarse_space(struct context *ctx, const struct plan *
 hybrid_status plan_two_level(struct context *ctx, struct plan *plan, const struct operator_facts *facts)
 {
     struct precond_plan *precond = &plan->precond;
+    precond->solves = plan->solves;
     precond->not_neumann |= facts->algebraic_splitting;
     precond->local_was_auto |= precond->local == LOCAL_AUTO;
     if (precond->coarse == COARSE_AUTO)
         precond->coarse = usual_coarse_space(precond, facts);
+    precond->lumped = precond->coarse == COARSE_GENEO && can_lump(precond, facts);
     if (precond->correction == CORRECTION_AUTO)
         precond->correction = CORRECTION_DEFLATED;
     if (precond->local == LOCAL_AUTO)
@@ -126,6 +136,7 @@ hybrid_status plan_two_level(struct context *ctx, struct plan *plan, const struc
     TRY(check_local_method(ctx, precond));
     TRY(check_coarse_space(ctx, plan, facts->kind));
     if (precond->coarse == COARSE_GENEO && !sizes_geneo(precond)) {
+        precond->threshold_was_auto = true;
         precond->coarse_threshold = USUAL_COARSE_THRESHOLD;
         precond->least_vectors = 1; /* a few subdomains without a vector would cost a third more iterations */
     }

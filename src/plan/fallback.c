@@ -14,6 +14,12 @@ static void treat_as_assembled(struct plan *plan, const struct situation *situat
     plan->precond.not_neumann = true;
 }
 
+static void stop_lumping(struct plan *plan, const struct situation *situation)
+{
+    treat_as_assembled(plan, situation);
+    plan->precond.never_lumped = true;
+}
+
 static void use_additive_schwarz(struct plan *plan, const struct situation *situation)
 {
     (void)situation;
@@ -149,6 +155,7 @@ const struct fallback fallbacks[] = {
     {FAILURE_INDEFINITE_LOCALLY, relies_on_neumann, treat_as_assembled, .rebuild = REBUILD_PRECONDITIONER},
     {FAILURE_LARGE_EIGENVALUE, NULL, use_additive_schwarz, .rebuild = REBUILD_PRECONDITIONER},
     {FAILURE_ROUGH_SAMPLES, NULL, sample_finely, .rebuild = REBUILD_PRECONDITIONER},
+    {FAILURE_LOOSE_STAND_INS, NULL, stop_lumping, .rebuild = REBUILD_PRECONDITIONER},
     {FAILURE_HIDDEN_NULL_VECTOR, NULL, NULL, .rebuild = REBUILD_NULL_SPACE},
     {FAILURE_NO_NULL_VECTOR, can_shift_more, shift_more, .rebuild = REBUILD_COARSE_MATRIX},
     {FAILURE_LARGE_NULL_SPACE, can_shift_more, shift_more, .rebuild = REBUILD_COARSE_MATRIX},

@@ -27,8 +27,11 @@ struct precond_plan {
     double coarse_threshold, condition_target;
     enum correction_choice correction;
 
-    bool local_was_auto;
+    bool local_was_auto, threshold_was_auto;
     bool not_neumann;  /* the local matrices need not be semidefinite */
+    bool lumped;       /* both levels are made from diagonally dominant stand-ins for them */
+    bool never_lumped; /* since those have proved too far from the matrix */
+    int solves;        /* expected of it */
     int least_vectors; /* of GenEO, in each subdomain */
     bool fine_samples; /* the usual accuracy of the sampled space has proved too low for the contrast */
     int shift_level;   /* of the coarse matrix; below COARSE_SHIFTS */

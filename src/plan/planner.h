@@ -130,10 +130,40 @@ struct operator_facts {
     bool algebraic_splitting; /* they were cut entry by entry */
     bool positive_diagonal;
     bool has_modes; /* the user gave a near-null space */
+    double lumping; /* the mean share by which dominant stand-ins raise the diagonal; infinite if there are none */
 };
 
 hybrid_status plan_two_level(struct context *ctx, struct plan *plan, const struct operator_facts *facts);
 hybrid_status plan_lagrange(struct context *ctx, struct plan *plan);
+
+/* The cost of the coarse level: coarse_cost.c */
+
+enum { THRESHOLDS = 14 };
+
+/* The candidates for GenEO's threshold, descending from the usual one. */
+extern const double coarse_thresholds[THRESHOLDS];
+
+struct decomposition_facts {
+    double subdomains, neighbours, rows; /* the last two are means over the subdomains */
+    double product_bytes, local_bytes;   /* that the operator and the first level read, on all ranks */
+    int ranks, solves;
+};
+
+struct spectrum_facts {
+    struct decomposition_facts decomposition;
+    double vectors[THRESHOLDS]; /* that each candidate would give a subdomain, on average */
+    double unsolved;            /* the share of the eigenproblems that is still to be solved */
+    double memory;              /* the bytes that all ranks together can get */
+};
+
+/* Lowers a threshold that the user has left open to the candidate of the least predicted cost that fits in memory. */
+void plan_threshold(struct precond_plan *plan, const struct spectrum_facts *facts);
+
+/* Whether a space without eigenvalues may grow to so many vectors in each subdomain. */
+bool affords_vectors(const struct decomposition_facts *facts, double vectors, double memory);
+
+/* Takes the multilevel coarse solver where it is predicted to cost less than a factorization. */
+void plan_third_level(struct plan *plan, const struct decomposition_facts *facts, double coarse_size);
 
 /* Factorizations on several ranks: coarse_solver.c */
 
@@ -146,6 +176,9 @@ struct coarse_facts {
 };
 
 void plan_coarse_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts);
+
+/* The same for the last level of the multilevel coarse solver. */
+struct coarse_solver_plan plan_last_level(const struct coarse_facts *facts);
 
 /* The same for abcd's dense matrix S. */
 void plan_condensed_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts);

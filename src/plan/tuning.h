@@ -31,8 +31,11 @@ enum { LARGEST_WHOLE_SUBDOMAIN = 20000 };
 /* The direct method gets a rank for every so many flops. With fewer, the messages cost what the rank saves. */
 #define FLOPS_FOR_A_RANK 2.5e9
 
-/* GenEO's threshold. On the benchmark's SPE10, none from 0.2 to 0.45 was faster. */
+/* GenEO's threshold where the coarse level is cheap. On the benchmark's SPE10, none from 0.2 to 0.45 was faster. */
 #define USUAL_COARSE_THRESHOLD 0.3
+
+/* Dominant stand-ins serve while they raise the diagonal by at most this share on average. */
+#define MOST_LUMPING 0.25
 
 /* Interiors up to this order are factorized faster by LAPACK than by MUMPS, on a three-dimensional subdomain. */
 enum { LARGEST_DENSE_INTERIOR = 800 };

@@ -65,7 +65,8 @@ hybrid_status local_problem_open(const struct unassembled_operator *op, const st
     problem->transmission = plan->transmission;
     part_weights(op->d, index, plan->weights, problem->own_diagonal, problem->assembled_diagonal, problem->weight);
     /* In a piece that is not semidefinite, a tiny diagonal does not make the row tiny, and GenEO would blow it up. */
-    for (int32_t r = 0; r < problem->n && op->system->algebraic_splitting && plan->weights == WEIGHTS_MATRIX; r++)
+    const bool may_be_indefinite = op->system->algebraic_splitting && !plan->lumped;
+    for (int32_t r = 0; r < problem->n && may_be_indefinite && plan->weights == WEIGHTS_MATRIX; r++)
         problem->weight[r] = MAX(problem->weight[r], least_weight);
     return HYBRID_OK;
 }

@@ -19,6 +19,10 @@ struct unassembled_operator {
     hybrid_status (*dense)(const void *state, int32_t part, struct pool *scratch, double *a);
 
     double bytes; /* that one product reads on this rank */
+
+    /* Collective, and NULL unless `dense` gives dominant stand-ins under a plan that is `lumped`. The mean share by
+     * which those raise the diagonal. */
+    double (*lumping)(const void *state);
 };
 
 /* Workspace that is enough for every part. */

@@ -5,6 +5,7 @@
 #include "base/units.h"
 #include "plan/planner.h"
 #include "precond/local_problem.h"
+#include "schur/lumping.h"
 
 #include <math.h>
 
@@ -151,9 +152,45 @@ static int64_t work_size(const void *state, int32_t i, int width)
     return (face_of(e, i) ? constrained_work_size : complement_work_size)(&e->complements[i], width);
 }
 
+/* Only the set-up of the preconditioner needs it, so it is not kept. */
+static hybrid_status lumped_dense(const struct elimination *e, int32_t i, struct pool *scratch, double *s)
+{
+    struct complement complement = {.cut = e->complements[i].cut};
+    struct csr lumped;
+    TRY(lump(scratch, &e->system->matrices[i], &lumped));
+    if (complement_compute(scratch, scratch, &lumped, MATRIX_SPD, &complement) == HYBRID_SINGULAR)
+        return part_fail(e->system, i, HYBRID_SINGULAR, "its interior is singular or not positive definite");
+    TRY(scratch->ctx->status);
+    return complement_dense(&complement, scratch, s);
+}
+
+static double lumping(const void *state)
+{
+    const struct elimination *e = state;
+    const struct system *system = e->system;
+    if (!system->algebraic_splitting || system->kind != MATRIX_SPD || comm_any(system->ctx, e->any_mumps || e->cache))
+        return INFINITY;
+    struct pool scratch = {.ctx = system->ctx};
+    double *work = TAKE(&scratch, system->whole.largest, double),
+           *increments = TAKE(&scratch, system->whole.largest, double);
+    double sum = 0;
+    for (int32_t i = 0; i < system->count && work && increments; i++) {
+        const struct part *part = &system->whole.parts[i];
+        lumping_increments(&system->matrices[i], work, increments);
+        for (int32_t r = 0; r < part->n; r++)
+            sum += increments[r] > 0 ? increments[r] / system->diagonal[part->index[r]] : 0;
+    }
+    pool_release(&scratch);
+    sum = comm_sum(system->ctx, sum) / (double)MAX(system->layout.global_size, 1);
+    log_line(system->ctx, LOG_PROGRESS, "dominant stand-ins would raise the diagonal by %.2g on average", sum);
+    return sum;
+}
+
 static hybrid_status dense(const void *state, int32_t i, struct pool *scratch, double *s)
 {
     const struct elimination *e = state;
+    if (e->precond->lumped)
+        return lumped_dense(e, i, scratch, s);
     if (face_of(e, i))
         return constrained_dense(&e->complements[i], face_of(e, i), e->system->kind == MATRIX_SPD, scratch, s);
     return complement_dense(&e->complements[i], scratch, s);
@@ -167,7 +204,8 @@ hybrid_status elimination_create(struct system *system, struct complement_cache 
     if (e) {
         e->system = system;
         e->cache = cache;
-        e->op = (struct unassembled_operator){system, &e->interface, e, multiply, work_size, dense, 0};
+        e->op = (struct unassembled_operator){system, &e->interface, e, multiply, work_size, dense, 0, lumping};
+        e->precond = &plan->precond;
         e->complements = cache ? cache->complements : ZEROS(&e->pool, system->count, struct complement);
         workers_create(&e->pool, &e->workers);
     }

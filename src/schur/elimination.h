@@ -9,6 +9,7 @@
 struct elimination {
     struct pool pool;
     struct system *system;
+    const struct precond_plan *precond;
     struct decomposition interface;
     struct unassembled_operator op; /* S */
     struct complement_cache *cache; /* NULL unless the complements outlive the system */

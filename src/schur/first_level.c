@@ -1,5 +1,6 @@
 #include "schur/first_level.h"
 
+#include "coarse/space/sizing.h"
 #include "precond/weights.h"
 #include "schur/floating.h"
 #include "schur/sparsify.h"
@@ -9,7 +10,8 @@
 struct build {
     struct first_level *first;
     const struct coarse_space *space;
-    const struct space_builder *builder;
+    struct space_builder *builder;
+    bool pilots; /* they are being built, and the other parts come later */
     struct neighbour_exchange blocks;
     double *space_seconds; /* for each thread */
 };
@@ -120,9 +122,10 @@ static hybrid_status build_part(void *state, int32_t index, struct worker *worke
     struct build *build = state;
     struct first_level *first = build->first;
     struct factored_problem at = {.single = first->plan->precision == PRECISION_MIXED};
-    if (first->op->d->parts[index].n == 0)
+    if (first->op->d->parts[index].n == 0 || (build->space && is_pilot(build->builder, index) != build->pilots))
         return HYBRID_OK;
     TRY(local_problem_open(first->op, first->plan, &build->blocks, index, &worker->scratch, &at.problem));
+    build->builder->bases[index].energies = NULL;
     if (!is_identity(first))
         TRY(factor_part(first, &at, may_float(first), worker));
     if (build->space && build->space->build_part) {
@@ -142,6 +145,12 @@ static hybrid_status build_all(struct pool *scratch, struct build *build)
     TRY(exchange_overlap_blocks(scratch, &first->workers, first->op, &build->blocks));
     phase_end(ctx);
     phase_begin(ctx, "local preconditioners");
+    build->pilots = build->space && build->builder->pilot_period > 0;
+    if (build->pilots) {
+        TRY(workers_run(&first->workers, first->op->d, build_part, runs_alone, build));
+        TRY(build->space->review(build->builder));
+        build->pilots = false;
+    }
     TRY(workers_run(&first->workers, first->op->d, build_part, runs_alone, build));
     double longest = 0;
     for (int t = 0; t < first->workers.count; t++)
@@ -152,7 +161,7 @@ static hybrid_status build_all(struct pool *scratch, struct build *build)
 }
 
 hybrid_status first_level_build(struct first_level *first, const struct coarse_space *space,
-                                const struct space_builder *builder)
+                                struct space_builder *builder)
 {
     if (is_identity(first) && !space)
         return HYBRID_OK;
@@ -172,6 +181,25 @@ hybrid_status first_level_reserve(struct first_level *first, int k)
     return workers_reserve(&first->workers, dense_work_size(first->op->d->largest, padded_width(k)));
 }
 
+/* P_i^-1 multiplies an eigenvector by 1 / (lambda + shift), up to 20 times too much. An exact coarse solve takes that
+ * back, but an inexact one does not, so the excess is removed here. */
+VECTORIZED static void damp_coarse_vectors(const struct basis *basis, int64_t n, int64_t width,
+                                           const double *restrict in, double *restrict out)
+{
+    for (int64_t v = 0; v < basis->count && basis->energies; v++) {
+        const double *vector = basis->vectors + v * n, excess = 1 - fmax(basis->eigenvalues[v], 0) - BLEND_SHIFT;
+        for (int64_t c = 0; c < width && excess > 0 && basis->energies[v] > 0; c++) {
+            double sum = 0;
+#pragma omp simd reduction(+ : sum)
+            for (int64_t r = 0; r < n; r++)
+                sum += vector[r] * in[r * width + c];
+            sum *= excess / basis->energies[v];
+            for (int64_t r = 0; r < n; r++)
+                out[r * width + c] -= sum * vector[r];
+        }
+    }
+}
+
 static void solve_part(void *state, struct visit visit, const double *in, double *out)
 {
     const struct first_level *first = state;
@@ -183,6 +211,8 @@ static void solve_part(void *state, struct visit visit, const double *in, double
         dense_factor_solve_linearly(&factor->dense, factor->scale, visit.width, in, out, work);
     else
         local_factor_solve(factor, visit.width, in, out, work);
+    if (first->damped)
+        damp_coarse_vectors(&first->damped[visit.part], factor->n, visit.width, in, out);
 }
 
 void first_level_apply(void *first_level, int k, const double *r, double *z)

@@ -12,12 +12,13 @@ struct first_level {
     struct workers workers;
     bool linear; /* first_level_apply is to use no arithmetic in single precision */
     bool transposed;
+    const struct basis *damped; /* NULL, or the coarse vectors of each part if their solve is inexact */
 };
 
 /* Collective. Factorizes every P_i. `space`, unless NULL, fills the builder's bases; those are in any case what must
  * cover the null space of a singular P_i. */
 hybrid_status first_level_build(struct first_level *first, const struct coarse_space *space,
-                                const struct space_builder *builder);
+                                struct space_builder *builder);
 
 /* Local. Room for k columns. */
 hybrid_status first_level_reserve(struct first_level *first, int k);

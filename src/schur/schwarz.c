@@ -26,7 +26,7 @@ static hybrid_status setup(struct system *system, struct plan *plan, void **stat
 {
     struct schwarz *schwarz = *state = NEW_OBJECT(system->ctx, struct schwarz);
     TRY(agree(system->ctx));
-    schwarz->op = (struct unassembled_operator){system, &system->whole, schwarz, multiply, work_size, NULL, 0};
+    schwarz->op = (struct unassembled_operator){system, &system->whole, schwarz, multiply, work_size, NULL, 0, NULL};
     for (int32_t i = 0; i < system->count; i++)
         schwarz->op.bytes += (double)csr_entries(&system->matrices[i]) * sizeof(double);
     phase_begin(system->ctx, "interface");

@@ -24,11 +24,14 @@ static bool has_run_away(const struct two_level *solver, int k, const double *x)
     return false;
 }
 
-static bool wants_finer_samples(const struct two_level *solver)
+/* Whether the iteration is slow, and another preconditioner may do better. */
+static bool crawls(const struct two_level *solver)
 {
+    const struct precond_plan *plan = &solver->plan->precond;
     const double done = 1 - log(solver->convergence->excess) / log(solver->first_excess);
-    return solver->space == &sampled_space && !solver->plan->precond.fine_samples &&
-           solver->steps > done * TOLERABLE_ITERATIONS && solver->builder.contrast >= least_contrast_to_refine;
+    const bool rough_samples =
+        solver->space == &sampled_space && !plan->fine_samples && solver->builder.contrast >= least_contrast_to_refine;
+    return (rough_samples || plan->lumped) && solver->steps > done * TOLERABLE_ITERATIONS;
 }
 
 bool stall_watch(void *two_level, int k, const double *x)
@@ -38,7 +41,7 @@ bool stall_watch(void *two_level, int k, const double *x)
         solver->first_excess = solver->convergence->excess;
     if (solver->steps % WATCH_PERIOD != 0 || solver->refines_modes)
         return false;
-    solver->crawls = wants_finer_samples(solver);
+    solver->crawls = crawls(solver);
     if (!solver->crawls && !has_run_away(solver, k, x))
         return false;
     solver->convergence->outcome = OUTCOME_STAGNATED;
@@ -81,7 +84,7 @@ static enum failure diagnose(struct two_level *solver, const struct convergence 
     if (convergence->outcome != OUTCOME_STAGNATED || !solver->correction.solver)
         return FAILURE_NONE;
     if (solver->crawls)
-        return FAILURE_ROUGH_SAMPLES;
+        return solver->plan->precond.lumped ? FAILURE_LOOSE_STAND_INS : FAILURE_ROUGH_SAMPLES;
     if (!has_stalled(solver, convergence, b, x))
         return FAILURE_NONE;
     const bool can_search = solver->op->system->kind == MATRIX_SPD && solver->plan->precond.shift_level == 0;
@@ -116,9 +119,9 @@ static hybrid_status precondition_once(struct two_level *solver, int k, const do
 {
     TRY(two_level_reserve(solver, k));
     solver->balanced = solver->correction.solver && solver->plan->precond.correction == CORRECTION_DEFLATED;
-    solver->first.linear = true;
+    solver->first.linear = solver->correction.linear = true;
     two_level_precondition(solver, k, r, z);
-    solver->first.linear = false;
+    solver->first.linear = solver->correction.linear = false;
     return agree(solver->pool.ctx);
 }
 

@@ -1,7 +1,8 @@
 #include "schur/two_level.h"
 
 #include "base/comm.h"
-
+#include "coarse/space/sizing.h"
+#include "plan/tuning.h"
 #include "schur/local_methods.h"
 #include "schur/singular.h"
 #include "schur/stall.h"
@@ -24,6 +25,11 @@ static struct context *context_of(const struct two_level *solver)
 static bool is_deflated(const struct two_level *solver)
 {
     return solver->correction.solver && solver->plan->precond.correction == CORRECTION_DEFLATED;
+}
+
+static bool is_multilevel(const struct two_level *solver)
+{
+    return solver->plan->coarse_solver.solver == COARSE_SOLVER_MULTILEVEL;
 }
 
 static void multiply_part(void *state, struct visit visit, const double *in, double *out)
@@ -50,7 +56,8 @@ static void coarse_solution(void *two_level, int k, const double *b, double *x)
 }
 
 /* z = y + M_0 (r - A y) for y = M_1 r. It is symmetric on residuals with V^T r = 0, and there r.z = r.y. Inexact coarse
- * solves can spoil that, so now and then it is tested. */
+ * solves can spoil that, so now and then it is tested. The multilevel solver is inexact by design, and flexible CG
+ * bears that while z points downhill. */
 static void deflate(struct two_level *solver, int k, const double *r, double *z)
 {
     const struct space *space = &solver->op->d->space;
@@ -66,7 +73,7 @@ static void deflate(struct two_level *solver, int k, const double *r, double *z)
     vector_local_dots(space, k, r, z, dots + k);
     comm_reduce(space->ctx, dots, 2 * k, MPI_DOUBLE, MPI_SUM);
     for (int c = 0; c < k; c++)
-        solver->balanced |= fabs(dots[k + c] - dots[c]) > 0.1 * dots[c];
+        solver->balanced |= is_multilevel(solver) ? dots[k + c] < 0 : fabs(dots[k + c] - dots[c]) > 0.1 * dots[c];
 }
 
 /* r - A M_0 r. With it in the first level, deflation is symmetric for any M_0. `z` is workspace. */
@@ -80,10 +87,28 @@ static const double *projected_residual(struct two_level *solver, int k, const d
     return solver->projected;
 }
 
+/* An inexact coarse solve leaves some error in the coarse space, which the first level must not amplify. The
+ * eigenvalues of the blend lie between 1 and about 1 / threshold. */
+static double first_level_weight(const struct precond_plan *plan)
+{
+    return plan->coarse_threshold > 0 ? fmin(plan->coarse_threshold, 1) : USUAL_COARSE_THRESHOLD;
+}
+
+/* Flexible CG bears the less error the worse its condition, which a low threshold raises. A first level that is not
+ * damped on the coarse vectors bears little. Both figures keep the iterations of an exact solve on SPE10. */
+static double coarse_reduction(const struct precond_plan *plan)
+{
+    const double damped = 0.2, undamped = 0.01;
+    const bool is_damped = plan->local == LOCAL_BLEND && plan->coarse == COARSE_GENEO && plan->coarse_threshold > 0;
+    return is_damped ? damped * fmin(plan->coarse_threshold / USUAL_COARSE_THRESHOLD, 1) : undamped;
+}
+
 void two_level_precondition(void *two_level, int k, const double *r, double *z)
 {
     struct two_level *solver = two_level;
     first_level_apply(&solver->first, k, solver->balanced ? projected_residual(solver, k, r, z) : r, z);
+    if (is_deflated(solver) && is_multilevel(solver) && solver->plan->precond.local == LOCAL_BLEND)
+        vector_add(&solver->op->d->space, k, first_level_weight(&solver->plan->precond) - 1, z, z);
     if (is_deflated(solver))
         deflate(solver, k, r, z);
     else if (solver->correction.solver)
@@ -119,6 +144,8 @@ static hybrid_status build_levels(struct two_level *solver)
     memset(solver->builder.bases, 0, (size_t)solver->op->d->count * sizeof *solver->builder.bases);
     for (int t = 0; t < solver->workers.count; t++)
         pool_rewind(&solver->workers.each[t].keep);
+    solver->builder.pilot_period = 0;
+    solver->builder.has_bound = false;
     if (space && space->begin)
         TRY(space->begin(&solver->builder));
     TRY(first_level_build(&solver->first, space, &solver->builder));
@@ -139,11 +166,22 @@ static double iteration_bytes(const struct two_level *solver)
                                             correction_bytes(&solver->correction));
 }
 
+static void plan_levels(const struct two_level *solver)
+{
+    int64_t size = 0;
+    for (int32_t i = 0; i < solver->op->d->count; i++)
+        size += solver->builder.bases[i].count;
+    const struct decomposition_facts facts = decomposition_facts_of(&solver->builder);
+    plan_third_level(solver->plan, &facts, (double)comm_total(context_of(solver), size));
+}
+
 static hybrid_status build_correction(struct two_level *solver)
 {
     struct context *ctx = context_of(solver);
     const struct precond_plan *plan = &solver->plan->precond;
     TRY(singular_drop_constant(solver));
+    plan_levels(solver);
+    solver->first.damped = is_multilevel(solver) ? solver->builder.bases : NULL;
     const double shift =
         solver->op->system->kind == MATRIX_SPD || plan->shift_level > 0 ? coarse_shifts[plan->shift_level] : 0;
     const struct galerkin_request request = {solver->op,
@@ -151,12 +189,15 @@ static hybrid_status build_correction(struct two_level *solver)
                                              solver->builder.bases,
                                              shift,
                                              plan->correction == CORRECTION_DEFLATED,
-                                             plan->precision == PRECISION_MIXED};
+                                             plan->precision == PRECISION_MIXED,
+                                             is_multilevel(solver) ? coarse_reduction(plan) : 0,
+                                             plan->lumped};
     if (solver->space)
         TRY(correction_build(&request, &solver->plan->coarse_solver, &solver->correction));
     solver->columns = 0;
     statistic_set(ctx, "coarse_size", solver->space ? solver->correction.size : 0);
-    statistic_set(ctx, "levels", solver->space && solver->correction.size > 0 ? 2 : 1);
+    statistic_set(ctx, "levels", solver->space && solver->correction.size > 0 ? 2 + is_multilevel(solver) : 1);
+    statistic_set(ctx, "bound_applies", solver->builder.has_bound && !is_multilevel(solver));
     statistic_set(ctx, "iteration_bytes", iteration_bytes(solver));
     if (!solver->complete)
         log_line(ctx, LOG_SUMMARY, "local %s, coarse %s of size %d, %s, %s precision", local_names[plan->local],
@@ -175,14 +216,19 @@ static struct operator_facts facts_of(const struct unassembled_operator *op)
     for (int32_t s = 0; s < system->count; s++)
         has_modes |= system->subdomains[s].mode_count > 0;
     positive = !comm_any(system->ctx, !positive);
-    return (struct operator_facts){system->kind, op->dense != NULL, system->algebraic_splitting, positive,
-                                   comm_any(system->ctx, has_modes)};
+    return (struct operator_facts){system->kind,
+                                   op->dense != NULL,
+                                   system->algebraic_splitting,
+                                   positive,
+                                   comm_any(system->ctx, has_modes),
+                                   op->lumping ? op->lumping(op->state) : INFINITY};
 }
 
 static hybrid_status build_preconditioner(struct two_level *solver)
 {
     struct context *ctx = context_of(solver);
     const struct operator_facts facts = facts_of(solver->op);
+    TRY(agree(ctx));
     TRY(plan_two_level(ctx, solver->plan, &facts));
     solver->builder.local = solver->first.method = &local_methods[solver->plan->precond.local];
     solver->space = find_coarse_space(solver->plan->precond.coarse);
@@ -222,6 +268,8 @@ hybrid_status two_level_update(struct two_level *solver, enum reuse_choice reuse
 {
     if (statistic_find(context_of(solver), "condition_bound"))
         statistic_set(context_of(solver), "condition_bound", NAN); /* until a new coarse space gives one */
+    solver->builder.has_bound = false;
+    statistic_set(context_of(solver), "bound_applies", 0);
     if (reuse == REUSE_ANALYSIS)
         TRY(build_levels(solver));
     else if (reuse == REUSE_COARSE_SPACE)

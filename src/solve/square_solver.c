@@ -62,6 +62,7 @@ static hybrid_status start_method(struct square_solver *solver)
     statistic_set(ctx, "interface_size", (double)system->layout.global_interface);
     statistic_set(ctx, "coarse_size", 0);
     statistic_set(ctx, "levels", 1);
+    statistic_set(ctx, "bound_applies", 0);
     TRY(make_matrices(solver));
     if (solver->origin && plan->method == METHOD_SCHUR) {
         solver->method = &constrained_schur_method;

@@ -45,6 +45,18 @@ static void local_matrices_that_are_not_neumann_matrices(void)
     CHECK(after(FAILURE_BAD_PIVOT) == -1 && after(FAILURE_NO_CONVERGENCE) == -1);
 }
 
+static void loose_stand_ins_give_way_to_samples(void)
+{
+    const struct operator_facts facts = {MATRIX_SPD, .dense = true, .algebraic_splitting = true, .lumping = 0.1};
+    start_two_levels("");
+    plan.precond = test_plan.precond;
+    CHECK_OK(plan_two_level(test_ctx, &plan, &facts));
+    CHECK(plan.precond.lumped && plan.precond.coarse == COARSE_GENEO && plan.precond.local == LOCAL_BLEND);
+    CHECK(after(FAILURE_LOOSE_STAND_INS) == REBUILD_PRECONDITIONER);
+    CHECK_OK(plan_two_level(test_ctx, &plan, &facts));
+    CHECK(!plan.precond.lumped && plan.precond.coarse == COARSE_SAMPLED);
+}
+
 static void what_the_user_names_stays(void)
 {
     start_two_levels("--local nn --matrix spd");
@@ -117,6 +129,7 @@ static void every_row_was_reached(void)
     }
 }
 
-TEST_MAIN(local_matrices_that_are_not_neumann_matrices, what_the_user_names_stays, shifts_grow_and_are_taken_back,
-          factors_become_safer, new_values_renew_the_same_method, a_large_unsymmetric_system,
-          methods_that_do_not_fit_are_passed_over, a_rectangular_system, every_row_was_reached)
+TEST_MAIN(local_matrices_that_are_not_neumann_matrices, loose_stand_ins_give_way_to_samples, what_the_user_names_stays,
+          shifts_grow_and_are_taken_back, factors_become_safer, new_values_renew_the_same_method,
+          a_large_unsymmetric_system, methods_that_do_not_fit_are_passed_over, a_rectangular_system,
+          every_row_was_reached)

@@ -87,7 +87,11 @@ static void two_level_preconditioners(void)
     } cases[] = {
         {"", {MATRIX_SPD, .dense = true}, LOCAL_BLEND, COARSE_GENEO, PRECISION_MIXED},
         {"", {MATRIX_SPD, .dense = false}, LOCAL_BLEND, COARSE_GENEO, PRECISION_DOUBLE},
-        {"", {MATRIX_SPD, true, .algebraic_splitting = true}, LOCAL_TEMPERED, COARSE_SAMPLED, PRECISION_MIXED},
+        {"",
+         {MATRIX_SPD, true, .algebraic_splitting = true, .lumping = 1},
+         LOCAL_TEMPERED,
+         COARSE_SAMPLED,
+         PRECISION_MIXED},
         {"", {MATRIX_SPD, true, true, .has_modes = true}, LOCAL_AS, COARSE_USER, PRECISION_DOUBLE},
         {"", {MATRIX_GENERAL, true, .positive_diagonal = true}, LOCAL_AS, COARSE_UNITY, PRECISION_DOUBLE},
         {"", {MATRIX_SYMMETRIC, .dense = true}, LOCAL_AS, COARSE_NONE, PRECISION_DOUBLE},
@@ -129,6 +133,37 @@ static void coarse_solvers(void)
     }
 }
 
+/* Subdomains of 150 shared unknowns in a solid, whose vectors number `most` at the usual threshold. */
+static double threshold_for(double subdomains, double most, double memory)
+{
+    struct spectrum_facts facts = {{subdomains, 14, 150, 5e4 * subdomains, 5e4 * subdomains, 2, 1}, .memory = memory};
+    for (int c = 0; c < THRESHOLDS; c++)
+        facts.vectors[c] = 1 + (most - 1) * coarse_thresholds[c] / coarse_thresholds[0];
+    struct precond_plan plan = {.coarse_threshold = coarse_thresholds[0]};
+    plan_threshold(&plan, &facts);
+    return plan.coarse_threshold;
+}
+
+static void the_threshold_falls_with_cost_and_memory(void)
+{
+    CHECK(threshold_for(2000, 1.5, 1e12) == coarse_thresholds[0]);
+    CHECK(threshold_for(2000, 60, 1e12) < 0.1);
+    CHECK(threshold_for(2000, 60, 1e8) < threshold_for(2000, 60, 1e12));
+}
+
+static void a_third_level_is_taken_where_a_factorization_is_dear(void)
+{
+    for (int ranks = 1; ranks <= 1000; ranks *= 1000) {
+        const double subdomains = 2000.0 * ranks;
+        set_test_options("--coarse geneo --local blend");
+        plan_third_level(
+            &test_plan,
+            &(struct decomposition_facts){subdomains, 26, 150, 5e4 * subdomains, 5e4 * subdomains, ranks, 1},
+            subdomains);
+        CHECK((test_plan.coarse_solver.solver == COARSE_SOLVER_MULTILEVEL) == (ranks > 1));
+    }
+}
+
 static void conjugate_gradients_need_a_definite_problem(void)
 {
     set_test_options("--krylov cg");
@@ -152,4 +187,5 @@ static void a_preconditioner_is_kept_until_it_has_aged(void)
 
 TEST_MAIN(methods_for_square_systems, subdomains_keep_the_schur_method_while_it_has_its_bound,
           a_trial_ends_when_the_rest_costs_more_than_the_next_plan, two_level_preconditioners, coarse_solvers,
+          the_threshold_falls_with_cost_and_memory, a_third_level_is_taken_where_a_factorization_is_dear,
           conjugate_gradients_need_a_definite_problem, a_preconditioner_is_kept_until_it_has_aged)

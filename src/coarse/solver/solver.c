@@ -11,6 +11,7 @@ static const struct coarse_strategy *const strategies[] = {
     [COARSE_SOLVER_HIERARCHICAL] = &coarse_with_mumps,
     [COARSE_SOLVER_REPLICATED] = &coarse_with_mumps,
     [COARSE_SOLVER_SUBSTRUCTURED] = &coarse_substructured,
+    [COARSE_SOLVER_MULTILEVEL] = &coarse_multilevel,
 };
 
 struct coarse_solver {
@@ -84,6 +85,14 @@ void coarse_solver_solve(struct coarse_solver *solver, int k, double *x)
 void coarse_solver_solve_transposed(struct coarse_solver *solver, int k, double *x)
 {
     solver->strategy->solve_transposed(solver->state, k, x);
+}
+
+void coarse_solver_solve_linearly(struct coarse_solver *solver, int k, double *x)
+{
+    if (solver->strategy == &coarse_multilevel)
+        multilevel_solve_linearly(solver->state, k, x);
+    else
+        coarse_solver_solve(solver, k, x);
 }
 
 void coarse_solver_release(struct coarse_solver *solver)

@@ -18,6 +18,7 @@ struct coarse_matrix {
     const int32_t *block_start;
     /* The relative error of z, in the energy norm, that the caller accepts for the sake of speed; 0 for none. */
     double tolerance;
+    const struct aggregates *aggregates; /* what the multilevel solver needs besides; otherwise NULL */
 };
 
 struct coarse_solver;
@@ -39,6 +40,9 @@ void coarse_solver_solve(struct coarse_solver *solver, int k, double *x);
 
 /* Collective. The same with E^T, for an unsymmetric E and any solver but dense-distributed. */
 void coarse_solver_solve_transposed(struct coarse_solver *solver, int k, double *x);
+
+/* The same by a fixed linear operator, where the usual solve is an iteration to a tolerance. */
+void coarse_solver_solve_linearly(struct coarse_solver *solver, int k, double *x);
 
 /* Collective; accepts NULL. */
 void coarse_solver_release(struct coarse_solver *solver);

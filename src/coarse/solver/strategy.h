@@ -19,7 +19,10 @@ struct coarse_strategy {
     void (*solve_transposed)(void *state, int k, double *x); /* may be NULL */
 };
 
-extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coarse_with_mumps, coarse_substructured;
+extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coarse_with_mumps, coarse_substructured,
+    coarse_multilevel;
+
+void multilevel_solve_linearly(void *state, int k, double *x);
 
 /* Local. This rank's contribution, in the rows of E. */
 hybrid_status coarse_matrix_entries(struct pool *pool, const struct coarse_matrix *matrix, struct triplets *entries);

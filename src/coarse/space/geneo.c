@@ -4,6 +4,7 @@
 #include "coarse/space/geneo.h"
 
 #include "base/comm.h"
+#include "coarse/space/sizing.h"
 
 #include <math.h>
 
@@ -64,6 +65,7 @@ static hybrid_status begin(struct space_builder *builder)
     for (int32_t i = 0; i < d->count; i++)
         neighbours = MAX(neighbours, d->parts[i].link_count);
     builder->colours = 1 + comm_max(d->space.ctx, neighbours);
+    builder->pilot_period = plan->threshold_was_auto ? pilot_period(d->total) : 0;
     if (has_target(plan))
         return threshold_for_target(builder);
     const double threshold = plan->coarse_threshold == AUTOMATIC ? INFINITY : plan->coarse_threshold;
@@ -122,6 +124,7 @@ static hybrid_status merge(const struct local_problem *problem, const struct eig
 {
     basis->count = MIN(most, pairs[0].count + pairs[1].count);
     basis->vectors = TAKE(keep, (int64_t)basis->count * problem->n, double);
+    basis->eigenvalues = TAKE(keep, basis->count, double);
     TRY(keep->ctx->status);
     int32_t taken[2] = {0, 0};
     for (int64_t v = 0; v < basis->count; v++) {
@@ -129,7 +132,7 @@ static hybrid_status merge(const struct local_problem *problem, const struct eig
                          (taken[1] < pairs[1].count && pairs[1].values[taken[1]] < pairs[0].values[taken[0]]);
         for (int64_t r = 0; r < problem->n; r++)
             basis->vectors[v * problem->n + r] = pairs[from].vectors[r * pairs[from].stride + taken[from]];
-        taken[from]++;
+        basis->eigenvalues[v] = pairs[from].values[taken[from]++];
     }
     basis->left = (struct left_out){pairs[0].values[taken[0]], pairs[1].values[taken[1]]};
     basis->floating = pairs[0].values[0] <= null_eigenvalue;
@@ -177,18 +180,25 @@ static hybrid_status build_part(const struct space_builder *builder, const struc
     request.least = 0;
     if (builder->local->two_pencils)
         TRY(geneo_eigenpairs(&source, local, assembled, request, &pairs[1]));
-    return merge(&at->problem, pairs, request.most, keep, &builder->bases[at->problem.index]);
+    struct basis *basis = &builder->bases[at->problem.index];
+    TRY(merge(&at->problem, pairs, request.most, keep, basis));
+    basis->energies = source.factor ? TAKE(keep, basis->count, double) : NULL;
+    for (int32_t v = 0; v < basis->count && basis->energies; v++)
+        basis->energies[v] = 1;
+    return keep->ctx->status;
 }
 
 /* Collective. Every bound splits the energy into the subdomains' shares, and needs none of them to be negative. */
-static hybrid_status check_semidefinite(const struct space_builder *builder)
+static bool all_semidefinite(const struct space_builder *builder)
 {
-    const struct system *system = builder->op->system;
     bool indefinite = false;
     for (int32_t i = 0; i < builder->op->d->count; i++)
         indefinite |= builder->bases[i].indefinite;
-    if (!comm_any(system->ctx, indefinite))
-        return HYBRID_OK;
+    return !comm_any(builder->op->system->ctx, indefinite);
+}
+
+static hybrid_status refuse_target(const struct system *system)
+{
     return fail(system->ctx, HYBRID_BAD_INPUT,
                 "--condition-target cannot be promised: the bound needs Neumann matrices, and %s are not all positive "
                 "semidefinite. Give elements or Neumann matrices%s, or use --coarse-threshold",
@@ -196,14 +206,10 @@ static hybrid_status check_semidefinite(const struct space_builder *builder)
                 system->algebraic_splitting ? " with --subdomains given" : "");
 }
 
-static hybrid_status report_bound(struct space_builder *builder, const struct first_level_view *unused)
+static hybrid_status report_bound(const struct space_builder *builder)
 {
-    (void)unused;
     const struct decomposition *d = builder->op->d;
     struct context *ctx = d->space.ctx;
-    if (!has_target(builder->plan))
-        return HYBRID_OK;
-    TRY(check_semidefinite(builder));
     struct left_out left = {INFINITY, INFINITY};
     for (int32_t i = 0; i < d->count; i++)
         if (d->parts[i].n > 0)
@@ -216,4 +222,23 @@ static hybrid_status report_bound(struct space_builder *builder, const struct fi
     return HYBRID_OK;
 }
 
-const struct coarse_space geneo_space = {begin, build_part, report_bound};
+static hybrid_status review(struct space_builder *builder)
+{
+    sizing_apply(builder, true);
+    return HYBRID_OK;
+}
+
+static hybrid_status finish(struct space_builder *builder, const struct first_level_view *unused)
+{
+    (void)unused;
+    const struct precond_plan *plan = builder->plan;
+    const bool semidefinite = all_semidefinite(builder);
+    builder->has_bound = semidefinite && bound_of(builder) && !plan->lumped && plan->drop == 0;
+    if (plan->threshold_was_auto)
+        sizing_apply(builder, false);
+    if (!has_target(plan))
+        return HYBRID_OK;
+    return semidefinite ? report_bound(builder) : refuse_target(builder->op->system);
+}
+
+const struct coarse_space geneo_space = {begin, build_part, review, finish};

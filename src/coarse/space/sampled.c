@@ -7,6 +7,7 @@
 #include "base/comm.h"
 #include "base/random.h"
 #include "coarse/space/ritz.h"
+#include "coarse/space/sizing.h"
 #include "coarse/space/space.h"
 #include "precond/weights.h"
 
@@ -199,12 +200,16 @@ static bool has_sparse_factor(const void *state, int32_t part)
 
 static bool needs_more_samples(const struct sampling *sampling)
 {
-    double saturated = 0;
-    for (int32_t i = 0; i < sampling->d->count; i++)
+    double saturated = 0, vectors = 0;
+    for (int32_t i = 0; i < sampling->d->count; i++) {
         saturated += sampling->saturated[i];
+        vectors += sampling->builder->bases[i].count + WIDTH * sampling->saturated[i];
+    }
     saturated = comm_sum(sampling->d->space.ctx, saturated);
+    vectors = comm_sum(sampling->d->space.ctx, vectors) / MAX(sampling->d->total, 1);
     return saturated > (sampling->builder->plan->fine_samples ? 0 : most_saturated * sampling->d->total) &&
-           sampling->rounds < MOST_ROUNDS;
+           sampling->rounds < MOST_ROUNDS &&
+           (sampling->builder->plan->coarse_vectors != AUTOMATIC || sizing_allows(sampling->builder, vectors));
 }
 
 static hybrid_status sample(struct sampling *sampling, struct pool *scratch)

@@ -9,6 +9,8 @@ struct basis {
     double *vectors; /* one after the other, each over the part's rows */
 
     /* Known to GenEO alone. */
+    double *eigenvalues; /* ascending */
+    double *energies;    /* v.P_i v, where the vectors are orthogonal in the present P_i; otherwise NULL */
     struct left_out left;
     bool floating, indefinite; /* the local matrix has a null vector; it has a negative eigenvalue */
 };
@@ -16,7 +18,7 @@ struct basis {
 /* What the vectors are made from, and where they go. */
 struct space_builder {
     const struct unassembled_operator *op;
-    const struct precond_plan *plan;
+    struct precond_plan *plan;
     const struct local_method *local;
     struct workers *workers; /* their `keep` pools hold the vectors */
     struct basis *bases;     /* for each part, zeroed */
@@ -26,6 +28,8 @@ struct space_builder {
     /* Of GenEO. */
     double colours;
     struct left_out threshold;
+    int32_t pilot_period; /* one part in so many is built first, and shows what the others will be like */
+    bool has_bound;       /* the theory holds for these local matrices and this first level */
 };
 
 /* A subdomain during the set-up of the first level, with the local preconditioner's matrix and its factor. */
@@ -52,6 +56,9 @@ struct coarse_space {
     /* Local, and in threads unless the local problem is sparse. Fills one basis, with memory from `keep`. */
     hybrid_status (*build_part)(const struct space_builder *builder, const struct factored_problem *at,
                                 struct pool *keep);
+
+    /* Collective, once the pilots are built, if `begin` has asked for any. */
+    hybrid_status (*review)(struct space_builder *builder);
 
     /* Collective, once the first level stands. Fills the bases, or reports on them. */
     hybrid_status (*finish)(struct space_builder *builder, const struct first_level_view *first_level);

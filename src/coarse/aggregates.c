@@ -1,0 +1,144 @@
+#include "coarse/aggregates.h"
+
+#include "partition/graph_parts.h"
+
+#include <math.h>
+
+/* An aggregate has about USUAL_ROWS, but enough subdomains to have a middle, unless that exceeds MOST_ROWS. */
+enum { USUAL_ROWS = 160, FEWEST_PARTS = 16, MOST_PARTS = 64, MOST_ROWS = 768 };
+
+/* On a few shared rows the neighbours' vectors depend on each other. Such pivots are dropped. */
+static const double dependent_pivot = 1e-11;
+
+static hybrid_status group_parts(struct pool *pool, const struct decomposition *d, const struct basis *bases,
+                                 int32_t rows, struct aggregates *aggregates)
+{
+    int64_t links = 0;
+    for (int32_t i = 0; i < d->count; i++)
+        links += d->parts[i].link_count;
+    struct adjacency graph = {d->count, ZEROS(pool, (int64_t)d->count + 1, int32_t), TAKE(pool, links, int32_t),
+                              TAKE(pool, d->count, int32_t)};
+    int32_t *shared = TAKE(pool, links, int32_t);
+    aggregates->of_part = TAKE(pool, d->count, int32_t);
+    TRY(pool->ctx->status);
+    for (int32_t i = 0, at = 0; i < d->count; graph.start[++i] = at) {
+        graph.weight[i] = 1 + bases[i].count;
+        for (const struct link *link = d->parts[i].links; link < d->parts[i].links + d->parts[i].link_count; link++)
+            if (link->rank == pool->ctx->rank) {
+                graph.neighbour[at] = link->neighbour - d->first;
+                shared[at++] = link->count;
+            }
+    }
+    const int32_t usual = MAX(MIN(rows / USUAL_ROWS, d->count / FEWEST_PARTS), d->count / MOST_PARTS);
+    aggregates->count = MAX(1, MIN(MAX(usual, 1 + rows / MOST_ROWS), d->count));
+    return partition_graph(pool->ctx, &graph, shared, aggregates->count, aggregates->of_part);
+}
+
+hybrid_status aggregates_create(struct pool *pool, const struct decomposition *d, const struct basis *bases,
+                                struct aggregates *aggregates)
+{
+    int32_t rows = 0;
+    for (int32_t i = 0; i < d->count; i++)
+        rows += bases[i].count;
+    TRY(group_parts(pool, d, bases, rows, aggregates));
+    int32_t *start = aggregates->start = ZEROS(pool, (int64_t)aggregates->count + 1, int32_t);
+    aggregates->row = TAKE(pool, rows, int32_t);
+    aggregates->of_row = TAKE(pool, rows, int32_t);
+    aggregates->place = TAKE(pool, rows, int32_t);
+    aggregates->neumann = TAKE(pool, aggregates->count, double *);
+    TRY(pool->ctx->status);
+    for (int32_t i = 0, r = 0; i < d->count; i++)
+        for (int32_t v = 0; v < bases[i].count; v++, r++) {
+            aggregates->of_row[r] = aggregates->of_part[i];
+            aggregates->place[r] = start[aggregates->of_part[i] + 1]++;
+        }
+    counts_to_starts(aggregates->count, start);
+    for (int32_t r = 0; r < rows; r++)
+        aggregates->row[start[aggregates->of_row[r]] + aggregates->place[r]] = r;
+    for (int32_t a = 0; a < aggregates->count; a++)
+        aggregates->neumann[a] = ZEROS(pool, lower_entry(aggregate_size(aggregates, a), 0), double);
+    return pool->ctx->status;
+}
+
+/* Some rows of a local matrix, each with a factor. */
+struct selection {
+    int32_t count, *index;
+    double *scale;
+};
+
+/* The block on the selected rows and columns, with rows of dense_stride; NULL without memory. */
+static double *take_block(struct pool *scratch, const struct local_energy *energy, const struct selection *rows,
+                          const struct selection *columns)
+{
+    const int64_t stride = dense_stride(columns->count);
+    double *block = ZEROS(scratch, rows->count * stride, double);
+    for (int64_t r = 0; r < rows->count && block; r++)
+        for (int64_t c = 0, i = rows->index[r]; c < columns->count; c++) {
+            const int64_t j = columns->index[c];
+            block[r * stride + c] =
+                rows->scale[r] * columns->scale[c] * energy->lower[MAX(i, j) * energy->stride + MIN(i, j)];
+        }
+    return block;
+}
+
+/* values -= C^T G^-1 C, for the blocks G on the outer rows and C between them and the inner ones */
+static hybrid_status eliminate(struct pool *scratch, const struct local_energy *energy, const struct selection *inner,
+                               const struct selection *outer, double *values)
+{
+    const int n = outer->count, narrow = (int)dense_stride(n), wide = (int)dense_stride(inner->count);
+    double *w = take_block(scratch, energy, outer, outer), *c = take_block(scratch, energy, outer, inner);
+    double *y = TAKE(scratch, (int64_t)n * wide, double);
+    TRY(scratch->ctx->status);
+    kernels()->doubles.invert_cholesky(n, w, narrow, dependent_pivot);
+    for (int64_t i = 0; i < n; i++)
+        zero_doubles(n - 1 - i, w + i * narrow + i + 1);
+    dense_multiply(n, wide, n, w, narrow, c, y);
+    kernels()->doubles.multiply(&(struct product){inner->count, wide, n, -1, true, y, 1, wide, y, wide, values, wide});
+    return HYBRID_OK;
+}
+
+hybrid_status aggregates_find_term(struct pool *scratch, const struct aggregates *aggregates,
+                                   const struct local_energy *energy, struct neumann_term *term)
+{
+    const int32_t m = energy->count;
+    struct selection inner = {0, TAKE(scratch, m, int32_t), TAKE(scratch, m, double)};
+    struct selection outer = {0, TAKE(scratch, m, int32_t), TAKE(scratch, m, double)};
+    *term = (struct neumann_term){aggregates->of_part[energy->part], .place = TAKE(scratch, m, int32_t)};
+    TRY(scratch->ctx->status);
+    for (int32_t i = 0; i < m; i++) {
+        const int32_t row = energy->rows[i];
+        const double diagonal = energy->lower[i * energy->stride + i];
+        if (row >= 0 && aggregates->of_row[row] == term->aggregate) {
+            term->place[inner.count] = aggregates->place[row];
+            inner.scale[inner.count] = 1;
+            inner.index[inner.count++] = i;
+        } else if (diagonal > 0) {
+            outer.scale[outer.count] = 1 / sqrt(diagonal);
+            outer.index[outer.count++] = i;
+        }
+    }
+    term->count = inner.count;
+    term->values = take_block(scratch, energy, &inner, &inner);
+    TRY(scratch->ctx->status);
+    return inner.count > 0 && outer.count > 0 ? eliminate(scratch, energy, &inner, &outer, term->values) : HYBRID_OK;
+}
+
+void aggregates_add_term(const struct aggregates *aggregates, const struct neumann_term *term)
+{
+    for (int64_t i = 0; i < term->count; i++) {
+        double *row = aggregates->neumann[term->aggregate] + lower_entry(term->place[i], 0);
+        for (int64_t j = 0; j <= i; j++)
+            row[term->place[j]] += term->values[i * dense_stride(term->count) + j];
+    }
+}
+
+void aggregates_scale(const struct aggregates *aggregates, const double *scale)
+{
+    for (int32_t a = 0; a < aggregates->count; a++) {
+        const int32_t *row = aggregates->row + aggregates->start[a];
+        double *entry = aggregates->neumann[a];
+        for (int32_t i = 0; i < aggregate_size(aggregates, a); i++)
+            for (int32_t j = 0; j <= i; j++)
+                *entry++ *= scale[row[i]] * scale[row[j]];
+    }
+}
