@@ -45,7 +45,12 @@ static bool is_short_step(const struct ilu_facts *facts)
     return facts->mass > 0.1 && !facts->matched;
 }
 
-/* A weak flow may be no flow at all, but uneven coefficients. */
+static bool has_short_rows(const struct ilu_facts *facts)
+{
+    return facts->row_length <= 10;
+}
+
+/* A weak flow may be no flow at all, but uneven coefficients. On tetrahedra, following it saved no iteration. */
 enum downwind plan_downwind(const struct band_plan *plan, const struct ilu_facts *facts)
 {
     if (plan->local_ordering != LOCAL_ORDERING_AUTO)
@@ -54,7 +59,9 @@ enum downwind plan_downwind(const struct band_plan *plan, const struct ilu_facts
         return DOWNWIND_NO;
     if (facts->directed > 0.5)
         return DOWNWIND_YES;
-    return facts->directed > 0.01 && facts->rows >= ROWS_WORTH_A_TRIAL ? DOWNWIND_IF_LITTLE_FILL : DOWNWIND_NO;
+    return facts->directed > 0.01 && facts->rows >= ROWS_WORTH_A_TRIAL && has_short_rows(facts)
+               ? DOWNWIND_IF_LITTLE_FILL
+               : DOWNWIND_NO;
 }
 
 /* Fill grows with the square of the row length. */
@@ -63,7 +70,7 @@ static int usual_fill(const struct band_plan *plan, const struct ilu_facts *fact
     if (is_short_step(facts) || facts->row_length > 40)
         return 0;
     const bool repaid = plan->local_ordering == LOCAL_ORDERING_DOWNWIND || facts->matched;
-    return facts->row_length <= 10 && repaid ? 2 : 1;
+    return has_short_rows(facts) && repaid ? 2 : 1;
 }
 
 void plan_ilu_factors(struct plan *plan, const struct ilu_facts *facts, bool went_downwind)

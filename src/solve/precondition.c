@@ -100,7 +100,7 @@ hybrid_status square_solver_precondition(struct square_solver *solver, const str
 {
     const struct solve_options inner = {
         .max_iterations = MOST_INNER_ITERATIONS, .shared_rhs = options->shared_rhs, .transposed = options->transposed};
-    if (solver->plan->rationale.on_trial && !solver->proven) {
+    if (solver->plan->rationale.on_trial && solver->plan->method != METHOD_DIRECT && !solver->proven) {
         struct pool scratch = {.ctx = solver->system->ctx};
         try_plan(&scratch, solver, inner);
         pool_release(&scratch);
