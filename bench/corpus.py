@@ -19,6 +19,7 @@ FORMS = (*ELASTIC, "elements+coordinates", "neumann+coordinates")
 
 @dataclass(frozen=True)
 class Entry:
+    title: str
     forms: tuple[str, ...]  # those that run by default
     peers: Tunings
     definite: bool = True
@@ -29,23 +30,23 @@ class Entry:
 
 
 SYSTEMS = {
-    "fd_poisson": Entry(ROWS, SCALAR_MULTIGRID),
-    "tpfa_spe10": Entry(ROWS, SCALAR_MULTIGRID),
-    "tet_poisson": Entry(SCALAR, SCALAR_MULTIGRID),
-    "tet_inclusions": Entry(SCALAR, SCALAR_MULTIGRID),
-    "tri_poisson": Entry(SCALAR, SCALAR_MULTIGRID),
-    "dg_poisson": Entry(ROWS, SCALAR_MULTIGRID),
-    "tet_p2_elastic": Entry(ELASTIC, ELASTIC_MULTIGRID),
-    "tet_p1_composite": Entry(ELASTIC, ELASTIC_MULTIGRID),
-    "nearly_incompressible": Entry(ELASTIC, MUMPS_CHOLESKY),
-    "thin_plate": Entry(ELASTIC, MUMPS_CHOLESKY, tolerance=1e-5),
-    "maxwell_definite": Entry(ROWS, MUMPS_CHOLESKY),
-    "helmholtz": Entry(ROWS, MUMPS_INDEFINITE, definite=False),
-    "advection3d": Entry(ROWS, BLOCK_ILU | UNSYMMETRIC_MULTIGRID, definite=False),
-    "stokes": Entry(ROWS, FIELD_SPLIT, definite=False),
-    "stokes_stabilised": Entry(ROWS, MUMPS_INDEFINITE, definite=False),
-    "stokes_sinkers": Entry(ROWS, MUMPS_INDEFINITE, definite=False),
-    "darcy_mixed": Entry(ROWS, DARCY_FIELD_SPLIT, definite=False),
+    "fd_poisson": Entry("7-point Laplacian", ROWS, SCALAR_MULTIGRID),
+    "tpfa_spe10": Entry("reservoir, finite volumes", ROWS, SCALAR_MULTIGRID),
+    "tet_poisson": Entry("heat in a housing, P1", SCALAR, SCALAR_MULTIGRID),
+    "tet_inclusions": Entry("contrast 1e6, P1", SCALAR, SCALAR_MULTIGRID),
+    "tri_poisson": Entry("heat in a sheet, 2D P1", SCALAR, SCALAR_MULTIGRID),
+    "dg_poisson": Entry("interior penalty, P1", ROWS, SCALAR_MULTIGRID),
+    "tet_p2_elastic": Entry("steel bracket, P2", ELASTIC, ELASTIC_MULTIGRID),
+    "tet_p1_composite": Entry("stiff spheres, P1", ELASTIC, ELASTIC_MULTIGRID),
+    "nearly_incompressible": Entry("ν = 0.499, P2", ELASTIC, MUMPS_CHOLESKY),
+    "thin_plate": Entry("flat P2 cells, to 1e-5", ELASTIC, MUMPS_CHOLESKY, tolerance=1e-5),
+    "maxwell_definite": Entry("edge elements", ROWS, MUMPS_CHOLESKY),
+    "helmholtz": Entry("indefinite, P1", ROWS, MUMPS_INDEFINITE, definite=False),
+    "advection3d": Entry("unsymmetric, SUPG", ROWS, BLOCK_ILU | UNSYMMETRIC_MULTIGRID, definite=False),
+    "stokes": Entry("Taylor-Hood", ROWS, FIELD_SPLIT, definite=False),
+    "stokes_stabilised": Entry("equal order", ROWS, MUMPS_INDEFINITE, definite=False),
+    "stokes_sinkers": Entry("jumps in viscosity", ROWS, MUMPS_INDEFINITE, definite=False),
+    "darcy_mixed": Entry("flux and pressure", ROWS, DARCY_FIELD_SPLIT, definite=False),
 }
 
 

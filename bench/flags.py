@@ -32,6 +32,8 @@ def add_shared_flags(parser: argparse.ArgumentParser) -> None:
                         help=f"address space allowed to a rank, as by ulimit -v ({GIGABYTES_A_RANK})")
     parser.add_argument("--data", type=existing_folder, default=os.environ.get("HYBRID_DATA") or None, metavar="FOLDER",
                         help="the public data (HYBRID_DATA); problems that need it are left out without it")
+    parser.add_argument("--systems", type=Path, default=os.environ.get("HYBRID_SYSTEMS") or None, metavar="FOLDER",
+                        help="where the systems are kept (HYBRID_SYSTEMS, else bench/systems in the build folder)")
     parser.add_argument("--build", type=Path, default=ROOT / os.environ.get("HYBRID_BUILD", "build"), metavar="FOLDER",
                         help="the build folder (build)")
     parser.add_argument("--no-build", action="store_true", help="use the programs in the build folder as they are")

@@ -8,7 +8,6 @@ Tunings = dict[str, str]  # a name for the tables -> PETSc options
 CG = "-ksp_type cg -ksp_norm_type unpreconditioned"
 GMRES = "-ksp_type gmres -ksp_pc_side right"
 BICGSTAB = "-ksp_type bcgs -ksp_pc_side right"
-BOOMERAMG = "-pc_type hypre -pc_hypre_type boomeramg"
 MUMPS = "-pc_factor_mat_solver_type mumps -pc_type"
 CHOLESKY = f"-ksp_type preonly {MUMPS} cholesky"
 LU = f"-ksp_type preonly {MUMPS} lu -mat_mumps_icntl_14 200"  # by default, delayed pivots exhaust its workspace

@@ -2,7 +2,6 @@
 
 Systems are made when they are first needed. They are kept, and so are the peers' results on them."""
 import argparse
-import os
 import shlex
 import sys
 from dataclasses import dataclass
@@ -16,12 +15,13 @@ from runner import Bench, Run, build_programs
 from tables import RUN_COLUMNS, count, number, run_cells, table
 
 PROGRAM = "bench/bench_real"
+NO_PEER = ("", Run(failure="not run"))
 
 
 @dataclass
 class Race:
     system: str
-    peer: Optional[tuple[str, Run]]  # the fastest tuning
+    peer: tuple[str, Run]  # the fastest tuning
     own: dict[str, Run]  # by form of input
 
 
@@ -42,8 +42,6 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--threads", type=natural, default=1, metavar="N", help="on each rank of libhybrid (1)")
     parser.add_argument("--peers", choices=["kept", "again", "none", "only"], default="kept",
                         help="use their earlier results, measure them again, leave them out, or run nothing else")
-    parser.add_argument("--systems", type=Path, default=os.environ.get("HYBRID_SYSTEMS") or None, metavar="FOLDER",
-                        help="where the systems are kept (HYBRID_SYSTEMS, else bench/systems in the build folder)")
     add_shared_flags(parser)
     arguments = parser.parse_intermixed_args(words)
     if arguments.seed < 0:
@@ -60,19 +58,34 @@ def forms_of(entry: Entry, asked: Optional[Sequence[str]]) -> list[str]:
     return [form for form in asked or entry.forms if entry.has(form)]
 
 
+def best_peer(bench: Bench, name: str, folder: Path, ranks: int = 2,
+              tolerance: Optional[float] = None) -> tuple[str, Run]:
+    """The results are kept beside the system."""
+    entry = SYSTEMS[name]
+    system = ["stored", str(folder), *(["--matrix", "spd"] if entry.definite else [])]
+    return fastest(bench.kept_in(folder / "peers.json", bench.reuse), entry.peers,
+                   lambda on, options: on.peer(system, options, ranks, tolerance or entry.tolerance))
+
+
+def own_run(bench: Bench, name: str, folder: Path, form: str, ranks: int = 2, tolerance: Optional[float] = None,
+            threads: int = 1, options: Sequence[str] = ()) -> Run:
+    tolerance = tolerance or SYSTEMS[name].tolerance
+    last = ["--tol", f"{tolerance:g}", "--threads", str(threads), *options]
+    return bench.program(PROGRAM, [str(folder), form], last, ranks, threads, tolerance)
+
+
 def race(bench: Bench, name: str, folder: Path, arguments: argparse.Namespace) -> Race:
-    entry, ranks, threads = SYSTEMS[name], arguments.ranks, arguments.threads
-    tolerance = arguments.tol or entry.tolerance
-    result = Race(name, None, {})
-    if arguments.peers != "none":
-        system = ["stored", str(folder), *(["--matrix", "spd"] if entry.definite else [])]
-        kept = bench.kept_in(folder / "peers.json", None if arguments.peers == "again" else "peers")
-        result.peer = fastest(kept, entry.peers, lambda on, options: on.peer(system, options, ranks, tolerance))
-    if arguments.peers != "only":
-        options = ["--tol", f"{tolerance:g}", "--threads", str(threads), *arguments.options]
-        for form in forms_of(entry, arguments.form):
-            result.own[form] = bench.program(PROGRAM, [str(folder), form], options, ranks, threads, tolerance)
-    return result
+    ranks, tolerance = arguments.ranks, arguments.tol
+    peer = NO_PEER if arguments.peers == "none" else best_peer(bench, name, folder, ranks, tolerance)
+    forms = [] if arguments.peers == "only" else forms_of(SYSTEMS[name], arguments.form)
+    return Race(name, peer, {form: own_run(bench, name, folder, form, ranks, tolerance, arguments.threads,
+                                           arguments.options) for form in forms})
+
+
+def methods(run: Run) -> str:
+    """Those that libhybrid tried, in order."""
+    attempts = (run.report.get("library") or run.report).get("attempts", [])
+    return ", then ".join(attempt["method"] for attempt in attempts) or str(run.report.get("method", "–"))
 
 
 def table_rows(result: Race) -> list[list[str]]:
@@ -80,10 +93,10 @@ def table_rows(result: Race) -> list[list[str]]:
         residual = "–" if run.failure else f"{run.stat('residual'):.1e}"
         return [result.system, count(run.stat("unknowns")), solver, *run_cells(run), residual, *speed_ups]
 
-    peer = result.peer[1] if result.peer else Run(failure="not run")
-    rows = [row(result.peer[0], peer, ["", ""])] if result.peer else []
+    tuning, peer = result.peer
+    rows = [row(tuning, peer, ["", ""])] if tuning else []
     for form, run in result.own.items():
-        solver = f"libhybrid, {form}" + ("" if run.failure else f" ({run.report['method']})")
+        solver = f"libhybrid, {form}" + ("" if run.failure else f" ({methods(run)})")
         rows.append(row(solver, run, [number(peer.total / run.total), number(peer.solve / run.solve)]))
     return rows
 
@@ -93,11 +106,11 @@ def main(words: Sequence[str]) -> None:
     build = arguments.build.resolve()
     if not arguments.no_build:
         build_programs(build)
-    bench = Bench(build, arguments.data, False, arguments.time_limit, arguments.repeats, None, arguments.gigabytes)
-    store = (arguments.systems or build / "bench/systems").resolve()
+    bench = Bench(build, arguments.data, False, arguments.time_limit, arguments.repeats,
+                  None if arguments.peers == "again" else "peers", arguments.gigabytes, arguments.systems)
     races = []
     for name in arguments.names or [name for name, entry in SYSTEMS.items() if forms_of(entry, arguments.form)]:
-        folder = provide(name, store, arguments.scale, arguments.seed, arguments.data)
+        folder = provide(name, bench.systems, arguments.scale, arguments.seed, arguments.data)
         if folder:
             races.append(race(bench, name, folder, arguments))
         else:

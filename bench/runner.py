@@ -16,7 +16,7 @@ from typing import Any, Optional, Sequence
 ROOT = Path(__file__).resolve().parent.parent
 PEER = "bench/bench_peer"
 TOLERANCE = 1e-6
-LONG_RUN_SECONDS = 10
+LONG_RUN_SECONDS = 3
 GIGABYTES_A_RANK = 8
 
 
@@ -98,9 +98,10 @@ class Bench:
     """What a section measures with. `quick` asks for tiny sizes; `data` is the folder of public data, or None."""
 
     def __init__(self, build: Path, data: Optional[Path], quick: bool, time_limit: float, repeats: int,
-                 reuse: Optional[str], gigabytes: float = GIGABYTES_A_RANK):
+                 reuse: Optional[str], gigabytes: float, systems: Optional[Path]):
         self.build, self.data, self.quick, self.time_limit = build, data, quick, time_limit
-        self.repeats, self.gigabytes = repeats, gigabytes
+        self.repeats, self.reuse, self.gigabytes = repeats, reuse, gigabytes
+        self.systems = (systems or build / "bench/systems").resolve()
         self.folder = build / "bench" / ("quick" if quick else "results")
         self.folder.mkdir(parents=True, exist_ok=True)
         self.page_folder = self.folder if quick else ROOT / "doc"

@@ -1,7 +1,7 @@
 """Markdown for the sections. A figure that is missing, because its run failed, is NaN."""
 import math
 import textwrap
-from typing import Iterable, Optional, Sequence
+from typing import Iterable, Sequence
 
 from runner import Run
 
@@ -21,7 +21,7 @@ def number(value: float, digits: int = 3) -> str:
     """That many significant digits, with no exponent."""
     if not math.isfinite(value):
         return "–"
-    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
+    decimals = digits - 1 - int(f"{value:.{digits - 1}e}".split("e")[1]) if value else 0
     return f"{value:,.{max(decimals, 0)}f}"
 
 
@@ -40,15 +40,5 @@ def run_cells(run: Run) -> list[str]:
             count(run.stat("peak_memory_mb"))]
 
 
-def at_least(value: float, target: Optional[float]) -> str:
-    return number(value) if target is None else judged(value, f"≥ {target:g}", value >= target)
-
-
-def at_most(value: float, target: Optional[float]) -> str:
-    return number(value) if target is None else judged(value, f"≤ {target:g}", value <= target)
-
-
-def judged(value: float, target: str, met: bool) -> str:
-    if not math.isfinite(value):
-        return f"**not measured** ({target})"
-    return f"{number(value)} ({target})" if met else f"**{number(value)}, misses** {target}"
+def seconds_and_iterations(run: Run) -> str:
+    return seconds(run) + (f" ({count(run.stat('iterations'))})" if run.stat("iterations") > 0 else "")

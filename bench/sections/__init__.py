@@ -1,1 +1,1 @@
-"""One module for each section of the page; page.Section says what it must define."""
+"""One module for each section of the pages; page.Section says what it must define."""

@@ -3,8 +3,8 @@ import gzip
 from pathlib import Path
 
 from peers import GMRES, LU
+from problems import matrix_files
 from runner import Bench, Run
-from sections.matrices import matrix_files
 from tables import count, paragraph, seconds, table
 
 TITLE = "Block Cimmino and rectangular systems"

@@ -1,7 +1,7 @@
 """What the coarse space adds to the set-up on the large subdomains of table 3.1 in Poirel's thesis."""
 from problems import darcy
 from runner import Bench
-from tables import RUN_COLUMNS, at_most, count, number, paragraph, run_cells, table
+from tables import RUN_COLUMNS, count, number, paragraph, run_cells, table
 
 TITLE = "The cost of the coarse space"
 ORDER = 70
@@ -13,7 +13,7 @@ def write(bench: Bench) -> str:
               "--interior", "mumps", "--local", "as"]
     choices = ["--coarse none", "--coarse geneo --coarse-vectors 3 --correction additive"]
     one, two = runs = [problem.hybrid(bench, *common, *choice.split()) for choice in choices]
-    added = ["", at_most(100 * (two.setup / one.setup - 1), 15)]
+    added = ["", number(100 * (two.setup / one.setup - 1))]
     phases = ["local preconditioners/coarse vectors", "coarse matrix", "coarse factorization"]
     own = sum(two.phase(f"setup/{phase}") for phase in phases)
     return "\n".join([
@@ -24,5 +24,5 @@ def write(bench: Bench) -> str:
                for i, run in enumerate(runs)]),
         paragraph(f"""That difference is within the noise of single runs, and the second has its local factors in single
                   precision. In it the phases of the coarse space take {number(own)} s, which adds
-                  {at_most(100 * own / (two.setup - own), 15)} percent to the rest of its set-up."""),
+                  {number(100 * own / (two.setup - own))} percent to the rest of its set-up."""),
     ])

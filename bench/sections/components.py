@@ -1,9 +1,11 @@
 """The parts that libhybrid writes by hand, against the libraries that could do their jobs."""
+from page import MAIN_PAGE
 from runner import Bench
 from tables import number, paragraph, table
 
 TITLE = "Hand-written parts against libraries"
 ORDER = 200
+PAGE = MAIN_PAGE
 
 # The name that bench_components knows -> the part, its library, and the task.
 COMPONENTS = {

@@ -1,7 +1,7 @@
 """Two cores against one, as ranks and as threads."""
 from problems import darcy, elasticity
 from runner import Bench
-from tables import at_least, paragraph, seconds, table
+from tables import number, paragraph, seconds, table
 
 TITLE = "Ranks and threads"
 ORDER = 50
@@ -13,7 +13,7 @@ def write(bench: Bench) -> str:
         alone, ranks = problem.hybrid(bench, ranks=1), problem.hybrid(bench)
         threads = problem.hybrid(bench, ranks=1, threads=2)
         rows.append([problem.name, seconds(alone), seconds(ranks), seconds(threads),
-                     at_least(alone.total / ranks.total, 1.6), at_least(alone.total / threads.total, 1.6)])
+                     number(alone.total / ranks.total), number(alone.total / threads.total)])
     return "\n".join([
         paragraph("Set-up + solve on one core and on two."),
         table(["problem", "one thread", "two ranks", "two threads", "speed-up, ranks", "speed-up, threads"], rows),

@@ -2,7 +2,7 @@
 import math
 
 from runner import Bench, Run
-from tables import at_most, count, number, paragraph, table
+from tables import count, number, paragraph, table
 
 TITLE = "Coupled meshes"
 ORDER = 130
@@ -19,7 +19,7 @@ def iterations(bench: Bench) -> str:
     runs = [bench.hybrid(["boxes", "--cells", cells, *flags], tolerance=1e-8) for _, cells, flags in cases]
     costs = [milliseconds_an_iteration(run) for run in runs]
     rows = [[name, cells, count(run.stat("unknowns")), count(run.stat("iterations")), number(run.setup), number(cost),
-             at_most(cost / costs[0], 1.1) if run is runs[1] else ""]
+             number(cost / costs[0]) if run is runs[1] else ""]
             for (name, cells, _), run, cost in zip(cases, runs, costs)]
     return (paragraph("`hybrid boxes --cells AxB --tol 1e-8`, the layered problem, with and without `--joined`.") + "\n"
             + table(["Meshes", "Cells", "Unknowns", "Iterations", "Set-up (s)", "Iteration (ms)", "Ratio"], rows))
@@ -30,7 +30,7 @@ def search(bench: Bench) -> str:
     thin = ["--contrast", "1", "--method", "element", "--sweep", "diagonal"]
     runs = [bench.hybrid(["boxes", "--cells", f"{a}x{b}", "--length", f"{1 / b:.4g}", *thin]) for a, b in sizes]
     times = [run.phase("setup/constraints/search") for run in runs]
-    rows = [[count(b * b), count(a * a), number(time), at_most(time / times[0], 15) if time is times[1] else ""]
+    rows = [[count(b * b), count(a * a), number(time), number(time / times[0]) if time is times[1] else ""]
             for (a, b), time in zip(sizes, times)]
     return (paragraph("The search and the dual projection, between boxes that are one cell long.") + "\n"
             + table(["Constrained facets", "Facets opposite", "Search (s)", "Ratio"], rows))

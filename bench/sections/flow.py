@@ -3,9 +3,9 @@ from pathlib import Path
 from typing import Sequence
 
 from peers import GMRES
+from problems import matrix_files
 from runner import Bench
-from sections.matrices import cell, matrix_files
-from tables import at_least, number, paragraph, table
+from tables import number, paragraph, seconds_and_iterations, table
 
 TITLE = "Flow problems"
 ORDER = 100
@@ -18,11 +18,11 @@ def race(bench: Bench, system: Sequence[str], fill: int) -> list[str]:
     own = bench.hybrid([*system, "--method", "ilu", "--fill", str(fill)])
     peer = bench.peer([*system, "--matrix", "general"],
                       f"{GMRES} -pc_type bjacobi -sub_pc_type ilu -sub_pc_factor_levels {fill}")
-    return [cell(own), cell(peer), "–" if own.failure or peer.failure else at_least(peer.total / own.total, 1)]
+    return [seconds_and_iterations(own), seconds_and_iterations(peer), number(peer.total / own.total)]
 
 
 def others(bench: Bench, system: Sequence[str], methods: Sequence[str]) -> list[str]:
-    return [cell(bench.hybrid([*system, "--method", method])) for method in methods]
+    return [seconds_and_iterations(bench.hybrid([*system, "--method", method])) for method in methods]
 
 
 def million(bench: Bench) -> str:

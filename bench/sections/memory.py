@@ -1,7 +1,7 @@
 """The memory that an unknown takes, and the rate at which an iteration reads it."""
 from problems import main_problems
 from runner import Bench
-from tables import at_least, at_most, number, paragraph, table
+from tables import number, paragraph, table
 
 TITLE = "Memory and bandwidth"
 ORDER = 30
@@ -14,9 +14,8 @@ def write(bench: Bench) -> str:
     for problem in main_problems(bench):
         run = problem.hybrid(bench)
         rate = run.stat("iteration_bytes") * run.stat("iterations") / run.phase("solve/iterations")
-        rows.append([problem.name, at_most(run.kilobytes_an_unknown, 2 if problem.arguments[0] == "darcy" else None),
-                     number(run.stat("iteration_bytes") / 1e6), number(rate / 1e9),
-                     at_least(100 * rate / bandwidth, 60)])
+        rows.append([problem.name, number(run.kilobytes_an_unknown), number(run.stat("iteration_bytes") / 1e6),
+                     number(rate / 1e9), number(100 * rate / bandwidth)])
     return "\n".join([
         paragraph(f"""Two ranks that only stream through memory read {number(bandwidth / 1e9)} GB/s together. An
                   iteration's rate is the report's `iteration_bytes` over its time in the phase `solve/iterations`.

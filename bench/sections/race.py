@@ -1,51 +1,106 @@
-"""The three main problems against multigrid and MUMPS, each at its best tuning."""
-from peers import CG, MUMPS_CHOLESKY
-from plot import write_bars
+"""Every system, in every form of input, against its best-tuned peer: the table, the plot and the README's summary."""
+import math
+from typing import Optional
+
+import real
+from corpus import SYSTEMS, provide
+from page import MAIN_PAGE, put
+from plot import Group, write_bars
 from problems import Problem, main_problems
-from runner import Bench, Run
-from tables import RUN_COLUMNS, at_least, count, paragraph, run_cells, table
+from real import Race
+from runner import ROOT, Bench, Run
+from tables import count, number, paragraph, table
 
-TITLE = "Against multigrid and MUMPS"
+TITLE = "Against the best-tuned peer"
 ORDER = 10
+PAGE = MAIN_PAGE
+QUICK_SCALE = 0.01
 
-# Speed-ups to reach: in total over multigrid, for one solve over multigrid, in total over MUMPS.
-TARGETS = {"layered Darcy": (0.6, 2, 8), "SPE10": (1.3, 4, None), "elasticity": (1.5, 3, 8)}
+FORMS = {"rows": "rows", "rows+coordinates": "rows with coordinates", "elements": "elements",
+         "neumann": "a Neumann matrix a rank", "subdomains": "small subdomains"}
+# The lines of the README's table. Any other system has a line of its own.
+FAMILIES = {
+    "diffusion": ("fd_poisson", "tpfa_spe10", "tet_poisson", "tet_inclusions", "tri_poisson", "dg_poisson"),
+    "elastic solids": ("tet_p2_elastic", "tet_p1_composite"),
+    "nearly incompressible rubber": ("nearly_incompressible",),
+    "thin plate": ("thin_plate",),
+    "eddy currents": ("maxwell_definite",),
+    "acoustics": ("helmholtz",),
+    "advection": ("advection3d",),
+    "saddle points": ("stokes", "stokes_stabilised", "stokes_sinkers", "darcy_mixed"),
+}
 
 
-def peers(problem: Problem) -> dict[str, str]:
-    multigrid = problem.multigrid
-    options = {f"{multigrid.name}, tuned": f"{CG} {multigrid.tuned}"}
-    if problem.fits_mumps:
-        options.update(MUMPS_CHOLESKY)
-    return options
+def stored_race(bench: Bench, name: str) -> Optional[Race]:
+    folder = provide(name, bench.systems, QUICK_SCALE if bench.quick else 1, 0, bench.data)
+    if not folder:
+        return None
+    return Race(name, real.best_peer(bench, name, folder),
+                {form: real.own_run(bench, name, folder, form) for form in FORMS if form in SYSTEMS[name].forms})
 
 
-def contestants(bench: Bench, problem: Problem) -> list[tuple[str, Run]]:
-    return [("libhybrid", problem.hybrid(bench)),
-            *((name, problem.peer(bench, options)) for name, options in peers(problem).items())]
+def generated_race(bench: Bench, problem: Problem) -> Race:
+    return Race(problem.name, (problem.multigrid.name, problem.best_multigrid(bench)),
+                {"subdomains": problem.hybrid(bench)})
 
 
-def speed_ups(bench: Bench, problem: Problem) -> list[str]:
-    own, multigrid = problem.hybrid(bench), problem.best_multigrid(bench)
-    total, solve, direct = TARGETS.get(problem.name, (None, None, None))
-    return [problem.name, count(own.stat("unknowns")), at_least(multigrid.total / own.total, total),
-            at_least(multigrid.solve / own.solve, solve),
-            at_least(problem.best_mumps(bench).total / own.total, direct) if problem.fits_mumps else "not run"]
+def rows(race: Race) -> list[list[str]]:
+    def figures(run: Run) -> list[str]:
+        times = f"**failed**: {run.failure}" if run.failure else f"{number(run.setup, 2)} + {number(run.solve, 2)}"
+        return [times, count(run.stat("iterations")), count(run.stat("peak_memory_mb"))]
+
+    tuning, peer = race.peer
+    title = f"`{race.system}`: {SYSTEMS[race.system].title}" if race.system in SYSTEMS else race.system
+    return [[title, count(peer.stat("unknowns")), f"*{tuning}*", *figures(peer), "", ""],
+            *(["", "", f"{FORMS[form]}: {real.methods(run)}", *figures(run),
+               f"**{number(peer.total / run.total, 2)}**", number(peer.solve / run.solve, 2)]
+              for form, run in race.own.items())]
+
+
+def group(race: Race) -> Group:
+    tuning, peer = race.peer
+    return Group(race.system, tuning.split(",")[0],
+                 {FORMS[form]: peer.total / run.total for form, run in race.own.items()})
+
+
+def span(values: list[float]) -> str:
+    """From the least to the greatest, with a word for any failure."""
+    finite = sorted(filter(math.isfinite, values))
+    ends = dict.fromkeys(number(value, 2) for value in finite[:1] + finite[-1:])
+    return ", or ".join(filter(None, [" to ".join(ends), "fails" if len(finite) < len(values) else ""]))
+
+
+def summary(groups: list[Group]) -> str:
+    family_of = {system: family for family, systems in FAMILIES.items() for system in systems}
+    families: dict[str, list[Group]] = {}
+    for member in groups:
+        families.setdefault(family_of.get(member.name, member.name), []).append(member)
+    return table(["problem", "peer", *FORMS.values()],
+                 [[family, ", ".join(dict.fromkeys(member.peer for member in members)),
+                   *(span([m.speed_ups[form] for m in members if form in m.speed_ups]) for form in FORMS.values())]
+                  for family, members in families.items()])
+
+
+def against_mumps(bench: Bench, problems: list[Problem]) -> str:
+    times = [f"{number(problem.best_mumps(bench).total, 2)} s ({problem.name})"
+             for problem in problems if problem.fits_mumps]
+    return f"For comparison, the faster tuning of MUMPS takes {' and '.join(times)}."
 
 
 def write(bench: Bench) -> str:
-    problems = main_problems(bench)
-    panels = [(problem.name, contestants(bench, problem)) for problem in problems]
-    write_bars(bench.page_folder / "performance.svg", panels)
-    settings = {(problem.name, name): options for problem in problems for name, options in peers(problem).items()}
+    stored, problems = {name: stored_race(bench, name) for name in SYSTEMS}, main_problems(bench)
+    races = [*filter(None, stored.values()), *(generated_race(bench, problem) for problem in problems)]
+    groups = [group(race) for race in races]
+    write_bars(bench.page_folder / "performance.svg", list(FORMS.values()), groups)
+    put(bench.folder / "README.md" if bench.quick else ROOT / "README.md", "summary", summary(groups))
+    absent = ", ".join(f"`{name}`" for name, race in stored.items() if not race)
     return "\n".join([
-        paragraph("""How many times as fast libhybrid is as the best-tuned multigrid and the faster MUMPS, with the
-                  target in brackets. Below 1, it loses."""),
-        table(["problem", "unknowns", "set-up + solve, over multigrid", "one solve, over multigrid",
-               "set-up + solve, over MUMPS"], [speed_ups(bench, problem) for problem in problems]),
-        "![Set-up and solve times](performance.svg)\n",
-        table(["problem", "solver", *RUN_COLUMNS, "residual", "runs"],
-              [[title, name, *run_cells(run), "–" if run.failure else f"{run.stat('residual'):.0e}", str(run.repeats)]
-               for title, rows in panels for name, run in rows]),
-        table(["problem", "peer", "PETSc options"], [[*key, f"`{options}`"] for key, options in settings.items()]),
+        "![Speed-up over the best-tuned peer, for each system and form of input](performance.svg)\n",
+        paragraph("""Each system's first line is its fastest peer. The lines below it are libhybrid with default
+                  options, for each [form of input](input.md), with the methods that it ran. A speed-up is the peer's
+                  time over libhybrid's, so below 1 libhybrid loses. The last column leaves out the set-up, and matters
+                  if one matrix has many right-hand sides."""),
+        table(["system", "unknowns", "*peer*, or input and method", "set-up + solve, s", "iterations", "memory, MB",
+               "speed-up", "of the solve alone"], [row for race in races for row in rows(race)]),
+        paragraph(against_mumps(bench, problems) + (f" Not measured: {absent}." if absent else "")),
     ])

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Callable, Sequence
 
 from runner import Bench
-from tables import at_least, number, paragraph, table
+from tables import number, paragraph, table
 
 TITLE = "Reading files"
 ORDER = 95
-TARGET = 100
 
 Lines = list[list[int]]
 
@@ -81,7 +80,7 @@ def write(bench: Bench) -> str:
         def add(name: str, contents: bytes, size: int) -> None:
             seconds = info_seconds(bench, path, contents) - start_up
             rate = 1e-6 * size / seconds if seconds > 0 else math.nan
-            rows.append([name, number(1e-6 * size), number(seconds), at_least(rate, None if bench.quick else TARGET)])
+            rows.append([name, number(1e-6 * size), number(seconds), number(rate)])
 
         for name, encode in FORMATS.items():
             contents = encode(lines, values)

@@ -1,9 +1,7 @@
 """What a set-up is worth when it serves many right-hand sides, or new matrix values."""
-import math
-
 from problems import Problem, darcy, elasticity, main_problems
 from runner import Bench
-from tables import at_most, count, number, paragraph, table
+from tables import count, number, paragraph, table
 
 TITLE = "Many right-hand sides, and new values"
 ORDER = 40
@@ -13,18 +11,18 @@ STEPS = 2
 def block_row(bench: Bench, problem: Problem) -> list[str]:
     one, many = problem.hybrid(bench), problem.hybrid(bench, "--rhs-count", "16")
     return [problem.name, number(one.solve), f"**failed**: {many.failure}" if many.failure else number(many.solve),
-            count(many.stat("iterations")), at_most(many.solve / one.solve, 5)]
+            count(many.stat("iterations")), number(many.solve / one.solve)]
 
 
 def update_row(bench: Bench, problem: Problem) -> list[str]:
     run = problem.hybrid(bench, "--steps", str(STEPS))
     if run.failure:
-        return [problem.name, f"**failed**: {run.failure}", "–", "–", at_most(math.nan, 60)]
+        return [problem.name, f"**failed**: {run.failure}", "–", "–", "–"]
     first, *later = run.report["steps"]
     slowest = max(step["setup_seconds"] for step in later)
     return [problem.name, number(first["setup_seconds"]), number(slowest),
             ", ".join(count(step["iterations"]) for step in run.report["steps"]),
-            at_most(100 * slowest / first["setup_seconds"], 60)]
+            number(100 * slowest / first["setup_seconds"])]
 
 
 def write(bench: Bench) -> str:

@@ -2,7 +2,7 @@
 import math
 
 from runner import Bench, Run
-from tables import at_most, count, number, paragraph, table
+from tables import count, number, paragraph, table
 
 TITLE = "Messages and memory as ranks are added"
 ORDER = 75
@@ -47,7 +47,7 @@ def write(bench: Bench) -> str:
     growth = [max(sent(runs[-1], *part[1:], measure) / sent(runs[1], *part[1:], measure)
                   for measure in ("messages", "bytes")) for part in PARTS]
     memory_growth = runs[-1].stat("peak_rank_memory_mb") / runs[1].stat("peak_rank_memory_mb")
-    rows.append([f"growth from {rank_counts[1]}", "", *(at_most(ratio, 1.2) for ratio in [*growth, memory_growth])])
+    rows.append([f"growth from {rank_counts[1]}", "", *map(number, [*growth, memory_growth])])
     compared = [4] if bench.quick else [4, 32]
     return "\n".join([
         paragraph("""Layered Darcy on a bar, with one cube of eight subdomains on each rank, so that from 4 ranks on

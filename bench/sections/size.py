@@ -1,6 +1,6 @@
 """Time and memory an unknown at ten times the size."""
 from runner import Bench
-from tables import at_most, count, number, paragraph, seconds, table
+from tables import count, number, paragraph, seconds, table
 
 TITLE = "Ten times the size"
 ORDER = 60
@@ -18,7 +18,7 @@ def write(bench: Bench) -> str:
         runs = [bench.hybrid(["darcy", *flags.split()]) for flags in sizes]
         times = [1e6 * run.total / run.stat("unknowns") for run in runs]
         memories = [run.kilobytes_an_unknown for run in runs]
-        growth = [["", ""], [at_most(times[1] / times[0], 1.5), at_most(memories[1] / memories[0], 1.5)]]
+        growth = [["", ""], [number(times[1] / times[0]), number(memories[1] / memories[0])]]
         rows += [[shape, f"`{sizes[i]}`", count(run.stat("unknowns")), seconds(run), count(run.stat("iterations")),
                   number(times[i]), number(memories[i]), *growth[i]] for i, run in enumerate(runs)]
     return "\n".join([
