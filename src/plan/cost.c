@@ -18,6 +18,7 @@ struct method_rates {
 static const struct method_rates pairs = {{25, 300}, {2.5, 25}, {25, 200}, 25};
 static const struct method_rates smoothed = {{100, 300}, {2.5, 25}, {35, 200}, 35};
 static const struct method_rates schur = {{350, 3000}, {8, 20}, {100, 300}, 25};
+static const struct method_rates saddle = {{30, 2500}, {1.5, 90}, {25, 1000}, 25};
 static const struct method_rates ilu = {{100, 300}, {4, 60}, {40, 500}, 0};
 
 /* MUMPS analyses on one core. The rest is for each flop, and for each entry of the factor. */
@@ -45,10 +46,11 @@ struct cost cost_of(enum method_choice method, const struct system_facts *facts)
 {
     if (method == METHOD_DIRECT)
         return direct_cost(facts);
-    const struct method_rates *rates = method == METHOD_SCHUR ? &schur
-                                       : method == METHOD_ILU ? &ilu
-                                       : has_long_rows(facts) ? &smoothed
-                                                              : &pairs;
+    const struct method_rates *rates = method == METHOD_SCHUR    ? &schur
+                                       : method == METHOD_SADDLE ? &saddle
+                                       : method == METHOD_ILU    ? &ilu
+                                       : has_long_rows(facts)    ? &smoothed
+                                                                 : &pairs;
     /* Without a coarse level, information crosses one cell an iteration. */
     const double iterations = rates->iterations > 0 ? rates->iterations : cbrt((double)facts->rows);
     return (struct cost){NANO * amount(rates->setup, facts) / facts->cores,

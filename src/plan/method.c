@@ -71,6 +71,9 @@ static const enum method_choice *iterative_methods(const struct system_facts *fa
     static const enum method_choice neumann[] = {METHOD_SCHUR, METHOD_MULTIGRID, METHOD_ILU, METHOD_AUTO};
     static const enum method_choice definite[] = {METHOD_MULTIGRID, METHOD_SCHUR, METHOD_ILU, METHOD_AUTO};
     static const enum method_choice general[] = {METHOD_ILU, METHOD_SCHUR, METHOD_AUTO}, none[] = {METHOD_AUTO};
+    static const enum method_choice saddle[] = {METHOD_SADDLE, METHOD_AUTO};
+    if (facts->saddle_point)
+        return saddle;
     if (facts->kind == MATRIX_SPD)
         return keeps_bound(facts) ? neumann : definite;
     return facts->kind == MATRIX_GENERAL && !facts->zero_diagonal ? general : none;
@@ -103,6 +106,11 @@ bool plan_looks_for_disguise(const struct plan *request, const struct system_fac
            (request->method == METHOD_MULTIGRID || (is_left_to_planner(request) && facts->rows > SMALL_SYSTEM));
 }
 
+bool plan_looks_for_saddle_point(const struct plan *request, const struct system_facts *facts)
+{
+    return facts->kind != MATRIX_SPD && is_left_to_planner(request) && facts->rows > SMALL_SYSTEM;
+}
+
 bool plan_needs_factor_size(const struct plan *request, const struct system_facts *facts)
 {
     return is_left_to_planner(request) && facts->rows > SMALL_SYSTEM && iterative_methods(facts)[0] != METHOD_AUTO &&
@@ -114,6 +122,8 @@ static const char *matrix_in_words(const struct system_facts *facts)
     if (facts->kind == MATRIX_SPD)
         return keeps_bound(facts) ? "symmetric with a positive diagonal, and comes in subdomains"
                                   : "symmetric with a positive diagonal";
+    if (facts->saddle_point)
+        return "a saddle point";
     if (facts->kind == MATRIX_SYMMETRIC)
         return "symmetric and not definite";
     return facts->zero_diagonal ? "unsymmetric, with zeros on its diagonal" : "unsymmetric, with a full diagonal";

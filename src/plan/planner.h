@@ -20,6 +20,7 @@ struct system_facts {
 
     enum matrix_kind given_kind; /* the direct method always takes the matrix as given */
     const char *disguise;        /* what was undone, as the start of a sentence; NULL for nothing */
+    bool saddle_point;           /* it looks like one that the saddle method can take */
     struct factor_size factor;   /* zeros until it has been estimated */
 };
 
@@ -31,6 +32,9 @@ static inline bool has_long_rows(const struct system_facts *facts)
 
 /* Whether a definite matrix behind the given one would change the plan. */
 bool plan_looks_for_disguise(const struct plan *request, const struct system_facts *facts);
+
+/* Whether it would change the plan to know that the matrix is a saddle point. */
+bool plan_looks_for_saddle_point(const struct plan *request, const struct system_facts *facts);
 
 /* Whether the first plan depends on the size of the factor. */
 bool plan_needs_factor_size(const struct plan *request, const struct system_facts *facts);

@@ -3,6 +3,7 @@
 
 #include "base/budget.h"
 #include "base/comm.h"
+#include "saddle/fields.h"
 #include "solve/constrained_schur.h"
 #include "solve/facts.h"
 #include "solve/methods.h"
@@ -122,6 +123,8 @@ static hybrid_status look_at_matrix(struct square_solver *solver)
         *facts = gather_facts(solver->system, solver->disguise->plain);
         facts->disguise = disguise_description(solver->disguise);
     }
+    if (plan_looks_for_saddle_point(request, facts))
+        TRY(looks_like_saddle_point(solver->disguise ? solver->disguise->plain : solver->system, &facts->saddle_point));
     return plan_needs_factor_size(request, facts) ? learn(solver) : HYBRID_OK;
 }
 

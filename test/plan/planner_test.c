@@ -29,6 +29,9 @@ static void methods_for_square_systems(void)
     CHECK(method_for("", cube) == METHOD_MULTIGRID && method_for("--solves 100", cube) == METHOD_MULTIGRID);
     CHECK(method_for("", square) == METHOD_MULTIGRID && method_for("--solves 100", square) == METHOD_DIRECT);
     CHECK(method_for("", mesh(1000000, 7, 10000, MATRIX_SYMMETRIC)) == METHOD_DIRECT);
+    struct system_facts flow = mesh(1000000, 7, 10000, MATRIX_SYMMETRIC);
+    flow.saddle_point = true;
+    CHECK(method_for("", flow) == METHOD_SADDLE);
     CHECK(method_for("", mesh(1000000, 7, 10000, MATRIX_GENERAL)) == METHOD_ILU);
     CHECK(method_for("--method spike", cube) == METHOD_SPIKE && method_for("--coarse unity", cube) == METHOD_SCHUR);
     CHECK(method_for("--fill 2", cube) == METHOD_ILU && method_for("--sweep lu", cube) == METHOD_ELEMENT);

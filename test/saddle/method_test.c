@@ -1,7 +1,9 @@
 /* --method saddle through the public calls, on flows with known discrete solutions.
  * Ranks: 1 2 3 */
+#include "api/handle.h"
 #include "base/id_map.h"
 #include "base/random.h"
+#include "saddle/fields.h"
 #include "support/check.h"
 #include "support/flows.h"
 #include "support/problem_solver.h"
@@ -173,6 +175,29 @@ static void other_matrices_are_refused(void)
     CHECK_RANGE(check_rows(&small, 3, SADDLE, 1, 1e-9), 1, 3);
 }
 
+static bool looks_like_one(const struct csr *a)
+{
+    struct dealt dealt;
+    struct system *system = NULL;
+    bool likely = false;
+    CHECK_OK(deal_rows(a, "", 0, NULL, &dealt));
+    CHECK_OK(system_create(test_ctx, dealt.solver->input.count, dealt.solver->input.subdomains, &system));
+    CHECK_OK(system_survey(system, KIND_AUTO));
+    CHECK_OK(looks_like_saddle_point(system, &likely));
+    system_release(system);
+    hybrid_destroy(&dealt.solver);
+    return likely;
+}
+
+static void the_planner_is_told(void)
+{
+    const struct flow flow = flow_create((struct flow_case){TAYLOR_HOOD, 4, .enclosed = false});
+    const struct flow windy = flow_create((struct flow_case){TAYLOR_HOOD, 4, .wind = 1});
+    const struct csr negated = rewritten(&flow, 1, (const double[]){1, -1}, -1), definite = five_point_matrix(5, 1);
+    CHECK(looks_like_one(&flow.matrix) && looks_like_one(&negated));
+    CHECK(!looks_like_one(&windy.matrix) && !looks_like_one(&definite));
+}
+
 static hybrid_status solve_small_flow(void *data)
 {
     const struct csr *a = data;
@@ -200,4 +225,4 @@ static void allocations_may_fail(void)
 
 TEST_MAIN(iterations_hardly_grow, any_time_step, viscous_discs, slow_convection, any_numbering_and_sign,
           a_pinned_pressure, other_krylov_solvers_and_several_loads, elements_and_new_values,
-          other_matrices_are_refused, allocations_may_fail)
+          other_matrices_are_refused, the_planner_is_told, allocations_may_fail)
