@@ -71,6 +71,12 @@ static struct level level_of(const struct dissection *d, int level, double dense
     return sum;
 }
 
+static struct level level_below(struct level level, double growth)
+{
+    return (struct level){growth * level.unknowns,
+                          {pow(growth, 3) / 4 * level.size.flops, growth * growth / 2 * level.size.entries}};
+}
+
 /* The levels below the dissection go on as its last ones did. From one to the next, the separators' total grows by
  * 2^(1/d) in d dimensions, and the number of fronts doubles. */
 static struct factor_size sum_levels(const struct dissection *d, const struct cell_graph *graph)
@@ -81,11 +87,9 @@ static struct factor_size sum_levels(const struct dissection *d, const struct ce
     const double earlier = level_of(d, d->levels - 1 - span, 0).unknowns;
     const double growth =
         fmin(2, fmax(cbrt(2), pow(level_of(d, d->levels - 1, 0).unknowns / fmax(earlier, 1), 1.0 / span)));
-    for (double left = graph->unknowns, l = 0; left > 0 && (l < d->levels || level.unknowns > 0); l++) {
-        level = l < d->levels
-                    ? level_of(d, (int)l, graph->dense_rows)
-                    : (struct level){growth * level.unknowns,
-                                     {pow(growth, 3) / 4 * level.size.flops, growth * growth / 2 * level.size.entries}};
+    double left = graph->unknowns;
+    for (int l = 0; left > 0 && (l < d->levels || level.unknowns > 0); l++) {
+        level = l < d->levels ? level_of(d, l, graph->dense_rows) : level_below(level, growth);
         size.flops += level.size.flops;
         size.entries += level.size.entries;
         left -= level.unknowns;

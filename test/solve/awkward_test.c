@@ -149,6 +149,25 @@ static void a_disguise_follows_new_values(void)
     hybrid_destroy(&solver);
 }
 
+static void negated_neumann_matrices_keep_the_schur_method(void)
+{
+    const struct problem problem =
+        problem_of_bricks(&(struct bricks){{24, 12, 12}, {4, 2, 2}, .layer = 3, .contrast = 1e4});
+    double iterations[2], *x = NULL;
+    for (int turn = 0; turn < 2; turn++) {
+        hybrid_solver *solver = problem_solver(&problem, "");
+        CHECK_DONE(solver, problem_solve(&problem, solver, &x));
+        CHECK_RANGE(problem_residual(&problem, x), 0, 1e-8);
+        CHECK(is(hybrid_get_text(solver, "options.method"), "schur"));
+        iterations[turn] = stat_of(solver, "iterations");
+        hybrid_destroy(&solver);
+        for (const struct neumann_matrix *s = problem.subdomains; s < problem.subdomains + problem.count; s++)
+            for (int32_t e = 0; e < s->starts[s->n]; e++)
+                s->values[e] *= -1;
+    }
+    CHECK(iterations[1] == iterations[0]);
+}
+
 static void empty_rows_take_no_load(void)
 {
     add_network(1, 1, 1);
@@ -276,6 +295,7 @@ static void identity_rows_count_in_the_norm_of_b(void)
     hybrid_destroy(&solver);
 }
 
-TEST_MAIN(disguises_cost_few_iterations, a_disguise_follows_new_values, empty_rows_take_no_load,
-          pores_hubs_and_stretched_cells, a_hopeless_trial_is_short, a_newton_loop_returns_to_the_faster_method,
-          the_memory_limit_steers_the_plan, identity_rows_count_in_the_norm_of_b)
+TEST_MAIN(disguises_cost_few_iterations, a_disguise_follows_new_values, negated_neumann_matrices_keep_the_schur_method,
+          empty_rows_take_no_load, pores_hubs_and_stretched_cells, a_hopeless_trial_is_short,
+          a_newton_loop_returns_to_the_faster_method, the_memory_limit_steers_the_plan,
+          identity_rows_count_in_the_norm_of_b)
