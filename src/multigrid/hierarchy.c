@@ -13,8 +13,9 @@ enum { COARSEST_SIZE = 500 };
 /* A coarse level with more than this share of the unknowns has stalled. */
 static const double stalled_share = 0.8;
 
-/* A level takes two steps if its work then stays below this share of the work on the level above. */
-static const double two_step_share = 0.7;
+/* A level takes two steps if its work then stays below a share of the work on the level above. Pairs need them. After a
+ * smoothed prolongation they saved no iteration, and so must be cheap. */
+static const double paired_share = 0.8, smoothed_share = 0.25;
 
 /* The state of a set-up. */
 struct builder {
@@ -154,7 +155,8 @@ static void plan_cycle(struct multigrid *multigrid)
             depth + 1 < statistics->levels ? comm_sum(ctx, transfer_entries(&level->transfer)) : 0;
         const double entries = diagonal + 2 * triangle, square = pow((double)unknowns_of(level), 2);
         finest = depth == 0 ? fmax(entries, 1) : finest;
-        level->two_steps = !level->factorized && 2 * entries <= two_step_share * above;
+        level->two_steps = depth > 0 && !level->factorized &&
+                           2 * entries <= (level[-1].transfer.rows ? smoothed_share : paired_share) * above;
         visits *= 1 + level->two_steps;
         above = entries;
         if (level->two_steps && !multigrid->linear)

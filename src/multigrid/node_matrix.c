@@ -64,18 +64,32 @@ double *node_matrix_scale(struct pool *pool, struct node_matrix *a)
     return node_matrix_share(a, size, scale) == HYBRID_OK ? scale : NULL;
 }
 
-INLINE void add_ghosts(int size, int k, const struct lane *lane, double sign, const double *ghosts, double *y)
+INLINE struct block_row lane_row(int size, const struct lane *lane, int32_t i)
 {
-    for (int32_t g = 0; g < lane->ghosts; g++)
-        for (int32_t e = lane->start[lane->nodes + g]; e < lane->start[lane->nodes + g + 1]; e++)
-            block_multiply(sign, transposed(double_block(lane->value, e, size, size)),
-                           double_block(ghosts, lane->first_ghost + g, size, k),
-                           y + (int64_t)(lane->first + lane->column[e]) * size * k);
+    const int32_t first = lane->start[i];
+    return (struct block_row){double_block(lane->value, first, size, size), lane->start[i + 1] - first,
+                              lane->column + first};
 }
 
+INLINE void add_ghost_rows(int size, int k, const struct lane *lane, double sign, const double *ghosts, double *y)
+{
+    for (int32_t g = 0; g < lane->ghosts; g++) {
+        double value[MAX_NODE_VALUES];
+        block_set(sign, double_block(ghosts, lane->first_ghost + g, size, k), value);
+        scatter_row(1, lane_row(size, lane, lane->nodes + g), k, value, y + (int64_t)lane->first * size * k);
+    }
+}
+
+VECTORIZED static void add_ghosts(const struct node_matrix *a, int t, int k, double sign, const double *ghosts,
+                                  double *y)
+{
+    WITH_SIZE_AND_COLUMNS(add_ghost_rows, a->size, k, &a->lanes[t], sign, ghosts, y);
+}
+
+/* The clones stay static, since their dispatcher would otherwise be exported. */
 void node_matrix_add_ghosts(const struct node_matrix *a, int t, int k, double sign, const double *ghosts, double *y)
 {
-    WITH_SIZE_AND_COLUMNS(add_ghosts, a->size, k, &a->lanes[t], sign, ghosts, y);
+    add_ghosts(a, t, k, sign, ghosts, y);
 }
 
 /* Row i gathers from the nodes before it, and scatters to them. */
@@ -88,10 +102,18 @@ INLINE void multiply_triangle(int size, int k, const struct lane lane, const dou
         block_set(1, double_block(x, i, size, k), own);
         block_zero(size * k, sum);
         block_multiply(1, double_block(diagonal, i, size, size), double_block(own, 0, size, k), sum);
-        for (int32_t e = lane.start[i]; e < lane.start[i + 1]; e++) {
-            const struct block a = double_block(lane.value, e, size, size);
-            block_multiply(1, a, double_block(x, lane.column[e], size, k), sum);
-            block_multiply(1, transposed(a), double_block(own, 0, size, k), y + lane.column[e] * width);
+        const struct block_row row = lane_row(size, &lane, i);
+        if (size == 1 && k == 1) { /* the loop costs more than its terms */
+            __builtin_prefetch((const char *)row.first.entries + FORWARD);
+            __builtin_prefetch((const char *)row.column + FORWARD);
+            for (int32_t e = lane.start[i]; e < lane.start[i + 1]; e++) {
+                const double entry = lane.value[e];
+                sum[0] += entry * x[lane.column[e]];
+                y[lane.column[e]] += entry * own[0];
+            }
+        } else {
+            gather_row(1, row, FORWARD, k, x, sum);
+            scatter_row(1, row, k, own, y);
         }
         block_set(1, double_block(sum, 0, size, k), y + i * width);
     }

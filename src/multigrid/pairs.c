@@ -2,18 +2,20 @@
  * coupling is -a_ij (1 / d_i + 1 / d_j). Its inverse is about what the pair adds to the two-level condition number. */
 #include "multigrid/pairs.h"
 
+#include "base/comm.h"
 #include "base/random.h"
 
 #include <math.h>
 
 enum { PASSES = 3 }; /* aggregates of about eight */
 
-/* Of a pair after the first pass, in which a node's strongest coupling always does. On SPE10, 0.1 took 19 iterations
- * and 0.05 took 21. */
-static const double least_strength = 0.1;
+/* Of a pair after the first pass, in which a node's strongest coupling always does. Against 0.1, it took SPE10 from 23
+ * iterations to 18. Long rows have weaker couplings, so it is also at most share_of_best of the first pass's mean. */
+static const double least_strength = 0.2;
 
-/* A free partner is refused below this share of the strongest pull. From 0.25 to 0.5 it hardly matters. */
-static const double share_of_best = 0.4;
+/* A pair needs this share of the strongest pull on each of its nodes. Above a half, it keeps the unknowns of
+ * discontinuous elements with their own vertex: those took 28 iterations, and 42 with a share of 0.4 on one node. */
+static const double share_of_best = 0.6;
 
 /* Couplings to ghosts change by lot by this share, well above the rounding of floats, so that both ends break a tie
  * alike. */
@@ -55,7 +57,8 @@ static inline int32_t node_of(int64_t rated)
 }
 
 /* The strength of a coupling if the other group were as heavy as this one. A group joins a pair only by this measure:
- * two stiff inclusions may each be tied closely to the soft pair between them, and must stay apart. */
+ * two stiff inclusions may each be tied closely to the soft pair between them, and must stay apart. It is NaN if either
+ * is left out. */
 static inline double pull(double entry, double lightness, double other_lightness)
 {
     return -2 * entry * lightness + 0 * other_lightness;
@@ -107,10 +110,12 @@ static void pair_within_lane(const struct pairing *pairing, const struct lane la
         int64_t best = 0;
         for (int32_t e = lane.start[i]; e < lane.start[i + 1]; e++) {
             const int32_t j = lane.column[e];
-            const int64_t rated = rated_node(-lane.value[e] * (lightness[i] + lightness[j]), j);
-            best = MAX(best, rated & -(int64_t)(follows[j] == UNDECIDED));
+            const double own = -2 * lane.value[e] * lightness[i], other = -2 * lane.value[e] * lightness[j];
+            const bool suits = (follows[j] == UNDECIDED) & (own > share_of_best * strength_of(favourite)) &
+                               (other > share_of_best * strength_of(pairing->favourite[lane.first + j]));
+            best = MAX(best, rated_node((own + other) / 2, j) & -(int64_t)suits);
         }
-        if (strength_of(best) > MAX(pairing->least, share_of_best * strength_of(favourite))) {
+        if (strength_of(best) > pairing->least) {
             follows[i] = follows[node_of(best)] = i;
         } else if (strength_of(favourite) > pairing->least) {
             wish[i] = lane_id(pairing->a, &lane, node_of(favourite));
@@ -171,14 +176,28 @@ static void number_groups(const struct pairing *pairing, const struct distributi
     }
 }
 
-/* One pass. Its distribution comes from `pool`, and groups->of_node from `scratch`. */
+/* Collective. What the passes after the first ask of a pair. */
+static double later_least_strength(const struct pairing *first)
+{
+    enum { STRIDE = 17 }; /* a sample will do */
+    double sums[2] = {0};
+    for (int32_t i = 0; i < first->a->nodes.ranges.count; i += STRIDE) {
+        sums[0] += strength_of(first->favourite[i]);
+        sums[1] += strength_of(first->favourite[i]) > 0;
+    }
+    comm_reduce(first->a->nodes.ctx, sums, LENGTH(sums), MPI_DOUBLE, MPI_SUM);
+    return fmin(least_strength, share_of_best * sums[0] / fmax(sums[1], 1));
+}
+
+/* One pass. *least is 0 for the first, which sets it. The distribution comes from `pool`, and groups->of_node from
+ * `scratch`. */
 static hybrid_status pair_nodes(struct pool *pool, struct pool *scratch, const struct node_matrix *a, const double *d,
-                                double least, struct aggregates *groups)
+                                double *least, struct aggregates *groups)
 {
     const int32_t n = a->nodes.ranges.count;
     groups->of_node = TAKE(scratch, node_matrix_places(a), int64_t);
     const struct pairing pairing = {a,
-                                    least,
+                                    *least,
                                     TAKE(scratch, node_matrix_places(a), double),
                                     TAKE(scratch, n, int64_t),
                                     TAKE(scratch, n, int32_t),
@@ -201,6 +220,8 @@ static hybrid_status pair_nodes(struct pool *pool, struct pool *scratch, const s
         counts[t] = join_pairs(&pairing, &a->lanes[t]);
     TRY(distribution_create(pool, a->nodes.lanes, counts, &groups->coarse));
     number_groups(&pairing, &groups->coarse);
+    if (*least == 0)
+        *least = later_least_strength(&pairing);
     return HYBRID_OK;
 }
 
@@ -209,20 +230,19 @@ struct passes {
     struct pool *pool, *coarse_pool;
     struct aggregates *aggregates;
     struct node_matrix *coarse;
+    double least; /* strength of a pair */
 };
 
-static hybrid_status run_passes(const struct passes *passes, int pass, const struct node_matrix *a, double *d);
+static hybrid_status run_passes(struct passes *passes, int pass, const struct node_matrix *a, double *d);
 
-static hybrid_status run_pass(const struct passes *passes, struct pool *own, int pass, const struct node_matrix *a,
-                              double *d)
+static hybrid_status run_pass(struct passes *passes, struct pool *own, int pass, const struct node_matrix *a, double *d)
 {
     const bool is_last = pass == PASSES - 1;
     struct pool scratch = {.ctx = own->ctx};
     struct aggregates groups;
     struct transfer transfer;
     struct node_matrix grouped;
-    if (pair_nodes(is_last ? passes->pool : own, &scratch, a, d, pass == 0 ? 0 : least_strength, &groups) ==
-            HYBRID_OK &&
+    if (pair_nodes(is_last ? passes->pool : own, &scratch, a, d, &passes->least, &groups) == HYBRID_OK &&
         (!is_last || distribution_concentrate(passes->pool, 1, &groups.coarse) == HYBRID_OK))
         transfer_create(own, a, 1, &groups, &transfer);
     pool_release(&scratch);
@@ -242,7 +262,7 @@ static hybrid_status run_pass(const struct passes *passes, struct pool *own, int
 }
 
 /* This pass and the later ones. They replace each node's d by its aggregate's number + 1, or by 0. */
-static hybrid_status run_passes(const struct passes *passes, int pass, const struct node_matrix *a, double *d)
+static hybrid_status run_passes(struct passes *passes, int pass, const struct node_matrix *a, double *d)
 {
     struct pool own = {.ctx = a->nodes.ctx};
     const hybrid_status status = run_pass(passes, &own, pass, a, d);
@@ -271,7 +291,7 @@ static hybrid_status weigh_nodes(const struct node_matrix *a, double *d)
 hybrid_status aggregate_pairs(struct pool *pool, struct pool *coarse_pool, const struct node_matrix *a,
                               struct aggregates *aggregates, struct node_matrix *coarse)
 {
-    const struct passes passes = {pool, coarse_pool, aggregates, coarse};
+    struct passes passes = {pool, coarse_pool, aggregates, coarse, 0};
     struct pool scratch = {.ctx = pool->ctx};
     double *d = TAKE(&scratch, a->nodes.ranges.count, double);
     if (weigh_nodes(a, d) == HYBRID_OK && run_passes(&passes, 0, a, d) == HYBRID_OK)

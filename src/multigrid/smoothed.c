@@ -160,7 +160,7 @@ VECTORIZED static hybrid_status smooth_lane(struct pool *pool, struct pool *scra
     memset(slot, -1, slot_bytes);
     const int64_t longest = find_pattern(smoothing, lane, slot, p);
     p->column = COPY(pool, p->column, p->start[lane->nodes], int32_t);
-    p->value = TAKE(pool, (int64_t)p->start[lane->nodes] * size * coarse_size, float);
+    p->value = TAKE(pool, (int64_t)p->start[lane->nodes] * size * coarse_size + FLOAT_SLACK, float);
     double *sums = TAKE(scratch, (longest + 1) * size * coarse_size, double);
     TRY(pool->ctx->status);
     memset(slot, 0, slot_bytes);

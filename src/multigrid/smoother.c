@@ -183,7 +183,8 @@ static hybrid_status damp_lane(struct pool *pool, const struct smoother *smoothe
     const int32_t most = MIN(lane->nodes, lane_blocks(lane) - lane->start[lane->nodes]);
     own->damped = TAKE(pool, most, int32_t);
     own->excess = TAKE(pool, most, double);
-    own->lower = TAKE(pool, (int64_t)lane->start[lane->nodes] * smoother->a->size * smoother->a->size, float);
+    own->lower =
+        TAKE(pool, (int64_t)lane->start[lane->nodes] * smoother->a->size * smoother->a->size + FLOAT_SLACK, float);
     TRY(pool->ctx->status);
     for (int32_t i = lane->first; i < lane->first + lane->nodes; i++) {
         const double excess = damping * (1 + factor * l[i]) - 1;

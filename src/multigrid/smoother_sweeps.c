@@ -25,7 +25,7 @@ static struct sweep sweep_of(const struct smoother *smoother, int t, int k, cons
                           r + first * k};
 }
 
-/* y = (D_i / unit)^-1 x */
+/* y = (D_i / unit)^-1 x. The inverse is symmetric, and its transpose is the faster to apply. */
 INLINE void divide(int size, int k, const struct sweep *s, int32_t i, const double *x, double *y)
 {
     if (size == 1) {
@@ -33,22 +33,14 @@ INLINE void divide(int size, int k, const struct sweep *s, int32_t i, const doub
         return;
     }
     block_zero(size * k, y);
-    block_multiply(1, double_block(s->inverse, i, size, size), double_block(x, 0, size, k), y);
+    block_multiply(1, transposed(double_block(s->inverse, i, size, size)), double_block(x, 0, size, k), y);
 }
 
-/* sum -= (L x)_i / unit */
-INLINE void gather(int size, int k, const struct sweep *s, int32_t i, double *sum)
+/* Row i of L / unit */
+INLINE struct block_row row_of(int size, const struct sweep *s, int32_t i)
 {
-    for (int32_t e = s->start[i]; e < s->start[i + 1]; e++)
-        block_multiply(-1, float_block(s->lower, e, size, size), double_block(s->x, s->column[e], size, k), sum);
-}
-
-/* r -= (row i of L)^T x_i, given unit * x_i */
-INLINE void scatter(int size, int k, const struct sweep *s, int32_t i, const double *scaled)
-{
-    for (int32_t e = s->start[i]; e < s->start[i + 1]; e++)
-        block_multiply(-1, transposed(float_block(s->lower, e, size, size)), double_block(scaled, 0, size, k),
-                       s->r + (int64_t)s->column[e] * size * k);
+    const int32_t first = s->start[i];
+    return (struct block_row){float_block(s->lower, first, size, size), s->start[i + 1] - first, s->column + first};
 }
 
 /* (D + L) x = b, and r = -L^T x */
@@ -59,12 +51,12 @@ INLINE void sweep_forward(int size, int k, const struct sweep s)
         double sum[MAX_NODE_VALUES], x[MAX_NODE_VALUES];
         const double unit = s.unit[i];
         block_set(1 / unit, double_block(s.b, i, size, k), sum);
-        gather(size, k, &s, i, sum);
+        gather_row(-1, row_of(size, &s, i), FORWARD, k, s.x, sum);
         divide(size, k, &s, i, sum, x);
         block_set(1, double_block(x, 0, size, k), s.x + i * width);
         block_set(unit, double_block(x, 0, size, k), sum);
         block_zero(size * k, s.r + i * width);
-        scatter(size, k, &s, i, sum);
+        scatter_row(-1, row_of(size, &s, i), k, sum, s.r);
     }
 }
 
@@ -75,13 +67,13 @@ INLINE void sweep_backward(int size, int k, const struct sweep s)
         double sum[MAX_NODE_VALUES], scaled[MAX_NODE_VALUES];
         const double unit = s.unit[i];
         block_zero(size * k, scaled);
-        gather(size, k, &s, i, scaled);
+        gather_row(-1, row_of(size, &s, i), BACKWARD, k, s.x, scaled);
         block_set(unit, double_block(scaled, 0, size, k), sum);
         block_add(1, double_block(s.b, i, size, k), sum);
         block_add(1, double_block(s.r, i, size, k), sum);
         divide(size, k, &s, i, sum, scaled);
         block_set(1 / unit, double_block(scaled, 0, size, k), s.x + (int64_t)i * size * k);
-        scatter(size, k, &s, i, scaled);
+        scatter_row(-1, row_of(size, &s, i), k, scaled, s.r);
     }
 }
 

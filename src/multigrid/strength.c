@@ -6,8 +6,9 @@
 
 #include <math.h>
 
-/* At 0, stiff inclusions in a soft body do not converge. */
-static const double finest_threshold = 0.03;
+/* The threshold of the finest level, and its factor from level to level. With 0.015 and a half, inclusions 1e4 times
+ * stiffer than their body were joined, and took over 70 iterations in place of 17. */
+static const double finest_threshold = 0.04, threshold_decay = 0.7;
 
 static bool is_stiff(int count, const double *modes, const double *images, double diagonal)
 {
@@ -94,7 +95,7 @@ hybrid_status find_couplings(struct pool *pool, struct node_matrix *a, int count
     return HYBRID_OK;
 }
 
-/* The threshold halves on each level. Long rows have weaker couplings, so it is also at most half the mean of the
+/* Long rows have weaker couplings, so the threshold is at most half the mean of the
  * nodes' strongest. */
 static double choose_threshold(struct context *ctx, const struct csr *strengths, int depth)
 {
@@ -108,7 +109,7 @@ static double choose_threshold(struct context *ctx, const struct csr *strengths,
         sums[1] += strongest > 0;
     }
     comm_reduce(ctx, sums, LENGTH(sums), MPI_DOUBLE, MPI_SUM);
-    return fmin(ldexp(finest_threshold, -depth), sums[0] / fmax(sums[1], 1) / 2);
+    return fmin(finest_threshold * pow(threshold_decay, depth), sums[0] / fmax(sums[1], 1) / 2);
 }
 
 hybrid_status aggregate_couplings(struct pool *pool, const struct node_matrix *a, const struct couplings *couplings,

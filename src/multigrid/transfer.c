@@ -89,13 +89,21 @@ INLINE void copy_aggregates(int k, int32_t nodes, const int32_t *aggregate, cons
         block_add(1, double_block(coarse, aggregate[i], 1, k), fine + i * k);
 }
 
+INLINE struct block_row row_of(int size, int coarse_size, const struct prolongation_rows *p, int64_t i)
+{
+    const int32_t first = p->start[i];
+    return (struct block_row){float_block(p->value, first, size, coarse_size), p->start[i + 1] - first,
+                              p->column + first};
+}
+
 INLINE void restrict_rows(int size, int coarse_size, int k, int32_t nodes, const struct prolongation_rows p,
                           double *fine, double *coarse)
 {
     for (int64_t i = 0; i < nodes; i++) {
-        for (int32_t e = p.start[i]; e < p.start[i + 1]; e++)
-            block_multiply(1, transposed(float_block(p.value, e, size, coarse_size)), double_block(fine, i, size, k),
-                           coarse + (int64_t)p.column[e] * coarse_size * k);
+        const struct block_row row = row_of(size, coarse_size, &p, i);
+        for (int32_t e = 0; e < row.count; e++)
+            prefetch_block(block_in_row(row, e), FORWARD);
+        scatter_row(1, row, k, fine + i * size * k, coarse);
         block_zero(size * k, fine + i * size * k);
     }
 }
@@ -104,9 +112,7 @@ INLINE void prolong_rows(int size, int coarse_size, int k, int32_t nodes, const 
                          const double *coarse, double *fine)
 {
     for (int64_t i = 0; i < nodes; i++)
-        for (int32_t e = p.start[i]; e < p.start[i + 1]; e++)
-            block_multiply(1, float_block(p.value, e, size, coarse_size),
-                           double_block(coarse, p.column[e], coarse_size, k), fine + i * size * k);
+        gather_row(1, row_of(size, coarse_size, &p, i), FORWARD, k, coarse, fine + i * size * k);
 }
 
 VECTORIZED static void restrict_lane(const struct transfer *transfer, int t, int k, double *fine, double *coarse)
