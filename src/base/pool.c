@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-enum { ALIGNMENT = 64, FIRST_BLOCK = 4096, LEAST_ON_PAGES = 32 << 10, LARGEST_STEP = 32 << 20 };
+enum { ALIGNMENT = 64, FIRST_BLOCK = 4096, LEAST_ON_PAGES = 32 << 10, LARGEST_STEP = 32 << 20, LARGE_PIECE = 1 << 20 };
 
 /* Under AddressSanitizer every piece is a block of its own, so that overruns are seen. */
 #ifdef __SANITIZE_ADDRESS__
@@ -62,7 +62,8 @@ static void free_blocks(struct pool_block *block)
     }
 }
 
-/* A spare block with room for `bytes`, or else a new one as large as the whole pool so far. */
+/* A spare block with room for `bytes`, or else a new one as large as the whole pool so far. A large piece gets no more
+ * than it needs, since the rest would hold pages that another pool has touched. */
 static struct pool_block *block_with_room(struct pool *pool, size_t bytes)
 {
     for (struct pool_block **link = &pool->spare; *link; link = &(*link)->next) {
@@ -72,6 +73,11 @@ static struct pool_block *block_with_room(struct pool *pool, size_t bytes)
             block->taken = ALIGNMENT;
             return block;
         }
+    }
+    if (bytes >= LARGE_PIECE) {
+        free_blocks(pool->spare); /* or pieces of growing sizes would each leave one */
+        pool->spare = NULL;
+        return new_block(bytes + ALIGNMENT);
     }
     const size_t step = separate_pieces ? 0 : MIN(MAX(pool->capacity, (size_t)FIRST_BLOCK), (size_t)LARGEST_STEP);
     struct pool_block *block = new_block(pool->ctx, MAX(step, bytes + ALIGNMENT));
@@ -89,8 +95,11 @@ static void *carve(struct pool *pool, size_t bytes)
         block = block_with_room(pool, bytes);
         if (!block)
             return NULL;
-        block->next = pool->used;
-        pool->used = block;
+        const bool fills_block =
+            pool->used && block->size - block->taken - bytes < pool->used->size - pool->used->taken;
+        struct pool_block **link = fills_block ? &pool->used->next : &pool->used;
+        block->next = *link;
+        *link = block;
     }
     block->taken += bytes;
     return (char *)block + block->taken - bytes;

@@ -159,7 +159,7 @@ static void plan_cycle(struct multigrid *multigrid)
                            2 * entries <= (level[-1].transfer.rows ? smoothed_share : paired_share) * above;
         visits *= 1 + level->two_steps;
         above = entries;
-        if (level->two_steps && !multigrid->linear)
+        if (level->two_steps)
             level->group = group_split(ctx, a->nodes.ranges.count > 0 ? 0 : -1);
         statistics->coarsest_size = unknowns_of(level);
         statistics->complexity += entries / finest;

@@ -22,7 +22,7 @@ struct level {
     struct transfer transfer;
 
     bool two_steps;     /* each visit takes two cycles */
-    struct group group; /* the ranks with nodes, if those steps need dot products */
+    struct group group; /* the ranks with nodes, for the dot products of those steps */
 
     double *b, *x; /* with the places that the finer level's transfer needs */
     double *work, *ghosts, *image, *second;

@@ -25,15 +25,17 @@ static struct sweep sweep_of(const struct smoother *smoother, int t, int k, cons
                           r + first * k};
 }
 
-/* y = (D_i / unit)^-1 x. The inverse is symmetric, and its transpose is the faster to apply. */
-INLINE void divide(int size, int k, const struct sweep *s, int32_t i, const double *x, double *y)
+/* y = (D_i / unit)^-1 x */
+INLINE void divide(int size, int k, const struct sweep *s, int32_t i, const double *x, double *restrict y)
 {
-    if (size == 1) {
-        block_set(1, double_block(x, 0, 1, k), y);
-        return;
-    }
-    block_zero(size * k, y);
-    block_multiply(1, transposed(double_block(s->inverse, i, size, size)), double_block(x, 0, size, k), y);
+    const double one = 1, *inverse = size == 1 ? &one : s->inverse + (int64_t)i * size * size;
+    for (int p = 0; p < size; p++)
+        for (int c = 0; c < k; c++) {
+            double sum = inverse[(int64_t)p * size] * x[c];
+            for (int q = 1; q < size; q++)
+                sum += inverse[p * size + q] * x[q * k + c];
+            y[p * k + c] = sum;
+        }
 }
 
 /* Row i of L / unit */

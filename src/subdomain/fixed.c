@@ -31,8 +31,11 @@ static double *diagonal_of(const struct row_sizes *sizes, int32_t part)
 static void off_diagonal_sums(void *state, struct visit visit, const double *in, double *out)
 {
     (void)in;
-    const struct csr a = ((const struct row_sizes *)state)->system->subdomains[visit.part].matrix;
+    const struct system *system = ((const struct row_sizes *)state)->system;
+    const struct csr a = system->subdomains[visit.part].matrix;
     double *diagonals = diagonal_of(state, visit.part);
+    const bool shares_rows = system->count == 1 && !a.symmetric && share_count(&system->layout.space, 1) > 1;
+#pragma omp parallel for num_threads(system->ctx->threads) firstprivate(a) if (shares_rows)
     for (int32_t i = 0; i < a.rows; i++) {
         double sum = 0, diagonal = 0;
         for (int32_t e = a.start[i]; e < a.start[i + 1]; e++)

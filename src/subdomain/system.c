@@ -80,9 +80,24 @@ static void multiply_working(void *state, struct visit visit, const double *in, 
     sparse_apply(&((const struct system *)state)->matrices[visit.part], visit.width, in, out);
 }
 
+/* Threads share the rows of a rank's only matrix. */
 static void multiply_given(void *state, struct visit visit, const double *in, double *out)
 {
-    sparse_apply(&((const struct system *)state)->subdomains[visit.part].matrix, visit.width, in, out);
+    const struct system *system = state;
+    const struct csr *a = &system->subdomains[visit.part].matrix;
+    const int shares = system->count == 1 && !a->symmetric ? share_count(&system->layout.space, 1) : 1;
+    if (shares == 1) {
+        sparse_apply(a, visit.width, in, out);
+        return;
+    }
+#pragma omp parallel for num_threads(system->ctx->threads)
+    for (int s = 0; s < shares; s++) {
+        const struct row_range range = share_of(0, a->rows, s, shares);
+        struct csr rows = *a;
+        rows.rows = (int32_t)(range.end - range.first);
+        rows.start += range.first;
+        sparse_apply(&rows, visit.width, in, out + range.first * visit.width);
+    }
 }
 
 static void multiply_working_transposed(void *state, struct visit visit, const double *in, double *out)
