@@ -114,6 +114,12 @@ static void write_attempts(const hybrid_solver *solver, struct text *json)
     text_add(json, "]");
 }
 
+/* NULL unless the direct method ran. */
+static const char *factorization_name(const struct plan *plan)
+{
+    return plan->method != METHOD_DIRECT ? NULL : plan->cholesky ? "cholesky" : "mumps";
+}
+
 static void write_report(const hybrid_solver *solver, struct text *json)
 {
     const struct context *ctx = &solver->ctx;
@@ -123,6 +129,8 @@ static void write_report(const hybrid_solver *solver, struct text *json)
     text_add_json_string(json, solver->result.tolerance_met ? solver->result.tolerance_met : "");
     text_add(json, ",\n  \"reason\": ");
     text_add_json_string(json, solver->result.plan.rationale.reason);
+    if (factorization_name(&solver->result.plan))
+        text_add(json, ",\n  \"factorization\": \"%s\"", factorization_name(&solver->result.plan));
     write_attempts(solver, json);
     for (int s = 0; s < ctx->statistic_count; s++) {
         text_add(json, ",\n  \"%s\": ", ctx->statistics[s].name);
@@ -160,6 +168,8 @@ static const char *find_text(hybrid_solver *solver, const char *name)
         return solver->result.tolerance_met ? solver->result.tolerance_met : "";
     if (is(name, "reason"))
         return solver->result.plan.rationale.reason;
+    if (is(name, "factorization"))
+        return factorization_name(&solver->result.plan);
     if (after("options.", name)) {
         solver->reported = reported_options(solver);
         return options_value(&solver->reported, after("options.", name), solver->value_text);

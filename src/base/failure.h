@@ -12,6 +12,7 @@ enum failure {
     FAILURE_LARGE_EIGENVALUE,   /* of the tempered first level */
     FAILURE_COPIES_DISAGREE,    /* those of a replicated coarse matrix */
     FAILURE_INEXACT_FACTORS,    /* factors in single precision or compressed ones broke down */
+    FAILURE_NOT_DEFINITE,       /* the direct method's Cholesky factorization met a null or negative pivot */
     FAILURE_LARGE_NULL_SPACE,   /* it may have more vectors than can be projected out */
     FAILURE_NO_NULL_VECTOR,     /* a wider search found no further one */
     FAILURE_NEW_PATTERN,        /* new values need another cut */

@@ -8,6 +8,8 @@
 
 _Static_assert(sizeof(idx_t) == sizeof(int32_t), "METIS must have 32-bit indices");
 
+enum { FEWEST_TO_SEPARATE = 16 };
+
 /* `seen` is workspace for each vertex. */
 static void remove_repeats(struct adjacency *graph, int32_t *seen)
 {
@@ -53,6 +55,21 @@ hybrid_status adjacency_of_entries(struct pool *pool, int32_t n, const struct tr
     return HYBRID_OK;
 }
 
+/* METIS prints when it runs out of memory, so it must not come to that. */
+static hybrid_status check_room_for_metis(struct context *ctx, const struct adjacency *graph)
+{
+    return group_check_memory(ctx, group_of_one(), 40.0 * graph->start[graph->n] + 200.0 * graph->n,
+                              "ordering a matrix");
+}
+
+static hybrid_status check_metis(struct context *ctx, int result, int32_t n)
+{
+    if (result == METIS_OK)
+        return HYBRID_OK;
+    return fail(ctx, result == METIS_ERROR_MEMORY ? HYBRID_NO_MEMORY : HYBRID_FAILED,
+                "METIS could not order %d unknowns (error %d)", n, result);
+}
+
 hybrid_status order_by_dissection(struct context *ctx, const struct adjacency *graph, int32_t *position)
 {
     idx_t n = graph->n, options[METIS_NOPTIONS];
@@ -61,8 +78,7 @@ hybrid_status order_by_dissection(struct context *ctx, const struct adjacency *g
             position[v] = v;
         return HYBRID_OK;
     }
-    /* METIS prints when it runs out of memory, so it must not come to that. */
-    TRY(group_check_memory(ctx, group_of_one(), 40.0 * graph->start[n] + 200.0 * n, "ordering a matrix"));
+    TRY(check_room_for_metis(ctx, graph));
     struct pool scratch = {.ctx = ctx};
     idx_t *order = TAKE(&scratch, n, idx_t);
     if (!order)
@@ -74,8 +90,24 @@ hybrid_status order_by_dissection(struct context *ctx, const struct adjacency *g
     const int result = METIS_NodeND(&n, graph->start, graph->neighbour, graph->weight, options, order, position);
     metis_leave(&guard);
     pool_release(&scratch);
-    if (result == METIS_OK)
+    return check_metis(ctx, result, n);
+}
+
+hybrid_status find_separator(struct context *ctx, const struct adjacency *graph, int32_t *side)
+{
+    idx_t n = graph->n, size = 0, options[METIS_NOPTIONS];
+    if (n < FEWEST_TO_SEPARATE || graph->start[n] == 0) {
+        for (int32_t v = 0; v < n; v++)
+            side[v] = FIRST_SIDE;
         return HYBRID_OK;
-    return fail(ctx, result == METIS_ERROR_MEMORY ? HYBRID_NO_MEMORY : HYBRID_FAILED,
-                "METIS could not order %d unknowns (error %d)", n, result);
+    }
+    TRY(check_room_for_metis(ctx, graph));
+    METIS_SetDefaultOptions(options);
+    options[METIS_OPTION_UFACTOR] = 30; /* a side may be 3% above the mean; METIS's own 20% would leave a rank idle */
+    struct metis_guard guard;
+    metis_enter(&guard);
+    const int result =
+        METIS_ComputeVertexSeparator(&n, graph->start, graph->neighbour, graph->weight, options, &size, side);
+    metis_leave(&guard);
+    return check_metis(ctx, result, n);
 }

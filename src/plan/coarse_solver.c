@@ -68,12 +68,22 @@ void plan_condensed_solver(struct coarse_solver_plan *plan, const struct coarse_
     plan_coarse_solver(plan, facts);
 }
 
-void plan_direct(struct plan *plan, int useful_ranks, int ranks)
+static bool suits_cholesky(const struct plan *plan, int64_t rows, int ranks)
+{
+    const bool needs_mumps = has_approximate_factors(&plan->coarse_solver) || plan->coarse_solver.ranks > 0;
+    return plan->matrix == KIND_SPD && !needs_mumps && ranks <= MOST_SUBSTRUCTURED_RANKS &&
+           plan->factor.flops >= CHOLESKY_FLOPS_A_ROW * (double)rows;
+}
+
+void plan_direct(struct plan *plan, int64_t rows, int useful_ranks, int ranks)
 {
     useful_ranks = (int)fmax(useful_ranks, fmin(plan->factor.flops / FLOPS_FOR_A_RANK, ranks));
     if (plan->krylov.solver == KRYLOV_AUTO)
         plan->krylov.solver = KRYLOV_GMRES;
-    plan->coarse_solver.ranks = MIN(plan->coarse_solver.ranks > 0 ? plan->coarse_solver.ranks : useful_ranks, ranks);
+    plan->cholesky = plan->cholesky && suits_cholesky(plan, rows, ranks);
+    if (!plan->cholesky)
+        plan->coarse_solver.ranks =
+            MIN(plan->coarse_solver.ranks > 0 ? plan->coarse_solver.ranks : useful_ranks, ranks);
 }
 
 void plan_inertia(struct plan *plan, int64_t negative_pivots)

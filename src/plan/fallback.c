@@ -65,6 +65,12 @@ static void factorize_exactly(struct plan *plan, const struct situation *situati
     plan->coarse_solver.compression = 0;
 }
 
+static void factorize_with_mumps(struct plan *plan, const struct situation *situation)
+{
+    (void)situation;
+    plan->cholesky = false;
+}
+
 /* New values. */
 
 static bool is_stale(const struct plan *plan, const struct situation *situation)
@@ -166,6 +172,8 @@ const struct fallback fallbacks[] = {
      .note = "the copies of the coarse matrix give different solutions: one serves all ranks"},
     {FAILURE_INEXACT_FACTORS, NULL, factorize_exactly, .rebuild = REBUILD_METHOD,
      .note = "the approximate factors broke down: factorizing in double precision, uncompressed"},
+    {FAILURE_NOT_DEFINITE, NULL, factorize_with_mumps, .rebuild = REBUILD_METHOD,
+     .note = "the Cholesky factorization met a null or negative pivot: factorizing with MUMPS"},
 
     {FAILURE_NEW_PATTERN, NULL, reopen_later_stages, .rebuild = REBUILD_METHOD},
     {FAILURE_BREAKDOWN, is_stale, remove_shift, .rebuild = REBUILD_VALUES},

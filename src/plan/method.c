@@ -15,6 +15,7 @@ struct plan plan_with_method(const struct plan *request, enum method_choice meth
     plan.matrix = kind == MATRIX_SPD ? KIND_SPD : kind == MATRIX_SYMMETRIC ? KIND_SYMMETRIC : KIND_GENERAL;
     plan.rationale.presumed_definite =
         kind == MATRIX_SPD && request->matrix == KIND_AUTO && !is_conjugate_gradients(&request->krylov);
+    plan.cholesky = kind == MATRIX_SPD && !plan.rationale.presumed_definite;
     (void)snprintf(plan.rationale.reason, sizeof plan.rationale.reason, "%s", reason);
     return plan;
 }

@@ -106,6 +106,8 @@ struct plan {
     struct krylov_plan krylov;
     struct precond_plan precond;
     struct coarse_solver_plan coarse_solver;
+    /* The direct method factorizes without MUMPS. Before plan_direct: it may, since the matrix is known definite. */
+    bool cholesky;
     struct block_plan block;
     struct band_plan band;
     struct multigrid_plan multigrid; /* saddle passes it on to the cycles of its blocks */

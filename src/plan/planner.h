@@ -187,7 +187,7 @@ struct coarse_solver_plan plan_last_level(const struct coarse_facts *facts);
 /* The same for abcd's dense matrix S. */
 void plan_condensed_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts);
 
-void plan_direct(struct plan *plan, int useful_ranks, int ranks);
+void plan_direct(struct plan *plan, int64_t rows, int useful_ranks, int ranks);
 
 /* The direct method has counted the negative pivots of a matrix that was presumed definite. */
 void plan_inertia(struct plan *plan, int64_t negative_pivots);

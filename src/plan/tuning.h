@@ -50,6 +50,10 @@ enum {
     ROWS_FOR_A_GRID_ROW = 500 /* of ScaLAPACK's process grid; not measured */
 };
 
+/* The direct method takes its own Cholesky factorization from so many flops a row. With fewer, as on a scalar problem
+ * in two dimensions, METIS costs more than the faster kernels save over MUMPS. Only roughly measured. */
+#define CHOLESKY_FLOPS_A_ROW 5e4
+
 /* Block Cimmino; not measured. */
 enum { USUAL_BLOCK_SIZE = 4, MOST_ROWS_A_BLOCK = 50000, FEWEST_ROWS_FOR_A_RANK = 2000 };
 

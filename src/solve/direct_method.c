@@ -9,6 +9,7 @@
 #include "krylov/krylov.h"
 #include "partition/factor_estimate.h"
 #include "plan/tuning.h"
+#include "solve/direct_cholesky.h"
 #include "subdomain/fixed.h"
 
 #include <math.h>
@@ -35,6 +36,7 @@ struct direct {
     struct group group;
     struct rhs_gather gather;
     struct sparse_factor *factor; /* on the group's members */
+    struct cholesky *cholesky;    /* in place of all that MUMPS needs, if the plan says so */
     struct krylov *krylov;
     int64_t deficiency;
     int capacity;
@@ -117,6 +119,10 @@ static hybrid_status factorize(struct direct *d)
 static void apply_factors(void *state, int k, const double *b, double *x)
 {
     struct direct *d = state;
+    if (d->cholesky) {
+        cholesky_solve(d->cholesky, k, b, x);
+        return;
+    }
     const struct layout *layout = &d->system->layout;
     const int64_t copies = (int64_t)layout->space.first_owned * k;
     double *whole = rhs_gather_collect(&d->gather, k, b + copies);
@@ -151,9 +157,11 @@ static hybrid_status assign_ranks(struct direct *d, struct plan *plan)
     struct context *ctx = d->pool.ctx;
     const int64_t entries = comm_total(ctx, most_entries(d->system));
     if (plan->factor.entries == 0 && entries > ENTRIES_WORTH_AN_ESTIMATE &&
-        (ctx->size > 1 || comm_max(ctx, ctx->threads) > 1))
+        (plan->cholesky || ctx->size > 1 || comm_max(ctx, ctx->threads) > 1))
         TRY(estimate_factor(d->system, &plan->factor));
-    plan_direct(plan, sparse_factor_useful_ranks(entries), ctx->size);
+    plan_direct(plan, d->system->layout.global_size, sparse_factor_useful_ranks(entries), ctx->size);
+    if (plan->cholesky)
+        return HYBRID_OK;
     const int ranks = d->plan->ranks;
     const bool centralized = d->system->kind != MATRIX_SPD && entries <= MOST_CENTRALIZED_ENTRIES;
     d->destination = centralized ? 0 : (int)((int64_t)ctx->rank * ranks / ctx->size);
@@ -190,6 +198,8 @@ static hybrid_status setup(struct system *system, struct plan *plan, void **stat
                                            .preconditioner = {apply_factors, d},
                                            .start = {apply_factors, d}};
     TRY(krylov_create(&problem, &plan->krylov, &d->krylov));
+    if (plan->cholesky)
+        return cholesky_factorize(system, &d->cholesky);
     TRY(layout_global_numbers(layout, d->number));
 
     TRY(rhs_gather_create(&d->pool, (int32_t)layout->global_size, layout->space.n - layout->space.first_owned, 1, false,
@@ -200,7 +210,8 @@ static hybrid_status setup(struct system *system, struct plan *plan, void **stat
 static hybrid_status update(void *state, enum reuse_choice reuse)
 {
     (void)reuse;
-    return factorize(state);
+    struct direct *d = state;
+    return d->cholesky ? cholesky_factorize(d->system, &d->cholesky) : factorize(d);
 }
 
 static hybrid_status reserve(struct direct *d, int k)
@@ -210,7 +221,7 @@ static hybrid_status reserve(struct direct *d, int k)
     k = MAX(k, d->capacity);
     d->capacity = 0;
     TRY(system_reserve(d->system, k));
-    TRY(rhs_gather_reserve(&d->gather, k));
+    TRY(d->cholesky ? cholesky_reserve(d->cholesky, k) : rhs_gather_reserve(&d->gather, k));
     if (d->factor)
         sparse_factor_reserve(d->factor, k);
     pool_release(&d->columns);
@@ -272,6 +283,7 @@ static void release(void *state)
     if (!d)
         return;
     krylov_release(d->krylov);
+    cholesky_release(d->cholesky);
     sparse_factor_release(d->factor);
     group_release(&d->group);
     rhs_gather_release(&d->gather);

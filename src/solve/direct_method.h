@@ -1,5 +1,5 @@
-/* --method direct: MUMPS factorizes the whole system, and a Krylov solver refines its solution where that falls short.
- */
+/* --method direct: MUMPS or direct_cholesky.h factorizes the whole system, and a Krylov solver refines the solution
+ * where that falls short. */
 #ifndef SOLVE_DIRECT_METHOD_H
 #define SOLVE_DIRECT_METHOD_H
 

@@ -83,6 +83,29 @@ static void factors_become_safer(void)
     CHECK(after(FAILURE_INEXACT_FACTORS) == REBUILD_METHOD && !has_approximate_factors(&plan.coarse_solver));
 }
 
+static bool takes_cholesky(const char *options, double flops, int ranks)
+{
+    start(options, (struct system_facts){100000, 100000, .kind = MATRIX_SPD});
+    plan.factor.flops = flops;
+    plan_direct(&plan, 100000, ranks, ranks);
+    return plan.cholesky;
+}
+
+static void cholesky_gives_way_to_mumps(void)
+{
+    const double many = 1e11;
+    CHECK(!takes_cholesky("--method direct", many, 2));
+    CHECK(!takes_cholesky("--method direct --matrix spd", many / 1000, 2));
+    CHECK(!takes_cholesky("--method direct --matrix spd", many, 65));
+    CHECK(!takes_cholesky("--method direct --matrix spd --coarse-ranks 2", many, 2));
+    CHECK(!takes_cholesky("--method direct --matrix spd --compression 1e-6", many, 2));
+    CHECK(takes_cholesky("--method direct --krylov cg", many, 64));
+    CHECK(takes_cholesky("--method direct --matrix spd", many, 2));
+    CHECK(after(FAILURE_NOT_DEFINITE) == REBUILD_METHOD && plan.method == METHOD_DIRECT && plan.matrix == KIND_SPD);
+    plan_direct(&plan, 100000, 2, 2);
+    CHECK(!plan.cholesky && plan.coarse_solver.ranks == 2);
+}
+
 static void new_values_renew_the_same_method(void)
 {
     start_two_levels("");
@@ -130,6 +153,6 @@ static void every_row_was_reached(void)
 }
 
 TEST_MAIN(local_matrices_that_are_not_neumann_matrices, loose_stand_ins_give_way_to_samples, what_the_user_names_stays,
-          shifts_grow_and_are_taken_back, factors_become_safer, new_values_renew_the_same_method,
-          a_large_unsymmetric_system, methods_that_do_not_fit_are_passed_over, a_rectangular_system,
-          every_row_was_reached)
+          shifts_grow_and_are_taken_back, factors_become_safer, cholesky_gives_way_to_mumps,
+          new_values_renew_the_same_method, a_large_unsymmetric_system, methods_that_do_not_fit_are_passed_over,
+          a_rectangular_system, every_row_was_reached)

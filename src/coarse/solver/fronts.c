@@ -65,6 +65,22 @@ static struct row_facts *learn_rows(struct pool *scratch, const struct coarse_ma
     return comm_plan_answer(scratch, &comm_plan, sizeof *mine, arrived);
 }
 
+static void set_scales(const struct fronts *fronts, int32_t rows, const struct row_facts *facts)
+{
+    for (int32_t i = 0; i < rows; i++)
+        fronts->scale[i] = inverse_root_scale(facts[i].diagonal);
+}
+
+hybrid_status fronts_rescale(const struct fronts *fronts, const struct coarse_matrix *matrix)
+{
+    struct pool scratch = {.ctx = fronts->ctx};
+    const struct row_facts *facts = learn_rows(&scratch, matrix);
+    if (facts)
+        set_scales(fronts, matrix->local.rows, facts);
+    pool_release(&scratch);
+    return fronts->ctx->status;
+}
+
 /* Whether the row is still shared once runs of 2^level ranks have joined. */
 static bool is_kept(struct shared_row row, int level)
 {
@@ -139,8 +155,7 @@ static hybrid_status create_first(struct pool *pool, struct pool *scratch, const
     bool *kept = TAKE(scratch, n, bool);
     fronts->scale = TAKE(pool, n, double);
     TRY(ctx->status);
-    for (int32_t i = 0; i < n; i++)
-        fronts->scale[i] = inverse_root_scale(facts[i].diagonal);
+    set_scales(fronts, n, facts);
     find_blocks(matrix, facts, vertex, kept, &blocks);
     struct triplets edges;
     TRY(find_edges(scratch, &matrix->local, vertex, &edges));

@@ -49,6 +49,9 @@ struct attempt {
 /* Orders and analyses. The fronts are to be released after a failure too. */
 hybrid_status fronts_create(struct pool *pool, const struct coarse_matrix *matrix, struct fronts *fronts);
 
+/* Takes the scales from new values on the same pattern. */
+hybrid_status fronts_rescale(const struct fronts *fronts, const struct coarse_matrix *matrix);
+
 /* Sets the least pivot over all ranks. */
 hybrid_status fronts_factorize(struct fronts *fronts, const struct csr *local, struct attempt attempt, double *least);
 

@@ -1,4 +1,5 @@
 /* The factorization of the fronts, and the substitutions with them. */
+#include "base/budget.h"
 #include "base/comm.h"
 #include "coarse/solver/fronts.h"
 
@@ -60,9 +61,22 @@ static double eliminate(const struct fronts *fronts, const struct csr *local, st
     return fmin(least, 1); /* finite on a rank without pivots too */
 }
 
+/* Collective, since the ranks of a node would each find room for their own factors. It frees any earlier ones. */
+static hybrid_status check_memory(const struct fronts *fronts, bool single)
+{
+    int64_t bytes = supernodal_schur_bytes(largest_received(fronts), single);
+    for (int i = 0; i < fronts->count; i++) {
+        struct supernodal *f = fronts->front[i].factor;
+        pool_release(&f->factor_memory);
+        bytes += f->factor_tiles * TILE_REALS * (int64_t)real_size(single) + supernodal_schur_bytes(f->kept, single);
+    }
+    return budget_divide(fronts->ctx, (double)bytes, "the Cholesky factor");
+}
+
 hybrid_status fronts_factorize(struct fronts *fronts, const struct csr *local, struct attempt attempt, double *least)
 {
     struct context *ctx = fronts->ctx;
+    TRY(check_memory(fronts, attempt.single));
     struct pool scratch = {.ctx = ctx};
     void *arrived = TAKE(&scratch, supernodal_schur_bytes(largest_received(fronts), attempt.single), char);
     for (int i = 0; i < fronts->count; i++)

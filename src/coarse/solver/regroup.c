@@ -2,6 +2,7 @@
 
 #include "base/comm.h"
 #include "base/lists.h"
+#include "coarse/solver/strategy.h"
 #include "partition/graph_parts.h"
 
 /* Every rank holds a few numbers for each row of E, and one the graph of the blocks, so this is for few ranks. */
@@ -11,11 +12,6 @@ static const double usual_share_of_copies = 0.12;
 /* Between the first rows of two blocks. */
 struct edge {
     int32_t from, to;
-};
-
-struct entry {
-    int32_t row, column;
-    double value;
 };
 
 /* For each row of E. */
@@ -124,18 +120,16 @@ static void renumber(const struct context *ctx, const struct moves *moves, struc
 }
 
 /* `local` says which new rows are present, and becomes their local numbers. */
-static hybrid_status list_rows(struct pool *scratch, const struct moves *moves, int32_t *local,
-                               struct coarse_matrix *moved)
+static hybrid_status list_rows(struct pool *pool, const bool *leads, int32_t *local, struct coarse_matrix *moved)
 {
-    int32_t *global = TAKE(scratch, moved->size, int32_t),
-            *block_start = TAKE(scratch, (int64_t)moved->size + 1, int32_t);
-    bool *leads = TAKE(scratch, moved->size, bool);
-    TRY(scratch->ctx->status);
+    int32_t rows = 0;
     for (int32_t r = 0; r < moved->size; r++)
-        leads[moves->number[r]] = moves->leader[r] == r;
-    int32_t rows = moved->block_count = 0;
+        rows += local[r] |= r >= moved->first && r < moved->first + moved->owned;
+    int32_t *global = TAKE(pool, rows, int32_t), *block_start = TAKE(pool, (int64_t)rows + 1, int32_t);
+    TRY(pool->ctx->status);
+    rows = moved->block_count = 0;
     for (int32_t r = 0; r < moved->size; r++) {
-        if (!local[r] && (r < moved->first || r >= moved->first + moved->owned))
+        if (!local[r])
             continue;
         if (leads[r])
             block_start[moved->block_count++] = rows;
@@ -147,42 +141,55 @@ static hybrid_status list_rows(struct pool *scratch, const struct moves *moves, 
     return HYBRID_OK;
 }
 
-static hybrid_status take_entries(struct pool *scratch, struct pool *passing, const struct moves *moves, int32_t count,
-                                  const struct entry *entries, struct coarse_matrix *moved)
+static hybrid_status take_entries(struct pool *pool, struct pool *passing, const bool *leads,
+                                  const struct triplets *entries, struct coarse_matrix *moved)
 {
     int32_t *local = ZEROS(passing, moved->size, int32_t);
-    struct triplets sum;
-    triplets_create(passing, count, &sum);
-    TRY(scratch->ctx->status);
-    for (int32_t e = 0; e < count; e++)
-        local[entries[e].row] = local[entries[e].column] = 1;
-    TRY(list_rows(scratch, moves, local, moved));
-    for (int32_t e = 0; e < count; e++)
-        triplets_add(&sum, local[entries[e].row], local[entries[e].column], entries[e].value);
-    return csr_from_triplets(scratch, moved->local.rows, moved->local.rows, true, &sum, NULL, &moved->local);
+    TRY(pool->ctx->status);
+    for (int64_t e = 0; e < entries->count; e++)
+        local[entries->row[e]] = local[entries->column[e]] = 1;
+    TRY(list_rows(pool, leads, local, moved));
+    for (int64_t e = 0; e < entries->count; e++) {
+        entries->row[e] = local[entries->row[e]];
+        entries->column[e] = local[entries->column[e]];
+    }
+    return csr_from_triplets(pool, moved->local.rows, moved->local.rows, true, entries, NULL, &moved->local);
+}
+
+hybrid_status regroup_entries(struct pool *pool, const struct triplets *entries, const int *destination,
+                              const bool *leads, struct coarse_matrix *matrix)
+{
+    struct pool passing = {.ctx = pool->ctx};
+    struct comm_plan comm_plan;
+    if (comm_plan_create(&passing, entries->count, destination, &comm_plan) == HYBRID_OK) {
+        comm_plan_reserve(&passing, &comm_plan, sizeof(double));
+        struct triplets arrived = {.count = comm_plan.received};
+        arrived.row = comm_plan_deliver(&passing, &comm_plan, sizeof(int32_t), entries->row);
+        arrived.column = comm_plan_deliver(&passing, &comm_plan, sizeof(int32_t), entries->column);
+        arrived.value = comm_plan_deliver(&passing, &comm_plan, sizeof(double), entries->value);
+        take_entries(pool, &passing, leads, &arrived, matrix);
+    }
+    pool_release(&passing);
+    return agree(pool->ctx);
 }
 
 static hybrid_status move_entries(struct pool *scratch, struct pool *passing, const struct moves *moves,
                                   struct coarse_matrix *matrix)
 {
-    const struct coarse_matrix old = *matrix;
-    const int32_t count = old.local.rows > 0 ? csr_entries(&old.local) : 0;
-    struct entry *entries = TAKE(passing, count, struct entry);
-    int *destination = TAKE(passing, count, int);
+    struct triplets entries = {0};
+    coarse_matrix_entries(passing, matrix, &entries);
+    int *destination = TAKE(passing, entries.count, int);
+    bool *leads = TAKE(passing, matrix->size, bool);
     TRY(agree(scratch->ctx));
     renumber(scratch->ctx, moves, matrix);
-    for (int32_t i = 0; i < old.local.rows; i++)
-        for (int32_t e = old.local.start[i]; e < old.local.start[i + 1]; e++) {
-            const int32_t a = old.global[i], b = old.global[old.local.column[e]];
-            entries[e] = (struct entry){moves->number[a], moves->number[b], old.local.value[e]};
-            destination[e] = MIN(moves->rank[a], moves->rank[b]);
-        }
-    struct comm_plan comm_plan;
-    TRY(comm_plan_create(passing, count, destination, &comm_plan));
-    const struct entry *arrived = comm_plan_deliver(passing, &comm_plan, sizeof *entries, entries);
-    TRY(scratch->ctx->status);
-    take_entries(scratch, passing, moves, comm_plan.received, arrived, matrix);
-    return agree(scratch->ctx);
+    for (int32_t r = 0; r < matrix->size; r++)
+        leads[moves->number[r]] = moves->leader[r] == r;
+    for (int64_t e = 0; e < entries.count; e++) {
+        destination[e] = MIN(moves->rank[entries.row[e]], moves->rank[entries.column[e]]);
+        entries.row[e] = moves->number[entries.row[e]];
+        entries.column[e] = moves->number[entries.column[e]];
+    }
+    return regroup_entries(scratch, &entries, destination, leads, matrix);
 }
 
 hybrid_status regroup_matrix(struct pool *pool, struct pool *scratch, struct coarse_matrix *matrix,

@@ -17,6 +17,12 @@ struct regrouping {
 hybrid_status regroup_matrix(struct pool *pool, struct pool *scratch, struct coarse_matrix *matrix,
                              struct regrouping *regrouping);
 
+/* Collective; a rank may call it after a local failure. Sends each entry to its destination, and completes a symmetric
+ * matrix, of which size, first and owned are set, from those that arrive. `leads` says of every row whether it starts a
+ * block. */
+hybrid_status regroup_entries(struct pool *pool, const struct triplets *entries, const int *destination,
+                              const bool *leads, struct coarse_matrix *matrix);
+
 /* Local. Room for k columns. */
 hybrid_status regroup_reserve(struct pool *pool, struct regrouping *regrouping, int k);
 

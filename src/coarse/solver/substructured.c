@@ -1,10 +1,11 @@
-/* The supernodal Cholesky factorization on the fronts of solver_fronts.h, for a semidefinite coarse matrix. Where the
+/* The supernodal Cholesky factorization on the fronts of fronts.h, for a semidefinite coarse matrix. Where the
  * caller tolerates an error, the factors are computed, or else at least kept, in single precision if that is enough. */
+#include "coarse/solver/substructured.h"
+
 #include "base/comm.h"
 #include "base/random.h"
 #include "coarse/solver/fronts.h"
 #include "coarse/solver/regroup.h"
-#include "coarse/solver/strategy.h"
 
 #include <float.h>
 #include <math.h>
@@ -207,21 +208,27 @@ static hybrid_status factorize_double(const struct probe *p, double tolerance)
     return HYBRID_OK;
 }
 
-static hybrid_status factorize(struct pool *scratch, struct fronts *fronts, const struct coarse_matrix *matrix)
+/* Returns the most tiles on any rank. */
+static double log_work(const struct fronts *fronts, const char *name)
 {
-    struct context *ctx = fronts->ctx;
-    const int32_t n = matrix->local.rows;
-    const struct probe probe = {fronts, matrix, TAKE(scratch, n, double), TAKE(scratch, n, double)};
-    TRY(fronts_reserve(fronts, 1));
     double work[2] = {0};
     for (int i = 0; i < fronts->count; i++) {
         work[0] += (double)fronts->front[i].factor->factor_tiles;
         work[1] += fronts->front[i].factor->flops;
     }
-    comm_reduce(ctx, work, LENGTH(work), MPI_DOUBLE, MPI_MAX);
-    log_line(ctx, LOG_PROGRESS, "coarse factors: up to %.3g entries and %.3g flops on a rank", work[0] * TILE_REALS,
-             work[1]);
-    const double tolerance = work[0] > TILES_WORTH_ROUNDING && matrix->tolerance > FLT_EPSILON ? matrix->tolerance : 0;
+    comm_reduce(fronts->ctx, work, LENGTH(work), MPI_DOUBLE, MPI_MAX);
+    log_line(fronts->ctx, LOG_PROGRESS, "%s factors: up to %.3g entries and %.3g flops on a rank", name,
+             work[0] * TILE_REALS, work[1]);
+    return work[0];
+}
+
+static hybrid_status factorize(struct pool *scratch, struct fronts *fronts, const struct coarse_matrix *matrix)
+{
+    const int32_t n = matrix->local.rows;
+    const struct probe probe = {fronts, matrix, TAKE(scratch, n, double), TAKE(scratch, n, double)};
+    TRY(fronts_reserve(fronts, 1));
+    const double tiles = log_work(fronts, "coarse");
+    const double tolerance = tiles > TILES_WORTH_ROUNDING && matrix->tolerance > FLT_EPSILON ? matrix->tolerance : 0;
     bool done = false;
     if (tolerance > 0)
         TRY(try_single(&probe, tolerance, &done));
@@ -264,3 +271,42 @@ static void release(void *state)
 }
 
 const struct coarse_strategy coarse_substructured = {false, create, reserve, solve, release, NULL};
+
+hybrid_status substructured_analyse(struct context *ctx, const struct coarse_matrix *matrix,
+                                    struct substructured **solver)
+{
+    struct substructured *s = *solver = NEW_OBJECT(ctx, struct substructured);
+    TRY(agree(ctx));
+    TRY(fronts_create(&s->pool, matrix, &s->fronts));
+    log_work(&s->fronts, "Cholesky");
+    return HYBRID_OK;
+}
+
+/* Rounding can leave a null pivot positive and far above COARSE_NULL_PIVOT. The factors then have an eigenvalue of
+ * about one rounding, and this is ten. */
+static const double least_true_eigenvalue = 10 * DBL_EPSILON;
+
+static hybrid_status factorize_definite(const struct probe *p)
+{
+    struct context *ctx = p->fronts->ctx;
+    const struct attempt attempt = {.null_pivot = COARSE_NULL_PIVOT, .give_up = COARSE_NULL_PIVOT};
+    double least = 0;
+    TRY(fronts_reserve(p->fronts, 1));
+    TRY(fronts_rescale(p->fronts, p->matrix));
+    TRY(fronts_factorize(p->fronts, &p->matrix->local, attempt, &least));
+    const double eigenvalue = least > attempt.null_pivot ? probe_lowest_modes(p, 0).eigenvalue : 0;
+    log_line(ctx, LOG_PROGRESS, "Cholesky factors: least pivot %.1e, least eigenvalue about %.1e", least, eigenvalue);
+    if (eigenvalue > least_true_eigenvalue)
+        return HYBRID_OK;
+    return fail_because(ctx, FAILURE_NOT_DEFINITE, "the Cholesky factorization met a null or negative pivot");
+}
+
+hybrid_status substructured_factorize(struct substructured *solver, const struct coarse_matrix *matrix)
+{
+    struct pool scratch = {.ctx = solver->pool.ctx};
+    const int32_t n = matrix->local.rows;
+    const hybrid_status status = factorize_definite(
+        &(struct probe){&solver->fronts, matrix, TAKE(&scratch, n, double), TAKE(&scratch, n, double)});
+    pool_release(&scratch);
+    return status;
+}
