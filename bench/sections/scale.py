@@ -53,8 +53,8 @@ def write(bench: Bench) -> str:
         paragraph("""Layered Darcy on a bar, with one cube of eight subdomains on each rank, so that from 4 ranks on
                   the busiest has two neighbours. The ranks share cores, and nothing is timed. A cell gives the messages
                   and the KB that the busiest rank sends outside the coarse solver. Collectives are not counted.
-                  The directory is the exception to the rule of neighbours: once in a set-up, a rank writes to the
-                  keeper of each run of 2048 ids that it touches, so to at most that many ranks."""),
+                  The directory is the exception to the rule of neighbours: ids reach it in stages, whose number grows
+                  with the logarithm of the ranks."""),
         table(["ranks", "iterations", *(part[0] for part in PARTS), "MB on a rank"], rows),
         paragraph("""The same counts inside each [coarse solver](coarse-solvers.md), with `--coarse-ranks 4`. They
                   leave out what MUMPS and ScaLAPACK send, and the collectives among the groups' first ranks, which
