@@ -58,6 +58,7 @@ static hybrid_status run_setup(hybrid_solver *solver, enum change change)
     if (change == CHANGE_ALL)
         TRY(complete_input(solver));
     solver->ctx.memory_limit = fmax(0, MEGA * solver->options.memory_limit);
+    budget_provide_for_blas(&solver->ctx);
     TRY(budget_divide(&solver->ctx, 0, "the matrix alone"));
     return formulation->setup(&solver->task, change, &solver->state);
 }

@@ -12,6 +12,30 @@ enum { GROWTH_BETWEEN_LOOKS = 64 << 20 };
 
 static _Atomic int64_t held, next_look = GROWTH_BETWEEN_LOOKS;
 
+/* Weak, so that another BLAS links too. A buffer that is freed stays mapped for the next use. */
+void *blas_memory_alloc(int position) __attribute__((weak));
+void blas_memory_free(void *buffer) __attribute__((weak));
+enum { BLAS_BUFFER = 129 << 20, MOST_BLAS_BUFFERS = 48 };
+
+hybrid_status budget_provide_for_blas(struct context *ctx)
+{
+    static _Atomic int provided;
+    const int count = MIN(ctx->threads, MOST_BLAS_BUFFERS);
+    const double needed = (double)BLAS_BUFFER * (count - provided), left = memory_left_by_own_limits();
+    if (!blas_memory_alloc || !blas_memory_free || needed <= 0 || isinf(left))
+        return HYBRID_OK;
+    if (needed > left)
+        return fail_for_memory(ctx, "the buffers of BLAS would need %.0f MB on rank %d, whose limit leaves %.0f MB",
+                               needed / MEGA, ctx->rank, fmax(left, 0) / MEGA);
+    void *buffers[MOST_BLAS_BUFFERS];
+    for (int b = 0; b < count; b++)
+        buffers[b] = blas_memory_alloc(0);
+    for (int b = 0; b < count; b++)
+        blas_memory_free(buffers[b]);
+    provided = count;
+    return HYBRID_OK;
+}
+
 double budget_held(void)
 {
     return (double)held;

@@ -15,6 +15,10 @@ hybrid_status budget_favour(struct context *ctx, double weight);
 /* Collective. What all ranks together can still get, if each takes the same. */
 double budget_total_room(struct context *ctx);
 
+/* Local. OpenBLAS maps a buffer when a thread first needs one, and tries for ever if that fails. Under a limit on the
+ * address space, this has it map them while there is room. */
+hybrid_status budget_provide_for_blas(struct context *ctx);
+
 /* Local. What this rank can still get. */
 double budget_room(const struct context *ctx);
 

@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
-/* Address space that is kept back from a limit for MPI and BLAS, which end the program where they cannot allocate: a
- * buffer of OpenBLAS and some more, or this share of a small limit. */
-static const double most_kept_back = 160e6, share_kept_back = 0.05;
+/* Address space that is kept back from a limit for MPI, which ends the program where it cannot allocate: two of
+ * malloc's arenas, or this share of a small limit. */
+static const double most_kept_back = 128e6, share_kept_back = 0.05;
 
 /* The number after `key` at the start of a line of a system file, or `otherwise`. */
 static double system_number(const char *path, const char *key, double otherwise)
@@ -95,10 +95,14 @@ static double left_by_limit(int resource, const char *used_key)
     return most - fmin(most_kept_back, share_kept_back * most) - 1024 * system_number("/proc/self/status", used_key, 0);
 }
 
+double memory_left_by_own_limits(void)
+{
+    return fmin(left_by_limit(RLIMIT_AS, "VmSize:"), left_by_limit(RLIMIT_DATA, "VmData:"));
+}
+
 double memory_available(void)
 {
-    const double own = fmin(left_by_limit(RLIMIT_AS, "VmSize:"), left_by_limit(RLIMIT_DATA, "VmData:"));
-    return fmax(0, fmin(memory_available_on_node(), own));
+    return fmax(0, fmin(memory_available_on_node(), memory_left_by_own_limits()));
 }
 
 double memory_peak(void)

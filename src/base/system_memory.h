@@ -5,7 +5,10 @@
 /* What it can still expect to get, from the machine, its control groups and its own limits. */
 double memory_available(void);
 
-/* The same without its own limits: what it shares with the other ranks of its node. */
+/* What its own limits alone leave; infinite if it has none. */
+double memory_left_by_own_limits(void);
+
+/* The first without its own limits: what it shares with the other ranks of its node. */
 double memory_available_on_node(void);
 
 /* What the tightest control group leaves, of those that `membership` names and all above them. The arguments are

@@ -3,11 +3,18 @@
 #include "base/budget.h"
 #include "base/comm.h"
 #include "partition/factor_estimate.h"
+#include "plan/cost.h"
+#include "plan/tuning.h"
 
 #include <math.h>
 
 /* No method needs more than a few tens of megabytes for so many entries, so the system is not asked. */
 enum { ENTRIES_THAT_ALWAYS_FIT = 100000 };
+
+static int64_t whole_entries(const struct subdomain *s)
+{
+    return s->matrix.symmetric ? MAX(2 * (int64_t)csr_entries(&s->matrix) - s->listed, 0) : csr_entries(&s->matrix);
+}
 
 struct system_facts gather_facts(const struct system *given, const struct system *plain)
 {
@@ -19,8 +26,7 @@ struct system_facts gather_facts(const struct system *given, const struct system
     for (const struct subdomain *s = plain->subdomains; s < plain->subdomains + plain->count; s++) {
         sums[NEUMANN_MATRICES] += s->n > 0 && !s->assembled_rows;
         sums[WITH_ELEMENTS] += s->elements.count > 0;
-        sums[ENTRIES] +=
-            s->matrix.symmetric ? 2 * (int64_t)csr_entries(&s->matrix) - s->listed : csr_entries(&s->matrix);
+        sums[ENTRIES] += whole_entries(s);
     }
     comm_reduce(ctx, sums, SUMS, MPI_INT64_T, MPI_SUM);
     const bool may_not_fit = ctx->memory_limit > 0 || sums[ENTRIES] > ENTRIES_THAT_ALWAYS_FIT;
@@ -30,10 +36,20 @@ struct system_facts gather_facts(const struct system *given, const struct system
                                  .zero_diagonal = sums[ZEROS_ON_DIAGONAL] > 0,
                                  .neumann_matrices = sums[NEUMANN_MATRICES],
                                  .has_elements = sums[WITH_ELEMENTS] > 0,
-                                 .entries = (double)MAX(sums[ENTRIES], 0),
+                                 .entries = (double)sums[ENTRIES],
                                  .cores = (int)sums[CORES],
                                  .memory = may_not_fit ? budget_total_room(ctx) : INFINITY,
                                  .given_kind = given->kind};
+}
+
+hybrid_status check_room_for_any_method(struct context *ctx, int32_t count, const struct subdomain *subdomains)
+{
+    struct system_facts share = {.cores = 1};
+    for (int32_t s = 0; s < count; s++) {
+        share.rows += subdomains[s].listed;
+        share.entries += (double)whole_entries(&subdomains[s]);
+    }
+    return budget_divide(ctx, SURELY_NEEDED * cost_of(METHOD_MULTIGRID, &share).bytes, "even the leanest method");
 }
 
 /* Where even the estimate does not fit, neither does the factor. */

@@ -201,6 +201,8 @@ hybrid_status square_solver_create(const struct task *task, const struct subdoma
                                    .owner = made,
                                    learn,
                                    &task->result->attempts};
+    if (task->options->plan.method == METHOD_AUTO)
+        TRY(check_room_for_any_method(ctx, task->input->count, subdomains));
     phase_begin(ctx, "shared unknowns");
     TRY(system_create(ctx, task->input->count, subdomains, &made->system));
     phase_end(ctx);
