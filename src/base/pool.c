@@ -77,7 +77,7 @@ static struct pool_block *block_with_room(struct pool *pool, size_t bytes)
     if (bytes >= LARGE_PIECE) {
         free_blocks(pool->spare); /* or pieces of growing sizes would each leave one */
         pool->spare = NULL;
-        return new_block(bytes + ALIGNMENT);
+        return new_block(pool->ctx, bytes + ALIGNMENT);
     }
     const size_t step = separate_pieces ? 0 : MIN(MAX(pool->capacity, (size_t)FIRST_BLOCK), (size_t)LARGEST_STEP);
     struct pool_block *block = new_block(pool->ctx, MAX(step, bytes + ALIGNMENT));
