@@ -121,7 +121,7 @@ static hybrid_status read_positions_with(struct pool *pool, struct pool *scratch
     if (plain.uneven || (quotient >= 2 && quotient <= columns && columns <= 3))
         TRY(file.format ? vectors_from_file(scratch, scratch, &file, nodes, &table)
                         : vectors_from_columns(scratch, &in, &plain, nodes, &table));
-    if (!table.values || table.count != columns || (quotient < columns && !is_flat(nodes, &table)))
+    if (quotient < 2 || !table.values || table.count != columns || (quotient < columns && !is_flat(nodes, &table)))
         return fail(pool->ctx, HYBRID_BAD_INPUT,
                     "%s: it has %d rows of %d values, but coordinates need a row of 2 or 3 for each node, and as many "
                     "values in all as the system's %lld unknowns",

@@ -13,6 +13,8 @@ static const double least_fill = 0.55;
 /* The blocks of a row of nodes cancel if their sum is below this share of the diagonal. */
 static const double cancellation = 0.05;
 
+enum { TALLY_DOUBLES = 4 };
+
 struct tally {
     double entries, room;     /* in the blocks of the sampled nodes */
     double nodes, cancelling; /* of those nodes */
@@ -60,7 +62,7 @@ hybrid_status find_node_size(struct context *ctx, const struct dist_csr *a, bool
     }
     pool_release(&scratch);
     TRY(agree(ctx));
-    comm_reduce(ctx, tallies, sizeof tallies / (sizeof(double)), MPI_DOUBLE, MPI_SUM);
+    comm_reduce(ctx, tallies, LENGTH(tallies) * TALLY_DOUBLES, MPI_DOUBLE, MPI_SUM);
     double fullest = least_fill;
     *node_size = 1;
     for (int size = 2; size <= LARGEST_SIZE; size++) {
