@@ -4,13 +4,13 @@
 
 /* The columns of K in the numbering of their fields: the owned ones, then the ghosts by ascending number. */
 struct numbering {
-    const int8_t *field;
+    const uint8_t *field;
     int32_t *place, columns[FIELDS];
     int64_t *global[FIELDS];
     bool ghosts_ascend;
 };
 
-static hybrid_status number_rows(struct pool *pool, int32_t n, const int8_t *field, struct saddle_blocks *blocks)
+static hybrid_status number_rows(struct pool *pool, int32_t n, const uint8_t *field, struct saddle_blocks *blocks)
 {
     int32_t counts[FIELDS + 1] = {0};
     for (int32_t i = 0; i < n; i++)

@@ -36,7 +36,7 @@ hybrid_status find_fields(struct pool *pool, const struct system_rows *rows, con
                           struct fields *fields)
 {
     double *in_layout = TAKE(pool, rows->system->layout.space.n, double), *in_rows = TAKE(pool, rows->space.n, double);
-    int8_t *of_column = TAKE(pool, matrix->local.columns, int8_t);
+    uint8_t *of_column = TAKE(pool, matrix->local.columns, uint8_t);
     TRY(agree(pool->ctx));
     TRY(system_rows_reserve(rows, 1));
     read_diagonal(rows->system, in_layout, fields);
@@ -44,7 +44,7 @@ hybrid_status find_fields(struct pool *pool, const struct system_rows *rows, con
     const double *in_columns = dist_csr_read_columns(pool, matrix, in_rows);
     TRY(pool->ctx->status);
     for (int32_t j = 0; j < matrix->local.columns; j++)
-        of_column[j] = (int8_t)in_columns[j];
+        of_column[j] = (uint8_t)in_columns[j];
     fields->of_column = of_column;
     return HYBRID_OK;
 }

@@ -9,7 +9,7 @@ enum field { VELOCITY, PRESSURE, FIELDS, NO_FIELD = FIELDS };
 struct fields {
     double sign; /* of the velocities' diagonal: that of most of the diagonal */
     int64_t counts[FIELDS];
-    const int8_t *of_column;
+    const uint8_t *of_column;
 };
 
 /* A pressure has a diagonal of zero, or of the other sign. A fixed unknown has no field. */
