@@ -27,8 +27,8 @@ static const double memory_share = 0.5;
 
 static const double flops_a_byte = 6;
 
-/* Subdomains have 6 to 9 neighbours in a plane or a plate, and 12 to 26 in a solid. */
-static const double most_flat_neighbours = 10;
+/* Subdomains have 6 to 10.1 neighbours on average in a plane or a plate, and 11.2 to 26 in a solid. */
+static const double most_flat_neighbours = 10.7;
 
 struct level_cost {
     double setup, iteration, memory;
@@ -57,13 +57,15 @@ static struct level_cost factorization_cost(const struct decomposition_facts *fa
                                sizeof(double) * entries};
 }
 
-/* A solve takes about ten products with E, and there are a quarter more iterations than with an exact one. */
+/* A solve takes about ten products with E, but up to a hundred where subdomains have many vectors, as in elasticity.
+ * There are a quarter more iterations than with an exact one. */
 static struct level_cost multilevel_cost(const struct decomposition_facts *facts, double v)
 {
-    enum { SETUP_AN_ENTRY = 500, SETUP_A_ROW = 250000, PRODUCTS = 10 };
+    enum { SETUP_AN_ENTRY = 500, SETUP_A_ROW = 250000, FEW_VECTORS = 5 };
+    const double products = v <= FEW_VECTORS ? 10 : 100;
     const double entries = coarse_entries(facts, v), fine = facts->product_bytes + facts->local_bytes;
     return (struct level_cost){SETUP_AN_ENTRY * entries + SETUP_A_ROW * facts->subdomains * v,
-                               PRODUCTS * sizeof(double) * entries + fine / 4, 2 * sizeof(double) * entries};
+                               products * sizeof(double) * entries + fine / 4, 2 * sizeof(double) * entries};
 }
 
 static double total_of(const struct decomposition_facts *facts, struct level_cost cost, double threshold)
