@@ -1,6 +1,7 @@
 #include "plan/cost.h"
 
 #include "base/units.h"
+#include "plan/tuning.h"
 
 #include <math.h>
 
@@ -25,6 +26,9 @@ static const struct method_rates ilu = {{100, 300}, {4, 60}, {40, 500}, 0};
 static const struct rate analysis = {175, 3000}, copies = {25, 100};
 static const double a_flop = 0.05, a_factor_entry = 25, a_solve_entry = 3, factor_entry_bytes = 11;
 
+/* The library's own Cholesky factorization takes this share of MUMPS's time. */
+static const double cholesky_share = 0.4;
+
 /* Its speed-up is the number of cores to this power. */
 static const double direct_scaling = 0.8;
 
@@ -37,7 +41,8 @@ static struct cost direct_cost(const struct system_facts *facts)
 {
     const double halves = facts->given_kind == MATRIX_GENERAL ? 2 : 1, speed = pow(facts->cores, direct_scaling);
     const double flops = halves * facts->factor.flops, entries = halves * facts->factor.entries;
-    return (struct cost){NANO * (amount(analysis, facts) + (a_flop * flops + a_factor_entry * entries) / speed),
+    const double share = facts->bears_cg && flops >= CHOLESKY_FLOPS_A_ROW * (double)facts->rows ? cholesky_share : 1;
+    return (struct cost){NANO * share * (amount(analysis, facts) + (a_flop * flops + a_factor_entry * entries) / speed),
                          NANO * a_solve_entry * fmax(facts->factor.entries, facts->entries) / speed, 1,
                          amount(copies, facts) + factor_entry_bytes * entries};
 }

@@ -216,6 +216,7 @@ struct plan plan_next(const struct plan *request, const struct plan *failed, enu
     (void)snprintf(so_far.reason, sizeof so_far.reason, "%.600s; %s gave way, since %.350s", failed->rationale.reason,
                    method_names[failed->method], cause);
     plan.rationale = so_far;
+    plan.cholesky |= facts->bears_cg && !so_far.not_definite;
     return plan;
 }
 

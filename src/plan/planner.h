@@ -22,6 +22,7 @@ struct system_facts {
     const char *disguise;        /* what was undone, as the start of a sentence; NULL for nothing */
     bool saddle_point;           /* it looks like one that the saddle method can take */
     struct factor_size factor;   /* zeros until it has been estimated */
+    bool bears_cg;               /* CG has run on the given matrix for a while, and has met no negative curvature */
 };
 
 /* Rows of over 35 entries mostly come from several unknowns at a node. */

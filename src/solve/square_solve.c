@@ -320,6 +320,7 @@ static bool gives_up(void *state, const struct convergence *convergence, double 
         return false;
     const double remaining = trial_step(&solver->progress, residual, convergence->step_energy, convergence->excess);
     const int done = solver->progress.iterations - 1;
+    situation->system.bears_cg = situation->system.given_kind == MATRIX_SPD && convergence->step_energy > 0;
     return plan_gives_way(solver->plan, &situation->system, solver->rhs_count, done, remaining) &&
            learn_factor_size(solver->system, &situation->system) == HYBRID_OK &&
            plan_gives_way(solver->plan, &situation->system, solver->rhs_count, done, remaining);

@@ -222,6 +222,7 @@ static void a_hopeless_trial_is_short(void)
     finish(CELLS);
     hybrid_solver *solver = solver_with("--tol 1e-12");
     CHECK_RANGE(solve(solver, "direct"), 12, 200);
+    CHECK(is(hybrid_get_text(solver, "factorization"), "cholesky"));
     CHECK(strstr(hybrid_get_text(solver, "report"), "\"outcome\": \"too-slow\"}, {\"method\": \"direct\""));
     hybrid_destroy(&solver);
 }
