@@ -179,8 +179,11 @@ static void recycled_solutions(void)
         const double first = time_step(&problem, solver, 5, 0);
         for (int step = 1; step < 20; step++)
             time_step(&problem, solver, 5, step);
-        const int64_t blocks = pool_live_blocks();
         CHECK_RANGE(time_step(&problem, solver, 5, 20), 0, first / 2);
+        problem_load_for(&problem, random_block(problem.size, 99));
+        double *b = problem_local(&problem, NULL), *x = problem_local(&problem, NULL);
+        const int64_t blocks = pool_live_blocks();
+        CHECK_DONE(solver, hybrid_solve(solver, 1, b, x));
         CHECK(pool_live_blocks() == blocks && stat_of(solver, "recycled") <= 8);
 
         const struct neumann_matrix *s = problem.subdomains;
