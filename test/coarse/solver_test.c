@@ -52,7 +52,7 @@ static struct coarse_matrix contribution_of(const struct csr *e, enum matrix_kin
         mine.row[at] = local[mine.row[at]];
         mine.column[at] = local[mine.column[at]];
     }
-    struct coarse_matrix matrix = {kind, n, first, end - first, {0}, global, rows, block_start, 0};
+    struct coarse_matrix matrix = {kind, n, first, end - first, {0}, global, rows, block_start, .tolerance = 0};
     CHECK_OK(csr_from_triplets(test_pool, rows, rows, e->symmetric, &mine, NULL, &matrix.local));
     return matrix;
 }
