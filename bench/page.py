@@ -55,7 +55,8 @@ def describe_run(bench: Bench) -> str:
     kernels = os.environ.get("OPENBLAS_CORETYPE")
     tolerance = f"{TOLERANCE:g}".replace("e-0", "e-")
     repeats = "Each figure is from a single run." if bench.repeats == 1 else f"""
-        A run of over {LONG_RUN_SECONDS} s is made once. Of shorter ones, the fastest of {bench.repeats} counts."""
+        The fastest of at least {bench.repeats} runs counts,
+        but a run of over {LONG_RUN_SECONDS} s need not be repeated."""
     if bench.quick:
         repeats += " These are the tiny sizes of `--quick`, whose figures mean nothing."
     return paragraph(f"""

@@ -98,8 +98,9 @@ def write(bench: Bench) -> str:
         "![Speed-up over the best-tuned peer, for each system and form of input](performance.svg)\n",
         paragraph("""Each system's first line is its fastest peer. The lines below it are libhybrid with default
                   options, for each [form of input](input.md), with the methods that it ran. A speed-up is the peer's
-                  time over libhybrid's, so below 1 libhybrid loses. The last column leaves out the set-up, and matters
-                  if one matrix has many right-hand sides."""),
+                  time over libhybrid's, so below 1 libhybrid loses. The last column compares the first solve alone.
+                  Where a method gave way during that solve, it includes the next one's set-up, so later solves cost
+                  less."""),
         table(["system", "unknowns", "*peer*, or input and method", "set-up + solve, s", "iterations", "memory, MB",
                "speed-up", "of the solve alone"], [row for race in races for row in rows(race)]),
         paragraph(against_mumps(bench, problems) + (f" Not measured: {absent}." if absent else "")),
