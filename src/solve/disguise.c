@@ -115,6 +115,12 @@ static hybrid_status undo(struct disguise *d, bool *found)
     return HYBRID_OK;
 }
 
+/* No scaling mends a zero on the diagonal. */
+static bool may_need_scaling(const struct disguise *d)
+{
+    return d->plain && !d->plain->symmetric && !d->plain->weak_diagonal && !d->rescaled;
+}
+
 /* The sample may have missed the few rows that are scaled, such as those of a boundary. */
 static hybrid_status undo_with_scaling(struct disguise *d, bool *found)
 {
@@ -136,7 +142,7 @@ hybrid_status disguise_find(struct system *given, struct disguise **disguise)
     bool found = false;
     if (agree(ctx) == HYBRID_OK) {
         d->given = given;
-        if (undo(d, &found) == HYBRID_OK && !found && d->plain && !d->plain->symmetric && !d->rescaled)
+        if (undo(d, &found) == HYBRID_OK && !found && may_need_scaling(d))
             undo_with_scaling(d, &found);
     }
     *disguise = found && ctx->status == HYBRID_OK ? d : NULL;
