@@ -132,6 +132,13 @@ void statistic_set(struct context *ctx, const char *name, double value)
     ctx->statistic_count = MAX(ctx->statistic_count, s + 1);
 }
 
+void statistics_forget(struct context *ctx, int first, int count)
+{
+    ctx->statistic_count -= count;
+    for (int s = first; s < ctx->statistic_count; s++)
+        ctx->statistics[s] = ctx->statistics[s + count];
+}
+
 const double *statistic_find(const struct context *ctx, const char *name)
 {
     const int s = statistic_place(ctx, name);

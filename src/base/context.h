@@ -97,6 +97,9 @@ void log_line(const struct context *ctx, int level, const char *format, ...) PRI
 /* A number for the report. Every rank sets the same value; `name` must be a string literal. */
 void statistic_set(struct context *ctx, const char *name, double value);
 
+/* Removes `count` statistics, from the one that was made when there were `first`. */
+void statistics_forget(struct context *ctx, int first, int count);
+
 /* NULL if it has not been set. */
 const double *statistic_find(const struct context *ctx, const char *name);
 

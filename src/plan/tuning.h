@@ -26,7 +26,7 @@ enum { SMALL_SYSTEM = 2000 };
 enum { LEAST_TRIAL = 12, LEAST_BUDGET = 300 };
 
 /* Unknowns of a Neumann matrix that has to be cut, since a factorization of its interior would take too long. */
-enum { LARGEST_WHOLE_SUBDOMAIN = 20000 };
+enum { LARGEST_WHOLE_SUBDOMAIN = 40000 };
 
 /* The direct method gets a rank for every so many flops. With fewer, the messages cost what the rank saves. */
 #define FLOPS_FOR_A_RANK 2.5e9

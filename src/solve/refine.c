@@ -173,6 +173,7 @@ static hybrid_status run_plans(const struct refinement *refinement, struct batch
     struct context *ctx = batch->space->ctx;
     do {
         batch->wasted = batch->convergence.iterations;
+        batch->convergence.condition = 0; /* an earlier plan's says nothing of this one */
         attempt(refinement, batch, refinement->rules->budget(batch));
     } while (ladder_recover(refinement->ladder) != RECOVERY_NONE && ctx->status == HYBRID_OK);
     if (ctx->failure == FAILURE_NO_CONVERGENCE)

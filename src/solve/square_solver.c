@@ -49,12 +49,27 @@ static hybrid_status prepare_disguise(const struct square_solver *solver)
                                          : HYBRID_OK;
 }
 
+static hybrid_status set_up_method(struct square_solver *solver, struct system *system)
+{
+    struct plan *plan = solver->plan;
+    TRY(make_matrices(solver));
+    if (solver->origin && plan->method == METHOD_SCHUR) {
+        solver->method = &constrained_schur_method;
+        return constrained_schur_setup(solver->origin, system, plan, &solver->state);
+    }
+    solver->method = is_domain_decomposition(plan->method) ? &repartition_method : find_method(plan->method);
+    TRY(solver->method->setup(system, plan, &solver->state));
+    return prepare_disguise(solver);
+}
+
 static hybrid_status start_method(struct square_solver *solver)
 {
     struct system *system = system_of_method(solver);
     struct context *ctx = system->ctx;
     struct plan *plan = solver->plan;
     release_method(solver);
+    statistics_forget(ctx, solver->first_statistic, solver->statistic_count);
+    solver->statistic_count = 0;
     TRY(budget_divide(ctx, 0, "the matrix alone"));
     system->kind = planned_kind(plan);
     log_line(ctx, LOG_SUMMARY, "method %s: %s", method_names[plan->method], plan->rationale.reason);
@@ -64,14 +79,10 @@ static hybrid_status start_method(struct square_solver *solver)
     statistic_set(ctx, "coarse_size", 0);
     statistic_set(ctx, "levels", 1);
     statistic_set(ctx, "bound_applies", 0);
-    TRY(make_matrices(solver));
-    if (solver->origin && plan->method == METHOD_SCHUR) {
-        solver->method = &constrained_schur_method;
-        return constrained_schur_setup(solver->origin, system, plan, &solver->state);
-    }
-    solver->method = is_domain_decomposition(plan->method) ? &repartition_method : find_method(plan->method);
-    TRY(solver->method->setup(system, plan, &solver->state));
-    return prepare_disguise(solver);
+    solver->first_statistic = ctx->statistic_count;
+    const hybrid_status status = set_up_method(solver, system);
+    solver->statistic_count = ctx->statistic_count - solver->first_statistic;
+    return status;
 }
 
 static hybrid_status update_method(struct square_solver *solver, enum reuse_choice reuse)

@@ -25,7 +25,8 @@ struct square_solver {
     struct plan *plan; /* in the task's result */
     struct ladder ladder;
     const struct method *method;
-    void *state; /* the method's */
+    void *state;                          /* the method's */
+    int first_statistic, statistic_count; /* those that its set-up has added to the report */
 
     bool stale; /* the preconditioner was built for earlier values */
     struct reuse_facts iterations;

@@ -223,6 +223,7 @@ static void a_hopeless_trial_is_short(void)
     hybrid_solver *solver = solver_with("--tol 1e-12");
     CHECK_RANGE(solve(solver, "direct"), 12, 200);
     CHECK(is(hybrid_get_text(solver, "factorization"), "cholesky"));
+    CHECK(stat_of(solver, "condition") == 1 && !strstr(hybrid_get_text(solver, "report"), "operator_complexity"));
     CHECK(strstr(hybrid_get_text(solver, "report"), "\"outcome\": \"too-slow\"}, {\"method\": \"direct\""));
     hybrid_destroy(&solver);
 }
