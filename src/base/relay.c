@@ -5,7 +5,7 @@
 enum { RADIX = 4 };
 
 /* Each stage covers one digit of the distance to the destination. */
-void *relay(struct pool *pool, size_t size, void *items, int64_t *count)
+void *relay_items(struct pool *pool, size_t size, void *items, int64_t *count)
 {
     struct context *ctx = pool->ctx;
     const int64_t ranks = ctx->size;

@@ -8,6 +8,6 @@
 /* Collective, and may follow a local failure. Each item of `size` bytes begins with its destination, an int. Returns
  * those that arrive, in an order that does not depend on timing, and sets *count to their number; NULL on every rank
  * after a failure on any. */
-void *relay(struct pool *pool, size_t size, void *items, int64_t *count);
+void *relay_items(struct pool *pool, size_t size, void *items, int64_t *count);
 
 #endif

@@ -17,7 +17,7 @@ struct method_rates {
 };
 
 static const struct method_rates pairs = {{25, 300}, {2.5, 25}, {25, 200}, 25};
-static const struct method_rates smoothed = {{100, 300}, {2.5, 25}, {35, 200}, 35};
+static const struct method_rates smoothed = {{55, 300}, {1.4, 15}, {35, 200}, 35};
 static const struct method_rates schur = {{350, 3000}, {8, 20}, {100, 300}, 25};
 static const struct method_rates saddle = {{30, 2500}, {1.5, 90}, {25, 1000}, 25};
 static const struct method_rates ilu = {{100, 300}, {4, 60}, {40, 500}, 0};

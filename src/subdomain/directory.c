@@ -153,7 +153,7 @@ static hybrid_status register_ids(struct pool *pool, const struct ranges *ranges
             claims[claim_count++] = (struct claim){keeper, ctx->rank, 0, ids[u]};
         claims[claim_count - 1].count++;
     }
-    claims = relay(pool, sizeof *claims, claims, &claim_count);
+    claims = relay_items(pool, sizeof *claims, claims, &claim_count);
     if (claims)
         chain_entries(pool, claim_count, claims, entries);
     return agree(ctx);
@@ -174,7 +174,7 @@ hybrid_status directory_find_holders(struct pool *pool, int32_t count, const int
     write_notices(&entries, &ranges, pool->ctx->rank, &notices);
     notices = (struct notices){0, TAKE(pool, notices.count, struct notice)};
     write_notices(&entries, &ranges, pool->ctx->rank, &notices);
-    notices.list = relay(pool, sizeof *notices.list, notices.list, &notices.count);
+    notices.list = relay_items(pool, sizeof *notices.list, notices.list, &notices.count);
     TRY(pool->ctx->status);
     *holders = TAKE(pool, notices.count, struct holder);
     TRY(agree(pool->ctx));
