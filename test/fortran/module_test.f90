@@ -275,6 +275,8 @@ contains
         table = reshape(own, [2, 2])
         segments(:, 1) = [1, 2]
         tied = [1, 2, 1, 2]
+        allocate (absent(0)) ! gfortran reads the bounds even of an array that is not allocated
+        deallocate (absent)
         call start('surfaces in tables', '')
         call hybrid_add_elements(solver, n, table, 1, [1, n + 1], connectivity, symmetric, HYBRID_WHOLE, ierr)
         call hybrid_set_surface(solver, rank, 1, 2, 2, xy, 1, table(:, 1:1), absent, 1, [1, 3], segments, ierr=ierr)
