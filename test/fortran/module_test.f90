@@ -275,7 +275,7 @@ contains
         table = reshape(own, [2, 2])
         segments(:, 1) = [1, 2]
         tied = [1, 2, 1, 2]
-        allocate (absent(0)) ! gfortran reads the bounds even of an array that is not allocated
+        allocate (absent(0, 0)) ! gfortran reads the bounds even of an array that is not allocated
         deallocate (absent)
         call start('surfaces in tables', '')
         call hybrid_add_elements(solver, n, table, 1, [1, n + 1], connectivity, symmetric, HYBRID_WHOLE, ierr)
