@@ -89,8 +89,9 @@ hybrid_status group_check_memory(struct context *ctx, struct group group, double
         MPI_Allreduce(MPI_IN_PLACE, &on_node, 1, MPI_DOUBLE, MPI_SUM, node);
         MPI_Comm_free(&node);
     }
-    const bool crowded = on_node > memory_available_on_node();
-    const double needed = crowded ? on_node : bytes, room = crowded ? memory_available_on_node() : budget_room(ctx);
+    const double node_room = memory_available_on_node();
+    const bool crowded = on_node > node_room;
+    const double needed = crowded ? on_node : bytes, room = crowded ? node_room : budget_room(ctx);
     if (needed > room)
         fail_for_memory(ctx, "%s would need %.0f MB more on %srank %d, where %.0f MB would fit", what, needed / MEGA,
                         crowded ? "the node of " : "", ctx->rank, room / MEGA);

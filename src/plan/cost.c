@@ -62,3 +62,8 @@ struct cost cost_of(enum method_choice method, const struct system_facts *facts)
                          NANO * amount(rates->iteration, facts) / facts->cores, iterations,
                          amount(rates->bytes, facts)};
 }
+
+bool may_fit(enum method_choice method, const struct system_facts *facts)
+{
+    return SURELY_NEEDED * cost_of(method, facts).bytes <= facts->memory;
+}

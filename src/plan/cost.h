@@ -14,6 +14,9 @@ struct cost {
 /* Until the factor has been estimated, that of the direct method is a lower bound. */
 struct cost cost_of(enum method_choice method, const struct system_facts *facts);
 
+/* False if the method is sure to need more memory than there is. */
+bool may_fit(enum method_choice method, const struct system_facts *facts);
+
 static inline double total_seconds(struct cost cost, double solves)
 {
     return cost.setup + solves * cost.iterations * cost.iteration;

@@ -54,11 +54,6 @@ static double seconds_of(enum method_choice method, const struct plan *request, 
     return total_seconds(cost_of(method, facts), request->solves);
 }
 
-static bool fits(enum method_choice method, const struct system_facts *facts)
-{
-    return SURELY_NEEDED * cost_of(method, facts).bytes <= facts->memory;
-}
-
 /* A large Neumann matrix is cut entry by entry. Only a scalar problem's pieces can then be made semidefinite. */
 static bool keeps_bound(const struct system_facts *facts)
 {
@@ -84,7 +79,7 @@ static const enum method_choice *iterative_methods(const struct system_facts *fa
 static enum method_choice likeliest_iteration(const struct system_facts *facts, unsigned left)
 {
     const enum method_choice *method = iterative_methods(facts);
-    while (*method != METHOD_AUTO && (left >> *method & 1 || !fits(*method, facts)))
+    while (*method != METHOD_AUTO && (left >> *method & 1 || !may_fit(*method, facts)))
         method++;
     return *method;
 }
@@ -93,11 +88,11 @@ static bool direct_comes_first(const struct plan *request, const struct system_f
 {
     const enum method_choice iteration = likeliest_iteration(facts, 0);
     if (iteration == METHOD_AUTO)
-        return iterative_methods(facts)[0] == METHOD_AUTO || fits(METHOD_DIRECT, facts);
+        return iterative_methods(facts)[0] == METHOD_AUTO || may_fit(METHOD_DIRECT, facts);
     const double direct = seconds_of(METHOD_DIRECT, request, facts), other = seconds_of(iteration, request, facts);
     const bool has_bound =
         iteration == METHOD_SCHUR && facts->kind == MATRIX_SPD && keeps_bound(facts) && facts->neumann_matrices > 1;
-    return fits(METHOD_DIRECT, facts) &&
+    return may_fit(METHOD_DIRECT, facts) &&
            (has_bound ? direct + SURENESS_SECONDS < DIRECT_BEATS_SCHUR * other : direct < other + SURENESS_SECONDS);
 }
 
@@ -157,7 +152,7 @@ struct plan plan_square(const struct plan *request, const struct system_facts *f
     if (implied_method(request) != METHOD_AUTO)
         return plan_for(request, implied_method(request), facts, "one of its options is set");
     const enum method_choice method = first_method(request, facts), likeliest = iterative_methods(facts)[0];
-    if (method == METHOD_DIRECT && likeliest != METHOD_AUTO && fits(likeliest, facts))
+    if (method == METHOD_DIRECT && likeliest != METHOD_AUTO && may_fit(likeliest, facts))
         return plan_for(request, method, facts,
                         seconds_of(method, request, facts) < 3 * SURENESS_SECONDS
                             ? "the system is small"
@@ -165,7 +160,7 @@ struct plan plan_square(const struct plan *request, const struct system_facts *f
     char reason[MESSAGE_LENGTH];
     const int length = snprintf(reason, sizeof reason, "%sthe matrix is %s", facts->disguise ? facts->disguise : "",
                                 matrix_in_words(facts));
-    if (likeliest != METHOD_AUTO && !fits(likeliest, facts))
+    if (likeliest != METHOD_AUTO && !may_fit(likeliest, facts))
         (void)snprintf(reason + length, sizeof reason - (size_t)length, "; %s would need about %.0f MB",
                        method_names[likeliest], cost_of(likeliest, facts).bytes / MEGA);
     return plan_for(request, method, facts, reason);
@@ -177,12 +172,12 @@ static enum method_choice next_method(const struct plan *request, const struct r
 {
     const bool direct_is_open = !(so_far->left >> METHOD_DIRECT & 1);
     const double direct =
-        direct_is_open && fits(METHOD_DIRECT, facts) ? seconds_of(METHOD_DIRECT, request, facts) : INFINITY;
+        direct_is_open && may_fit(METHOD_DIRECT, facts) ? seconds_of(METHOD_DIRECT, request, facts) : INFINITY;
     enum method_choice best = METHOD_AUTO;
     double least = direct;
     for (const enum method_choice *m = iterative_methods(facts); *m != METHOD_AUTO && !so_far->not_definite; m++) {
         /* ILU is weaker than a method with a coarse level, so it cannot help where that was too slow. */
-        const bool open = !(so_far->left >> *m & 1) && fits(*m, facts) && !(*m == METHOD_ILU && so_far->too_slow);
+        const bool open = !(so_far->left >> *m & 1) && may_fit(*m, facts) && !(*m == METHOD_ILU && so_far->too_slow);
         const double seconds = (suspicious ? SUSPICION : 1) * seconds_of(*m, request, facts) + so_far->wasted_seconds;
         if (open && seconds < least) {
             best = *m;

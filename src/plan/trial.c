@@ -32,8 +32,7 @@ static double next_seconds(const struct plan *plan, const struct system_facts *f
 {
     const struct plan request = {.solves = plan->solves};
     const enum method_choice next = plan_next(&request, plan, FAILURE_NO_CONVERGENCE, facts, "").method;
-    if (next == METHOD_AUTO || (plan->rationale.left >> next & 1) ||
-        SURELY_NEEDED * cost_of(next, facts).bytes > facts->memory)
+    if (next == METHOD_AUTO || (plan->rationale.left >> next & 1) || !may_fit(next, facts))
         return INFINITY;
     return (next == METHOD_DIRECT ? 1 : SUSPICION) * total_seconds(cost_of(next, facts), solves);
 }

@@ -1,6 +1,7 @@
 #include "solve/disguise.h"
 
 #include "base/comm.h"
+#include "subdomain/elements.h"
 #include "subdomain/fixed.h"
 #include "subdomain/row_scaling.h"
 
@@ -9,16 +10,6 @@
 /* The solves for the border: near rounding, so that they cost the user's solves no further pass. */
 static const double border_tolerance = 1e-11;
 enum { MOST_BORDER_ITERATIONS = 300 };
-
-static int64_t element_values(const struct elements *elements)
-{
-    int64_t count = 0;
-    for (int32_t e = 0; e < elements->count; e++) {
-        const int64_t n = elements->start[e + 1] - elements->start[e];
-        count += elements->lower ? n * (n + 1) / 2 : n * n;
-    }
-    return count;
-}
 
 /* Local. plain = diag(scale) a, without the rows and columns whose scale is 0. */
 static void scale_matrix(const struct csr *a, const int32_t *index, const double *scale, struct csr *plain)
@@ -37,7 +28,7 @@ static hybrid_status fill_subdomain(struct disguise *d, int32_t s)
     const struct subdomain *given = &d->given->subdomains[s];
     struct subdomain *plain = &d->subdomains[s];
     const int32_t *index = d->given->whole.parts[s].index;
-    const int64_t values = d->rescaled || d->border.count > 0 ? 0 : element_values(&given->elements);
+    const int64_t values = d->rescaled || d->border.count > 0 ? 0 : elements_value_count(&given->elements);
     struct pool scratch = {.ctx = d->pool.ctx};
     struct csr whole = given->matrix;
     if (d->rescaled)
@@ -216,17 +207,19 @@ hybrid_status disguise_solve(struct disguise *d, const struct method *method, vo
 {
     const struct space *space = &d->given->layout.space;
     const int k = convergence->k;
-    double before[MAX_COLUMNS], after[MAX_COLUMNS], factor[MAX_COLUMNS], inverse[MAX_COLUMNS];
+    double before[MAX_COLUMNS] = {0}, after[MAX_COLUMNS] = {0}, factor[MAX_COLUMNS], inverse[MAX_COLUMNS];
     TRY(RESERVE_VECTORS(space->ctx, &d->vectors, k, {&d->b, space->n}));
     TRY(system_reserve(d->plain, k));
     const bool transposed = convergence->transposed, scales_x = transposed && d->border.count == 0;
     vector_copy(space, k, b, d->b);
     if (!scales_x)
         vector_scale_rows(space->n, k, d->scale, d->b);
-    TRY(vector_norms(space, k, b, before));
-    TRY(vector_norms(space, k, d->b, after));
+    if (d->rescaled) {
+        TRY(vector_norms(space, k, b, before));
+        TRY(vector_norms(space, k, d->b, after));
+    }
     for (int c = 0; c < k; c++) {
-        factor[c] = d->rescaled && after[c] > 0 ? ldexp(1, ilogb(after[c] / before[c])) : 1;
+        factor[c] = after[c] > 0 ? ldexp(1, ilogb(after[c] / before[c])) : 1;
         inverse[c] = 1 / factor[c];
     }
     change_units(convergence, factor);

@@ -132,25 +132,16 @@ static void new_values(void)
     }
 }
 
-static void check_refused(const struct csr *a, const char *options, hybrid_status status, const char *words)
-{
-    struct dealt dealt;
-    CHECK_OK(deal_rows(a, options, 0, NULL, &dealt));
-    CHECK_CALL(dealt.solver, solve_dealt(&dealt, 1, sines(a->rows), ZEROS(test_pool, a->rows, double)), status, words);
-    check_same_message(dealt.solver);
-    hybrid_destroy(&dealt.solver);
-}
-
 static void other_matrices_are_refused(void)
 {
     const struct csr a = five_point_matrix(40, 1), unsymmetric = random_matrix(50, 50, 4, 1);
-    check_refused(&unsymmetric, MULTIGRID, HYBRID_BAD_INPUT, "needs a symmetric matrix");
-    check_refused(&a, MULTIGRID "--node-size 3", HYBRID_BAD_INPUT, "does not divide the 1600 unknowns");
+    check_rows_refused(&unsymmetric, MULTIGRID, HYBRID_BAD_INPUT, "needs a symmetric matrix");
+    check_rows_refused(&a, MULTIGRID "--node-size 3", HYBRID_BAD_INPUT, "does not divide the 1600 unknowns");
     for (int32_t i = 0; i < a.rows; i++)
         a.value[csr_find(&a, i, i)] -= 0.2;
-    check_refused(&a, MULTIGRID, HYBRID_SINGULAR, "not positive definite");
+    check_rows_refused(&a, MULTIGRID, HYBRID_SINGULAR, "not positive definite");
     a.value[csr_find(&a, 7, 7)] = 0;
-    check_refused(&a, MULTIGRID, HYBRID_SINGULAR, "entry for id 5000000021 is 0");
+    check_rows_refused(&a, MULTIGRID, HYBRID_SINGULAR, "entry for id 5000000021 is 0");
 }
 
 TEST_MAIN(inclusions_in_every_form, elasticity_in_every_form, floating_bodies, blocks_of_right_hand_sides,

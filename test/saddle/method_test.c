@@ -156,22 +156,13 @@ static void elements_and_new_values(void)
     hybrid_destroy(&solver);
 }
 
-static void check_refused(const struct csr *a, const char *options, hybrid_status status, const char *words)
-{
-    struct dealt dealt;
-    CHECK_OK(deal_rows(a, options, 0, NULL, &dealt));
-    CHECK_CALL(dealt.solver, solve_dealt(&dealt, 1, sines(a->rows), ZEROS(test_pool, a->rows, double)), status, words);
-    check_same_message(dealt.solver);
-    hybrid_destroy(&dealt.solver);
-}
-
 static void other_matrices_are_refused(void)
 {
     const struct csr definite = five_point_matrix(5, 1), hollow = dense_matrix(2, 2, (const double[]){0, 1, 1, 0});
     const struct csr small = dense_matrix(3, 3, (const double[]){2, 1, 1, 1, 2, 0, 1, 0, 0});
-    check_refused(&definite, SADDLE, HYBRID_BAD_INPUT, "finds no second block");
-    check_refused(&hollow, SADDLE, HYBRID_BAD_INPUT, "finds no first block");
-    check_refused(&small, SADDLE "--krylov cg", HYBRID_SINGULAR, "use gmres");
+    check_rows_refused(&definite, SADDLE, HYBRID_BAD_INPUT, "finds no second block");
+    check_rows_refused(&hollow, SADDLE, HYBRID_BAD_INPUT, "finds no first block");
+    check_rows_refused(&small, SADDLE "--krylov cg", HYBRID_SINGULAR, "use gmres");
     CHECK_RANGE(check_rows(&small, 3, SADDLE, 1, 1e-9), 1, 3);
 }
 

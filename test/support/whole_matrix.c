@@ -3,6 +3,7 @@
 #include "base/comm.h"
 #include "base/random.h"
 #include "support/check.h"
+#include "support/problem_solver.h"
 
 #include <lapacke.h>
 #include <math.h>
@@ -151,4 +152,13 @@ hybrid_status solve_dealt(const struct dealt *dealt, int k, const double *b, dou
     }
     free(own_b);
     return status;
+}
+
+void check_rows_refused(const struct csr *a, const char *options, hybrid_status status, const char *words)
+{
+    struct dealt dealt;
+    CHECK_OK(deal_rows(a, options, 0, NULL, &dealt));
+    CHECK_CALL(dealt.solver, solve_dealt(&dealt, 1, sines(a->rows), ZEROS(test_pool, a->rows, double)), status, words);
+    check_same_message(dealt.solver);
+    hybrid_destroy(&dealt.solver);
 }

@@ -42,4 +42,7 @@ hybrid_status deal_rows(const struct csr *a, const char *options, int32_t parts,
 /* Collective. x is read too, for --initial-guess given. */
 hybrid_status solve_dealt(const struct dealt *dealt, int k, const double *b, double *x);
 
+/* A solve on the dealt rows must fail with this status and these words, the same on every rank. */
+void check_rows_refused(const struct csr *a, const char *options, hybrid_status status, const char *words);
+
 #endif
