@@ -9,23 +9,37 @@ bool dense_factorize(int32_t n, double *a, int *pivots)
     return n == 0 || LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, a, n, pivots) == 0;
 }
 
-void dense_solve(const double *factors, const int *pivots, struct block x)
+static void solve_triangle(const double *factors, CBLAS_UPLO triangle, CBLAS_TRANSPOSE op, struct block x)
 {
-    const int32_t n = x.rows;
-    if (n == 0 || x.columns == 0)
-        return;
-    if (x.columns == 1) {
-        cblas_dtrsv(CblasRowMajor, CblasLower, CblasNoTrans, CblasNonUnit, n, factors, n, x.value, x.stride);
-        cblas_dtrsv(CblasRowMajor, CblasUpper, CblasNoTrans, CblasUnit, n, factors, n, x.value, x.stride);
-    } else {
-        cblas_dtrsm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, n, x.columns, 1, factors, n,
-                    x.value, x.stride);
-        cblas_dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasUnit, n, x.columns, 1, factors, n, x.value,
+    const CBLAS_DIAG diagonal = triangle == CblasUpper ? CblasUnit : CblasNonUnit;
+    if (x.columns == 1)
+        cblas_dtrsv(CblasRowMajor, triangle, op, diagonal, x.rows, factors, x.rows, x.value, x.stride);
+    else
+        cblas_dtrsm(CblasRowMajor, CblasLeft, triangle, op, diagonal, x.rows, x.columns, 1, factors, x.rows, x.value,
                     x.stride);
+}
+
+static void swap_with_pivot(const int *pivots, int64_t i, struct block x)
+{
+    if (pivots[i] - 1 != i)
+        cblas_dswap(x.columns, x.value + i * x.stride, 1, x.value + (int64_t)(pivots[i] - 1) * x.stride, 1);
+}
+
+void dense_solve(const double *factors, const int *pivots, bool transposed, struct block x)
+{
+    if (x.rows == 0 || x.columns == 0)
+        return;
+    if (transposed) {
+        for (int32_t i = 0; i < x.rows; i++)
+            swap_with_pivot(pivots, i, x);
+        solve_triangle(factors, CblasUpper, CblasTrans, x);
+        solve_triangle(factors, CblasLower, CblasTrans, x);
+    } else {
+        solve_triangle(factors, CblasLower, CblasNoTrans, x);
+        solve_triangle(factors, CblasUpper, CblasNoTrans, x);
+        for (int32_t i = x.rows - 1; i >= 0; i--)
+            swap_with_pivot(pivots, i, x);
     }
-    for (int64_t i = n - 1; i >= 0; i--)
-        if (pivots[i] - 1 != i)
-            cblas_dswap(x.columns, x.value + i * x.stride, 1, x.value + (int64_t)(pivots[i] - 1) * x.stride, 1);
 }
 
 hybrid_status spike_part_create(struct pool *pool, const struct band *band, int32_t p, struct spike_part *part)
@@ -119,7 +133,7 @@ hybrid_status spike_part_factorize(struct pool *numeric, struct pool *scratch, c
     TRY(sparse_factor_compute(part->factor, block.value, part->schur, border));
     if (!dense_factorize(border, part->schur, part->pivots))
         return fail(ctx, HYBRID_SINGULAR, "the block is singular");
-    dense_solve(part->schur, part->pivots, part->spikes);
+    dense_solve(part->schur, part->pivots, false, part->spikes);
     return HYBRID_OK;
 }
 
@@ -129,6 +143,13 @@ void spike_part_tip(const struct spike_part *part, enum tip tip, struct block x,
         copy_doubles(x.columns, x.value + (int64_t)part->border[tip][s] * x.stride, rows + s * x.columns);
 }
 
+void spike_part_add_to_tip(const struct spike_part *part, enum tip tip, const double *rows, struct block x)
+{
+    for (int64_t s = 0; s < part->size[tip]; s++)
+        for (int c = 0; c < x.columns; c++)
+            x.value[(int64_t)part->border[tip][s] * x.stride + c] += rows[s * x.columns + c];
+}
+
 /* Where the part's row i lies when its rows are split between the two. */
 static double *row_in(const struct spike_part *part, int64_t k, int32_t i, double *interior, double *border)
 {
@@ -136,25 +157,31 @@ static double *row_in(const struct spike_part *part, int64_t k, int32_t i, doubl
     return place < part->interior ? interior + place * k : border + (place - part->interior) * k;
 }
 
-void spike_part_condense(const struct spike_part *part, int k, const double *r, double *work, double *g)
+void spike_part_condense(const struct spike_part *part, bool transposed, int k, const double *r, double *work,
+                         double *g)
 {
-    const int32_t border = part->n - part->interior;
-    if (border == 0)
+    if (part->interior == part->n)
         return;
     for (int32_t i = 0; i < part->n; i++)
         copy_doubles(k, r + (int64_t)(part->first + i) * k, row_in(part, k, i, work, g));
-    sparse_factor_solve(part->factor, k, work);
-    csr_multiply(&part->to_border, -1, k, work, g);
-    dense_solve(part->schur, part->pivots, (struct block){border, k, k, g});
+    (transposed ? sparse_factor_solve_transposed : sparse_factor_solve)(part->factor, k, work);
+    if (transposed)
+        csr_multiply_transposed(&part->to_interior, -1, k, work, g);
+    else
+        csr_multiply(&part->to_border, -1, k, work, g);
 }
 
-void spike_part_expand(const struct spike_part *part, int k, const double *r, const double *x, double *work, double *z)
+void spike_part_expand(const struct spike_part *part, bool transposed, int k, const double *r, const double *x,
+                       double *work, double *z)
 {
     for (int32_t i = 0; i < part->n; i++)
         if (part->place[i] < part->interior)
             copy_doubles(k, r + (int64_t)(part->first + i) * k, work + (int64_t)part->place[i] * k);
-    csr_multiply(&part->to_interior, -1, k, x, work);
-    sparse_factor_solve(part->factor, k, work);
+    if (transposed)
+        csr_multiply_transposed(&part->to_border, -1, k, x, work);
+    else
+        csr_multiply(&part->to_interior, -1, k, x, work);
+    (transposed ? sparse_factor_solve_transposed : sparse_factor_solve)(part->factor, k, work);
     for (int32_t i = 0; i < part->n; i++)
         copy_doubles(k, row_in(part, k, i, work, (double *)x), z + (int64_t)(part->first + i) * k);
 }

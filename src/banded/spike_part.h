@@ -41,16 +41,22 @@ hybrid_status spike_part_factorize(struct pool *numeric, struct pool *scratch, c
 /* The rows of a tip out of `x`, which has those of the border. */
 void spike_part_tip(const struct spike_part *part, enum tip tip, struct block x, double *rows);
 
-/* g = A^-1 r on the border, for k columns; r has the band's rows. `work` has room for the interior's. */
-void spike_part_condense(const struct spike_part *part, int k, const double *r, double *work, double *g);
+/* x += rows on a tip: the transpose of that. */
+void spike_part_add_to_tip(const struct spike_part *part, enum tip tip, const double *rows, struct block x);
+
+/* g = what r leaves on the border once the interior of A or A^T is eliminated, for k columns; r has the band's rows.
+ * `work` has room for the interior's. */
+void spike_part_condense(const struct spike_part *part, bool transposed, int k, const double *r, double *work,
+                         double *g);
 
 /* The part's rows of z, given its values x on the border. */
-void spike_part_expand(const struct spike_part *part, int k, const double *r, const double *x, double *work, double *z);
+void spike_part_expand(const struct spike_part *part, bool transposed, int k, const double *r, const double *x,
+                       double *work, double *z);
 
 /* LU factors of a square matrix, in place; false if it is singular. */
 bool dense_factorize(int32_t n, double *a, int *pivots);
 
-/* x = A^-1 x */
-void dense_solve(const double *factors, const int *pivots, struct block x);
+/* x = A^-1 x, or A^-T x */
+void dense_solve(const double *factors, const int *pivots, bool transposed, struct block x);
 
 #endif

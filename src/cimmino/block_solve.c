@@ -1,5 +1,5 @@
 /* The solves of a block solver. With the scaled A, row blocks solve A u = g for u = A^T t, and column blocks solve
- * A A^T t = A f. */
+ * A A^T t = A f. The row blocks of M are the column blocks of M^T, and the other way round. */
 #include "cimmino/block_solver.h"
 #include "cimmino/closure.h"
 #include "cimmino/condensed.h"
@@ -27,9 +27,9 @@ hybrid_status block_solver_reserve(struct block_solver *solver, int k)
 }
 
 /* Sets g, and for column blocks leaves f in w. */
-static void load(const struct block_solver *solver, int k, const double *b)
+static void load(const struct block_solver *solver, bool by_columns, int k, const double *b)
 {
-    if (solver->by_columns) {
+    if (by_columns) {
         scatter_read(&solver->columns, k, b, solver->w);
         vector_scale_rows(solver->blocks->layout.space.n, k, solver->column_scale, solver->w);
         blocks_multiply(solver->blocks, k, solver->w, solver->g);
@@ -40,9 +40,9 @@ static void load(const struct block_solver *solver, int k, const double *b)
 }
 
 /* From t for column blocks, and from u for row blocks. */
-static void store(const struct block_solver *solver, int k, double *x)
+static void store(const struct block_solver *solver, bool by_columns, int k, double *x)
 {
-    if (solver->by_columns) {
+    if (by_columns) {
         vector_scale_rows(solver->blocks->rows.n, k, solver->row_scale, solver->t);
         scatter_write(&solver->rows, MERGE_SUM, k, solver->t, x);
     } else {
@@ -52,10 +52,11 @@ static void store(const struct block_solver *solver, int k, double *x)
 }
 
 /* For the orthogonal blocks of B = [A C], with D = B B^T:  (A A^T)^-1 = D^-1 + D^-1 C S^-1 C^T D^-1. */
-void block_solver_apply(const struct block_solver *solver, int k, const double *b, double *x)
+void block_solver_apply(const struct block_solver *solver, bool transposed, int k, const double *b, double *x)
 {
+    const bool by_columns = solver->by_columns != transposed;
     const struct blocks *blocks = solver->blocks;
-    load(solver, k, b);
+    load(solver, by_columns, k, b);
     blocks_project(blocks, k, solver->g, solver->u, solver->t);
     if (solver->condensed) {
         vector_copy(&blocks->layout.space, k, solver->u, solver->w);
@@ -65,18 +66,19 @@ void block_solver_apply(const struct block_solver *solver, int k, const double *
         vector_add(&blocks->layout.space, k, 1, solver->w, solver->u);
         vector_add(&blocks->rows, k, 1, solver->g, solver->t);
     }
-    store(solver, k, x);
+    store(solver, by_columns, k, x);
 }
 
 hybrid_status block_solver_iterate(const struct block_solver *solver, struct convergence *convergence, const double *b,
                                    double *x)
 {
-    const bool projected = solver->square && !solver->by_columns;
-    load(solver, convergence->k, b);
-    TRY(iteration_solve(solver->iteration, convergence, solver->g, solver->w, projected ? solver->u : solver->t));
-    if (!projected && !solver->by_columns)
+    const bool by_columns = solver->by_columns != convergence->transposed, projected = solver->square && !by_columns;
+    struct iteration *iteration = convergence->transposed ? solver->transposed_iteration : solver->iteration;
+    load(solver, by_columns, convergence->k, b);
+    TRY(iteration_solve(iteration, convergence, solver->g, solver->w, projected ? solver->u : solver->t));
+    if (!projected && !by_columns)
         blocks_multiply_transposed(solver->blocks, convergence->k, solver->t, solver->u);
-    store(solver, convergence->k, x);
+    store(solver, by_columns, convergence->k, x);
     return HYBRID_OK;
 }
 
@@ -85,6 +87,7 @@ void block_solver_release(struct block_solver *solver)
     if (!solver)
         return;
     iteration_release(solver->iteration);
+    iteration_release(solver->transposed_iteration);
     closure_release(solver->closure);
     condensed_release(solver->condensed);
     blocks_release(solver->blocks);

@@ -12,7 +12,6 @@
 static hybrid_status coarsen(struct pool *scratch, const struct block_request *request, const struct dist_csr *a,
                              const struct scales *scales, int levels, struct dist_csr *image)
 {
-
     struct dist_csr aggregated, v;
     if (levels > 0)
         TRY(prolongation_by_aggregation(scratch, request->matrix, levels, &aggregated));
@@ -104,21 +103,30 @@ static hybrid_status make_blocks(struct pool *scratch, const struct block_reques
     return HYBRID_OK;
 }
 
-/* The iteration is judged in the units of M, and a copied row counts once. */
-static hybrid_status start_iteration(struct block_solver *solver)
+/* The iteration is judged in the units of M. A copied row counts once, and an added column not at all. */
+static hybrid_status start_iteration(struct block_solver *solver, enum iteration_form form,
+                                     struct iteration **iteration)
 {
     struct blocks *blocks = solver->blocks;
-    const enum iteration_form form = !solver->square      ? FORM_NORMAL
-                                     : solver->by_columns ? FORM_TRANSPOSED
-                                                          : FORM_PROJECTED;
-    const bool transposed = form == FORM_TRANSPOSED;
-    const int32_t n = transposed ? blocks->layout.space.n : blocks->rows.n;
+    const bool over_columns = form == FORM_TRANSPOSED;
+    const int32_t n = over_columns ? blocks->layout.space.n : blocks->rows.n;
     double *weight = TAKE(&solver->pool, n, double);
-    for (int32_t i = 0; i < n && weight; i++)
-        weight[i] = transposed ? 1 / solver->column_scale[i] : blocks->members[i].copy ? 0 : 1 / solver->row_scale[i];
+    for (int32_t i = 0; i < n && weight; i++) {
+        const bool counts = over_columns ? blocks->layout.ids[i] < solver->first : !blocks->members[i].copy;
+        weight[i] = counts ? 1 / (over_columns ? solver->column_scale : solver->row_scale)[i] : 0;
+    }
     const struct iteration_problem problem = {blocks,          form,         solver->plan->block.size, weight,
                                               solver->closure, solver->first};
-    return iteration_create(problem, &solver->plan->krylov, &solver->iteration);
+    return iteration_create(problem, &solver->plan->krylov, iteration);
+}
+
+static hybrid_status start_iterations(struct block_solver *solver)
+{
+    if (!solver->square)
+        return start_iteration(solver, FORM_NORMAL, &solver->iteration);
+    TRY(start_iteration(solver, solver->by_columns ? FORM_TRANSPOSED : FORM_PROJECTED, &solver->iteration));
+    return start_iteration(solver, solver->by_columns ? FORM_PROJECTED : FORM_TRANSPOSED,
+                           &solver->transposed_iteration);
 }
 
 static hybrid_status factorize(struct block_solver *solver)
@@ -138,7 +146,7 @@ static hybrid_status factorize(struct block_solver *solver)
         TRY(closure_create(solver->blocks, solver->first, solver->added, &solver->plan->krylov, &solver->closure));
         phase_end(ctx);
     }
-    return solver->plan->method == METHOD_ABCD && !coarsened ? HYBRID_OK : start_iteration(solver);
+    return solver->plan->method == METHOD_ABCD && !coarsened ? HYBRID_OK : start_iterations(solver);
 }
 
 hybrid_status block_solver_create(struct context *ctx, const struct block_request *request, struct plan *plan,

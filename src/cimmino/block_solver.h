@@ -23,9 +23,10 @@ struct block_solver {
     bool by_columns, square;
     int32_t first, added; /* the columns of A and of C */
     struct blocks *blocks;
-    struct condensed *condensed; /* of exactly orthogonal blocks */
-    struct closure *closure;     /* of nearly orthogonal ones */
-    struct iteration *iteration; /* NULL where one solve is direct */
+    struct condensed *condensed;            /* of exactly orthogonal blocks */
+    struct closure *closure;                /* of nearly orthogonal ones */
+    struct iteration *iteration;            /* NULL where one solve is direct */
+    struct iteration *transposed_iteration; /* for M^T, if M is square too */
 
     /* Between the owners and the blocks. */
     struct scatter rows, columns;
@@ -39,13 +40,13 @@ struct block_solver {
 hybrid_status block_solver_create(struct context *ctx, const struct block_request *request, struct plan *plan,
                                   struct block_solver **solver);
 
-/* The rest is in block_solve.c. */
+/* The rest is in block_solve.c. Only a square M can be transposed. */
 
 /* Room for k columns, unless there is room already. */
 hybrid_status block_solver_reserve(struct block_solver *solver, int k);
 
 /* Where there is no iteration: the solution, but for rounding. A local failure is recorded in the context. */
-void block_solver_apply(const struct block_solver *solver, int k, const double *b, double *x);
+void block_solver_apply(const struct block_solver *solver, bool transposed, int k, const double *b, double *x);
 
 /* Where there is one: iterates until |b - M x|, or |M^T (b - M x)| for a tall M, is at the target. */
 hybrid_status block_solver_iterate(const struct block_solver *solver, struct convergence *convergence, const double *b,

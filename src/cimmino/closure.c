@@ -57,7 +57,8 @@ static void finish_transposed(const struct closure *closure, int k)
             closure->over_columns[u * k + c] += closure->g[(layout->ids[u] - closure->first) * k + c];
 }
 
-void closure_project(const struct closure *closure, int k, const double *x, const double *z, double *y)
+/* g = S^-1 (Y x - Z^T z), and over_rows = -Z g */
+static void solve(const struct closure *closure, int k, const double *x, const double *z)
 {
     const int order = closure->order;
     multiply(closure, k, x, z);
@@ -67,6 +68,17 @@ void closure_project(const struct closure *closure, int k, const double *x, cons
                 closure->g, k);
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, closure->blocks->rows.n, k, order, -1, closure->z, order,
                 closure->g, k, 0, closure->over_rows, k);
+}
+
+void closure_precondition(const struct closure *closure, int k, const double *z, double *t)
+{
+    solve(closure, k, NULL, z);
+    vector_add(&closure->blocks->rows, k, 1, closure->over_rows, t);
+}
+
+void closure_project(const struct closure *closure, int k, const double *x, const double *z, double *y)
+{
+    solve(closure, k, x, z);
     finish_transposed(closure, k);
     vector_add(&closure->blocks->layout.space, k, 1, closure->over_columns, y);
 }

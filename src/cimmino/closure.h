@@ -21,6 +21,9 @@ hybrid_status closure_reserve(struct closure *closure, int k);
 /* y += W^+ (Y x - Z^T z), which is W^+ W x where z = B x. A NULL x is zero. */
 void closure_project(const struct closure *closure, int k, const double *x, const double *z, double *y);
 
+/* t += Z S^-1 Z^T z. For an exact Z that is what (A A^T)^-1 has beyond (B B^T)^-1. */
+void closure_precondition(const struct closure *closure, int k, const double *z, double *t);
+
 /* Accepts NULL. */
 void closure_release(struct closure *closure);
 

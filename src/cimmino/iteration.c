@@ -39,16 +39,28 @@ static void apply_projections(void *state, int k, const double *x, double *y)
     project(it, k, x, it->over_rows, y);
 }
 
+static void clear_added(const struct iteration *it, int k, double *x)
+{
+    const struct layout *layout = &it->problem.blocks->layout;
+    for (int64_t u = 0; it->problem.closure && u < layout->space.n; u++)
+        if (layout->ids[u] >= it->problem.columns)
+            zero_doubles(k, x + u * k);
+}
+
 static void apply_normal(void *state, int k, const double *t, double *y)
 {
     const struct iteration *it = state;
     blocks_multiply_transposed(it->problem.blocks, k, t, it->over_columns);
+    clear_added(it, k, it->over_columns);
     blocks_multiply(it->problem.blocks, k, it->over_columns, y);
 }
 
 static void precondition(void *state, int k, const double *z, double *t)
 {
-    blocks_project(((const struct iteration *)state)->problem.blocks, k, z, NULL, t);
+    const struct iteration *it = state;
+    blocks_project(it->problem.blocks, k, z, NULL, t);
+    if (it->problem.closure)
+        closure_precondition(it->problem.closure, k, z, t);
 }
 
 /* The norms of the residuals of `trial`. */
@@ -77,11 +89,11 @@ static bool judge(void *state, int width, const double *x)
     struct iteration *it = state;
     struct context *ctx = it->pool.ctx;
     const int k = it->convergence->k;
-    for (int64_t i = 0; i < it->space->n; i++) {
-        const bool added = it->problem.closure && it->problem.blocks->layout.ids[i] >= it->problem.columns;
+    for (int64_t i = 0; i < it->space->n; i++)
         for (int c = 0; c < k; c++)
-            it->trial[i * k + c] = added ? 0 : x[i * width + c];
-    }
+            it->trial[i * k + c] = x[i * width + c];
+    if (it->problem.form == FORM_PROJECTED)
+        clear_added(it, k, it->trial);
     double norms[MAX_COLUMNS];
     bool better[MAX_COLUMNS];
     if (measure(it, norms) != HYBRID_OK)

@@ -20,8 +20,8 @@ struct iteration_problem {
     enum iteration_form form;
     int width;               /* random right-hand sides fill the block of CG up to this */
     const double *weight;    /* of each row of the residual in its norm; NULL for ones */
-    struct closure *closure; /* for FORM_PROJECTED: one more block, or NULL */
-    int32_t columns;         /* those from this number on are added, and count as zero in x */
+    struct closure *closure; /* one more block, or NULL */
+    int32_t columns;         /* with a closure, those from this number on are added, and not part of A */
 };
 
 struct iteration;

@@ -14,6 +14,7 @@ struct square {
     struct scatter unknowns; /* of the system */
     struct block_solver *solver;
     struct krylov *krylov;
+    bool transposed; /* the solve that is running */
     struct vector_store vectors;
     double *b, *x; /* at their owners */
 };
@@ -109,11 +110,17 @@ static hybrid_status assemble_prolongation(struct pool *scratch, const struct sy
     return assemble_evenly(scratch, numbers.total, columns, &entries, p);
 }
 
+static void multiply(void *state, int k, const double *x, double *y)
+{
+    const struct square *square = state;
+    (square->transposed ? system_multiply_transposed : system_multiply)(square->system, k, x, y);
+}
+
 static void solve_directly(void *state, int k, const double *b, double *x)
 {
     const struct square *square = state;
     scatter_write(&square->unknowns, MERGE_LAST, k, b, square->b);
-    block_solver_apply(square->solver, k, square->b, square->x);
+    block_solver_apply(square->solver, square->transposed, k, square->b, square->x);
     scatter_read(&square->unknowns, k, square->x, x);
 }
 
@@ -140,7 +147,7 @@ static hybrid_status build(struct pool *scratch, struct square *square, struct p
     if (square->solver->iteration)
         return HYBRID_OK;
     const struct krylov_problem problem = {
-        .space = *space, .matrix = {system_multiply, system}, .preconditioner = {solve_directly, square}};
+        .space = *space, .matrix = {multiply, square}, .preconditioner = {solve_directly, square}};
     TRY(plan_krylov(ctx, plan, false));
     return krylov_create(&problem, &plan->krylov, &square->krylov);
 }
@@ -168,6 +175,7 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
 {
     struct square *square = state;
     TRY(reserve(square, convergence->k));
+    square->transposed = convergence->transposed;
     if (square->krylov)
         return krylov_solve(square->krylov, convergence, b, x);
     scatter_write(&square->unknowns, MERGE_LAST, convergence->k, b, square->b);

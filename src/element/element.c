@@ -42,6 +42,7 @@ struct element {
     bool *fixed;
     struct nodal inverse_diagonal;
     enum element_pass pass; /* the one under way */
+    bool transposed;        /* the solve that is running */
 
     struct krylov *krylov;
     struct vector_store vectors;
@@ -52,7 +53,7 @@ static void apply_run(void *state, struct visit visit, const double *in, double 
 {
     const struct element *method = state;
     const struct part *part = &method->decomposition.parts[visit.part];
-    element_run_apply(&method->runs[visit.part], method->pass, visit.width, in, out);
+    element_run_apply(&method->runs[visit.part], method->pass, method->transposed, visit.width, in, out);
     for (int64_t r = 0; r < part->n && method->pass != PASS_PRODUCT && method->layout.interface > 0; r++)
         for (int64_t c = 0; part->index[r] < method->layout.interface && c < visit.width; c++)
             out[r * visit.width + c] -= method->surplus[part->index[r]] * in[r * visit.width + c];
@@ -74,9 +75,15 @@ static void precondition(void *state, int k, const double *r, double *z)
     struct element *method = state;
     double *const turns[] = {z, method->work};
     const int passes = method->form->passes;
-    nodal_multiply(&method->inverse_diagonal, k, r, turns[passes % 2]);
-    for (int p = 0; p < passes; p++)
-        apply_pass(method, method->form->pass[p], k, turns[(passes - p) % 2], turns[(passes - p - 1) % 2]);
+    for (int step = 0; step <= passes; step++) {
+        const int pass = method->transposed ? passes - 1 - step : step - 1; /* -1 for the diagonal */
+        double *out = turns[(passes - step) % 2];
+        if (pass < 0)
+            nodal_multiply(&method->inverse_diagonal, method->transposed, k, r, out);
+        else
+            apply_pass(method, method->form->pass[pass], k, r, out);
+        r = out;
+    }
 }
 
 /* Collective. The number of runs for each element of this rank. */
@@ -274,6 +281,7 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
     const struct layout *outer = &method->system->layout;
     const int64_t k = convergence->k;
     TRY(reserve(method, convergence->k));
+    method->transposed = convergence->transposed;
     for (int64_t u = 0; u < outer->space.n; u++)
         for (int c = 0; c < k && method->from_system[u] >= 0; c++)
             method->b[method->from_system[u] * k + c] = b[u * k + c];

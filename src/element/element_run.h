@@ -49,6 +49,8 @@ enum element_pass {
     PASS_BOTH     /* y = (L U)_last^-1 ... (L U)_first^-1 x */
 };
 
-void element_run_apply(const struct element_run *run, enum element_pass pass, int k, const double *x, double *y);
+/* y = the pass, or its transpose, applied to x */
+void element_run_apply(const struct element_run *run, enum element_pass pass, bool transposed, int k, const double *x,
+                       double *y);
 
 #endif

@@ -130,6 +130,12 @@ static inline bool is_conjugate_gradients(const struct krylov_plan *plan)
     return plan->solver == KRYLOV_CG || plan->solver == KRYLOV_BLOCK_CG;
 }
 
+/* Whether the method is sure to give a symmetric matrix a symmetric preconditioner. */
+static inline bool keeps_symmetry(const struct plan *plan)
+{
+    return plan->krylov.definite || plan->method == METHOD_DIRECT || is_domain_decomposition(plan->method);
+}
+
 /* Whether one step of the method can serve as the M of hybrid_precondition, which must be definite if the matrix is. */
 static inline bool has_fixed_preconditioner(const struct plan *plan)
 {

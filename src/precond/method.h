@@ -20,7 +20,8 @@ struct method {
     /* Approximates K x = b from zero, for convergence->k columns in the system's layout, and sets convergence->outcome.
      * The caller recomputes the residual, and calls again with it while that helps. Not converging is an outcome, not a
      * failure. Allocates only when k is larger than ever before. With convergence->preconditioner_only it applies
-     * one fixed linear operator, which krylov_solve does for a method that has no other preparations. */
+     * one fixed linear operator, which krylov_solve does for a method that has no other preparations. With
+     * convergence->transposed it solves with K^T, or applies the transpose of that operator. */
     hybrid_status (*solve)(void *state, struct convergence *convergence, const double *b, double *x);
 
     void (*release)(void *state);

@@ -96,7 +96,7 @@ hybrid_status nodal_invert(struct nodal *nodal, const bool *fixed)
     return HYBRID_OK;
 }
 
-void nodal_multiply(const struct nodal *nodal, int k, const double *x, double *y)
+void nodal_multiply(const struct nodal *nodal, bool transposed, int k, const double *x, double *y)
 {
     const struct space *space = &nodal->layout->space;
     const int64_t size = nodal->size;
@@ -104,8 +104,12 @@ void nodal_multiply(const struct nodal *nodal, int k, const double *x, double *y
     for (int64_t u = 0; u < space->n; u++)
         for (int64_t c = 0; c < k; c++) {
             double sum = size == 1 ? nodal->value[u] * x[u * k + c] : 0;
-            for (int64_t e = u * size; size > 1 && e < (u + 1) * size; e++)
-                sum += nodal->member[e] >= 0 ? nodal->value[e] * x[nodal->member[e] * (int64_t)k + c] : 0;
+            for (int64_t e = u * size; size > 1 && e < (u + 1) * size; e++) {
+                const int64_t other = nodal->member[e];
+                if (other >= 0)
+                    sum +=
+                        nodal->value[transposed ? other * size + nodal->layout->ids[u] % size : e] * x[other * k + c];
+            }
             y[u * k + c] = sum;
         }
 }

@@ -21,7 +21,7 @@ hybrid_status nodal_create(struct pool *pool, struct layout *layout, int size, s
  * HYBRID_SINGULAR names an id of a singular block. */
 hybrid_status nodal_invert(struct nodal *nodal, const bool *fixed);
 
-/* Local. y = D x on k columns */
-void nodal_multiply(const struct nodal *nodal, int k, const double *x, double *y);
+/* Local. y = D x or D^T x on k columns */
+void nodal_multiply(const struct nodal *nodal, bool transposed, int k, const double *x, double *y);
 
 #endif

@@ -148,17 +148,23 @@ void blocks_negate_pressure_rows(struct saddle_blocks *blocks)
     blocks->sign[PRESSURE] = -blocks->sign[PRESSURE];
 }
 
-void blocks_load(const struct saddle_blocks *blocks, int k, const double *b, double *block_b)
+static double sign_of(const struct saddle_blocks *blocks, int64_t i)
+{
+    return blocks->sign[i >= blocks->ranges[VELOCITY].count];
+}
+
+void blocks_load(const struct saddle_blocks *blocks, bool transposed, int k, const double *b, double *block_b)
 {
     for (int64_t i = 0; i < blocks->space.n; i++)
         for (int c = 0; c < k; c++)
-            block_b[i * k + c] = blocks->sign[i >= blocks->ranges[VELOCITY].count] * b[(int64_t)blocks->row[i] * k + c];
+            block_b[i * k + c] = (transposed ? 1 : sign_of(blocks, i)) * b[(int64_t)blocks->row[i] * k + c];
 }
 
-void blocks_store(const struct saddle_blocks *blocks, int k, const double *block_x, int32_t rows, double *x)
+void blocks_store(const struct saddle_blocks *blocks, bool transposed, int k, const double *block_x, int32_t rows,
+                  double *x)
 {
     zero_doubles((int64_t)rows * k, x);
     for (int64_t i = 0; i < blocks->space.n; i++)
         for (int c = 0; c < k; c++)
-            x[(int64_t)blocks->row[i] * k + c] = block_x[i * k + c];
+            x[(int64_t)blocks->row[i] * k + c] = (transposed ? sign_of(blocks, i) : 1) * block_x[i * k + c];
 }

@@ -23,9 +23,10 @@ hybrid_status blocks_extract(struct pool *pool, struct pool *scratch, const stru
 /* Local. */
 void blocks_negate_pressure_rows(struct saddle_blocks *blocks);
 
-/* Local. From a vector over the rows of K, with the rows' signs; and back without them, with zeros where it is fixed.
- */
-void blocks_load(const struct saddle_blocks *blocks, int k, const double *b, double *block_b);
-void blocks_store(const struct saddle_blocks *blocks, int k, const double *block_x, int32_t rows, double *x);
+/* Local. From a vector over the rows of K; and back, with zeros where it is fixed. The rows' signs go to b, or in the
+ * transposed system to x. */
+void blocks_load(const struct saddle_blocks *blocks, bool transposed, int k, const double *b, double *block_b);
+void blocks_store(const struct saddle_blocks *blocks, bool transposed, int k, const double *block_x, int32_t rows,
+                  double *x);
 
 #endif

@@ -20,52 +20,65 @@ struct saddle {
     struct velocity_solver velocity;
     struct pressure_solver pressure;
     struct krylov *krylov;
+    bool transposed; /* the solve that is running */
 
     struct vector_store vectors;
     double *in_rows, *b, *x, *work, *load, *ghosts;
 };
 
-static void multiply_by_a(const struct saddle *saddle, int k, const double *u, double *y)
+/* y = block x, or block^T x in the transposed system */
+static void multiply_by(const struct saddle *saddle, const struct dist_csr *block, int k, const double *x, double *y)
 {
-    if (saddle->symmetric)
-        multigrid_multiply(saddle->velocity.cycle, k, u, y);
-    else
-        dist_csr_apply(&saddle->blocks.a, k, u, saddle->ghosts, y);
-}
-
-/* y += block x */
-static void add_product(const struct saddle *saddle, const struct dist_csr *block, int k, const double *x, double *y)
-{
-    dist_csr_apply(block, k, x, saddle->ghosts, saddle->work);
-    vector_add(&(struct space){saddle->pool.ctx, block->rows.count, 0}, k, 1, saddle->work, y);
+    (saddle->transposed ? dist_csr_apply_transposed : dist_csr_apply)(block, k, x, saddle->ghosts, y);
 }
 
 static void multiply(void *state, int k, const double *x, double *y)
 {
     const struct saddle *saddle = state;
+    const struct saddle_blocks *blocks = &saddle->blocks;
     const int64_t pressures = (int64_t)saddle->velocity.space.n * k;
-    multiply_by_a(saddle, k, x, y);
-    add_product(saddle, &saddle->blocks.g, k, x + pressures, y);
-    dist_csr_apply(&saddle->blocks.e, k, x, saddle->ghosts, y + pressures);
-    add_product(saddle, &saddle->blocks.f, k, x + pressures, y + pressures);
+    if (saddle->symmetric)
+        multigrid_multiply(saddle->velocity.cycle, k, x, y);
+    else
+        multiply_by(saddle, &blocks->a, k, x, y);
+    multiply_by(saddle, saddle->transposed ? &blocks->g : &blocks->e, k, x, y + pressures);
+    multiply_by(saddle, saddle->transposed ? &blocks->e : &blocks->g, k, x + pressures, saddle->work);
+    multiply_by(saddle, &blocks->f, k, x + pressures, saddle->work + pressures);
+    vector_add(&blocks->space, k, 1, saddle->work, y);
 }
 
-/* In the triangular form p = -S^-1 r_p, and then u = A^-1 (r_u - G p). */
+/* u = A^-1 r_u, with r_u - G p in its place if `coupled` */
+static void solve_for_velocities(const struct saddle *saddle, bool coupled, int k, const double *r, double *z)
+{
+    const struct space *space = &saddle->velocity.space;
+    vector_copy(space, k, r, saddle->load);
+    if (coupled) {
+        multiply_by(saddle, &saddle->blocks.g, k, z + (int64_t)space->n * k, saddle->work);
+        vector_add(space, k, -1, saddle->work, saddle->load);
+    }
+    block_cycle_apply(saddle->velocity.cycle, space, saddle->plan->saddle.two_cycles, k, saddle->load, saddle->work, z);
+}
+
+/* p = S^-1 r_p, with r_p - G^T u in its place if `coupled`, and negated in the triangular form */
+static void solve_for_pressures(const struct saddle *saddle, bool coupled, int k, const double *r, double *z)
+{
+    const struct space *space = &saddle->pressure.space;
+    const int64_t first = (int64_t)saddle->velocity.space.n * k;
+    if (coupled)
+        multiply_by(saddle, &saddle->blocks.g, k, z, saddle->load);
+    else
+        vector_zero(space, k, saddle->load);
+    vector_add(space, k, saddle->plan->saddle.triangular ? -1 : 1, r + first, saddle->load);
+    pressure_apply(&saddle->pressure, k, saddle->load, saddle->work, z + first);
+}
+
+/* The cycles are symmetric, so the transpose only takes the fields in the other order. */
 static void precondition(void *state, int k, const double *r, double *z)
 {
     const struct saddle *saddle = state;
-    const struct saddle_plan *plan = &saddle->plan->saddle;
-    const struct space *velocities = &saddle->velocity.space;
-    const int64_t pressures = (int64_t)velocities->n * k;
-    vector_zero(&saddle->pressure.space, k, saddle->load);
-    vector_add(&saddle->pressure.space, k, plan->triangular ? -1 : 1, r + pressures, saddle->load);
-    pressure_apply(&saddle->pressure, k, saddle->load, saddle->work, z + pressures);
-    vector_copy(velocities, k, r, saddle->load);
-    if (plan->triangular) {
-        dist_csr_apply(&saddle->blocks.g, k, z + pressures, saddle->ghosts, saddle->work);
-        vector_add(velocities, k, -1, saddle->work, saddle->load);
-    }
-    block_cycle_apply(saddle->velocity.cycle, velocities, plan->two_cycles, k, saddle->load, saddle->work, z);
+    const bool coupled = saddle->plan->saddle.triangular;
+    (saddle->transposed ? solve_for_velocities : solve_for_pressures)(saddle, false, k, r, z);
+    (saddle->transposed ? solve_for_pressures : solve_for_velocities)(saddle, coupled, k, r, z);
 }
 
 static hybrid_status check_fields(struct context *ctx, const struct fields *fields)
@@ -189,11 +202,12 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
     struct saddle *saddle = state;
     const int k = convergence->k;
     TRY(prepare(saddle, k, saddle->plan->multigrid.linear || convergence->preconditioner_only));
+    saddle->transposed = convergence->transposed;
     phase_begin(saddle->pool.ctx, "iterations");
     rows_from_system(&saddle->rows, k, b, saddle->in_rows);
-    blocks_load(&saddle->blocks, k, saddle->in_rows, saddle->b);
+    blocks_load(&saddle->blocks, saddle->transposed, k, saddle->in_rows, saddle->b);
     TRY(krylov_solve(saddle->krylov, convergence, saddle->b, saddle->x));
-    blocks_store(&saddle->blocks, k, saddle->x, saddle->rows.space.n, saddle->in_rows);
+    blocks_store(&saddle->blocks, saddle->transposed, k, saddle->x, saddle->rows.space.n, saddle->in_rows);
     rows_to_system(&saddle->rows, k, saddle->in_rows, x);
     phase_end(saddle->pool.ctx);
     return HYBRID_OK;

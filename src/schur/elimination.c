@@ -303,6 +303,12 @@ hybrid_status elimination_expand(const struct elimination *elimination, int k, c
     return HYBRID_OK;
 }
 
+void elimination_set_transposed(const struct elimination *elimination, bool transposed)
+{
+    for (int32_t i = 0; i < elimination->system->count; i++)
+        elimination->complements[i].transposed = transposed;
+}
+
 void elimination_release(struct elimination *elimination)
 {
     struct elimination *e = elimination;

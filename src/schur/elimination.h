@@ -28,6 +28,9 @@ hybrid_status elimination_update(struct elimination *elimination);
 
 hybrid_status elimination_reserve(struct elimination *elimination, int k);
 
+/* Local. Whether products and substitutions are those of K^T. It must be false again before an update. */
+void elimination_set_transposed(const struct elimination *elimination, bool transposed);
+
 /* Local. g_i = -K_GI K_II^-1 b_I for one part and the system's vector b, on visit.width columns. */
 void elimination_condense_part(const struct elimination *elimination, struct visit visit, int k, const double *b,
                                double *g);

@@ -2,7 +2,8 @@
  *
  *     lambda_i + sum over the other holders j of (lambda_j - T_j u_j) - T_i (the mean of their u_j) = 0
  *
- * Sums over the other holders are sums over all, less the subdomain's own term. The operator is not symmetric. */
+ * Sums over the other holders are sums over all, less the subdomain's own term. The operator is not symmetric.
+ * The transposed system has the transposes of S_i and T_i in their places. */
 #include "schur/lagrange.h"
 
 #include "krylov/krylov.h"
@@ -34,6 +35,7 @@ struct lagrange {
 
     /* The step that subdomain_apply is doing. */
     int k;
+    bool transposed;
     const double *source, *in;
     double *out;
 };
@@ -67,6 +69,12 @@ static void clear(const struct lagrange *l, struct visit visit, double *local)
     zero_doubles((int64_t)part_of(l, visit.part)->n * visit.width, local);
 }
 
+/* local -= T_i u */
+static void subtract_transmitted(const struct lagrange *l, struct visit visit, const double *u, double *local)
+{
+    (l->transposed ? csr_multiply_transposed : csr_multiply)(&l->robins[visit.part].t, -1, visit.width, u, local);
+}
+
 /* u_i = (S_i + T_i)^-1 (source_i + in_i) */
 static void solve_robin(void *state, struct visit visit, const double *unused, double *out)
 {
@@ -75,7 +83,8 @@ static void solve_robin(void *state, struct visit visit, const double *unused, d
     clear(l, visit, out);
     add_own(l, visit, 1, l->source, out);
     add_own(l, visit, 1, l->in, out);
-    local_factor_solve(&l->robins[visit.part].factor, visit.width, out, out, l->workers.each[visit.thread].work);
+    (l->transposed ? local_factor_solve_transposed : local_factor_solve)(&l->robins[visit.part].factor, visit.width,
+                                                                         out, out, l->workers.each[visit.thread].work);
     store_own(l, visit, out, l->u);
 }
 
@@ -89,7 +98,7 @@ static void find_flux(void *state, struct visit visit, const double *unused, dou
     clear(l, visit, out);
     add_own(l, visit, 1, l->u, u);
     add_own(l, visit, 1, l->in, out);
-    csr_multiply(&l->robins[visit.part].t, -1, visit.width, u, out);
+    subtract_transmitted(l, visit, u, out);
     store_own(l, visit, out, l->flux);
 }
 
@@ -106,7 +115,7 @@ static void find_mismatch(void *state, struct visit visit, const double *flux_su
     }
     add_own(l, visit, -1, l->flux, out);
     add_own(l, visit, 1, l->in, out);
-    csr_multiply(&l->robins[visit.part].t, -1, visit.width, mean, out);
+    subtract_transmitted(l, visit, mean, out);
     store_own(l, visit, out, l->out);
 }
 
@@ -177,14 +186,9 @@ static hybrid_status precondition_once(struct lagrange *l, const double *r, doub
     return elimination_expand(l->elimination, l->k, r, z);
 }
 
-static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
+static hybrid_status iterate(struct lagrange *l, struct convergence *convergence, const double *b, double *x)
 {
-    struct lagrange *l = state;
     const int k = convergence->k;
-    TRY(reserve(l, k));
-    l->k = k;
-    if (convergence->preconditioner_only)
-        return precondition_once(l, b, x);
     l->source = b;
     subdomain_apply(&l->elimination->interface, find_share, l, !l->elimination->any_mumps, k, b, NULL);
     mismatch(l, l->g, NULL, l->lambda);
@@ -198,6 +202,19 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
     l->in = l->lambda;
     apply(l, weigh_solution, NULL, x);
     return elimination_expand(l->elimination, k, b, x);
+}
+
+static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
+{
+    struct lagrange *l = state;
+    TRY(reserve(l, convergence->k));
+    l->k = convergence->k;
+    l->transposed = convergence->transposed;
+    elimination_set_transposed(l->elimination, l->transposed);
+    const hybrid_status status =
+        convergence->preconditioner_only ? precondition_once(l, b, x) : iterate(l, convergence, b, x);
+    elimination_set_transposed(l->elimination, false);
+    return status;
 }
 
 static hybrid_status factor_robin(void *state, int32_t i, struct worker *worker)

@@ -44,18 +44,12 @@ static hybrid_status solve_through_interface(struct schur *schur, struct converg
     return elimination_expand(schur->elimination, convergence->k, b, x);
 }
 
-static void set_transposed(const struct elimination *elimination, bool transposed)
-{
-    for (int32_t i = 0; i < elimination->system->count; i++)
-        elimination->complements[i].transposed = transposed;
-}
-
 static hybrid_status solve(void *state, struct convergence *convergence, const double *b, double *x)
 {
     struct schur *schur = state;
-    set_transposed(schur->elimination, convergence->transposed);
+    elimination_set_transposed(schur->elimination, convergence->transposed);
     const hybrid_status status = solve_through_interface(schur, convergence, b, x);
-    set_transposed(schur->elimination, false);
+    elimination_set_transposed(schur->elimination, false);
     return status;
 }
 

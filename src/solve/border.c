@@ -34,6 +34,13 @@ void border_clear(const struct border *border, int k, double *x)
             zero_doubles(k, x + (int64_t)border->unknown[d] * k);
 }
 
+void border_set(const struct border *border, int k, const double *w, double *x)
+{
+    for (int64_t d = 0; d < border->count; d++)
+        if (border->unknown[d] >= 0)
+            copy_doubles(k, w + d * k, x + (int64_t)border->unknown[d] * k);
+}
+
 /* rows = the rows of x that belong to the border from its unknown `first` on, on every rank */
 static void gather_border(const struct space *space, const struct border *border, int first, int k, const double *x,
                           double *rows)
@@ -153,6 +160,8 @@ void border_correct(struct system *system, const struct border *border, int k, c
     const struct space *space = &system->layout.space;
     const int count = border->count;
     double misfit[MOST_IN_BORDER * MAX_COLUMNS], column[MOST_IN_BORDER];
+    if (count == 0)
+        return;
     zero_fixed_rows(system, k, x);
     border_clear(border, k, x);
     system_multiply_given(system, false, k, x, work);
@@ -163,4 +172,34 @@ void border_correct(struct system *system, const struct border *border, int k, c
         LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, 'T', count, 1, border->schur, count, border->pivots, column, count);
         cblas_dgemv(CblasRowMajor, CblasNoTrans, space->n, count, -1, border->v, count, column, 1, 1, x + c, k);
     }
+}
+
+void border_solve_transposed(struct system *system, const struct border *border, int k, const double *r, double *w,
+                             double *rest, double *work)
+{
+    const struct space *space = &system->layout.space;
+    const int64_t count = border->count, first = space->first_owned;
+    if (count == 0) {
+        vector_copy(space, k, r, rest);
+        return;
+    }
+    zero_doubles(count * k, w);
+    if (space->n > first)
+        cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, border->count, k, space->n - space->first_owned, 1,
+                    border->v + first * count, border->count, r + first * k, k, 0, w, k);
+    comm_reduce(space->ctx, w, border->count * k, MPI_DOUBLE, MPI_SUM);
+    for (int c = 0; c < k; c++) {
+        double column[MOST_IN_BORDER];
+        cblas_dcopy(border->count, w + c, k, column, 1);
+        LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, 'N', border->count, 1, border->schur, border->count, border->pivots,
+                            column, border->count);
+        cblas_dcopy(border->count, column, 1, w + c, k);
+    }
+    vector_zero(space, k, work);
+    border_set(border, k, w, work);
+    system_multiply_given(system, true, k, work, rest);
+    for (int64_t e = 0; e < (int64_t)space->n * k; e++)
+        rest[e] = r[e] - rest[e];
+    zero_fixed_rows(system, k, rest);
+    border_clear(border, k, rest);
 }

@@ -34,6 +34,14 @@ hybrid_status border_complete(struct system *system, struct border *border, doub
 void border_correct(struct system *system, const struct border *border, int k, const double *r, double *x,
                     double *work);
 
+/* The transposed system takes its steps in the opposite order. This one finds the border's rows of the solution,
+ * w = (E^T K V)^-T V^T r, and the load r - K^T E w that is left for the rest. `work` has the size of r. */
+void border_solve_transposed(struct system *system, const struct border *border, int k, const double *r, double *w,
+                             double *rest, double *work);
+
+/* Local. Sets the border's rows of x to w. */
+void border_set(const struct border *border, int k, const double *w, double *x);
+
 /* Local. Zeroes the border's rows of x. */
 void border_clear(const struct border *border, int k, double *x);
 

@@ -200,21 +200,14 @@ static void change_units(struct convergence *convergence, const double *factor)
     }
 }
 
-/* For the plain matrix P = S K, K^-1 = P^-1 S and K^-T = S P^-1. An unsymmetric border is not transposed: the passes
- * then stall, and another method takes over. */
-hybrid_status disguise_solve(struct disguise *d, const struct method *method, void *state,
-                             struct convergence *convergence, const double *b, double *x)
+/* The method's solve, from d->b, for the targets that were set for b. */
+static hybrid_status solve_plain(const struct disguise *d, bool scaled, const struct method *method, void *state,
+                                 struct convergence *convergence, const double *b, double *x)
 {
     const struct space *space = &d->given->layout.space;
     const int k = convergence->k;
     double before[MAX_COLUMNS] = {0}, after[MAX_COLUMNS] = {0}, factor[MAX_COLUMNS], inverse[MAX_COLUMNS];
-    TRY(RESERVE_VECTORS(space->ctx, &d->vectors, k, {&d->b, space->n}));
-    TRY(system_reserve(d->plain, k));
-    const bool transposed = convergence->transposed, scales_x = transposed && d->border.count == 0;
-    vector_copy(space, k, b, d->b);
-    if (!scales_x)
-        vector_scale_rows(space->n, k, d->scale, d->b);
-    if (d->rescaled) {
+    if (scaled) {
         TRY(vector_norms(space, k, b, before));
         TRY(vector_norms(space, k, d->b, after));
     }
@@ -223,15 +216,32 @@ hybrid_status disguise_solve(struct disguise *d, const struct method *method, vo
         inverse[c] = 1 / factor[c];
     }
     change_units(convergence, factor);
-    convergence->transposed = false;
     const hybrid_status status = method->solve(state, convergence, d->b, x);
-    convergence->transposed = transposed;
     change_units(convergence, inverse);
-    if (scales_x)
-        vector_scale_rows(space->n, k, d->scale, x);
-    if (status == HYBRID_OK && d->border.count > 0)
-        border_correct(d->given, &d->border, k, b, x, d->b);
     return status;
+}
+
+/* For the plain matrix P = S K, K^-1 = P^-1 S and K^-T = S P^-1. */
+hybrid_status disguise_solve(struct disguise *d, bool transposed, const struct method *method, void *state,
+                             struct convergence *convergence, const double *b, double *x)
+{
+    const struct space *space = &d->given->layout.space;
+    const int k = convergence->k;
+    TRY(RESERVE_VECTORS(space->ctx, &d->vectors, k, {&d->b, space->n}));
+    TRY(system_reserve(d->plain, k));
+    if (transposed) {
+        double on_border[MOST_IN_BORDER * MAX_COLUMNS];
+        border_solve_transposed(d->given, &d->border, k, b, on_border, d->b, x);
+        TRY(solve_plain(d, false, method, state, convergence, b, x));
+        vector_scale_rows(space->n, k, d->scale, x);
+        border_set(&d->border, k, on_border, x);
+    } else {
+        vector_copy(space, k, b, d->b);
+        vector_scale_rows(space->n, k, d->scale, d->b);
+        TRY(solve_plain(d, d->rescaled, method, state, convergence, b, x));
+        border_correct(d->given, &d->border, k, b, x, d->b);
+    }
+    return HYBRID_OK;
 }
 
 void disguise_release(struct disguise *d)

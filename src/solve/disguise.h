@@ -32,8 +32,9 @@ const char *disguise_description(const struct disguise *disguise);
 /* A method has been set up on the plain system. Solves for what the border needs. */
 hybrid_status disguise_prepare(struct disguise *disguise, const struct method *method, void *state);
 
-/* As the `solve` of that method, on the given system. */
-hybrid_status disguise_solve(struct disguise *disguise, const struct method *method, void *state,
+/* As the `solve` of that method, on the given system or its transpose. convergence->transposed is for the method
+ * alone. */
+hybrid_status disguise_solve(struct disguise *disguise, bool transposed, const struct method *method, void *state,
                              struct convergence *convergence, const double *b, double *x);
 
 /* Accepts NULL. */

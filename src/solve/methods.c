@@ -23,10 +23,3 @@ const struct method *find_method(enum method_choice method)
     };
     return methods[method];
 }
-
-bool method_transposes(const struct plan *plan)
-{
-    if (plan->method == METHOD_SCHUR || plan->method == METHOD_SCHWARZ)
-        return plan->coarse_solver.solver != COARSE_SOLVER_DENSE_DISTRIBUTED;
-    return plan->method == METHOD_DIRECT || plan->method == METHOD_ILU;
-}

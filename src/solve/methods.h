@@ -7,7 +7,4 @@
 /* Not for METHOD_AUTO. */
 const struct method *find_method(enum method_choice method);
 
-/* Whether the method's `solve` heeds convergence->transposed. Any other method is set up a second time, on K^T. */
-bool method_transposes(const struct plan *plan);
-
 #endif

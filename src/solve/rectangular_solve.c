@@ -122,7 +122,7 @@ static hybrid_status solve_directly(struct batch *batch)
 {
     struct rectangular *system = batch->owner;
     double correction[MAX_COLUMNS], corrected[MAX_COLUMNS];
-    block_solver_apply(system->blocks, batch->k, system->r, batch->trial);
+    block_solver_apply(system->blocks, false, batch->k, system->r, batch->trial);
     batch->convergence.iterations++;
     TRY(vector_norms(&system->columns, batch->k, batch->trial, correction));
     vector_add(&system->columns, batch->k, 1, batch->x, batch->trial);

@@ -1,6 +1,5 @@
 /* The solves of a square solver: its rules for the refinement. */
 #include "solve/facts.h"
-#include "solve/methods.h"
 #include "solve/square_residual.h"
 #include "solve/square_solver.h"
 #include "solve/user_vectors.h"
@@ -12,44 +11,42 @@
 /* Of a method whose own residual keeps falling without the true one; not measured. */
 static const double least_trust = 1e-10;
 
-/* Runs the method, and goes on after each interruption that a new plan cures. */
-static hybrid_status run_method(struct square_solver *solver, struct convergence *convergence, const double *b,
-                                double *x)
+/* Where the method's matrix is symmetric, only an unsymmetric preconditioner differs from its transpose. The columns of
+ * fixed unknowns are not in that matrix. */
+static bool method_must_transpose(const struct square_solver *solver, const struct convergence *convergence)
+{
+    if (!solver->system->symmetric && !works_behind_disguise(solver))
+        return true;
+    return convergence->preconditioner_only && !keeps_symmetry(solver->plan);
+}
+
+static hybrid_status run_once(struct square_solver *solver, struct convergence *convergence, const double *b, double *x)
+{
+    const bool transposed = convergence->transposed;
+    const bool differs = transposed && (!solver->system->symmetric || convergence->preconditioner_only);
+    convergence->transposed = transposed && method_must_transpose(solver, convergence);
+    const hybrid_status status =
+        works_behind_disguise(solver)
+            ? disguise_solve(solver->disguise, differs, solver->method, solver->state, convergence, b, x)
+            : solver->method->solve(solver->state, convergence, b, x);
+    convergence->transposed = transposed;
+    return status;
+}
+
+hybrid_status square_solver_run_method(struct square_solver *solver, struct convergence *convergence, const double *b,
+                                       double *x)
 {
     struct context *ctx = solver->system->ctx;
     for (convergence->resumes = false;; convergence->resumes = true) {
         convergence->interruption = FAILURE_NONE;
         solver->progress = (struct trial){0};
-        TRY(works_behind_disguise(solver)
-                ? disguise_solve(solver->disguise, solver->method, solver->state, convergence, b, x)
-                : solver->method->solve(solver->state, convergence, b, x));
+        TRY(run_once(solver, convergence, b, x));
         if (convergence->interruption == FAILURE_NONE)
             return HYBRID_OK;
         fail_because(ctx, convergence->interruption, "the iteration stalled");
         if (ladder_recover(&solver->ladder) != RECOVERY_GO_ON || ctx->status != HYBRID_OK)
             return ctx->status;
     }
-}
-
-/* A symmetric method's matrix is its own transpose. The columns of fixed unknowns, where K may differ, are not in it.
- */
-hybrid_status square_solver_run_method(struct square_solver *solver, struct convergence *convergence, const double *b,
-                                       double *x)
-{
-    struct context *ctx = solver->system->ctx;
-    const bool transposed = convergence->transposed, differs = transposed && !solver->system->symmetric;
-    const bool by_twin = differs && !works_behind_disguise(solver) && !method_transposes(solver->plan);
-    if (by_twin && !solver->twin && square_solver_transpose(solver) != HYBRID_OK) {
-        square_solver_release(solver->twin);
-        solver->twin = NULL;
-        return ctx->status;
-    }
-    if (by_twin)
-        TRY(system_reserve(solver->twin->system, convergence->k));
-    convergence->transposed = differs && !by_twin;
-    run_method(by_twin ? solver->twin : solver, convergence, b, x);
-    convergence->transposed = transposed;
-    return ctx->status;
 }
 
 static hybrid_status correct(struct batch *batch)

@@ -9,17 +9,9 @@
 #include "solve/methods.h"
 #include "solve/repartition.h"
 #include "subdomain/arrangement.h"
-#include "subdomain/transposed.h"
-
-static void release_twin(struct square_solver *solver)
-{
-    square_solver_release(solver->twin);
-    solver->twin = NULL;
-}
 
 static void release_method(struct square_solver *solver)
 {
-    release_twin(solver);
     solver->proven = false;
     if (solver->state)
         solver->method->release(solver->state);
@@ -227,31 +219,9 @@ hybrid_status square_solver_update(struct square_solver *solver)
 {
     struct system *system = solver->system;
     const int version = system->pattern_version, depth = system->ctx->profile.depth;
-    release_twin(solver);
     TRY(examine(solver));
     take_new_values(solver, system->pattern_version == version);
     return recover(solver, depth);
-}
-
-hybrid_status square_solver_transpose(struct square_solver *solver)
-{
-    struct context *ctx = solver->system->ctx;
-    const int depth = ctx->profile.depth;
-    struct square_solver *twin = solver->twin = NEW_OBJECT(ctx, struct square_solver);
-    if (twin)
-        twin->plan = TAKE(&twin->pool, 1, struct plan);
-    TRY(agree(ctx));
-    twin->task = solver->task;
-    twin->ladder = solver->ladder;
-    twin->ladder.plan = twin->plan;
-    twin->ladder.owner = twin;
-    twin->ladder.attempts = NULL;
-    *twin->plan = plan_with_method(solver->ladder.situation.request, solver->plan->method, MATRIX_GENERAL,
-                                   "set up again for the transposed matrix");
-    TRY(system_transpose(solver->system, &twin->system));
-    statistic_set(ctx, "setups", setups_so_far(ctx) + 1);
-    ladder_rebuild(&twin->ladder, REBUILD_METHOD);
-    return recover(twin, depth);
 }
 
 void square_solver_release(struct square_solver *solver)

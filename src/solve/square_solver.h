@@ -35,7 +35,6 @@ struct square_solver {
     int32_t rhs_count;     /* of the solve that is running */
     bool proven;           /* the method has converged on some right-hand side */
 
-    struct square_solver *twin;    /* on K^T, once a method that does not transpose has been asked to */
     struct recycling recycling[2]; /* for K and for K^T */
     struct load_facts loads;
 
@@ -72,9 +71,6 @@ hybrid_status square_solver_reserve(struct square_solver *solver, int k);
 /* As the `solve` of a method, but it goes on after each interruption that a new plan cures. */
 hybrid_status square_solver_run_method(struct square_solver *solver, struct convergence *convergence, const double *b,
                                        double *x);
-
-/* Makes solver->twin. It is in square_solver.c. */
-hybrid_status square_solver_transpose(struct square_solver *solver);
 
 /* As hybrid_precondition, on the solver's subdomains. It is in precondition.c. */
 hybrid_status square_solver_precondition(struct square_solver *solver, const struct solve_options *options,

@@ -1,4 +1,5 @@
 /* hybrid_precondition and --transposed for every method, against the assembled matrix. Ranks: 1 2 3 */
+#include "support/flows.h"
 #include "support/grid_matrix.h"
 #include "support/problem_solver.h"
 #include "support/whole_matrix.h"
@@ -151,43 +152,103 @@ static struct csr transposed(const struct csr *a)
     return t;
 }
 
+/* Solves with K and K^T in turn, each against LAPACK. The second may take half as many iterations again. */
+static void check_transposed(const struct problem *problem, const char *options)
+{
+    const struct csr k = problem_matrix(problem), t = transposed(&k);
+    const double *b = random_block(problem->size, 6), *exact[] = {lapack_solution(&k, 1, b), lapack_solution(&t, 1, b)};
+    double *x = TAKE(test_pool, problem_length(problem), double), iterations[2];
+    hybrid_solver *solver = solver_for(problem, options);
+    CHECK_DONE(solver, hybrid_set_options(solver, "--tol 1e-10"));
+    for (int turn = 0; turn < 4; turn++) {
+        CHECK_DONE(solver, hybrid_set_options(solver, turn % 2 ? "--transposed yes" : "--transposed no"));
+        CHECK_DONE(solver, hybrid_solve(solver, 1, problem_local(problem, b), x));
+        CHECK_RANGE(relative_gap(k.rows, problem_whole(problem, x), exact[turn % 2]), 0, 1e-7);
+        iterations[turn % 2] = stat_of(solver, "iterations");
+    }
+    CHECK_RANGE(iterations[1], 0, 1.5 * iterations[0] + 2);
+    check_linear(problem, solver);
+    check_adjoint(problem, solver, "--transposed no");
+    CHECK(stat_of(solver, "setups") == 1);
+    hybrid_destroy(&solver);
+}
+
 static void transposed_for_every_method(void)
 {
-    const struct {
-        const char *options;
-        int setups;
-    } cases[] = {{"--method direct", 1},
-                 {"--method ilu", 1},
-                 {"--method ilu --matching on --ordering rcm", 1},
-                 {"--method schur", 1},
-                 {"--method schur --interior mumps --coarse unity --coarse-solver sparse-centralized", 1},
-                 {"--method schur --subdomains 1", 1},
-                 {"--method schur --coarse unity --coarse-solver dense --correction additive", 1},
-                 {"--method schur --coarse unity --coarse-solver dense-distributed", 2},
-                 {"--method schwarz --krylov bicgstab", 1},
-                 {"--method lagrange", 2},
-                 {"--method element", 2},
-                 {"--method spike --subdomains 3", 2},
-                 {"--method cimmino --subdomains 2", 2},
-                 {"--method abcd --subdomains 2", 2}};
+    const char *const options[] = {"--method direct",
+                                   "--method ilu",
+                                   "--method ilu --matching on --ordering rcm",
+                                   "--method schur",
+                                   "--method schur --interior mumps --coarse unity --coarse-solver sparse-centralized",
+                                   "--method schur --subdomains 1",
+                                   "--method schur --coarse unity --coarse-solver dense --correction additive",
+                                   "--method schur --coarse unity --coarse-solver dense-distributed --coarse-ranks 3",
+                                   "--method schwarz --krylov bicgstab",
+                                   "--method lagrange",
+                                   "--method element",
+                                   "--method element --sweep lu-one-pass --node-size 3",
+                                   "--method element --sweep gauss-seidel",
+                                   "--method spike --subdomains 5 --spike exact",
+                                   "--method spike --subdomains 5 --spike truncated --tip-size 6 --matching on",
+                                   "--method cimmino --subdomains 3 --block-overlap 0.1",
+                                   "--method cimmino --subdomains 2 --blocks columns",
+                                   "--method abcd --subdomains 3",
+                                   "--method abcd --subdomains 2 --blocks columns",
+                                   "--method abcd --subdomains 3 --coarsening 1"};
     const struct problem problem = problem_of_bricks(&(struct bricks){{9, 4, 2}, {3, 2, 1}, .wind = 2});
-    const struct csr k = problem_matrix(&problem), t = transposed(&k);
-    const double *b = random_block(problem.size, 6);
-    double *x = TAKE(test_pool, problem_length(&problem), double);
-    for (int c = 0; c < LENGTH(cases); c++) {
-        hybrid_solver *solver = solver_for(&problem, cases[c].options);
-        for (int turn = 0; turn < 4; turn++) {
-            CHECK_DONE(solver, hybrid_set_options(solver, turn % 2 ? "--transposed yes" : "--transposed no"));
-            CHECK_DONE(solver, hybrid_solve(solver, 1, problem_local(&problem, b), x));
-            CHECK_RANGE(relative_gap(k.rows, product_with(turn % 2 ? &t : &k, 1, problem_whole(&problem, x)), b), 0,
-                        1e-7);
+    for (int o = 0; o < LENGTH(options); o++)
+        check_transposed(&problem, options[o]);
+}
+
+/* Three subdomains, which each have all unknowns and the entries of a third of the rows. */
+static struct problem problem_of_matrix(const struct csr *a)
+{
+    enum { PARTS = 3 };
+    struct neumann_matrix *s = TAKE(test_pool, PARTS, struct neumann_matrix);
+    for (int p = 0; p < PARTS; p++) {
+        const int32_t n = a->rows, first = a->start[n * p / PARTS], end = a->start[n * (p + 1) / PARTS];
+        s[p] = (struct neumann_matrix){
+            n,       TAKE(test_pool, n, int32_t), ZEROS(test_pool, n + 1, int32_t), a->column + first, a->value + first,
+            sines(n)};
+        for (int32_t i = 0; i < n; i++) {
+            s[p].unknowns[i] = i;
+            s[p].starts[i + 1] = MIN(MAX(a->start[i + 1], first), end) - first;
         }
-        CHECK(stat_of(solver, "setups") == cases[c].setups);
-        check_linear(&problem, solver);
-        if (cases[c].setups == 1)
-            check_adjoint(&problem, solver, "--transposed no");
-        hybrid_destroy(&solver);
     }
+    return (struct problem){a->rows, PARTS, .subdomains = s};
+}
+
+/* With wind, the rows of the pressures also change sign. Without, the matrix is symmetric, and M still is not. */
+static void transposed_flows(void)
+{
+    for (int wind = 0; wind <= 10; wind += 10) {
+        const struct flow flow = flow_create((struct flow_case){TAYLOR_HOOD, 6, .wind = wind});
+        for (int32_t e = flow.matrix.start[flow.velocities]; e < csr_entries(&flow.matrix) && wind > 0; e++)
+            flow.matrix.value[e] *= -1;
+        const struct problem problem = problem_of_matrix(&flow.matrix);
+        check_transposed(&problem, "--method saddle");
+        check_transposed(&problem, "--method spike --subdomains 3 --spike truncated");
+    }
+}
+
+/* A Laplacian with a multiplier for the mean, whose rows are scaled. */
+static void transposed_multigrid(void)
+{
+    const struct csr a = five_point_matrix(24, 1);
+    const int32_t n = a.rows;
+    const double *random = random_block(n, 8);
+    struct triplets entries;
+    struct csr bordered;
+    CHECK_OK(triplets_create(test_pool, csr_entries(&a) + 2 * n, &entries));
+    for (int32_t i = 0; i < n; i++) {
+        for (int32_t e = a.start[i]; e < a.start[i + 1]; e++)
+            triplets_add(&entries, i, a.column[e], (2 + random[i]) * a.value[e]);
+        triplets_add(&entries, i, n, 2 + random[i]);
+        triplets_add(&entries, n, i, 1);
+    }
+    CHECK_OK(csr_from_triplets(test_pool, n + 1, n + 1, false, &entries, NULL, &bordered));
+    const struct problem problem = problem_of_matrix(&bordered);
+    check_transposed(&problem, "--method multigrid");
 }
 
 /* Rows of the identity whose columns stay make even a symmetric operator's matrix differ from its transpose. */
@@ -257,4 +318,4 @@ static void refusals(void)
 }
 
 TEST_MAIN(definite_for_every_method, singular_and_penalized, the_plan_is_tried_first, transposed_for_every_method,
-          transposed_rows_with_dirichlet_values, constraints, refusals)
+          transposed_flows, transposed_multigrid, transposed_rows_with_dirichlet_values, constraints, refusals)

@@ -127,16 +127,16 @@ static void sweeps_over_two_elements(void)
     check_all(4, diagonal, (double[]){2, 5, 5, 2});
 
     element_run_factorize(&run, &part, 1, inverse, true);
-    element_run_apply(&run, PASS_BOTH, 1, ones, y);
+    element_run_apply(&run, PASS_BOTH, false, 1, ones, y);
     check_all(4, y, (double[]){39.0 / 19, 2108.0 / 779, 2340.0 / 779, 1949.0 / 779});
-    element_run_apply(&run, PASS_LOWER, 1, ones, y);
-    element_run_apply(&run, PASS_UPPER, 1, y, z);
+    element_run_apply(&run, PASS_LOWER, false, 1, ones, y);
+    element_run_apply(&run, PASS_UPPER, false, 1, y, z);
     check_all(4, z, (double[]){31599.0 / 12464, 19135.0 / 6232, 2110.0 / 779, 375.0 / 164});
 
     element_run_factorize(&run, &part, 1, inverse, false);
-    element_run_apply(&run, PASS_LOWER, 1, ones, y);
+    element_run_apply(&run, PASS_LOWER, false, 1, ones, y);
     check_all(4, y, (double[]){1, 7.0 / 5, 46.0 / 25, 48.0 / 25});
-    element_run_apply(&run, PASS_UPPER, 1, ones, y);
+    element_run_apply(&run, PASS_UPPER, false, 1, ones, y);
     check_all(4, y, (double[]){87.0 / 50, 37.0 / 25, 6.0 / 5, 1});
 }
 

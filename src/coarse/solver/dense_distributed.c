@@ -198,11 +198,12 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
     return status;
 }
 
-/* y = Q^T y, or with a length of -1, the workspace that this needs. */
-static void apply_reflectors(const struct block_cyclic *b, int k, const int *y_layout, double *work, int length)
+/* y = Q y for the `op` "N" and Q^T y for "T"; or with a length of -1, the workspace that this needs. */
+static void apply_reflectors(const struct block_cyclic *b, const char *op, int k, const int *y_layout, double *work,
+                             int length)
 {
     int info = 0;
-    pdormqr_("L", "T", &b->n, &k, &b->rank, b->factor, &one, &one, b->layout, b->tau, b->y, &one, &one, y_layout, work,
+    pdormqr_("L", op, &b->n, &k, &b->rank, b->factor, &one, &one, b->layout, b->tau, b->y, &one, &one, y_layout, work,
              &length, &info, 1, 1);
 }
 
@@ -216,7 +217,7 @@ static hybrid_status reserve(void *state, int k)
         double wanted = 0;
         describe(b, k, k, y_layout);
         if (b->tau)
-            apply_reflectors(b, k, y_layout, &wanted, query);
+            apply_reflectors(b, "T", k, y_layout, &wanted, query);
         b->work_length = (int)wanted;
         b->work = TAKE(&b->columns, b->work_length, double);
         b->y = ZEROS(&b->columns, (int64_t)MAX(b->down.count, 1) * k, double);
@@ -225,40 +226,78 @@ static hybrid_status reserve(void *state, int k)
     return agree(b->pool.ctx);
 }
 
-/* The k columns of y lie in the first column of the grid. */
-static void solve_on_grid(const struct block_cyclic *b, int k)
+/* The k columns of y lie in the first column of the grid. Its row p stands for a row of the matrix or for a column.
+ * Returns that one's number and sets its scale; -1 if this rank does not hold p, or the column is beyond the rank. */
+static int64_t line_of(const struct block_cyclic *b, bool column, int32_t p, double *scale)
 {
-    const double unit = 1;
-    const bool first_column = b->across.mine == 0;
-    const int64_t stride = b->down.count;
+    if (b->across.mine != 0 || !holds(&b->down, p) || (column && p >= b->rank))
+        return -1;
+    const int64_t line = column && b->tau ? b->pivot[p] - 1 : p;
+    *scale = (column ? b->scaling.column : b->scaling.row)[line];
+    return line;
+}
+
+static void load(const struct block_cyclic *b, bool over_columns, int k)
+{
+    double scale = 0;
+    MPI_Bcast(b->whole, b->n * k, MPI_DOUBLE, 0, b->group.comm);
+    zero_doubles((int64_t)b->down.count * k, b->y);
+    for (int32_t p = 0; p < b->n; p++)
+        for (int64_t c = 0, line = line_of(b, over_columns, p, &scale); c < k && line >= 0; c++)
+            b->y[c * b->down.count + local_index(&b->down, p)] = b->whole[line * k + c] * scale;
+}
+
+static void store(const struct block_cyclic *b, bool over_columns, int k)
+{
+    double scale = 0;
+    zero_doubles((int64_t)b->n * k, b->whole);
+    for (int32_t p = 0; p < b->n; p++)
+        for (int64_t c = 0, line = line_of(b, over_columns, p, &scale); c < k && line >= 0; c++)
+            b->whole[line * k + c] = b->y[c * b->down.count + local_index(&b->down, p)] * scale;
+    MPI_Reduce(b->group.rank == 0 ? MPI_IN_PLACE : b->whole, b->whole, b->n * k, MPI_DOUBLE, MPI_SUM, 0, b->group.comm);
+}
+
+static void solve_triangle(const struct block_cyclic *b, const char *triangle, const char *op, int k,
+                           const int *y_layout)
+{
+    pdtrsm_("L", triangle, op, "N", &b->rank, &k, &(const double){1}, b->factor, &one, &one, b->layout, b->y, &one,
+            &one, y_layout);
+}
+
+static void solve_on_grid(const struct block_cyclic *b, bool transposed, int k)
+{
     int y_layout[DESCRIPTOR_LENGTH];
     describe(b, k, k, y_layout);
-    MPI_Bcast(b->whole, b->n * k, MPI_DOUBLE, 0, b->group.comm);
-    for (int32_t i = 0; i < b->n && first_column; i++)
-        for (int c = 0; c < k && holds(&b->down, i); c++)
-            b->y[c * stride + local_index(&b->down, i)] = b->whole[(int64_t)i * k + c] * b->scaling.row[i];
-    if (b->tau)
-        apply_reflectors(b, k, y_layout, b->work, b->work_length);
-    else
-        pdtrsm_("L", "L", "N", "N", &b->rank, &k, &unit, b->factor, &one, &one, b->layout, b->y, &one, &one, y_layout);
-    pdtrsm_("L", b->tau ? "U" : "L", b->tau ? "N" : "T", "N", &b->rank, &k, &unit, b->factor, &one, &one, b->layout,
-            b->y, &one, &one, y_layout);
-    zero_doubles((int64_t)b->n * k, b->whole);
-    for (int32_t p = 0; p < b->rank && first_column; p++) {
-        const int64_t j = b->tau ? b->pivot[p] - 1 : p;
-        for (int c = 0; c < k && holds(&b->down, p); c++)
-            b->whole[j * k + c] = b->y[c * stride + local_index(&b->down, p)] * b->scaling.column[j];
+    load(b, transposed, k);
+    if (!b->tau) {
+        solve_triangle(b, "L", "N", k, y_layout);
+        solve_triangle(b, "L", "T", k, y_layout);
+    } else if (transposed) {
+        solve_triangle(b, "U", "T", k, y_layout);
+        apply_reflectors(b, "N", k, y_layout, b->work, b->work_length);
+    } else {
+        apply_reflectors(b, "T", k, y_layout, b->work, b->work_length);
+        solve_triangle(b, "U", "N", k, y_layout);
     }
-    MPI_Reduce(b->group.rank == 0 ? MPI_IN_PLACE : b->whole, b->whole, b->n * k, MPI_DOUBLE, MPI_SUM, 0, b->group.comm);
+    store(b, !transposed, k);
+}
+
+static void solve_with(const struct block_cyclic *b, bool transposed, int k, double *x)
+{
+    rhs_gather_collect(&b->gather, k, x);
+    if (b->on_grid)
+        solve_on_grid(b, transposed, k);
+    rhs_gather_distribute(&b->gather, k, x);
 }
 
 static void solve(void *state, int k, double *x)
 {
-    const struct block_cyclic *b = state;
-    rhs_gather_collect(&b->gather, k, x);
-    if (b->on_grid)
-        solve_on_grid(b, k);
-    rhs_gather_distribute(&b->gather, k, x);
+    solve_with(state, false, k, x);
+}
+
+static void solve_transposed(void *state, int k, double *x)
+{
+    solve_with(state, true, k, x);
 }
 
 static void release(void *state)
@@ -274,4 +313,4 @@ static void release(void *state)
     pool_release(&b->pool);
 }
 
-const struct coarse_strategy coarse_dense_distributed = {false, create, reserve, solve, release, NULL};
+const struct coarse_strategy coarse_dense_distributed = {false, create, reserve, solve, release, solve_transposed};

@@ -16,7 +16,7 @@ struct coarse_strategy {
     hybrid_status (*reserve)(void *state, int k);
     void (*solve)(void *state, int k, double *x);
     void (*release)(void *state);
-    void (*solve_transposed)(void *state, int k, double *x); /* may be NULL */
+    void (*solve_transposed)(void *state, int k, double *x); /* NULL if it takes only symmetric matrices */
 };
 
 extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coarse_with_mumps, coarse_substructured,
