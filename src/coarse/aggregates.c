@@ -7,8 +7,10 @@
 /* An aggregate has about USUAL_ROWS, but enough subdomains to have a middle, unless that exceeds MOST_ROWS. */
 enum { USUAL_ROWS = 160, FEWEST_PARTS = 16, MOST_PARTS = 64, MOST_ROWS = 768 };
 
-/* On a few shared rows the neighbours' vectors depend on each other. Such pivots are dropped. */
-static const double dependent_pivot = 1e-11;
+/* On a few shared rows the neighbours' vectors depend on each other. Dropping such pivots would magnify the rounding
+ * without bound, so their unit diagonal is shifted: by 500 roundings, and more until no pivot is below half of that. */
+static const double first_shift = 1e-13, shift_growth = 30;
+enum { MOST_SHIFTS = 10 };
 
 static hybrid_status group_parts(struct pool *pool, const struct decomposition *d, const struct basis *bases,
                                  int32_t rows, struct aggregates *aggregates)
@@ -81,17 +83,37 @@ static double *take_block(struct pool *scratch, const struct local_energy *energ
     return block;
 }
 
+/* W = L^-1 for the shifted block L L^T on the outer rows; NULL without memory. */
+static const double *invert_outer(struct pool *scratch, const struct local_energy *energy,
+                                  const struct selection *outer)
+{
+    const int64_t n = outer->count, stride = dense_stride(n);
+    const double *block = take_block(scratch, energy, outer, outer);
+    double *w = TAKE(scratch, n * stride, double);
+    if (!block || !w)
+        return NULL;
+    for (int attempt = 0; attempt < MOST_SHIFTS; attempt++) {
+        const double shift = first_shift * pow(shift_growth, attempt);
+        copy_doubles(n * stride, block, w);
+        for (int64_t i = 0; i < n; i++)
+            w[i * stride + i] += shift;
+        if (kernels()->doubles.invert_cholesky((int)n, w, stride, shift / 2).dropped == 0)
+            break;
+    }
+    for (int64_t i = 0; i < n; i++)
+        zero_doubles(n - 1 - i, w + i * stride + i + 1);
+    return w;
+}
+
 /* values -= C^T G^-1 C, for the blocks G on the outer rows and C between them and the inner ones */
 static hybrid_status eliminate(struct pool *scratch, const struct local_energy *energy, const struct selection *inner,
                                const struct selection *outer, double *values)
 {
     const int n = outer->count, narrow = (int)dense_stride(n), wide = (int)dense_stride(inner->count);
-    double *w = take_block(scratch, energy, outer, outer), *c = take_block(scratch, energy, outer, inner);
+    const double *w = invert_outer(scratch, energy, outer), *c = take_block(scratch, energy, outer, inner);
     double *y = TAKE(scratch, (int64_t)n * wide, double);
     TRY(scratch->ctx->status);
-    kernels()->doubles.invert_cholesky(n, w, narrow, dependent_pivot);
-    for (int64_t i = 0; i < n; i++)
-        zero_doubles(n - 1 - i, w + i * narrow + i + 1);
+
     dense_multiply(n, wide, n, w, narrow, c, y);
     kernels()->doubles.multiply(&(struct product){inner->count, wide, n, -1, true, y, 1, wide, y, wide, values, wide});
     return HYBRID_OK;
