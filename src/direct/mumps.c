@@ -24,19 +24,22 @@ enum integer_control {
     PAIRED_ORDERING = 12,
     ROOT_WITHOUT_SCALAPACK = 13,
     SPARE_PERCENT = 14,
+    BY_BLOCKS = 15,
     THREADS = 16,
     ENTRY_DISTRIBUTION = 18,
     SCHUR = 19,
+    RHS_FORMAT = 20,
+    SOLUTION_SPREAD = 21,
     DETECT_NULL_PIVOTS = 24,
     SEQUENTIAL_ANALYSIS = 28,
     LOW_RANK = 35,
     THREADS_ON_SUBTREES = 48
 };
 enum real_control { PIVOT_THRESHOLD = 1, NULL_PIVOT = 3, STATIC_PIVOT = 4, LOW_RANK_THRESHOLD = 7 };
-enum local_result { WORKSPACE_REALS = 8, FACTOR_REALS = 9, FACTOR_INTEGERS = 10, ESTIMATED_MB = 15 };
+enum local_result { WORKSPACE_REALS = 8, FACTOR_REALS = 9, FACTOR_INTEGERS = 10, ESTIMATED_MB = 15, PIVOTS = 23 };
 enum global_result { ERROR = 1, DETAIL = 2, NEGATIVE = 12, MATCHING_USED = 23, TINY_PIVOTS = 25, NULL_PIVOTS = 28 };
 enum { GIVEN_ORDER = 1, MINIMUM_FILL = 2, DENSE_ROWS_LAST = 6 };
-enum { ALL_DISTRIBUTED = 3, LOW_RANK_FACTORS = 2, STRUCTURALLY_SINGULAR = -6 };
+enum { ALL_DISTRIBUTED = 3, RHS_SPREAD = 10, LOW_RANK_FACTORS = 2, STRUCTURALLY_SINGULAR = -6 };
 enum { MERGE_TINY_FRONTS = 197, MOST_RETRIES = 8 };
 
 struct mumps {
@@ -146,6 +149,8 @@ static void set_controls(struct mumps *m)
         ICNTL(m, PAIRED_ORDERING) = 1;
     ICNTL(m, ROOT_WITHOUT_SCALAPACK) = 1; /* ScaLAPACK would count neither null nor negative pivots */
     ICNTL(m, ENTRY_DISTRIBUTION) = p->distributed ? ALL_DISTRIBUTED : 0;
+    /* The analysis gathers the graph on the first member, even under a given ordering. This makes it the blocks'. */
+    ICNTL(m, BY_BLOCKS) = p->blocks > 0;
     ICNTL(m, SCHUR) = p->request.schur_size > 0;
     ICNTL(m, DETECT_NULL_PIVOTS) = searches_pivots(&p->request);
     if (p->request.kind == MATRIX_SPD || p->request.schur_size > 0) {
@@ -176,6 +181,8 @@ static void point_at_problem(struct mumps *m)
         SET_REALS(m, a, p->value);
     }
     FIELD(m, perm_in) = p->ordered ? p->position : NULL;
+    FIELD(m, nblk) = p->blocks;
+    FIELD(m, blkptr) = p->block_start;
     FIELD(m, size_schur) = p->request.schur_size;
     FIELD(m, listvar_schur) = p->schur_list;
     SET_REALS(m, schur, p->schur);
@@ -261,14 +268,33 @@ hybrid_status mumps_factorize(struct mumps *m, double null_pivot)
     }
 }
 
-hybrid_status mumps_solve(struct mumps *m, bool transposed, int k, void *x)
+static hybrid_status solve(struct mumps *m, bool transposed, int k, bool spread)
 {
     point_at_problem(m);
     ICNTL(m, UNTRANSPOSED) = !transposed;
+    ICNTL(m, RHS_FORMAT) = spread ? RHS_SPREAD : 0;
+    ICNTL(m, SOLUTION_SPREAD) = spread;
     FIELD(m, nrhs) = k;
+    return explain(m, run(m, JOB_SOLVE));
+}
+
+hybrid_status mumps_solve(struct mumps *m, bool transposed, int k, void *x)
+{
     FIELD(m, lrhs) = m->problem->n;
     SET_REALS(m, rhs, x);
-    return explain(m, run(m, JOB_SOLVE));
+    return solve(m, transposed, k, false);
+}
+
+hybrid_status mumps_solve_spread(struct mumps *m, bool transposed, int k, void *x, int32_t count, int32_t *given,
+                                 int32_t *solved)
+{
+    FIELD(m, nloc_rhs) = count;
+    FIELD(m, irhs_loc) = given;
+    FIELD(m, isol_loc) = solved;
+    FIELD(m, lrhs_loc) = FIELD(m, lsol_loc) = MAX(INFO(m, PIVOTS), 1);
+    SET_REALS(m, rhs_loc, x);
+    SET_REALS(m, sol_loc, x);
+    return solve(m, transposed, k, true);
 }
 
 struct mumps_outcome mumps_outcome(const struct mumps *m)
@@ -280,7 +306,8 @@ struct mumps_outcome mumps_outcome(const struct mumps *m)
         .negative_pivots = m->problem->request.kind == MATRIX_GENERAL ? 0 : INFOG(m, NEGATIVE),
         .retries = m->retries,
         .bytes =
-            count_of(INFO(m, FACTOR_REALS)) * (double)real_size(m->single) + 4 * count_of(INFO(m, FACTOR_INTEGERS))};
+            count_of(INFO(m, FACTOR_REALS)) * (double)real_size(m->single) + 4 * count_of(INFO(m, FACTOR_INTEGERS)),
+        .pivots = INFO(m, PIVOTS)};
 }
 
 int mumps_instances(void)

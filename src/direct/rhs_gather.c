@@ -2,14 +2,13 @@
 
 #include "base/lists.h"
 
-/* The longer runs come first. */
-static int master_of(int rank, int ranks, int runs)
+int master_of(const struct context *ctx, int runs)
 {
-    const int length = ranks / runs, in_longer = ranks % runs * (length + 1);
+    const int rank = ctx->rank, length = ctx->size / runs, in_longer = ctx->size % runs * (length + 1);
     return rank - (rank < in_longer ? rank % (length + 1) : (rank - in_longer) % length);
 }
 
-static hybrid_status comm_plan_all_to(struct pool *pool, int64_t count, int rank, struct comm_plan *comm_plan)
+hybrid_status comm_plan_all_to(struct pool *pool, int64_t count, int rank, struct comm_plan *comm_plan)
 {
     struct pool scratch = {.ctx = pool->ctx};
     int *destination = TAKE(&scratch, count, int);
@@ -30,12 +29,11 @@ hybrid_status send_entries(struct pool *pool, int destination, struct triplets *
     return pool->ctx->status;
 }
 
-hybrid_status rhs_gather_create(struct pool *pool, int32_t size, int32_t owned, int runs, bool replicated,
-                                struct rhs_gather *gather)
+hybrid_status rhs_gather_create(struct pool *pool, int32_t size, int32_t owned, int runs, struct rhs_gather *gather)
 {
     struct context *ctx = pool->ctx;
-    *gather = (struct rhs_gather){.buffers.ctx = ctx, .size = size, .replicated = replicated};
-    gather->master = master_of(ctx->rank, ctx->size, runs);
+    *gather = (struct rhs_gather){.buffers.ctx = ctx, .size = size};
+    gather->master = master_of(ctx, runs);
     const bool master = gather->master == ctx->rank;
     if (runs > 1)
         gather->masters = group_split(ctx, master ? 0 : -1);
@@ -53,11 +51,6 @@ hybrid_status rhs_gather_create(struct pool *pool, int32_t size, int32_t owned, 
     return HYBRID_OK;
 }
 
-static bool holds_whole(const struct rhs_gather *gather)
-{
-    return gather->masters.size > 0 && (gather->replicated || gather->masters.rank == 0);
-}
-
 hybrid_status rhs_gather_reserve(struct rhs_gather *gather, int k)
 {
     struct context *ctx = gather->buffers.ctx;
@@ -67,21 +60,14 @@ hybrid_status rhs_gather_reserve(struct rhs_gather *gather, int k)
     pool_release(&gather->buffers);
     gather->comm_plan.item_capacity = 0;
     comm_plan_reserve(&gather->buffers, &gather->comm_plan, (size_t)k * sizeof(double));
-    const int64_t rows = holds_whole(gather) ? gather->size : gather->comm_plan.received;
+    const int64_t rows = gather->masters.size > 0 ? gather->size : 0;
     gather->whole = TAKE(&gather->buffers, rows * k, double);
     return agree(ctx);
 }
 
 static double *rows_of_run(const struct rhs_gather *gather, int k)
 {
-    return gather->whole + (holds_whole(gather) ? (int64_t)gather->run_start[gather->masters.rank] * k : 0);
-}
-
-static void count_collective(const struct rhs_gather *gather, double start)
-{
-    struct traffic *traffic = &gather->buffers.ctx->traffic;
-    traffic->reductions++;
-    traffic->wait_seconds += wall_seconds() - start;
+    return gather->whole + (gather->masters.size > 0 ? (int64_t)gather->run_start[gather->masters.rank] * k : 0);
 }
 
 double *rhs_gather_collect(const struct rhs_gather *gather, int k, const double *owned)
@@ -95,26 +81,15 @@ double *rhs_gather_collect(const struct rhs_gather *gather, int k, const double 
         gather->counts[r] = gather->run_start[r + 1] * k - gather->starts[r];
     }
     const double start = wall_seconds();
-    if (gather->replicated)
-        MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DOUBLE, gather->whole, gather->counts, gather->starts, MPI_DOUBLE,
-                       masters.comm);
-    else
-        MPI_Gatherv(masters.rank == 0 ? MPI_IN_PLACE : gather->whole, gather->counts[masters.rank], MPI_DOUBLE,
-                    gather->whole, gather->counts, gather->starts, MPI_DOUBLE, 0, masters.comm);
-    count_collective(gather, start);
+    MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DOUBLE, gather->whole, gather->counts, gather->starts, MPI_DOUBLE,
+                   masters.comm);
+    gather->buffers.ctx->traffic.reductions++;
+    gather->buffers.ctx->traffic.wait_seconds += wall_seconds() - start;
     return gather->whole;
 }
 
 void rhs_gather_distribute(const struct rhs_gather *gather, int k, double *owned)
 {
-    const struct group masters = gather->masters;
-    if (masters.size > 1 && !gather->replicated) {
-        const double start = wall_seconds();
-        MPI_Scatterv(gather->whole, gather->counts, gather->starts, MPI_DOUBLE,
-                     masters.rank == 0 ? MPI_IN_PLACE : gather->whole, gather->counts[masters.rank], MPI_DOUBLE, 0,
-                     masters.comm);
-        count_collective(gather, start);
-    }
     comm_plan_reply(&gather->comm_plan, (size_t)k * sizeof(double), rows_of_run(gather, k), owned);
 }
 

@@ -1,6 +1,5 @@
 /* Carries vectors, of which each rank owns a run of rows, to where a factorization wants them whole, and returns to
- * each rank its own rows. The ranks form balanced runs, whose first members, the masters, pass the rows on to rank 0.
- */
+ * each rank its own rows. The ranks form balanced runs, whose first members, the masters, each get the whole vector. */
 #ifndef DIRECT_RHS_GATHER_H
 #define DIRECT_RHS_GATHER_H
 
@@ -11,8 +10,8 @@
 struct rhs_gather {
     struct pool buffers;
     int32_t size;
-    bool replicated; /* every master gets the whole vector */
-    int master;      /* of this rank's run */
+
+    int master; /* of this rank's run */
     struct group masters;
     struct comm_plan comm_plan; /* to the master */
     int32_t *run_start;         /* on masters: the first row of each run, and the size */
@@ -20,22 +19,27 @@ struct rhs_gather {
     double *whole;
 };
 
-/* All are collective. */
+/* The first rank of this rank's run, where the context's ranks form so many. The longer runs come first. */
+int master_of(const struct context *ctx, int runs);
+
+/* The others are collective. */
 
 /* The struct must be zeroed, and is to be released after a failure too. */
-hybrid_status rhs_gather_create(struct pool *pool, int32_t size, int32_t owned, int runs, bool replicated,
-                                struct rhs_gather *gather);
+hybrid_status rhs_gather_create(struct pool *pool, int32_t size, int32_t owned, int runs, struct rhs_gather *gather);
 
 /* Room for k columns. */
 hybrid_status rhs_gather_reserve(struct rhs_gather *gather, int k);
 
-/* Returns the whole vector where it is wanted. */
+/* Returns the whole vector on the masters. */
 double *rhs_gather_collect(const struct rhs_gather *gather, int k, const double *owned);
 
-/* The way back, from that same place. */
+/* The way back, from each master to its run. */
 void rhs_gather_distribute(const struct rhs_gather *gather, int k, double *owned);
 
 void rhs_gather_release(struct rhs_gather *gather);
+
+/* comm_plan_create for items that all go to one rank. */
+hybrid_status comm_plan_all_to(struct pool *pool, int64_t count, int rank, struct comm_plan *comm_plan);
 
 /* Sends all of this rank's entries to the rank `destination`, and replaces them by those that arrive. `comm_plan` then
  * serves for other values. A rank may call it after a local failure. */

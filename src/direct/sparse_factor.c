@@ -4,7 +4,7 @@
 #include "direct/reals.h"
 #include "direct/scaling.h"
 #include "direct/semidefinite.h"
-#include "ordering/fill_reducing.h"
+#include "direct/sparse_ordering.h"
 
 #include <math.h>
 
@@ -35,6 +35,8 @@ struct sparse_factor {
     int32_t eliminated;
     int64_t given, total; /* entries here, and on all members */
     bool computed, transient;
+    int32_t *spread[2],
+        *solved; /* the unknowns of a spread x from 1, also transposed; and room for MUMPS to repeat them */
     int capacity;
     void *x;
     double *x_scale;
@@ -127,6 +129,20 @@ hybrid_status sparse_factor_create_shared(struct context *ctx, struct group grou
     return HYBRID_OK;
 }
 
+hybrid_status sparse_factor_set_blocks(struct sparse_factor *f, int32_t count, const int32_t *first)
+{
+    struct mumps_problem *p = &f->problem;
+    if (!p->distributed)
+        return HYBRID_OK;
+    int64_t blocks = count + (p->group.rank == p->group.size - 1);
+    int32_t *mine = TAKE(&f->pool, count + 1, int32_t);
+    for (int32_t b = 0; b <= count && mine; b++)
+        mine[b] = 1 + (b < count ? first[b] : p->n);
+    p->block_start = group_join(&f->pool, p->group, true, MPI_INT32_T, mine, &blocks);
+    p->blocks = p->block_start ? (int32_t)blocks - 1 : 0;
+    return p->ctx->status;
+}
+
 static bool same_pattern(const struct sparse_factor *f, const struct sparse_factor *g)
 {
     const struct mumps_problem *p = &f->problem, *q = &g->problem;
@@ -164,34 +180,13 @@ static void withdraw_ordering(struct sparse_factor *f)
         newest = f->older;
 }
 
-/* Local. The unknowns of the Schur complement come last, in their own order. */
-static hybrid_status dissect(struct pool *scratch, const struct sparse_factor *f, const struct triplets *pattern)
-{
-    const struct mumps_problem *p = &f->problem;
-    struct adjacency graph;
-    TRY(adjacency_of_entries(scratch, f->eliminated, pattern, 1, &graph));
-    TRY(order_by_dissection(p->ctx, &graph, p->position));
-    for (int32_t i = 0; i < p->n; i++)
-        p->position[i] = 1 + (i < f->eliminated ? p->position[i] : i);
-    return HYBRID_OK;
-}
-
 static hybrid_status order(struct sparse_factor *f)
 {
     struct mumps_problem *p = &f->problem;
-    struct pool scratch = {.ctx = p->ctx};
-    struct triplets pattern = {p->count, p->row, p->column, NULL};
-    if (p->distributed) {
-        int64_t count = p->count;
-        pattern.row = group_join(&scratch, p->group, false, MPI_INT32_T, p->row, &count);
-        pattern.column = group_join(&scratch, p->group, false, MPI_INT32_T, p->column, &pattern.count);
-    }
-    if (p->group.rank == 0 && pattern.row && pattern.column && (p->distributed || !borrow_ordering(f)))
-        dissect(&scratch, f, &pattern);
-    pool_release(&scratch);
-    TRY(group_agree(p->ctx, p->group));
+    if (p->group.size > 1 || !borrow_ordering(f))
+        TRY(order_for_mumps(p));
     p->ordered = true;
-    if (p->group.rank == 0 && !p->distributed)
+    if (p->group.size == 1)
         offer_ordering(f);
     return HYBRID_OK;
 }
@@ -226,7 +221,7 @@ static hybrid_status analyse(struct sparse_factor *f)
 {
     struct mumps_problem *p = &f->problem;
     const bool large = f->total > ALWAYS_DISSECTED && p->request.kind == MATRIX_SPD;
-    if (!p->ordered && (p->request.schur_size > 0 || large) && f->total <= INT32_MAX / 2)
+    if (!p->ordered && (p->blocks > 0 || ((p->request.schur_size > 0 || large) && f->total <= INT32_MAX / 2)))
         TRY(order(f));
     if (!p->ordered)
         TRY(find_dense_rows(p));
@@ -351,6 +346,42 @@ hybrid_status sparse_factor_compute(struct sparse_factor *f, const double *value
     return status;
 }
 
+int32_t sparse_factor_held(const struct sparse_factor *f)
+{
+    return f->solved ? f->outcome.pivots : f->problem.group.rank == 0 ? f->eliminated : 0;
+}
+
+int32_t sparse_factor_unknown(const struct sparse_factor *f, bool transposed, int32_t i)
+{
+    return f->solved ? f->spread[transposed][i] - 1 : i;
+}
+
+/* Of the columns that MUMPS is given. */
+static int64_t column_length(const struct sparse_factor *f)
+{
+    return f->solved ? MAX(f->outcome.pivots, 1) : f->problem.group.rank == 0 ? f->problem.n : 0;
+}
+
+/* MUMPS tells a member its rows only in a solve, here with a zero right-hand side. */
+hybrid_status sparse_factor_spread(struct sparse_factor *f)
+{
+    const struct mumps_problem *p = &f->problem;
+    if (p->group.size == 1)
+        return HYBRID_OK;
+    const bool general = p->request.kind == MATRIX_GENERAL;
+    const int32_t length = MAX(f->outcome.pivots, 1);
+    f->solved = TAKE(&f->pool, length, int32_t);
+    f->spread[0] = TAKE(&f->pool, length, int32_t);
+    f->spread[1] = general ? TAKE(&f->pool, length, int32_t) : f->spread[0];
+    TRY(sparse_factor_reserve(f, 1));
+    for (int transposed = 0; transposed <= general; transposed++) {
+        int32_t first_row = 1;
+        real_put(is_single(f), f->x, 0, 0);
+        TRY(mumps_solve_spread(f->mumps, transposed, 1, f->x, 1, &first_row, f->spread[transposed]));
+    }
+    return HYBRID_OK;
+}
+
 hybrid_status sparse_factor_reserve(struct sparse_factor *f, int k)
 {
     const struct mumps_problem *p = &f->problem;
@@ -361,7 +392,7 @@ hybrid_status sparse_factor_reserve(struct sparse_factor *f, int k)
                     p->n, INT32_MAX / p->n);
     f->capacity = 0;
     pool_release(&f->columns);
-    f->x = pool_take(&f->columns, p->group.rank == 0 ? (int64_t)p->n * k : 0, real_size(is_single(f)));
+    f->x = pool_take(&f->columns, column_length(f) * k, real_size(is_single(f)));
     f->x_scale = TAKE(&f->columns, k, double);
     TRY(group_agree(p->ctx, p->group));
     f->capacity = k;
@@ -369,26 +400,37 @@ hybrid_status sparse_factor_reserve(struct sparse_factor *f, int k)
 }
 
 /* Scales the rows, and for single precision each column to about 1, and puts the columns one after the other. */
-static void load_columns(const struct sparse_factor *f, const double *scale, int k, const double *x)
+static void load_columns(const struct sparse_factor *f, bool transposed, int k, const double *x)
 {
-    const int64_t n = f->problem.n;
-    for (int c = 0; c < k; c++) {
-        double largest = 0;
-        for (int64_t i = 0; i < f->eliminated && f->problem.request.single_precision; i++)
-            largest = MAX(largest, fabs(x[i * k + c] * scale[i]));
-        f->x_scale[c] = isnormal(largest) ? ldexp(1, -ilogb(largest)) : 1;
-    }
-    for (int64_t i = 0; i < n; i++)
+    const double *scale = transposed ? f->scaling.column : f->scaling.row;
+    const int64_t length = column_length(f);
+    const int32_t held = sparse_factor_held(f);
+    zero_doubles(k, f->x_scale);
+    for (int32_t i = 0; i < held && is_single(f); i++)
         for (int c = 0; c < k; c++)
-            real_put(is_single(f), f->x, c * n + i, i < f->eliminated ? x[i * k + c] * scale[i] * f->x_scale[c] : 0);
+            f->x_scale[c] =
+                fmax(f->x_scale[c], fabs(x[(int64_t)i * k + c] * scale[sparse_factor_unknown(f, transposed, i)]));
+    if (f->solved && is_single(f))
+        group_reduce(f->problem.group, f->x_scale, k, MPI_DOUBLE, MPI_MAX);
+    for (int c = 0; c < k; c++)
+        f->x_scale[c] = isnormal(f->x_scale[c]) ? ldexp(1, -ilogb(f->x_scale[c])) : 1;
+    for (int32_t i = 0; i < length; i++) {
+        const double row_scale = i < held ? scale[sparse_factor_unknown(f, transposed, i)] : 0;
+        for (int c = 0; c < k; c++)
+            real_put(is_single(f), f->x, c * length + i,
+                     i < held ? x[(int64_t)i * k + c] * row_scale * f->x_scale[c] : 0);
+    }
 }
 
-static void unload_columns(const struct sparse_factor *f, const double *scale, int k, double *x)
+static void unload_columns(const struct sparse_factor *f, bool transposed, int k, double *x)
 {
-    const int64_t n = f->problem.n;
-    for (int64_t i = 0; i < f->eliminated; i++)
+    const double *scale = transposed ? f->scaling.row : f->scaling.column;
+    const int64_t length = column_length(f);
+    for (int32_t i = 0, held = sparse_factor_held(f); i < held; i++) {
+        const double row_scale = scale[sparse_factor_unknown(f, transposed, i)];
         for (int c = 0; c < k; c++)
-            x[i * k + c] = real_get(is_single(f), f->x, c * n + i) / f->x_scale[c] * scale[i];
+            x[(int64_t)i * k + c] = real_get(is_single(f), f->x, c * length + i) / f->x_scale[c] * row_scale;
+    }
 }
 
 static hybrid_status solve(struct sparse_factor *f, bool transposed, int k, double *x)
@@ -398,14 +440,14 @@ static hybrid_status solve(struct sparse_factor *f, bool transposed, int k, doub
     if (!f->computed)
         return fail(f->problem.ctx, HYBRID_FAILED, "a solve with a matrix that has not been factorized");
     TRY(sparse_factor_reserve(f, k));
-    const bool holder = f->problem.group.rank == 0;
-    if (holder)
-        load_columns(f, transposed ? f->scaling.column : f->scaling.row, k, x);
+    load_columns(f, transposed, k, x);
     hybrid_status status = f->transient ? factorize(f) : HYBRID_OK;
     if (status == HYBRID_OK)
-        status = mumps_solve(f->mumps, transposed, k, f->x);
-    if (status == HYBRID_OK && holder)
-        unload_columns(f, transposed ? f->scaling.row : f->scaling.column, k, x);
+        status = f->solved ? mumps_solve_spread(f->mumps, transposed, k, f->x, f->outcome.pivots, f->spread[transposed],
+                                                f->solved)
+                           : mumps_solve(f->mumps, transposed, k, f->x);
+    if (status == HYBRID_OK)
+        unload_columns(f, transposed, k, x);
     if (f->transient)
         end_instance(f);
     return status;

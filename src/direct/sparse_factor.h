@@ -34,14 +34,27 @@ hybrid_status sparse_factor_create_shared(struct context *ctx, struct group grou
                                           const struct triplets *entries, struct factor_request request,
                                           struct sparse_factor **factor);
 
+/* Before the first computation. Names the first unknowns of blocks, whose unknowns have about the same pattern; the
+ * members' lists ascend, one after the other, from 0. Where several members have entries, the first then gathers only
+ * the graph of these blocks. */
+hybrid_status sparse_factor_set_blocks(struct sparse_factor *factor, int32_t count, const int32_t *first);
+
 /* Factorizes `values`, given in the order of the analysed entries; may be repeated with new ones. With a schur_size,
  * writes the whole Schur complement, both triangles, to schur[i * stride + j]. */
 hybrid_status sparse_factor_compute(struct sparse_factor *factor, const double *values, double *schur, int64_t stride);
 
 /* x = A^-1 x on k columns stored row by row. With a schur_size, A is the eliminated block and x has only its rows.
- * Allocates only when k is larger than ever before. In a group, only the first member has x. */
+ * Allocates only when k is larger than ever before. In a group the first member has x, unless it is spread. */
 hybrid_status sparse_factor_solve(struct sparse_factor *factor, int k, double *x);
 hybrid_status sparse_factor_solve_transposed(struct sparse_factor *factor, int k, double *x);
+
+/* Between a computation and the first solve. From now on x is spread over the members: each has the rows that it has
+ * eliminated. */
+hybrid_status sparse_factor_spread(struct sparse_factor *factor);
+
+/* Local. The number of rows of this member's x; and the unknown in row i, which can differ for a transposed solve. */
+int32_t sparse_factor_held(const struct sparse_factor *factor);
+int32_t sparse_factor_unknown(const struct sparse_factor *factor, bool transposed, int32_t i);
 
 /* Makes room for solves with k columns, unless there is room already. */
 hybrid_status sparse_factor_reserve(struct sparse_factor *factor, int k);

@@ -202,7 +202,7 @@ static hybrid_status setup(struct system *system, struct plan *plan, void **stat
         return cholesky_factorize(system, &d->cholesky);
     TRY(layout_global_numbers(layout, d->number));
 
-    TRY(rhs_gather_create(&d->pool, (int32_t)layout->global_size, layout->space.n - layout->space.first_owned, 1, false,
+    TRY(rhs_gather_create(&d->pool, (int32_t)layout->global_size, layout->space.n - layout->space.first_owned, 1,
                           &d->gather));
     return factorize(d);
 }

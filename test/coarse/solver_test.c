@@ -215,6 +215,39 @@ static void single_precision_only_where_it_is_safe(void)
     }
 }
 
+/* The transposed solves are checked against LAPACK too. MUMPS analyses blocks of three rows, and each rank sends and
+ * gets back only a part of the vectors. */
+static void blocks_and_vectors_stay_spread(void)
+{
+    for (int turn = 0; turn < 6; turn++) {
+        test_note("turn %d", turn);
+        const enum matrix_kind kind = turn % 3;
+        const struct csr e = coarse_grid((struct grid_shape){kind, 3, 2, 60, false}, 0);
+        struct coarse_matrix matrix = contribution_of(&e, kind);
+        int32_t *start = ZEROS(test_pool, matrix.local.rows + 1, int32_t);
+        matrix.block_start = start;
+        matrix.block_count = 0;
+        for (int32_t i = 0; i < matrix.local.rows; start[matrix.block_count] = ++i)
+            matrix.block_count += i == 0 || matrix.global[i] / 3 != matrix.global[i - 1] / 3;
+        use(turn < 3 ? "sparse-distributed" : "hierarchical", 4);
+        test_plan.coarse_solver.compression = turn == 3 ? 1e-14 : 0;
+        struct coarse_solver *solver = NULL;
+        CHECK_OK(create_test_coarse_solver(&matrix, &solver));
+        struct csr solved = e;
+        if (kind == MATRIX_GENERAL)
+            CHECK_OK(csr_transpose(test_pool, &e, &solved));
+        const double *r = random_block(e.rows, 6), before = test_ctx->traffic.bytes;
+        double *z = ZEROS(test_pool, e.rows, double);
+        copy_doubles(matrix.owned, r + matrix.first, z + matrix.first);
+        coarse_solver_solve_transposed(solver, 1, z + matrix.first);
+        CHECK_RANGE(test_ctx->traffic.bytes - before, 0, (test_ctx->size > 2 ? 0.8 : 1) * sizeof *z * e.rows);
+        coarse_solver_release(solver);
+        CHECK_OK(agree(test_ctx));
+        MPI_Allreduce(MPI_IN_PLACE, z, e.rows, MPI_DOUBLE, MPI_SUM, test_ctx->comm);
+        CHECK_RANGE(relative_gap(e.rows, z, lapack_solution(&solved, 1, r)), 0, 1e-9);
+    }
+}
+
 static hybrid_status scenario(void *matrix)
 {
     struct coarse_solver *solver = NULL;
@@ -245,4 +278,5 @@ static void failures_on_one_rank(void)
 }
 
 TEST_MAIN(every_kind_regular_and_singular, null_pivots_go_and_tiny_ones_stay, half_the_vectors_are_dependent, one_row,
-          approximate_factors, single_precision_only_where_it_is_safe, failures_on_one_rank)
+          approximate_factors, single_precision_only_where_it_is_safe, blocks_and_vectors_stay_spread,
+          failures_on_one_rank)

@@ -77,7 +77,7 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
     TRY(agree(ctx));
     d->columns.ctx = ctx;
     d->n = ctx->rank == 0 ? matrix->size : 0;
-    TRY(rhs_gather_create(&d->pool, matrix->size, matrix->owned, 1, false, &d->gather));
+    TRY(rhs_gather_create(&d->pool, matrix->size, matrix->owned, 1, &d->gather));
     struct pool scratch = {.ctx = ctx};
     struct triplets entries = {0};
     struct comm_plan comm_plan;

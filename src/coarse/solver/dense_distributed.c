@@ -191,7 +191,7 @@ static hybrid_status create(struct context *ctx, const struct coarse_matrix *mat
     b->columns.ctx = ctx;
     b->n = matrix->size;
     make_grid(b, plan->ranks);
-    TRY(rhs_gather_create(&b->pool, matrix->size, matrix->owned, 1, false, &b->gather));
+    TRY(rhs_gather_create(&b->pool, matrix->size, matrix->owned, 1, &b->gather));
     struct pool scratch = {.ctx = ctx};
     const hybrid_status status = factorize(&scratch, b, matrix);
     pool_release(&scratch);

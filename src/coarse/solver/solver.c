@@ -9,7 +9,7 @@ static const struct coarse_strategy *const strategies[] = {
     [COARSE_SOLVER_SPARSE_DISTRIBUTED] = &coarse_with_mumps,
     [COARSE_SOLVER_SPARSE_CENTRALIZED] = &coarse_with_mumps,
     [COARSE_SOLVER_HIERARCHICAL] = &coarse_with_mumps,
-    [COARSE_SOLVER_REPLICATED] = &coarse_with_mumps,
+    [COARSE_SOLVER_REPLICATED] = &coarse_replicated,
     [COARSE_SOLVER_SUBSTRUCTURED] = &coarse_substructured,
     [COARSE_SOLVER_MULTILEVEL] = &coarse_multilevel,
 };

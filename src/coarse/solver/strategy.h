@@ -19,8 +19,8 @@ struct coarse_strategy {
     void (*solve_transposed)(void *state, int k, double *x); /* NULL if it takes only symmetric matrices */
 };
 
-extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coarse_with_mumps, coarse_substructured,
-    coarse_multilevel;
+extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coarse_with_mumps, coarse_replicated,
+    coarse_substructured, coarse_multilevel;
 
 void multilevel_solve_linearly(void *state, int k, double *x);
 
