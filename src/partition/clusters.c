@@ -44,21 +44,30 @@ static void grow_all(struct clusters *c)
 static bool on_border(const struct clusters *c, int32_t v)
 {
     const struct adjacency *g = c->graph;
+    int32_t differences = 0;
     for (int32_t e = g->start[v]; e < g->start[v + 1]; e++)
-        if (c->part[g->neighbour[e]] != c->part[v])
-            return true;
-    return false;
+        differences |= c->part[g->neighbour[e]] ^ c->part[v];
+    return differences != 0;
 }
 
-/* Extends the first `length` of the queue by breadth, over the vertices that are FREE in `label`. Returns its length.
- */
-static int32_t flood(const struct clusters *c, int32_t length, int32_t *label)
+/* Extends the first `length` of the queue by breadth, over the vertices that are FREE in `label`, and returns its
+ * length. Whether a neighbour is free cannot be predicted, so there is no branch on it. */
+static int32_t flood(const struct clusters *c, int32_t length, int32_t *restrict label)
 {
-    const struct adjacency *g = c->graph;
-    for (int32_t q = 0; q < length; q++)
-        for (int32_t u = c->queue[q], e = g->start[u]; e < g->start[u + 1]; e++)
-            if (label[g->neighbour[e]] == FREE)
-                label[c->queue[length++] = g->neighbour[e]] = label[u];
+    enum { AHEAD = 8 };
+    const int32_t *start = c->graph->start, *neighbour = c->graph->neighbour;
+    int32_t *restrict queue = c->queue;
+    for (int32_t q = 0; q < length; q++) {
+        __builtin_prefetch(start + queue[MIN(q + 2 * (int64_t)AHEAD, length - 1)]);
+        __builtin_prefetch(neighbour + start[queue[MIN(q + (int64_t)AHEAD, length - 1)]]);
+        __builtin_prefetch(neighbour + start[queue[MIN(q + (int64_t)AHEAD, length - 1)] + 1]);
+        const int32_t u = queue[q], change = label[u] ^ FREE;
+        for (int32_t e = start[u], end = start[u + 1]; e < end; e++) {
+            const int32_t v = queue[length] = neighbour[e], is_free = label[v] == FREE;
+            label[v] ^= change & -is_free;
+            length += is_free;
+        }
+    }
     return length;
 }
 
@@ -67,9 +76,12 @@ static void recentre(struct clusters *c, int32_t *centre)
 {
     const int32_t n = c->graph->n;
     int32_t length = 0, *label = c->work;
-    for (int32_t v = 0; v < n; v++)
-        if ((label[v] = on_border(c, v) ? 0 : FREE) == 0)
-            c->queue[length++] = v;
+    for (int32_t v = 0; v < n; v++) {
+        const bool border = on_border(c, v);
+        label[v] = border ? 0 : FREE;
+        c->queue[length] = v;
+        length += border;
+    }
     length = flood(c, length, label);
     memset(centre, FREE, (size_t)c->count * sizeof *centre);
     for (int32_t q = 0; q < length; q++)
@@ -154,8 +166,13 @@ hybrid_status grow_clusters(struct pool *scratch, const struct adjacency *graph,
                             int32_t *count)
 {
     const int32_t n = graph->n;
-    struct clusters c = {
-        graph, size, 0, part, TAKE(scratch, n, int32_t), TAKE(scratch, n, int32_t), TAKE(scratch, n, int32_t)};
+    struct clusters c = {graph,
+                         size,
+                         0,
+                         part,
+                         TAKE(scratch, n, int32_t),
+                         TAKE(scratch, (int64_t)n + 1, int32_t),
+                         TAKE(scratch, n, int32_t)};
     int32_t *by_cluster = TAKE(scratch, n, int32_t);
     TRY(scratch->ctx->status);
     grow_all(&c);

@@ -8,7 +8,7 @@
 /* A piece's elements over its own unknowns. Pieces that look alike share all but the offsets. */
 struct element_group {
     struct elements mesh; /* without values */
-    struct incidence incidence;
+
     int64_t *offset; /* of each element's values among the subdomain's */
 };
 
@@ -73,32 +73,48 @@ static hybrid_status sort_into_parts(struct pool *scratch, const struct node_par
     return HYBRID_OK;
 }
 
-/* Lists a part's unknowns and elements, the latter over the former, and returns the number of unknowns. */
-static int32_t gather_part(struct grouping *grouping, int32_t p, int32_t *member)
+/* Copies a part's elements, which lie scattered, and lists the unknowns that are in none. Returns their number. */
+static int32_t copy_elements(struct grouping *grouping, int32_t p, int32_t *member)
 {
+    enum { AHEAD = 12 };
     const struct elements *elements = &grouping->subdomain->elements;
-    struct elements *mesh = &grouping->mesh;
-    int32_t n = 0, at = mesh->start[0] = mesh->count = 0;
-    for (int32_t t = grouping->start[p]; t < grouping->start[p + 1]; t++) {
-        const int32_t e = grouping->item[t];
-        if (e < 0) {
-            member[n++] = -1 - e;
+    const int32_t *item = grouping->item, end = grouping->start[p + 1];
+    int32_t *restrict start = grouping->mesh.start, *restrict unknown = grouping->mesh.unknown;
+    int32_t n = 0, count = 0, at = start[0] = 0;
+    for (int32_t t = grouping->start[p]; t < end; t++) {
+        __builtin_prefetch(elements->start + MAX(item[MIN(t + 2 * (int64_t)AHEAD, end - 1)], 0));
+        __builtin_prefetch(elements->unknown + elements->start[MAX(item[MIN(t + (int64_t)AHEAD, end - 1)], 0)]);
+        if (item[t] < 0) {
+            member[n++] = -1 - item[t];
             continue;
         }
-        for (int32_t s = elements->start[e]; s < elements->start[e + 1]; s++) {
-            const int32_t u = mesh->unknown[at++] = elements->unknown[s];
-            if (grouping->local[u] < 0)
-                member[grouping->local[u] = n++] = u;
-        }
-        mesh->start[++mesh->count] = at;
+        for (int32_t s = elements->start[item[t]], last = elements->start[item[t] + 1]; s < last; s++)
+            unknown[at++] = elements->unknown[s];
+        start[++count] = at;
+    }
+    grouping->mesh.count = count;
+    return n;
+}
+
+/* Lists a part's unknowns and elements, the latter over the former, and returns the number of unknowns. It writes one
+ * member beyond them. */
+static int32_t gather_part(struct grouping *grouping, int32_t p, int32_t *restrict member)
+{
+    int32_t n = copy_elements(grouping, p, member);
+    int32_t *restrict local = grouping->local, *restrict unknown = grouping->mesh.unknown;
+    const int32_t total = grouping->mesh.start[grouping->mesh.count];
+    for (int32_t s = 0; s < total; s++) {
+        member[n] = unknown[s];
+        n += local[unknown[s]] < 0;
+        local[unknown[s]] = 0;
     }
     sort_indices(n, member);
     for (int32_t r = 0; r < n; r++)
-        grouping->local[member[r]] = r;
-    for (int32_t s = 0; s < at; s++)
-        mesh->unknown[s] = grouping->local[mesh->unknown[s]];
+        local[member[r]] = r;
+    for (int32_t s = 0; s < total; s++)
+        unknown[s] = local[unknown[s]];
     for (int32_t r = 0; r < n; r++)
-        grouping->local[member[r]] = -1;
+        local[member[r]] = -1;
     return n;
 }
 
@@ -127,9 +143,9 @@ static hybrid_status shape_piece(struct pool *pool, struct grouping *grouping, i
     group->mesh.start = COPY(pool, mesh->start, (int64_t)mesh->count + 1, int32_t);
     group->mesh.unknown = COPY(pool, mesh->unknown, mesh->start[mesh->count], int32_t);
     TRY(pool->ctx->status);
-    TRY(elements_incidence(pool, n, mesh, &group->incidence));
+
     pool_rewind(&grouping->passing);
-    return elements_pattern(pool, &grouping->passing, n, mesh, &group->incidence, matrix);
+    return elements_pattern(pool, &grouping->passing, n, mesh, matrix);
 }
 
 hybrid_status group_elements(struct pool *pool, struct pool *scratch, const struct subdomain *subdomain,
@@ -144,7 +160,7 @@ hybrid_status group_elements(struct pool *pool, struct pool *scratch, const stru
     grouping.mesh = (struct elements){0, elements->lower, TAKE(scratch, (int64_t)elements->count + 1, int32_t),
                                       TAKE(scratch, total, int32_t), NULL};
     pieces->start = ZEROS(pool, (int64_t)parts->count + 1, int32_t);
-    pieces->member = TAKE(pool, total + subdomain->n, int32_t);
+    pieces->member = TAKE(pool, total + subdomain->n + 1, int32_t);
     pieces->matrices = TAKE(pool, parts->count, struct csr);
     pieces->groups = TAKE(pool, parts->count, struct element_group);
     int64_t *offset = TAKE(pool, elements->count, int64_t);
@@ -170,15 +186,16 @@ hybrid_status group_elements(struct pool *pool, struct pool *scratch, const stru
 hybrid_status sum_groups(struct pool *scratch, const struct elements *elements, const struct pieces *pieces)
 {
     const int threads = scratch->ctx->threads;
-    double *work = TAKE(scratch, (int64_t)threads * pieces->largest, double);
+    struct assembly *assemblies = TAKE(scratch, threads, struct assembly);
+    for (int t = 0; t < threads && assemblies; t++)
+        assembly_create(scratch, pieces->largest, elements, &assemblies[t]);
     TRY(scratch->ctx->status);
 #pragma omp parallel for num_threads(threads) schedule(static)
     for (int32_t p = 0; p < pieces->count; p++) {
         const struct element_group *group = &pieces->groups[p];
         struct elements mesh = group->mesh;
         mesh.value = elements->value;
-        elements_sum(&mesh, group->offset, &group->incidence, work + (int64_t)omp_get_thread_num() * pieces->largest,
-                     &pieces->matrices[p]);
+        elements_sum(&assemblies[omp_get_thread_num()], &mesh, group->offset, &pieces->matrices[p]);
     }
     return HYBRID_OK;
 }

@@ -1,27 +1,6 @@
 #include "subdomain/elements.h"
 
-#include "base/lists.h"
-
-hybrid_status elements_incidence(struct pool *pool, int32_t n, const struct elements *elements,
-                                 struct incidence *incidence)
-{
-    const int32_t total = elements->start[elements->count];
-    int32_t *start = ZEROS(pool, (int64_t)n + 1, int32_t);
-    *incidence = (struct incidence){start, TAKE(pool, total, int32_t), TAKE(pool, total, int32_t)};
-    if (!start || !incidence->element || !incidence->position)
-        return HYBRID_NO_MEMORY;
-    for (int32_t s = 0; s < total; s++)
-        start[elements->unknown[s] + 1]++;
-    counts_to_starts(n, start);
-    for (int32_t e = 0; e < elements->count; e++)
-        for (int32_t s = elements->start[e]; s < elements->start[e + 1]; s++) {
-            const int32_t at = start[elements->unknown[s]]++;
-            incidence->element[at] = e;
-            incidence->position[at] = s - elements->start[e];
-        }
-    rewind_starts(n, start);
-    return HYBRID_OK;
-}
+#include "matrix/vector.h"
 
 int64_t *elements_offsets(struct pool *pool, const struct elements *elements)
 {
@@ -33,50 +12,6 @@ int64_t *elements_offsets(struct pool *pool, const struct elements *elements)
     return offset;
 }
 
-static bool same_elements(const struct incidence *incidence, int32_t u, int32_t v)
-{
-    const int32_t count = incidence->start[u + 1] - incidence->start[u];
-    return count == incidence->start[v + 1] - incidence->start[v] &&
-           memcmp(incidence->element + incidence->start[u], incidence->element + incidence->start[v],
-                  (size_t)count * sizeof(int32_t)) == 0;
-}
-
-/* Lists the unknowns from `least` on that share an element with u, and returns the end of the list. It writes one
- * place beyond that. */
-static int32_t *reach_of(const struct elements *elements, const struct incidence *incidence, int32_t u, int32_t least,
-                         int32_t *restrict seen, int32_t *restrict list)
-{
-    const int32_t *start = elements->start, *unknown = elements->unknown, *element = incidence->element;
-    for (int32_t t = incidence->start[u], last = incidence->start[u + 1]; t < last; t++)
-        for (int32_t s = start[element[t]], end = start[element[t] + 1]; s < end; s++) {
-            const int32_t v = unknown[s];
-            if (seen[v] == u)
-                continue;
-            seen[v] = u;
-            *list = v;
-            list += v >= least;
-        }
-    return list;
-}
-
-/* Column j has the rows first[j] up to first[j + 1], in any order. The unknowns of a node have the same elements, and
- * share one search. */
-static void list_columns(int32_t n, const struct elements *elements, const struct incidence *incidence, int32_t *seen,
-                         int32_t **first)
-{
-    memset(seen, -1, (size_t)n * sizeof *seen);
-    for (int32_t j = 0; j < n; j++) {
-        const int32_t least = elements->lower ? j : 0;
-        int32_t *end = first[j];
-        if (j == 0 || !same_elements(incidence, j - 1, j))
-            end = reach_of(elements, incidence, j, least, seen, end);
-        else
-            for (const int32_t *row = first[j - 1]; row < first[j]; row++)
-                end += (*end = *row) >= least;
-        first[j + 1] = end;
-    }
-}
-
 int64_t elements_value_count(const struct elements *elements)
 {
     int64_t count = 0;
@@ -85,62 +20,136 @@ int64_t elements_value_count(const struct elements *elements)
     return count;
 }
 
-/* Appending each column in turn to its rows leaves them sorted. */
-hybrid_status elements_pattern(struct pool *pool, struct pool *scratch, int32_t n, const struct elements *elements,
-                               const struct incidence *incidence, struct csr *sum)
+hybrid_status assembly_create(struct pool *pool, int32_t n, const struct elements *elements, struct assembly *assembly)
 {
-    int32_t *seen = TAKE(scratch, n, int32_t), **first = TAKE(scratch, (int64_t)n + 1, int32_t *);
-    int32_t *rows = TAKE(scratch, MIN(elements_value_count(elements), (int64_t)n * n) + 1, int32_t);
-    if (!seen || !first || !rows)
-        return HYBRID_NO_MEMORY;
-    first[0] = rows;
-    list_columns(n, elements, incidence, seen, first);
-    TRY(csr_create(pool, n, n, first[n] - rows, sum));
-    sum->symmetric = elements->lower;
-    for (const int32_t *row = rows; row < first[n]; row++)
-        sum->start[*row + 1]++;
-    counts_to_starts(n, sum->start);
-    for (int32_t j = 0; j < n; j++)
-        for (const int32_t *row = first[j]; row < first[j + 1]; row++)
-            sum->column[sum->start[*row]++] = j;
-    rewind_starts(n, sum->start);
-    return HYBRID_OK;
+    int32_t largest = 0;
+    for (int32_t e = 0; e < elements->count; e++)
+        largest = MAX(largest, element_size(elements, e));
+    const int64_t few = MIN(n, FEW_UNKNOWNS);
+    *assembly = (struct assembly){TAKE(pool, n, int32_t), TAKE(pool, largest, int32_t), ZEROS(pool, few * few, double)};
+    return pool->ctx->status;
 }
 
-/* Adds row a of an element's matrix to a dense row. */
-INLINE void add_row(int32_t size, bool lower, const int32_t *unknown, const double *matrix, int32_t a,
-                    double *restrict row)
+INLINE void open_row(const struct assembly *assembly, const struct csr *sum, int32_t i)
 {
-    int64_t at = lower ? element_values(a, true) : (int64_t)a * size;
-    for (int32_t b = 0; b < size; b++) {
-        row[unknown[b]] += matrix[at];
-        at += 1 + (lower ? b & -(b >= a) : 0);
+    const int32_t *restrict column = sum->column;
+    int32_t *restrict place = assembly->place;
+    for (int32_t f = sum->start[i], end = sum->start[i + 1]; f < end; f++)
+        place[column[f]] = f;
+}
+
+static void add_whole(const struct assembly *assembly, const struct csr *sum, int32_t size, const int32_t *unknown,
+                      const double *matrix)
+{
+    for (int32_t a = 0; a < size; a++) {
+        open_row(assembly, sum, unknown[a]);
+        for (int32_t b = 0; b < size; b++)
+            sum->value[assembly->place[unknown[b]]] += *matrix++;
     }
 }
 
-/* Whole rows are summed, which needs no branch. What falls above the diagonal of a triangle is never read. */
-void elements_sum(const struct elements *elements, const int64_t *offset, const struct incidence *incidence,
-                  double *restrict row, const struct csr *sum)
+/* By counting, which needs no branch. */
+INLINE void sort_positions(int32_t size, const int32_t *restrict unknown, int32_t *restrict order)
 {
-    enum { AHEAD = 16, TETRAHEDRON = 4 };
-    const int32_t last = incidence->start[sum->rows] - 1;
-    zero_doubles(sum->rows, row);
-    for (int32_t i = 0; i < sum->rows; i++) {
-        for (int32_t f = sum->start[i]; f < sum->start[i + 1]; f++)
-            row[sum->column[f]] = 0;
-        for (int32_t t = incidence->start[i]; t < incidence->start[i + 1]; t++) {
-            const int32_t e = incidence->element[t], a = incidence->position[t], size = element_size(elements, e);
-            const int32_t *unknown = elements->unknown + elements->start[e];
-            const double *matrix = elements->value + offset[e];
-            __builtin_prefetch(elements->value + offset[incidence->element[MIN(t + (int64_t)AHEAD, last)]]);
-            if (!elements->lower)
-                add_row(size, false, unknown, matrix, a, row);
-            else if (size == TETRAHEDRON)
-                add_row(TETRAHEDRON, true, unknown, matrix, a, row);
-            else
-                add_row(size, true, unknown, matrix, a, row);
+    for (int32_t a = 0; a < size; a++) {
+        int32_t before = 0;
+        for (int32_t b = 0; b < size; b++)
+            before += unknown[b] < unknown[a] + (b < a);
+        order[before] = a;
+    }
+}
+
+/* An entry between two copies of one unknown stands for its mirror image on the diagonal too. */
+INLINE void add_triangle(const struct assembly *assembly, const struct csr *sum, int32_t size, const int32_t *unknown,
+                         const double *matrix)
+{
+    const int32_t *order = assembly->order, *place = assembly->place;
+    double *value = sum->value;
+    sort_positions(size, unknown, assembly->order);
+#pragma GCC unroll 4
+    for (int32_t r = 0; r < size; r++) {
+        const int32_t a = order[r], i = unknown[a], diagonal = sum->start[i + 1] - 1;
+        if (r > 0)
+            open_row(assembly, sum, i);
+        for (int32_t q = 0; q < r; q++) {
+            const int32_t b = order[q];
+            const double entry = matrix[element_values(MAX(a, b), true) + MIN(a, b)];
+            value[place[unknown[b]]] += __builtin_expect(unknown[b] == i, 0) ? 2 * entry : entry;
         }
-        for (int32_t f = sum->start[i]; f < sum->start[i + 1]; f++)
-            sum->value[f] = row[sum->column[f]];
+        value[diagonal] += matrix[element_values(a, true) + a];
     }
+}
+
+/* Of a triangle, each entry falls on either side of the square's diagonal; the halves are added up afterwards. */
+INLINE void add_to_square(double *restrict square, int64_t n, bool lower, int32_t size, const int32_t *unknown,
+                          const double *matrix)
+{
+#pragma GCC unroll 4
+    for (int32_t a = 0; a < size; a++) {
+        double *row = square + unknown[a] * n;
+        for (int32_t b = 0; b < (lower ? a : size); b++)
+            row[unknown[b]] += *matrix++;
+        if (lower)
+            row[unknown[a]] += *matrix++ / 2;
+    }
+}
+
+static void empty_square(double *square, const struct csr *sum)
+{
+    for (int64_t i = 0, n = sum->rows; i < n; i++)
+        for (int32_t f = sum->start[i]; f < sum->start[i + 1]; f++) {
+            double *entry = &square[i * n + sum->column[f]], *mirror = &square[sum->column[f] * n + i];
+            sum->value[f] = sum->symmetric ? *entry + *mirror : *entry;
+            *entry = 0;
+            if (sum->symmetric)
+                *mirror = 0;
+        }
+}
+
+INLINE void add_element(const struct assembly *assembly, const struct csr *sum, bool lower, int32_t size,
+                        const int32_t *unknown, const double *matrix)
+{
+    if (sum->rows <= FEW_UNKNOWNS)
+        add_to_square(assembly->square, sum->rows, lower, size, unknown, matrix);
+    else if (lower)
+        add_triangle(assembly, sum, size, unknown, matrix);
+    else
+        add_whole(assembly, sum, size, unknown, matrix);
+}
+
+/* Fetches a scattered element that comes soon, taken to have as many values as element e. */
+INLINE void prefetch_element(const struct elements *elements, const int64_t *offset, int32_t e, int64_t values)
+{
+    enum { LINE = 8, FEW_VALUES = 32, FAR_AHEAD = 16 };
+    const int64_t later = (int64_t)e + (values < FEW_VALUES ? FAR_AHEAD : 1);
+    for (int64_t v = 0; later < elements->count && v < values + LINE - 1; v += LINE)
+        __builtin_prefetch(elements->value + offset[later] + v);
+}
+
+/* The elements are taken in turn, so that their values are read once. */
+VECTORIZED static void add_elements(const struct assembly *assembly, const struct elements *elements,
+                                    const int64_t *offset, const struct csr *sum)
+{
+    int64_t next = 0;
+    for (int32_t e = 0; e < elements->count; e++) {
+        const int32_t size = element_size(elements, e), *unknown = elements->unknown + elements->start[e];
+        const double *matrix = elements->value + (offset ? offset[e] : next);
+        next += element_values(size, elements->lower);
+        if (offset)
+            prefetch_element(elements, offset, e, element_values(size, elements->lower));
+        if (elements->lower && size == TETRAHEDRON)
+            add_element(assembly, sum, true, TETRAHEDRON, unknown, matrix);
+        else
+            add_element(assembly, sum, elements->lower, size, unknown, matrix);
+    }
+}
+
+void elements_sum(const struct assembly *assembly, const struct elements *elements, const int64_t *offset,
+                  const struct csr *sum)
+{
+    if (sum->rows > FEW_UNKNOWNS)
+        zero_doubles(csr_entries(sum), sum->value);
+    add_elements(assembly, elements, offset, sum);
+    if (sum->rows <= FEW_UNKNOWNS)
+        empty_square(assembly->square, sum);
 }

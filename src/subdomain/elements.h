@@ -4,11 +4,9 @@
 
 #include "subdomain/subdomain.h"
 
-/* The elements round each unknown: those of unknown u are element[start[u] .. start[u + 1]), ascending, with the
- * unknown's position in each. */
-struct incidence {
-    int32_t *start, *element, *position;
-};
+/* Sums over FEW_UNKNOWNS go through a dense square, which takes a fifth of the instructions. Loops over an element
+ * are spelled out for the size TETRAHEDRON, at which their overhead would outweigh their work. */
+enum { FEW_UNKNOWNS = 768, TETRAHEDRON = 4 };
 
 static inline int32_t element_size(const struct elements *elements, int32_t e)
 {
@@ -20,9 +18,6 @@ static inline int64_t element_values(int64_t size, bool lower)
     return lower ? size * (size + 1) / 2 : size * size;
 }
 
-hybrid_status elements_incidence(struct pool *pool, int32_t n, const struct elements *elements,
-                                 struct incidence *incidence);
-
 int64_t elements_value_count(const struct elements *elements);
 
 /* Where each element's matrix begins in elements->value; NULL without memory. */
@@ -30,11 +25,20 @@ int64_t *elements_offsets(struct pool *pool, const struct elements *elements);
 
 /* The pattern of the elements' sum over n unknowns, with room for values; one triangle of it if elements->lower. */
 hybrid_status elements_pattern(struct pool *pool, struct pool *scratch, int32_t n, const struct elements *elements,
-                               const struct incidence *incidence, struct csr *sum);
+                               struct csr *sum);
 
-/* Sets the values of a matrix made by elements_pattern. Element e's are at elements->value + offset[e]; `row` is
- * workspace of sum->rows. */
-void elements_sum(const struct elements *elements, const int64_t *offset, const struct incidence *incidence,
-                  double *row, const struct csr *sum);
+/* Workspace for the sums of these elements, or of groups of them, over at most n unknowns. */
+struct assembly {
+    int32_t *place; /* of each column in the row last opened */
+    int32_t *order; /* of the element in hand: its positions by ascending unknown */
+    double *square; /* zero between sums */
+};
+
+hybrid_status assembly_create(struct pool *pool, int32_t n, const struct elements *elements, struct assembly *assembly);
+
+/* Sets the values of a matrix made by elements_pattern. Element e's are at elements->value + offset[e], or follow those
+ * of element e - 1 if `offset` is NULL. */
+void elements_sum(const struct assembly *assembly, const struct elements *elements, const int64_t *offset,
+                  const struct csr *sum);
 
 #endif

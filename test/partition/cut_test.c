@@ -54,10 +54,10 @@ static struct subdomain bricks(struct brick_mesh mesh)
     }
     for (int32_t u = 0; u < n; u++)
         made.ids[u] = u;
-    struct incidence incidence;
-    CHECK_OK(elements_incidence(test_pool, n, elements, &incidence));
-    CHECK_OK(elements_pattern(test_pool, test_pool, n, elements, &incidence, &made.matrix));
-    elements_sum(elements, elements_offsets(test_pool, elements), &incidence, TAKE(test_pool, n, double), &made.matrix);
+    struct assembly assembly;
+    CHECK_OK(assembly_create(test_pool, n, elements, &assembly));
+    CHECK_OK(elements_pattern(test_pool, test_pool, n, elements, &made.matrix));
+    elements_sum(&assembly, elements, NULL, &made.matrix);
     return made;
 }
 

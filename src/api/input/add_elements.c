@@ -11,23 +11,34 @@
 /* The elements as listed, without values. */
 struct element_source {
     struct elements listed;
-    struct incidence incidence;
+
     bool by_columns;
 };
 
-/* Up to the rounding of a quadrature. */
+/* A quadrature leaves this much asymmetry beside the largest entry; 13 roundings were seen on quadratic elements. The
+ * second limit, beside the entry's own rows, keeps a penalty or mixed units from hiding a true one. */
+static const double rounding_of_element = 64 * DBL_EPSILON, rounding_of_rows = 1e-11;
+
+static bool is_symmetric(int64_t n, const double *a)
+{
+    double largest = 0;
+    for (int64_t i = 0; i < n; i++)
+        largest = MAX(largest, fabs(a[i * n + i]));
+    bool differs = false;
+    for (int64_t i = 0; i < n; i++)
+        for (int64_t j = 0; j < i; j++) {
+            const double entry = fabs(a[i * n + j]), gap = fabs(a[i * n + j] - a[j * n + i]);
+            const double diagonal = MIN(fabs(a[i * n + i]), fabs(a[j * n + j]));
+            differs |= (gap > rounding_of_element * (entry + largest)) | (gap > rounding_of_rows * (entry + diagonal));
+        }
+    return !differs;
+}
+
 static bool all_symmetric(const struct elements *elements, const double *a)
 {
     for (int32_t e = 0; e < elements->count; e++) {
         const int64_t n = element_size(elements, e);
-        bool differs = false;
-        for (int64_t i = 0; i < n; i++)
-            for (int64_t j = 0; j < i; j++) {
-                const double gap = fabs(a[i * n + j] - a[j * n + i]);
-                differs |= gap > 0 &&
-                           gap > 8 * DBL_EPSILON * (fabs(a[i * n + j]) + fmin(fabs(a[i * n + i]), fabs(a[j * n + j])));
-            }
-        if (differs)
+        if (!is_symmetric(n, a))
             return false;
         a += n * n;
     }
@@ -68,10 +79,10 @@ static hybrid_status fill_elements(struct input *input, const struct piece *piec
         stored = source->listed;
         stored.lower = lower;
         stored.value = TAKE(&input->pool, elements_value_count(&stored), double);
-        TRY(elements_pattern(&input->pool, &input->scratch, subdomain->n, &stored, &source->incidence, &sum));
+        TRY(elements_pattern(&input->pool, &input->scratch, subdomain->n, &stored, &sum));
     }
-    const int64_t *offset = elements_offsets(&input->scratch, &stored);
-    double *work = TAKE(&input->scratch, subdomain->n, double);
+    struct assembly assembly;
+    assembly_create(&input->scratch, subdomain->n, &stored, &assembly);
     TRY(input->pool.ctx->status);
     if (!lower && source->by_columns)
         copy_transposed(&stored, values);
@@ -79,7 +90,7 @@ static hybrid_status fill_elements(struct input *input, const struct piece *piec
         copy_doubles(piece->value_count, values, stored.value);
     else
         pack_lower(&stored, values);
-    elements_sum(&stored, offset, &source->incidence, work, &sum);
+    elements_sum(&assembly, &stored, NULL, &sum);
     subdomain->elements = stored;
     subdomain->matrix = sum;
     return HYBRID_OK;
@@ -129,7 +140,7 @@ static hybrid_status add_elements(struct input *input, int32_t n, const int64_t 
     source->listed = (struct elements){.count = count, .lower = flags & HYBRID_TRIANGLE};
     TRY(copy_mesh(&input->pool, n, starts, unknowns, base_of(flags), &source->listed));
     TRY(check_element_values(ctx, &source->listed, values, base_of(flags)));
-    TRY(elements_incidence(&input->pool, n, &source->listed, &source->incidence));
+
     return input_append(input, (struct subdomain){.n = n, .listed = n, .ids = (int64_t *)ids},
                         (struct piece){elements_value_count(&source->listed), fill_elements, source}, values);
 }
