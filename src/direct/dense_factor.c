@@ -1,5 +1,6 @@
 #include "direct/dense_factor.h"
 
+#include "matrix/short_triangle.h"
 #include "matrix/vector.h"
 
 #include <lapacke.h>
@@ -8,7 +9,8 @@
 /* Of the unit diagonal: a pivot below null_pivot is rounding, unless it is below negative_pivot. */
 static const double null_pivot = 1e-13, negative_pivot = -1e-7;
 
-/* Single precision changes the inverse by about its rounding times trace(A^-1), here at most a few percent. */
+/* Single precision changes the inverse by about its rounding times trace(A^-1), here at most a few percent. The 16 bits
+ * change it by about 1e-4 times the root of that trace, which is no more. */
 static const double single_trace_limit = 3e5;
 
 /* ||W||_F^2 = trace(A^-1) */
@@ -25,40 +27,35 @@ VECTORIZED static double lower_squares(int32_t n, const float *w)
     return total;
 }
 
-static size_t entry_size(enum dense_form form)
+static int64_t bytes_of(enum dense_form form, int64_t n)
 {
-    return form == DENSE_CHOLESKY_SINGLE ? sizeof(float) : sizeof(double);
-}
-
-static int64_t entry_count(enum dense_form form, int64_t n)
-{
-    return form == DENSE_LU ? n * n : packed_size(n, 64 / (int64_t)entry_size(form));
+    if (form == DENSE_CHOLESKY_SINGLE)
+        return short_words(n) * (int64_t)sizeof(int32_t);
+    return (form == DENSE_LU ? n * n : packed_size(n, DOUBLE_GRANULE)) * (int64_t)sizeof(double);
 }
 
 double dense_factor_bytes(const struct dense_factor *factor)
 {
-    return (double)entry_count(factor->form, factor->n) * (double)entry_size(factor->form);
+    return (double)bytes_of(factor->form, factor->n);
 }
 
 static hybrid_status make_room(struct pool *pool, int32_t n, enum dense_form form, struct dense_factor *factor)
 {
     if (factor->data && factor->form == form && factor->n == n)
         return HYBRID_OK;
-    *factor = (struct dense_factor){form, n, 0, pool_take(pool, entry_count(form, n), entry_size(form)), NULL};
+    *factor = (struct dense_factor){form, n, 0, TAKE(pool, bytes_of(form, n), char), NULL};
     if (form == DENSE_LU)
         factor->exchanges = TAKE(pool, n, int);
     return pool->ctx->status;
 }
 
-static void pack(const char *square, const struct dense_factor *factor)
+static void pack_doubles(int64_t n, const double *square, double *packed)
 {
-    const int64_t n = factor->n, size = (int64_t)entry_size(factor->form), granule = 64 / size;
-    char *packed = factor->data;
     for (int64_t i = 0; i < n; i++)
-        memcpy(packed + packed_row(i, granule) * size, square + i * dense_stride(n) * size,
-               (size_t)(round_up_to(i + 1, granule) * size));
-    const int64_t end = packed_row(n, granule);
-    memset(packed + end * size, 0, (size_t)((packed_size(n, granule) - end) * size));
+        copy_doubles(round_up_to(i + 1, DOUBLE_GRANULE), square + i * dense_stride(n),
+                     packed + packed_row(i, DOUBLE_GRANULE));
+    const int64_t end = packed_row(n, DOUBLE_GRANULE);
+    zero_doubles(packed_size(n, DOUBLE_GRANULE) - end, packed + end);
 }
 
 /* As the kernels' invert_cholesky, but false at a small pivot. Our lower triangle is LAPACK's upper one. */
@@ -135,7 +132,10 @@ hybrid_status dense_factor_compute(struct pool *pool, struct pool *scratch, int3
         return HYBRID_SINGULAR;
     TRY(make_room(pool, n, form, factor));
     factor->dropped = pivots.dropped;
-    pack(square, factor);
+    if (form == DENSE_CHOLESKY_SINGLE)
+        short_triangle_pack(n, square, dense_stride(n), factor->data);
+    else
+        pack_doubles(n, square, factor->data);
     return HYBRID_OK;
 }
 

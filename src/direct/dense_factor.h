@@ -1,5 +1,5 @@
 /* Dense factorizations, safe in threads. A Cholesky factor is kept as its inverse W = L^-1, so that a solve reads it
- * once, as one stream. */
+ * once, as one stream. One that is computed in single precision is kept in 16 bits an entry. */
 #ifndef DIRECT_DENSE_FACTOR_H
 #define DIRECT_DENSE_FACTOR_H
 
@@ -11,7 +11,7 @@ enum dense_form { DENSE_CHOLESKY, DENSE_CHOLESKY_SINGLE, DENSE_LU };
 struct dense_factor {
     enum dense_form form;
     int32_t n, dropped; /* null pivots of a semidefinite matrix, which leave a generalized inverse */
-    void *data;         /* a packed triangle, or LAPACK's LU */
+    void *data;         /* a packed triangle, a short one, or LAPACK's LU */
     int *exchanges;
 };
 
@@ -39,7 +39,8 @@ void dense_factor_drop(struct dense_factor *factor, double least);
 /* Doubles of workspace for the calls below. */
 static inline int64_t dense_work_size(int64_t n, int width)
 {
-    return (2 * round_up_to(n, FLOAT_GRANULE) + FLOAT_GRANULE) * (width == 1 ? 1 : round_up_to(width, FLOAT_GRANULE));
+    const int64_t rows = round_up_to(n, FLOAT_GRANULE), panel = rows * FLOAT_GRANULE / 2;
+    return (2 * rows + FLOAT_GRANULE) * (width == 1 ? 1 : round_up_to(width, FLOAT_GRANULE)) + panel;
 }
 
 /* y = s A^-1 s x for the diagonal `scale` s, which may be NULL; x may be y. The width is 1 or a multiple of 8. */
@@ -58,6 +59,9 @@ void dense_factor_solve_linearly(const struct dense_factor *factor, const double
 /* y = s W^T x for a Cholesky factor; the width is a multiple of 8. */
 void dense_factor_half_solve(const struct dense_factor *factor, const double *scale, int width, const double *x,
                              double *y, double *work);
+
+/* x = W^-1 x for a Cholesky factor, with zeros for its dropped pivots; the width is a multiple of 8. */
+void dense_factor_multiply(const struct dense_factor *factor, int width, double *x, double *work);
 
 double dense_factor_bytes(const struct dense_factor *factor);
 

@@ -1,5 +1,6 @@
 /* Solves with a dense factor. */
 #include "direct/dense_factor.h"
+#include "matrix/short_triangle.h"
 #include "matrix/vector.h"
 
 #include <lapacke.h>
@@ -82,10 +83,7 @@ static void apply_cholesky(const struct dense_factor *factor, const struct block
         memset((char *)in + (size_t)n * size, 0, (size_t)(rows - n) * size);
     }
     const struct dense_kernels *kernel = single ? &kernels()->floats : &kernels()->doubles;
-    if (half)
-        kernel->transposed_multiply(n, factor->data, width, in, out);
-    else
-        kernel->gram_multiply(n, factor->data, width, in, out, panel);
+    (half ? kernel->transposed_multiply : kernel->gram_multiply)(n, factor->data, width, in, out, panel);
     if (single)
         widen_rows(block, unit, out, width, y);
     else
@@ -131,11 +129,14 @@ void dense_factor_solve_transposed(const struct dense_factor *factor, const doub
 }
 
 /* y = W^T W x on whole granules */
-VECTORIZED static void gram_multiply_widened(int64_t n, const float *w, const double *restrict x, double *restrict y)
+VECTORIZED static void gram_multiply_widened(int32_t n, const void *w, float *panel, const double *restrict x,
+                                             double *restrict y)
 {
-    for (int64_t i = 0; i < n; i++) {
-        const float *row = w + packed_row(i, FLOAT_GRANULE);
+    for (int32_t i = 0; i < n; i++) {
+        if (i % FLOAT_GRANULE == 0)
+            short_triangle_rows(w, i, MIN(n - i, FLOAT_GRANULE), panel);
         const int64_t length = round_up_to(i + 1, FLOAT_GRANULE);
+        const float *row = panel + i % FLOAT_GRANULE * length;
         double sum = 0;
 #pragma omp simd reduction(+ : sum) simdlen(16)
         for (int64_t j = 0; j < length; j++)
@@ -159,7 +160,7 @@ void dense_factor_solve_linearly(const struct dense_factor *factor, const double
         zero_doubles(2 * rows, work);
         for (int64_t i = 0; i < block.n; i++)
             work[i] = scale_of(&block, i) * x[i * width + c];
-        gram_multiply_widened(block.n, factor->data, work, work + rows);
+        gram_multiply_widened(factor->n, factor->data, (float *)(work + 2 * rows), work, work + rows);
         for (int64_t i = 0; i < block.n; i++)
             y[i * width + c] = scale_of(&block, i) * work[rows + i];
     }
@@ -170,4 +171,34 @@ void dense_factor_half_solve(const struct dense_factor *factor, const double *sc
 {
     copy_doubles((int64_t)factor->n * width, x, work);
     apply_cholesky(factor, &(struct block){factor->n, width, scale}, true, work, y);
+}
+
+VECTORIZED static void substitute_row(int64_t i, const double *row, int64_t width, double *x)
+{
+    double *own = x + i * width;
+    for (int64_t c = 0; c < width; c += DOUBLE_GRANULE) {
+        double sum[DOUBLE_GRANULE] = {0};
+        for (int64_t j = 0; j < i; j++)
+#pragma omp simd
+            for (int l = 0; l < DOUBLE_GRANULE; l++)
+                sum[l] += row[j] * x[j * width + c + l];
+        for (int l = 0; l < DOUBLE_GRANULE; l++)
+            own[c + l] = row[i] != 0 ? (own[c + l] - sum[l]) / row[i] : 0;
+    }
+}
+
+static const double *row_of(const struct dense_factor *factor, int32_t i, double *work)
+{
+    if (factor->form == DENSE_CHOLESKY)
+        return (const double *)factor->data + packed_row(i, DOUBLE_GRANULE);
+    float *single = (float *)(work + round_up_to(factor->n, FLOAT_GRANULE));
+    short_triangle_rows(factor->data, i, 1, single);
+    widen_rows(&(struct block){i + 1, 1, NULL}, 1, single, 1, work);
+    return work;
+}
+
+void dense_factor_multiply(const struct dense_factor *factor, int width, double *x, double *work)
+{
+    for (int32_t i = 0; i < factor->n; i++)
+        substitute_row(i, row_of(factor, i, work), width, x);
 }

@@ -52,19 +52,18 @@ struct dense_kernels {
      * A = L L^T. Dropped pivots make W^T W a generalized inverse. */
     struct pivots (*invert_cholesky)(int n, void *a, int64_t stride, double tolerance);
 
-    /* y = W^T W x for a packed triangle W; the width may be 1. `panel` is workspace for a granule of rows. */
-    void (*gram_multiply)(int n, const void *w, int width, const void *x, void *y, void *panel);
-
-    /* y = W^T x */
-    void (*transposed_multiply)(int n, const void *w, int width, const void *x, void *y);
-
-    /* y = (T + T^T) x for a packed triangle T; the width may be 1. */
-    void (*symmetric_multiply)(int n, const void *t, int width, const void *x, void *y);
+    /* y = W^T W x, where the width may be 1, and y = W^T x. W is a packed triangle of doubles, or a short triangle
+     * (short_triangle.h) for floats. `work` has room for a granule of rows of x and of W. */
+    void (*gram_multiply)(int n, const void *w, int width, const void *x, void *y, void *work);
+    void (*transposed_multiply)(int n, const void *w, int width, const void *x, void *y, void *work);
 };
 
 struct kernels {
     const char *name;
     struct dense_kernels doubles, floats;
+
+    /* y = (T + T^T) x for a packed triangle T; the width may be 1. */
+    void (*symmetric_multiply)(int n, const double *t, int width, const double *x, double *y);
 
     /* y += alpha A x, or with A^T; any width. */
     void (*sparse_multiply)(const struct csr *a, bool transposed, double alpha, int width, const double *x, double *y);

@@ -132,110 +132,17 @@ static struct pivots NAME(invert_cholesky)(int n, void *matrix, int64_t stride, 
     return pivots;
 }
 
-INLINE REAL NAME(lane_sum)(VECTOR vector)
-{
-    typedef REAL quarter __attribute__((vector_size(16)));
-    quarter parts[VECTOR_BYTES / 16];
-    memcpy(parts, &vector, sizeof parts);
-    UNROLLED_FOR (int half = VECTOR_BYTES / 32; half > 0; half /= 2)
-        UNROLLED_FOR (int q = 0; q < half; q++)
-            parts[q] += parts[q + half];
-    REAL sum = 0;
-    UNROLLED_FOR (int lane = 0; lane < (int)(16 / sizeof(REAL)); lane++)
-        sum += parts[0][lane];
-    return sum;
-}
-
-INLINE void NAME(prefetch)(const REAL *stream, int j)
-{
-    UNROLLED_FOR (int line = 0; line < 4 * VECTOR_BYTES; line += 64)
-        __builtin_prefetch((const char *)(stream + 4 * j) + PREFETCH_BYTES + line);
-}
-
-/* dots = the four rows times x */
-INLINE void NAME(dot_rows)(const REAL *rows, int length, const REAL *x, REAL dots[4])
-{
-    VECTOR sum[4] = {0};
-    for (int j = 0; j < length; j += LANES) {
-        NAME(prefetch)(rows, j);
-        UNROLLED_FOR (int r = 0; r < 4; r++)
-            sum[r] += AT(rows + r * length + j) * AT(x + j);
-    }
-    UNROLLED_FOR (int r = 0; r < 4; r++)
-        dots[r] = NAME(lane_sum)(sum[r]);
-}
-
-/* y += the four rows, weighted */
-INLINE void NAME(add_rows)(const REAL *rows, int length, const REAL weights[4], REAL *y)
-{
-    const REAL w0 = weights[0], w1 = weights[1], w2 = weights[2], w3 = weights[3];
-    for (int j = 0; j < length; j += LANES)
-        AT(y + j) = AT(y + j) + w0 * AT(rows + j) + w1 * AT(rows + length + j) + w2 * AT(rows + 2 * length + j) +
-                    w3 * AT(rows + 3 * length + j);
-}
-
-/* y = W^T W x or y = (W + W^T) x on one vector, reading W once. */
-INLINE void NAME(stream_triangle)(int n, const REAL *w, bool gram, const REAL *x, REAL *y)
-{
-    memset(y, 0, (size_t)round_up_to(n, GRANULE) * sizeof *y);
-    for (int i = 0; i < n; i += 4) {
-        const int length = (int)round_up_to(i + 1, GRANULE);
-        REAL dots[4];
-        NAME(dot_rows)(w, length, x, dots);
-        NAME(add_rows)(w, length, gram ? dots : x + i, y);
-        for (int r = 0; r < 4 && !gram; r++)
-            y[i + r] += dots[r];
-        w += 4 * length;
-    }
-}
-
-/* to = (the granule of rows of W from i) x, or y += (those rows)^T from */
-static void NAME(panel_forward)(int n, const REAL *w, int i, int width, const REAL *x, REAL *to)
+/* to = (the granule of a triangle's rows from i) x, or y += (those rows)^T from */
+static void NAME(panel_forward)(int n, const REAL *panel, const REAL *ahead, int i, int width, const REAL *x, REAL *to)
 {
     const int end = MIN(n, i + GRANULE);
-    const REAL *panel = w + packed_row(i, GRANULE);
-    const struct product p = {end - i, width, end, 1, false, panel, i + GRANULE, 1, x, width, to, width};
-    NAME(tiles)(&p, panel + 3 * PREFETCH_BYTES / sizeof *panel);
+    NAME(tiles)(&(struct product){end - i, width, end, 1, false, panel, i + GRANULE, 1, x, width, to, width}, ahead);
 }
 
-static void NAME(panel_backward)(int n, const REAL *w, int i, int width, const REAL *from, REAL *y)
+static void NAME(panel_backward)(int n, const REAL *panel, int i, int width, const REAL *from, REAL *y)
 {
     const int end = MIN(n, i + GRANULE);
-    NAME(multiply)
-    (&(struct product){end, width, end - i, 1, true, w + packed_row(i, GRANULE), 1, i + GRANULE, from, width, y,
-                       width});
-}
-
-static void NAME(gram_multiply)(int n, const void *w, int width, const void *x, void *y, void *panel)
-{
-    if (width == 1) {
-        NAME(stream_triangle)(n, w, true, x, y);
-        return;
-    }
-    memset(y, 0, (size_t)n * (size_t)width * sizeof(REAL));
-    for (int i = 0; i < n; i += GRANULE) {
-        NAME(panel_forward)(n, w, i, width, x, panel);
-        NAME(panel_backward)(n, w, i, width, panel, y);
-    }
-}
-
-static void NAME(transposed_multiply)(int n, const void *w, int width, const void *x, void *y)
-{
-    memset(y, 0, (size_t)n * (size_t)width * sizeof(REAL));
-    for (int i = 0; i < n; i += GRANULE)
-        NAME(panel_backward)(n, w, i, width, (const REAL *)x + (int64_t)i * width, y);
-}
-
-static void NAME(symmetric_multiply)(int n, const void *t, int width, const void *x, void *y)
-{
-    if (width == 1) {
-        NAME(stream_triangle)(n, t, false, x, y);
-        return;
-    }
-    for (int i = 0; i < n; i += GRANULE) {
-        NAME(panel_forward)(n, t, i, width, x, (REAL *)y + (int64_t)i * width);
-        NAME(panel_backward)(n, t, i, width, (const REAL *)x + (int64_t)i * width, y);
-    }
+    NAME(multiply)(&(struct product){end, width, end - i, 1, true, panel, 1, i + GRANULE, from, width, y, width});
 }
 
 #undef VECTOR

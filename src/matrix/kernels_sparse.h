@@ -3,8 +3,6 @@
  * A stored entry a_ij acts forward, y_i += a_ij x_j, or backward, y_j += a_ij x_i, or both ways if it stands for its
  * mirror image too. */
 
-enum { DOUBLE_LANES = VECTOR_BYTES / sizeof(double) };
-
 struct sparse_product {
     const struct csr *a;
     double alpha;

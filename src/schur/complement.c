@@ -82,10 +82,10 @@ static void multiply_stored(const struct complement *c, int width, const double 
         const int64_t room = round_up_to(n, DOUBLE_GRANULE);
         copy_doubles(n, x, work);
         zero_doubles(room - n, work + n);
-        kernels()->doubles.symmetric_multiply(n, c->stored, 1, work, work + room);
+        kernels()->symmetric_multiply(n, c->stored, 1, work, work + room);
         copy_doubles(n, work + room, y);
     } else if (is_symmetric(c)) {
-        kernels()->doubles.symmetric_multiply(n, c->stored, width, x, y);
+        kernels()->symmetric_multiply(n, c->stored, width, x, y);
     } else if (width == 1) {
         cblas_dgemv(CblasRowMajor, c->transposed ? CblasTrans : CblasNoTrans, n, n, 1, c->stored, (int)dense_stride(n),
                     x, 1, 0, y, 1);

@@ -36,23 +36,6 @@ struct sampling {
     double *saturated; /* by part: whether nearly all its samples were independent */
 };
 
-/* x = W^-1 x for the packed inverse W of a Cholesky factor */
-VECTORIZED static void multiply_by_factor(const struct dense_factor *factor, double *x)
-{
-    const bool single = factor->form == DENSE_CHOLESKY_SINGLE;
-    for (int64_t i = 0; i < factor->n; i++) {
-        const int64_t row = packed_row(i, single ? FLOAT_GRANULE : DOUBLE_GRANULE);
-        double sum[WIDTH] = {0}, w = 0;
-        for (int64_t j = 0; j <= i; j++) {
-            w = single ? ((const float *)factor->data)[row + j] : ((const double *)factor->data)[row + j];
-            for (int c = 0; c < WIDTH && j < i; c++)
-                sum[c] += w * x[j * WIDTH + c];
-        }
-        for (int c = 0; c < WIDTH; c++)
-            x[i * WIDTH + c] = w != 0 ? (x[i * WIDTH + c] - sum[c]) / w : 0;
-    }
-}
-
 /* Noise with the covariance P_i, or its diagonal where no dense factor is at hand, over the number of holders. The sum
  * has about the covariance M^-1, under which every eigenvector of A M is equally likely. */
 static void local_noise(void *state, struct visit visit, const double *unused, double *out)
@@ -61,13 +44,13 @@ static void local_noise(void *state, struct visit visit, const double *unused, d
     const struct sampling *sampling = state;
     const struct part *part = &sampling->d->parts[visit.part];
     const struct local_factor *factor = &sampling->first->factors[visit.part];
-    double *holders = sampling->builder->workers->each[visit.thread].work;
+    double *work = sampling->builder->workers->each[visit.thread].work, *holders = work;
     const uint64_t seed =
         hash64((uint64_t)(sampling->d->first + visit.part) * MOST_ROUNDS + (uint64_t)sampling->rounds);
     for (int64_t e = 0; e < (int64_t)part->n * WIDTH; e++)
         out[e] = sqrt(3) * random_signed(seed + (uint64_t)e);
     if (factor->dense.data)
-        multiply_by_factor(&factor->dense, out);
+        dense_factor_multiply(&factor->dense, WIDTH, out, work);
     part_multiplicity(part, holders);
     for (int64_t r = 0; r < part->n; r++)
         for (int c = 0; c < WIDTH; c++)
@@ -222,7 +205,7 @@ static hybrid_status sample(struct sampling *sampling, struct pool *scratch)
     sampling->x = TAKE(scratch, length, double);
     sampling->product = TAKE(scratch, length, double);
     sampling->saturated = ZEROS(scratch, sampling->d->count, double);
-    workers_reserve(workers, sampling->d->largest);
+    workers_reserve(workers, dense_work_size(sampling->d->largest, 1));
     TRY(agree(ctx));
     TRY(sampling->first->reserve(sampling->first->state, WIDTH));
     double top = 0;
