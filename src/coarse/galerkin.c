@@ -13,7 +13,7 @@
 enum { PARTS_IN_BATCH = 16 };
 
 /* Images are kept up to this multiple of the bytes that a product with A reads: they are read faster. */
-static const double av_share = 1.1;
+static const double av_share = 2;
 
 /* A message holds the first coarse row of its sender, and then the sender's vectors on the shared rows. */
 struct galerkin {

@@ -68,8 +68,9 @@ struct kernels {
     /* y += alpha A x, or with A^T; any width. */
     void (*sparse_multiply)(const struct csr *a, bool transposed, double alpha, int width, const double *x, double *y);
 
-    /* y += alpha A x; the width may be 1. */
-    void (*sliced_multiply)(const struct sliced *a, double alpha, int width, const double *x, double *y);
+    /* The same on a width of 1 or a multiple of 8. */
+    void (*sliced_multiply)(const struct sliced *a, bool transposed, double alpha, int width, const double *x,
+                            double *y);
 };
 
 /* Those that this processor can run, the fastest first; NULL after the last. */

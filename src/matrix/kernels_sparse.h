@@ -101,26 +101,40 @@ static void sparse_multiply(const struct csr *a, bool transposed, double alpha, 
 typedef double slice_vector
     __attribute__((vector_size(SLICE_ROWS * sizeof(double)), aligned(sizeof(double)), may_alias));
 
-static void sliced_one_column(const struct sliced *a, double alpha, const double *restrict x, double *restrict y)
+/* y[index] += terms */
+INLINE void add_slice(const int32_t *index, const slice_vector *terms, double *y)
+{
+    UNROLLED_FOR (int r = 0; r < SLICE_ROWS; r++)
+        y[index[r]] += (*terms)[r];
+}
+
+INLINE void sliced_one_column(const struct sliced *a, bool forward, bool backward, double alpha,
+                              const double *restrict x, double *restrict y)
 {
     const int32_t *column = a->column, *row = a->row;
     const double *value = a->value;
     for (int32_t s = 0; s < a->slices; s++, row += SLICE_ROWS) {
-        slice_vector sum = {0};
+        slice_vector sum = {0}, weight = {0};
+        if (backward)
+            weight = alpha * (slice_vector){x[row[0]], x[row[1]], x[row[2]], x[row[3]]};
         for (const int32_t *end = a->column + a->start[s + 1]; column < end;
              column += SLICE_ROWS, value += SLICE_ROWS) {
             __builtin_prefetch((const char *)value + PREFETCH_BYTES);
             __builtin_prefetch((const char *)column + PREFETCH_BYTES / 2);
-            sum +=
-                *(const slice_vector *)value * (slice_vector){x[column[0]], x[column[1]], x[column[2]], x[column[3]]};
+            const slice_vector entries = *(const slice_vector *)value, terms = entries * weight;
+            if (forward)
+                sum += entries * (slice_vector){x[column[0]], x[column[1]], x[column[2]], x[column[3]]};
+            if (backward)
+                add_slice(column, &terms, y);
         }
         sum *= alpha;
-        UNROLLED_FOR (int r = 0; r < SLICE_ROWS; r++)
-            y[row[r]] += sum[r];
+        if (forward)
+            add_slice(row, &sum, y);
     }
 }
 
-INLINE void sliced_columns(const struct sliced *a, double alpha, int64_t width, int vectors, const double *x, double *y)
+/* On `vectors` vectors of the columns. */
+INLINE void sliced_forward(const struct sliced *a, double alpha, int64_t width, int vectors, const double *x, double *y)
 {
     for (int64_t s = 0; s < a->slices; s++) {
         vector_double sum[SLICE_ROWS][4] = {0};
@@ -136,17 +150,50 @@ INLINE void sliced_columns(const struct sliced *a, double alpha, int64_t width, 
     }
 }
 
-static void sliced_multiply(const struct sliced *a, double alpha, int width, const double *x, double *y)
+INLINE void sliced_backward(const struct sliced *matrix, double alpha, int64_t width, int vectors, const double *x,
+                            double *y)
 {
-    if (width == 1) {
-        sliced_one_column(a, alpha, x, y);
-        return;
+    const struct sliced a = *matrix;
+    for (int64_t s = 0; s < a.slices; s++) {
+        vector_double weight[SLICE_ROWS][4];
+        UNROLLED_FOR (int r = 0; r < SLICE_ROWS; r++)
+            UNROLLED_FOR (int v = 0; v < vectors; v++)
+                weight[r][v] = alpha * ((const vector_double *)(x + a.row[s * SLICE_ROWS + r] * width))[v];
+        for (int32_t e = a.start[s], end = a.start[s + 1]; e < end; e += SLICE_ROWS) {
+            __builtin_prefetch((const char *)(a.value + e) + PREFETCH_BYTES);
+            UNROLLED_FOR (int r = 0; r < SLICE_ROWS; r++) {
+                const double value = a.value[e + r];
+                vector_double *to = (vector_double *)(y + a.column[e + r] * width);
+                UNROLLED_FOR (int v = 0; v < vectors; v++)
+                    to[v] += value * weight[r][v];
+            }
+        }
     }
+}
+
+INLINE void sliced_columns(const struct sliced *a, bool transposed, double alpha, int64_t width, int vectors,
+                           const double *x, double *y)
+{
+    if (a->symmetric || !transposed)
+        sliced_forward(a, alpha, width, vectors, x, y);
+    if (a->symmetric || transposed)
+        sliced_backward(a, alpha, width, vectors, x, y);
+}
+
+static void sliced_multiply(const struct sliced *a, bool transposed, double alpha, int width, const double *x,
+                            double *y)
+{
+    if (width == 1 && a->symmetric)
+        sliced_one_column(a, true, true, alpha, x, y);
+    else if (width == 1 && transposed)
+        sliced_one_column(a, false, true, alpha, x, y);
+    else if (width == 1)
+        sliced_one_column(a, true, false, alpha, x, y);
     int c = 0;
     for (; TILE_ROWS == 8 && c + 4 * DOUBLE_LANES <= width; c += 4 * DOUBLE_LANES)
-        sliced_columns(a, alpha, width, 4, x + c, y + c);
+        sliced_columns(a, transposed, alpha, width, 4, x + c, y + c);
     for (; c + 2 * DOUBLE_LANES <= width; c += 2 * DOUBLE_LANES)
-        sliced_columns(a, alpha, width, 2, x + c, y + c);
-    if (c < width)
-        sliced_columns(a, alpha, width, 1, x + c, y + c);
+        sliced_columns(a, transposed, alpha, width, 2, x + c, y + c);
+    if (c + DOUBLE_LANES <= width)
+        sliced_columns(a, transposed, alpha, width, 1, x + c, y + c);
 }

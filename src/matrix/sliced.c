@@ -2,7 +2,8 @@
 
 #include "base/lists.h"
 
-/* The rows by descending length. */
+/* The rows by descending length. Those of one length follow each other from far apart, since neighbours would have
+ * the same columns, and their sums in a transposed product would wait for each other. */
 static hybrid_status sort_rows(struct pool *scratch, int32_t rows, const int32_t *lengths, int32_t *order)
 {
     int32_t longest = 0;
@@ -13,8 +14,10 @@ static hybrid_status sort_rows(struct pool *scratch, int32_t rows, const int32_t
     for (int32_t i = 0; i < rows; i++)
         next[longest - lengths[i] + 1]++;
     counts_to_starts(longest + 1, next);
-    for (int32_t i = 0; i < rows; i++)
-        order[next[longest - lengths[i]]++] = i;
+    const int64_t apart = ((int64_t)rows + SLICE_ROWS - 1) / SLICE_ROWS;
+    for (int64_t first = 0; first < apart; first++)
+        for (int64_t i = first; i < rows; i += apart)
+            order[next[longest - lengths[i]]++] = (int32_t)i;
     return HYBRID_OK;
 }
 
@@ -37,20 +40,22 @@ hybrid_status sliced_layout(struct pool *pool, struct pool *scratch, int32_t row
     return pool->ctx->status;
 }
 
-void sliced_multiply_transposed(const struct sliced *a, double alpha, int width, const double *x, double *y)
-{
-    for (int64_t s = 0; s < a->slices; s++)
-        for (int32_t e = a->start[s]; e < a->start[s + 1]; e++) {
-            const int64_t i = a->row[s * SLICE_ROWS + e % SLICE_ROWS], j = a->column[e];
-            for (int c = 0; c < width; c++)
-                y[j * width + c] += alpha * a->value[e] * x[i * width + c];
-        }
-}
-
 void sliced_add_to_dense(const struct sliced *a, int64_t stride, double *dense)
 {
     for (int64_t s = 0; s < a->slices; s++)
         for (int32_t e = a->start[s]; e < a->start[s + 1]; e += SLICE_ROWS)
+            for (int r = 0; r < SLICE_ROWS; r++) {
+                const int64_t i = a->row[s * SLICE_ROWS + r], j = a->column[e + r];
+                dense[i * stride + j] += a->value[e + r];
+                if (a->symmetric)
+                    dense[j * stride + i] += a->value[e + r];
+            }
+}
+
+void sliced_halve_diagonal(const struct sliced *a)
+{
+    for (int64_t s = 0; s < a->slices; s++)
+        for (int32_t e = a->start[s]; e < a->start[s + 1]; e += SLICE_ROWS)
             for (int r = 0; r < SLICE_ROWS; r++)
-                dense[a->row[s * SLICE_ROWS + r] * stride + a->column[e + r]] += a->value[e + r];
+                a->value[e + r] *= 1 - 0.5 * (a->column[e + r] == a->row[s * SLICE_ROWS + r]);
 }

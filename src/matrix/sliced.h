@@ -11,6 +11,7 @@ enum { SLICE_ROWS = 4 };
  * fill up the shorter rows and the last slice. */
 struct sliced {
     int32_t rows, slices;
+    bool symmetric; /* the matrix is T + T^T for the stored T */
     int32_t *row, *start, *column;
     double *value;
 };
@@ -24,8 +25,7 @@ static inline int32_t sliced_entries(const struct sliced *a)
  * row i's first entry; its others follow at steps of SLICE_ROWS. */
 hybrid_status sliced_layout(struct pool *pool, struct pool *scratch, int32_t rows, int32_t *lengths, struct sliced *a);
 
-/* y += alpha A^T x on `width` columns */
-void sliced_multiply_transposed(const struct sliced *a, double alpha, int width, const double *x, double *y);
+void sliced_halve_diagonal(const struct sliced *a);
 
 /* dense[i * stride + j] += a_ij */
 void sliced_add_to_dense(const struct sliced *a, int64_t stride, double *dense);

@@ -15,16 +15,16 @@ static void order_rows(int32_t n, const int32_t *shared, struct cut *cut)
 }
 
 /* Counts entry (i, j) in its row of its block, or, once the blocks are laid out, puts it there. */
-static inline void sort_entry(const struct cut *cut, int32_t *const next[BLOCK_COUNT], bool counting, int32_t i,
-                              int32_t j, int32_t source)
+INLINE void sort_entry(const struct cut *cut, int32_t *const next[BLOCK_COUNT], bool counting, int32_t i, int32_t j,
+                       int32_t source)
 {
     const bool row_shared = i >= cut->interior, column_shared = j >= cut->interior;
     const int which = 2 * row_shared + column_shared - 1;
     if (which < 0)
         return;
-    int32_t *at = &next[which][row_shared ? i - cut->interior : i];
+    int32_t *at = &next[which][(row_shared ? i : j) - cut->interior];
     if (!counting) {
-        cut->shape[which].column[*at] = column_shared ? j - cut->interior : j;
+        cut->shape[which].column[*at] = which == BLOCK_GG ? j - cut->interior : MIN(i, j);
         cut->source[which][*at] = source;
     }
     *at += counting ? 1 : SLICE_ROWS;
@@ -36,15 +36,15 @@ static inline void sort_entries(const struct cut *cut, const struct csr *a, int3
     for (int32_t row = 0; row < a->rows; row++)
         for (int32_t e = a->start[row]; e < a->start[row + 1]; e++) {
             const int32_t i = cut->place[row], j = cut->place[a->column[e]];
-            sort_entry(cut, next, counting, i, j, e);
-            if (a->symmetric && i != j)
+            sort_entry(cut, next, counting, cut->symmetric ? MAX(i, j) : i, cut->symmetric ? MIN(i, j) : j, e);
+            if (a->symmetric && !cut->symmetric && i != j)
                 sort_entry(cut, next, counting, j, i, e);
         }
 }
 
 static int32_t block_rows(const struct cut *cut, int which)
 {
-    return which == BLOCK_IG ? cut->interior : cut->interface;
+    return which == BLOCK_IG && cut->symmetric ? 0 : cut->interface;
 }
 
 static hybrid_status make_cut(struct pool *pool, struct pool *scratch, const struct csr *a, const int32_t *shared,
@@ -67,6 +67,7 @@ static hybrid_status make_cut(struct pool *pool, struct pool *scratch, const str
         memset(cut->source[which], -1, (size_t)entries * sizeof(int32_t));
     }
     sort_entries(cut, a, next, false);
+    cut->shape[BLOCK_GG].symmetric = cut->symmetric;
     return HYBRID_OK;
 }
 
@@ -102,5 +103,7 @@ hybrid_status cut_block(struct pool *pool, const struct cut *cut, enum block whi
     }
     for (int32_t e = 0; e < entries; e++)
         block->value[e] = source[e] >= 0 ? a->value[source[e]] : 0;
+    if (block->symmetric)
+        sliced_halve_diagonal(block);
     return HYBRID_OK;
 }

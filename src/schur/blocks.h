@@ -5,6 +5,8 @@
 #include "matrix/csr.h"
 #include "matrix/sliced.h"
 
+/* All have the rows of the interface, so BLOCK_IG is the transpose of K_IG. A symmetric matrix keeps no BLOCK_IG, and
+ * one triangle of K_GG. */
 enum block { BLOCK_IG, BLOCK_GI, BLOCK_GG, BLOCK_COUNT };
 enum { RECENT_CUTS = 64 };
 

@@ -45,21 +45,23 @@ static void solve_interior(const struct complement *c, int width, double *work)
             &c->dense, width, work, work, work + round_up_to(c->cut->interior, FLOAT_GRANULE) * width);
 }
 
-/* y += alpha times a block, whose place in the transposed matrix its mirror image takes. */
-static void add_product(const struct complement *c, const struct sliced *block, const struct sliced *mirror,
-                        double alpha, int width, const double *x, double *y)
+/* f += alpha K_IG x, in the matrix or its transpose */
+static void add_to_interior(const struct complement *c, double alpha, int width, const double *x, double *f)
 {
-    if (c->transposed)
-        sliced_multiply_transposed(mirror, alpha, width, x, y);
-    else
-        kernels()->sliced_multiply(block, alpha, width, x, y);
+    kernels()->sliced_multiply(is_symmetric(c) || c->transposed ? &c->gi : &c->ig, true, alpha, width, x, f);
+}
+
+/* y -= K_GI u, likewise */
+static void subtract_from_interface(const struct complement *c, int width, const double *u, double *y)
+{
+    kernels()->sliced_multiply(!is_symmetric(c) && c->transposed ? &c->ig : &c->gi, false, -1, width, u, y);
 }
 
 /* y -= K_GI K_II^-1 f, for f at the start of `work` */
 static void subtract_interior(const struct complement *c, int width, double *work, double *y)
 {
     solve_interior(c, width, work);
-    add_product(c, &c->gi, &c->ig, -1, width, work, y);
+    subtract_from_interface(c, width, work, y);
 }
 
 void complement_condense(const struct complement *c, int width, double *work, double *g)
@@ -71,7 +73,7 @@ void complement_condense(const struct complement *c, int width, double *work, do
 
 void complement_expand(const struct complement *c, int width, const double *u, double *work)
 {
-    add_product(c, &c->ig, &c->gi, -1, width, u, work);
+    add_to_interior(c, -1, width, u, work);
     solve_interior(c, width, work);
 }
 
@@ -104,9 +106,9 @@ void complement_multiply(const struct complement *c, int width, const double *x,
     }
     zero_doubles((int64_t)c->cut->interior * width, work);
     zero_doubles((int64_t)c->cut->interface * width, y);
-    add_product(c, &c->ig, &c->gi, 1, width, x, work);
+    add_to_interior(c, 1, width, x, work);
     subtract_interior(c, width, work, y);
-    add_product(c, &c->gg, &c->gg, 1, width, x, y);
+    kernels()->sliced_multiply(&c->gg, c->transposed, 1, width, x, y);
 }
 
 /* The share of a diagonal entry that the rounding of an elimination may leave; not measured. */
@@ -127,20 +129,52 @@ static void clear_null_rows(const struct cut *cut, const double *before, double 
     }
 }
 
+/* to = from^T, in tiles that stay in cache; `to` has `rows` rows. */
+static void transpose(int64_t rows, int64_t columns, const double *restrict from, int64_t from_stride,
+                      double *restrict to, int64_t to_stride)
+{
+    for (int64_t first = 0; first < columns; first += DOUBLE_GRANULE)
+        for (int64_t i = 0; i < rows; i++)
+            for (int64_t j = first; j < first + DOUBLE_GRANULE; j++)
+                to[i * to_stride + j] = from[j * from_stride + i];
+}
+
+/* X = K_II^-1 K_IG, with rows of `stride`. The interface has more rows than a small interior, so with a Cholesky
+ * factor it is cheaper to form the inverse, and multiply that by the sparse block. */
+static double *solve_for_interface(const struct complement *c, int64_t stride, struct pool *scratch)
+{
+    const int64_t n = c->cut->interior, width = round_up_to(n, DOUBLE_GRANULE);
+    const bool by_inverse = c->dense.dense.form == DENSE_CHOLESKY && n < c->cut->interface;
+    double *x = TAKE(scratch, round_up_to(n, FLOAT_GRANULE) * stride + dense_work_size(n, (int)stride), double);
+    double *transposed = ZEROS(scratch, stride * width, double);
+    if (!x || !transposed)
+        return NULL;
+    if (by_inverse) {
+        zero_doubles(n * width, x);
+        for (int64_t i = 0; i < n; i++)
+            x[i * width + i] = 1;
+        solve_interior(c, (int)width, x);
+        kernels()->sliced_multiply(&c->gi, false, 1, (int)width, x, transposed);
+    } else if (n > 0) {
+        sliced_add_to_dense(is_symmetric(c) ? &c->gi : &c->ig, width, transposed);
+    }
+    transpose(n, stride, transposed, width, x, stride);
+    if (!by_inverse)
+        solve_interior(c, (int)stride, x);
+    return x;
+}
+
 static hybrid_status evaluate_formula(const struct complement *c, struct pool *scratch, double *s)
 {
-    const int64_t stride = dense_stride(c->cut->interface), interior = c->cut->interior;
-    double *work =
-        TAKE(scratch, round_up_to(interior, FLOAT_GRANULE) * stride + dense_work_size(interior, (int)stride), double);
+    const int64_t stride = dense_stride(c->cut->interface);
+    const double *x = solve_for_interface(c, stride, scratch);
     double *before = TAKE(scratch, c->cut->interface, double);
     TRY(scratch->ctx->status);
-    zero_doubles(interior * stride, work);
     zero_doubles(c->cut->interface * stride, s);
-    sliced_add_to_dense(&c->ig, stride, work);
     sliced_add_to_dense(&c->gg, stride, s);
     for (int64_t i = 0; i < c->cut->interface; i++)
         before[i] = s[i * stride + i];
-    subtract_interior(c, (int)stride, work, s);
+    subtract_from_interface(c, (int)stride, x, s);
     clear_null_rows(c->cut, before, s);
     return HYBRID_OK;
 }
@@ -255,9 +289,9 @@ hybrid_status complement_compute(struct pool *pool, struct pool *scratch, const 
                                  struct complement *c)
 {
     TRY(cut_block(pool, c->cut, BLOCK_IG, a, &c->ig));
+    TRY(cut_block(pool, c->cut, BLOCK_GI, a, &c->gi));
     if (!c->by_mumps)
         TRY(factor_dense(pool, scratch, a, kind, c));
-    TRY(cut_block(pool, c->cut, BLOCK_GI, a, &c->gi));
     if (c->by_mumps || stored_size(c) < formula_size(c->cut, kind == MATRIX_SPD))
         return compute_stored(pool, scratch, a, kind, c);
     return cut_block(pool, c->cut, BLOCK_GG, a, &c->gg);

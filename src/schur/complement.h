@@ -13,7 +13,7 @@ struct complement {
     const struct cut *cut;
     bool by_mumps;
     bool transposed;          /* products and solves are with the transpose; false during a set-up */
-    struct sliced ig, gi, gg; /* gg is unused where S_i is stored */
+    struct sliced ig, gi, gg; /* as in blocks.h; gg is unused where S_i is stored */
     struct local_factor dense;
     struct sparse_factor *mumps;
     double *stored; /* a packed triangle with half the diagonal; if unsymmetric, rows of dense_stride */
