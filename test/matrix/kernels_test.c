@@ -1,6 +1,7 @@
 /* Every set of kernels that this processor runs, against the plain formulas. */
 #include "base/random.h"
 #include "matrix/kernels.h"
+#include "matrix/short_triangle.h"
 #include "support/check.h"
 
 #include <math.h>
@@ -12,6 +13,7 @@ struct subject {
     const struct dense_kernels *kernels;
     int granule;
     double tolerance;
+    const struct kernels *set;
 };
 
 static double get(const struct subject *s, const void *array, int64_t i)
@@ -41,8 +43,8 @@ static void for_each_subject(void (*check)(const struct subject *, int n))
     for (int set = 0; kernels_at(set); set++)
         for (int n = 1; n <= 50; n += 1 + n / 8) {
             test_note("%s, order %d", kernels_at(set)->name, n);
-            check(&(struct subject){&kernels_at(set)->doubles, DOUBLE_GRANULE, 1e-13}, n);
-            check(&(struct subject){&kernels_at(set)->floats, FLOAT_GRANULE, 1e-4}, n);
+            check(&(struct subject){&kernels_at(set)->doubles, DOUBLE_GRANULE, 1e-13, kernels_at(set)}, n);
+            check(&(struct subject){&kernels_at(set)->floats, FLOAT_GRANULE, 1e-4, kernels_at(set)}, n);
             pool_rewind(test_pool);
         }
 }
@@ -91,14 +93,17 @@ static void check_cholesky(const struct subject *s, int n)
         }
 }
 
-static void check_triangle_width(const struct subject *s, int n, const void *w, int width)
+/* `kept` is the packed triangle w in the form that the kernels take. */
+static void check_triangle_width(const struct subject *s, int n, const void *w, const void *kept, int width)
 {
+    const bool doubles = s->granule == DOUBLE_GRANULE;
     const void *x = random_array(s, n * width);
     void *gram = random_array(s, ROOM), *symmetric = random_array(s, ROOM), *transposed = random_array(s, ROOM);
-    s->kernels->gram_multiply(n, w, width, x, gram, random_array(s, 0));
-    s->kernels->symmetric_multiply(n, w, width, x, symmetric);
+    s->kernels->gram_multiply(n, kept, width, x, gram, random_array(s, 0));
+    if (doubles)
+        s->set->symmetric_multiply(n, w, width, x, symmetric);
     if (width > 1)
-        s->kernels->transposed_multiply(n, w, width, x, transposed);
+        s->kernels->transposed_multiply(n, kept, width, x, transposed, random_array(s, 0));
     for (int c = 0; c < width; c++) {
         double forward[ROOM] = {0};
         for (int i = 0; i < n; i++)
@@ -111,11 +116,31 @@ static void check_triangle_width(const struct subject *s, int n, const void *w, 
                 both += get(s, w, packed_row(i, s->granule) + j) * forward[i];
             }
             CHECK_NEAR(get(s, gram, j * width + c), both, s->tolerance);
-            CHECK_NEAR(get(s, symmetric, j * width + c), forward[j] + backward, s->tolerance);
+            if (doubles)
+                CHECK_NEAR(get(s, symmetric, j * width + c), forward[j] + backward, s->tolerance);
             if (width > 1)
                 CHECK_NEAR(get(s, transposed, j * width + c), backward, s->tolerance);
         }
     }
+}
+
+/* The short form of a packed triangle of floats, which is rounded to match. Each entry stays within half a unit. */
+static const void *shorten(int n, float *w)
+{
+    float *square = ZEROS(test_pool, ROOM * ROOM, float);
+    int32_t *words = TAKE(test_pool, short_words(n), int32_t);
+    for (int64_t i = 0; i < n; i++)
+        memcpy(square + i * ROOM, w + packed_row(i, FLOAT_GRANULE), (size_t)(i + 1) * sizeof *w);
+    short_triangle_pack(n, square, ROOM, words);
+    for (int i = 0; i < n; i++) {
+        float *row = w + packed_row(i, FLOAT_GRANULE), largest = 0;
+        short_triangle_rows(words, i, 1, row);
+        for (int j = 0; j <= i; j++)
+            largest = fmaxf(largest, fabsf(square[i * ROOM + j]));
+        for (int j = 0; j < round_up_to(i + 1, FLOAT_GRANULE); j++)
+            CHECK_NEAR(row[j], square[i * ROOM + j], j <= i ? 0.52 * largest / INT16_MAX : 0);
+    }
+    return words;
 }
 
 static void check_triangle(const struct subject *s, int n)
@@ -123,9 +148,10 @@ static void check_triangle(const struct subject *s, int n)
     void *w = random_array(s, 0);
     for (int i = 0; i < n; i++)
         for (int j = 0; j <= i; j++)
-            put(s, w, packed_row(i, s->granule) + j, random_signed((uint64_t)(i * ROOM + j)));
-    check_triangle_width(s, n, w, 1);
-    check_triangle_width(s, n, w, 3 * s->granule);
+            put(s, w, packed_row(i, s->granule) + j, random_signed((uint64_t)(i * ROOM + j)) / (i % 3 ? 1 : 1000));
+    const void *kept = s->granule == DOUBLE_GRANULE ? w : shorten(n, w);
+    check_triangle_width(s, n, w, kept, 1);
+    check_triangle_width(s, n, w, kept, 3 * s->granule);
 }
 
 static void products(void)
@@ -174,32 +200,44 @@ static void sparse_products(void)
     }
 }
 
+static void check_sliced(const struct kernels *set, const struct sliced *a, const double *dense, bool transposed,
+                         int width)
+{
+    const struct subject doubles = {.granule = DOUBLE_GRANULE};
+    double *x = random_array(&doubles, ROOM * ROOM), *y = random_array(&doubles, 0);
+    set->sliced_multiply(a, transposed, -2, width, x, y);
+    for (int i = 0; i < ROOM; i++)
+        for (int c = 0; c < width; c++) {
+            double expected = 0;
+            for (int j = 0; j < ROOM; j++) {
+                const double entry = dense[i * ROOM + j], mirror = dense[j * ROOM + i];
+                expected -= 2 * (a->symmetric ? entry + mirror : transposed ? mirror : entry) * x[j * width + c];
+            }
+            CHECK_NEAR(y[i * width + c], expected, 1e-12);
+        }
+}
+
 static void sliced_products(void)
 {
     enum { ROWS = 30 };
-    const struct subject doubles = {.granule = DOUBLE_GRANULE};
     int32_t places[ROWS];
     for (int32_t i = 0; i < ROWS; i++)
         places[i] = i * i % 7;
     struct sliced a;
     CHECK_OK(sliced_layout(test_pool, test_pool, ROWS, places, &a));
     a.value = ZEROS(test_pool, sliced_entries(&a), double);
+    double *dense = ZEROS(test_pool, ROOM * ROOM, double);
     for (int32_t i = 0; i < ROWS; i++)
         for (int32_t e = 0; e < i * i % 7; e++) {
-            a.column[places[i] + e * SLICE_ROWS] = i + 3 * e;
-            a.value[places[i] + e * SLICE_ROWS] = 1 + i - e;
+            a.column[places[i] + e * SLICE_ROWS] = i / 2 + 3 * e;
+            dense[i * ROOM + i / 2 + 3 * e] = a.value[places[i] + e * SLICE_ROWS] = 1 + i - e;
         }
-    for (int set = 0; kernels_at(set); set++)
-        for (int width = 1; width < ROOM; width += 55) {
-            double *x = random_array(&doubles, ROOM * ROOM), *y = random_array(&doubles, 0);
-            kernels_at(set)->sliced_multiply(&a, -2, width, x, y);
-            for (int32_t at = 0; at < ROWS * width; at++) {
-                double expected = 0;
-                for (int32_t i = at / width, e = 0; e < i * i % 7; e++)
-                    expected -= 2 * (1 + i - e) * x[at + 3 * e * width];
-                CHECK_NEAR(y[at], expected, 1e-12);
-            }
-        }
+    for (int form = 0; form < 3; form++) {
+        a.symmetric = form == 0;
+        for (int set = 0; kernels_at(set); set++)
+            for (int width = 1; width < ROOM; width += 55)
+                check_sliced(kernels_at(set), &a, dense, form == 2, width);
+    }
 }
 
 TEST_MAIN(products, inverse_cholesky_factors, packed_triangles, sparse_products, sliced_products)
