@@ -139,25 +139,39 @@ static void transpose(int64_t rows, int64_t columns, const double *restrict from
                 to[i * to_stride + j] = from[j * from_stride + i];
 }
 
-/* X = K_II^-1 K_IG, with rows of `stride`. The interface has more rows than a small interior, so with a Cholesky
- * factor it is cheaper to form the inverse, and multiply that by the sparse block. */
+/* A product with an explicit inverse loses as many digits as this bound on its diagonal has, beside a unit diagonal
+ * of K_II. A stiff piece that hinges on the interface exceeds it. */
+static const double largest_inverse = 1e3;
+
+/* Sets K_II^-1, with rows of `width`, if that is a cheap and accurate way to solve for the whole interface. */
+static bool invert_interior(const struct complement *c, int64_t width, double *inverse)
+{
+    const int64_t n = c->cut->interior;
+    if (c->dense.dense.form != DENSE_CHOLESKY || n >= c->cut->interface)
+        return false;
+    zero_doubles(n * width, inverse);
+    for (int64_t i = 0; i < n; i++)
+        inverse[i * width + i] = 1;
+    solve_interior(c, (int)width, inverse);
+    bool accurate = true;
+    for (int64_t i = 0; i < n; i++)
+        accurate &= inverse[i * width + i] <= largest_inverse * c->dense.scale[i] * c->dense.scale[i];
+    return accurate;
+}
+
+/* X = K_II^-1 K_IG, with rows of `stride`; NULL without memory. */
 static double *solve_for_interface(const struct complement *c, int64_t stride, struct pool *scratch)
 {
     const int64_t n = c->cut->interior, width = round_up_to(n, DOUBLE_GRANULE);
-    const bool by_inverse = c->dense.dense.form == DENSE_CHOLESKY && n < c->cut->interface;
     double *x = TAKE(scratch, round_up_to(n, FLOAT_GRANULE) * stride + dense_work_size(n, (int)stride), double);
     double *transposed = ZEROS(scratch, stride * width, double);
-    if (!x || !transposed)
-        return NULL;
-    if (by_inverse) {
-        zero_doubles(n * width, x);
-        for (int64_t i = 0; i < n; i++)
-            x[i * width + i] = 1;
-        solve_interior(c, (int)width, x);
+    if (!x || !transposed || n == 0)
+        return x;
+    const bool by_inverse = invert_interior(c, width, x);
+    if (by_inverse)
         kernels()->sliced_multiply(&c->gi, false, 1, (int)width, x, transposed);
-    } else if (n > 0) {
+    else
         sliced_add_to_dense(is_symmetric(c) ? &c->gi : &c->ig, width, transposed);
-    }
     transpose(n, stride, transposed, width, x, stride);
     if (!by_inverse)
         solve_interior(c, (int)stride, x);

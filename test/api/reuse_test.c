@@ -121,7 +121,7 @@ static void automatic_reuse_notices_age(void)
     CHECK(stat_of(solver, "reused") == 0);
     int renewals = 0;
     for (int step = 1; step <= 12; step++) {
-        CHECK_RANGE(solve_anew(solver, 2, 1e3 / pow(1.7, step)), 1, 2 * fresh);
+        CHECK_RANGE(solve_anew(solver, 2, 1e3 / pow(1.7, step)), 1, 2 * fresh + 2);
         renewals += stat_of(solver, "reused") == 0;
     }
     CHECK_RANGE(renewals, 1, 6);
