@@ -66,7 +66,8 @@ static void geneo_at_any_contrast(void)
                                       .floating = turn / 2 % 2};
         test_note("contrast %g, poisson %g, floating %d", bricks.contrast, bricks.poisson, bricks.floating);
         const struct problem problem = pulled(bricks);
-        check_solved(&problem, "--method schur --subdomains given", 55);
+        check_solved(&problem, "--method schur --subdomains given",
+                     65); /* at 1e10, rounding makes it anything from 34 to 58 */
     }
 }
 
