@@ -87,6 +87,7 @@ PetscErrorCode pass_modes(PC pc, MatNullSpace modes)
     PetscCall(MatNullSpaceGetVecs(modes, &constant, &count, &vectors));
     const int32_t total = (int32_t)count + (constant ? 1 : 0);
     PetscCall(PetscMalloc1((size_t)total * length + 1, &values));
+    ask_for_huge_pages(values, (size_t)total * length * sizeof *values);
     for (PetscInt v = 0; v < count; v++)
         PetscCall(layout_read(&self->layout, vectors[v], PETSC_FALSE, values + (size_t)v * length));
     for (size_t e = (size_t)count * length; e < (size_t)total * length; e++)

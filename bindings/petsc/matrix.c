@@ -81,8 +81,7 @@ static PetscErrorCode find_neumann_map(Mat matrix, ISLocalToGlobalMapping *map)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first touch of small pages would cost more than the copying. */
-static void ask_for_huge_pages(void *array, size_t bytes)
+void ask_for_huge_pages(void *array, size_t bytes)
 {
     const size_t huge_page = 2 << 20, skipped = -(uintptr_t)array % huge_page;
     if (bytes > skipped + huge_page)
@@ -106,21 +105,16 @@ static PetscErrorCode allocate_rows(Mat matrix, struct rows *rows)
 }
 
 /* The diagonal blocks of an SBAIJ matrix are stored whole, so their lower halves are left out. */
-static PetscErrorCode read_rows(Mat matrix, struct rows *rows)
+static PetscErrorCode copy_row_by_row(Mat matrix, PetscInt first, struct rows *rows)
 {
-    PetscInt first, count;
+    PetscInt count;
     const PetscInt *columns;
     const PetscScalar *values;
     int32_t at = 0;
 
     PetscFunctionBegin;
-    PetscCall(is_triangle(matrix, &rows->triangle));
-    PetscCall(allocate_rows(matrix, rows));
-    PetscCall(MatGetOwnershipRange(matrix, &first, NULL));
     PetscCall(MatGetRowUpperTriangular(matrix));
-    rows->starts[0] = 0;
     for (PetscInt i = 0; i < rows->n; rows->starts[++i] = at) {
-        rows->ids[i] = first + i;
         PetscCall(MatGetRow(matrix, first + i, &count, &columns, &values));
         for (PetscInt e = 0; e < count; e++)
             if (!rows->triangle || columns[e] >= first + i) {
@@ -129,9 +123,106 @@ static PetscErrorCode read_rows(Mat matrix, struct rows *rows)
                 rows->values[at++] = values[e];
             }
         PetscCall(MatRestoreRow(matrix, first + i, &count, &columns, &values));
-        rows->hash = mix(rows->hash, -at);
     }
     PetscCall(MatRestoreRowUpperTriangular(matrix));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's own arrays of a MATSEQAIJ. */
+struct compressed {
+    const PetscInt *starts, *columns;
+    const PetscScalar *values;
+};
+
+static PetscErrorCode borrow_arrays(Mat matrix, struct compressed *arrays)
+{
+    PetscInt n;
+    PetscBool done;
+
+    PetscFunctionBegin;
+    PetscCall(MatGetRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &n, &arrays->starts, &arrays->columns, &done));
+    PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A MATSEQAIJ did not give its rows");
+    PetscCall(MatSeqAIJGetArrayRead(matrix, &arrays->values));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode return_arrays(Mat matrix, struct compressed *arrays)
+{
+    PetscInt n;
+    PetscBool done;
+
+    PetscFunctionBegin;
+    PetscCall(MatSeqAIJRestoreArrayRead(matrix, &arrays->values));
+    PetscCall(MatRestoreRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &n, &arrays->starts, &arrays->columns, &done));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends the entries [from, to) at `at`, and returns the new end. Column j has the id ids[j], or else first + j. */
+static int32_t append(const struct compressed *block, PetscInt from, PetscInt to, const PetscInt *ids, PetscInt first,
+                      int32_t at, struct rows *rows)
+{
+    uint64_t hash = rows->hash;
+    for (PetscInt e = from; e < to; e++, at++) {
+        const int64_t id = ids ? ids[block->columns[e]] : first + block->columns[e];
+        hash = mix(hash, id);
+        rows->columns[at] = id;
+        rows->values[at] = block->values[e];
+    }
+    rows->hash = hash;
+    return at;
+}
+
+/* An AIJ matrix keeps the rank's own columns and the others in two blocks. Merging them here is twice as fast as
+ * MatGetRow. */
+static PetscErrorCode copy_blocks(Mat matrix, PetscBool parallel, PetscInt first, struct rows *rows)
+{
+    Mat own_block = matrix, other_block = NULL;
+    struct compressed own, other = {0};
+    const PetscInt *ids = NULL;
+    int32_t at = 0;
+
+    PetscFunctionBegin;
+    if (parallel) {
+        PetscCall(MatMPIAIJGetSeqAIJ(matrix, &own_block, &other_block, &ids));
+        PetscCall(borrow_arrays(other_block, &other));
+    }
+    PetscCall(borrow_arrays(own_block, &own));
+    for (PetscInt i = 0; i < rows->n; rows->starts[++i] = at) {
+        const PetscInt begin = parallel ? other.starts[i] : 0, end = parallel ? other.starts[i + 1] : 0;
+        PetscInt beyond = begin;
+        while (beyond < end && ids[other.columns[beyond]] < first)
+            beyond++;
+        at = append(&other, begin, beyond, ids, 0, at, rows);
+        at = append(&own, own.starts[i], own.starts[i + 1], NULL, first, at, rows);
+        at = append(&other, beyond, end, ids, 0, at, rows);
+    }
+    PetscCall(return_arrays(own_block, &own));
+    if (parallel)
+        PetscCall(return_arrays(other_block, &other));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode read_rows(Mat matrix, struct rows *rows)
+{
+    PetscInt first;
+    PetscBool assembled, sequential, parallel;
+
+    PetscFunctionBegin;
+    PetscCall(MatAssembled(matrix, &assembled));
+    PetscCheck(assembled, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+               "The preconditioner hybrid needs an assembled matrix: call MatAssemblyBegin and MatAssemblyEnd");
+    PetscCall(is_triangle(matrix, &rows->triangle));
+    PetscCall(allocate_rows(matrix, rows));
+    PetscCall(MatGetOwnershipRange(matrix, &first, NULL));
+    PetscCall(PetscObjectTypeCompare((PetscObject)matrix, MATSEQAIJ, &sequential));
+    PetscCall(PetscObjectTypeCompare((PetscObject)matrix, MATMPIAIJ, &parallel));
+    rows->starts[0] = 0;
+    PetscCall(sequential || parallel ? copy_blocks(matrix, parallel, first, rows)
+                                     : copy_row_by_row(matrix, first, rows));
+    for (PetscInt i = 0; i < rows->n; i++) {
+        rows->ids[i] = first + i;
+        rows->hash = mix(rows->hash, rows->starts[i + 1]);
+    }
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -47,6 +47,9 @@ PetscErrorCode read_options(PC pc, option_items PetscOptionsObject);
 /* matrix.c: gives the library the new values of the PC's matrix, or all of it if the pattern is new on any rank. */
 PetscErrorCode pass_matrix(PC pc);
 
+/* Local. For a fresh array, where the first touch of small pages would cost more than filling it. */
+void ask_for_huge_pages(void *array, size_t bytes);
+
 /* hints.c */
 PetscErrorCode keep_coordinates(PC pc, PetscInt dimension, PetscInt count, PetscReal *coordinates);
 

@@ -7,6 +7,10 @@
  * level, so the cycle is definite. */
 static const double fixed_weight = 1.7;
 
+/* Their sum falls short on smooth errors. The finest level may stretch it, since no coarser step depends on its
+ * spectrum. On the benchmark's scalar systems this factor changes the iterations by -10% to +7%. */
+static const double finest_stretch = 1.2;
+
 /* The second direction is dropped if less than this share of its energy is new: the rest would be rounding. */
 static const double least_new_energy = 1e-10;
 
@@ -64,6 +68,8 @@ static void visit(const struct multigrid *multigrid, int depth, int k)
     cycle(multigrid, depth, k, level->b, level->second);
     if (!multigrid->linear)
         weigh_steps(level, k, dots, first, second);
+    for (int c = 0; c < k && multigrid->linear && depth == 1; c++)
+        first[c] = second[c] = finest_stretch * fixed_weight;
     vector_combine(&space, k, second, level->second, first, level->x);
 }
 

@@ -13,6 +13,7 @@ struct solver {
     struct krylov *krylov;
     struct vector_store vectors;
     double *b, *x;
+    int32_t fixed_count, *fixed; /* among rows that are read where they lie */
 };
 
 /* Local. A semidefinite matrix has no negative diagonal entry, and nothing beside a zero one. */
@@ -32,6 +33,19 @@ static hybrid_status check_diagonal(const struct system_rows *rows, const struct
                             diagonal);
     }
     return HYBRID_OK;
+}
+
+/* Local. */
+static void list_fixed_rows(struct solver *solver, const struct multigrid_problem *problem)
+{
+    solver->fixed_count = 0;
+    if (solver->rows.assembled || !problem->fixed)
+        return;
+    if (!solver->fixed)
+        solver->fixed = TAKE(&solver->pool, solver->rows.space.n, int32_t);
+    for (int32_t i = 0; i < solver->rows.space.n && solver->fixed; i++)
+        if (problem->fixed[i])
+            solver->fixed[solver->fixed_count++] = i;
 }
 
 static void report(const struct solver *solver)
@@ -54,6 +68,7 @@ static hybrid_status build(struct solver *solver, struct pool *scratch, struct s
     phase_begin(ctx, "assembly");
     TRY(system_rows_create(scratch, system, plan->node_size > 1 ? plan->node_size : 0, &solver->rows, &problem));
     check_diagonal(&solver->rows, &problem);
+    list_fixed_rows(solver, &problem);
     TRY(agree(ctx));
     phase_end(ctx);
     plan_node_size(plan, solver->rows.node_size);
@@ -78,13 +93,14 @@ static hybrid_status setup(struct system *system, struct plan *plan, void **stat
     return krylov_create(&problem, &plan->krylov, &solver->krylov);
 }
 
-static hybrid_status renew(const struct solver *solver, struct pool *scratch, enum reuse_choice reuse)
+static hybrid_status renew(struct solver *solver, struct pool *scratch, enum reuse_choice reuse)
 {
     struct context *ctx = scratch->ctx;
     struct multigrid_problem problem;
     phase_begin(ctx, "assembly");
     TRY(system_rows_refresh(scratch, &solver->rows, &problem));
     check_diagonal(&solver->rows, &problem);
+    list_fixed_rows(solver, &problem);
     TRY(agree(ctx));
     phase_end(ctx);
     TRY((reuse == REUSE_PRECONDITIONER ? multigrid_update_finest : multigrid_update)(solver->multigrid, &problem));
@@ -94,7 +110,7 @@ static hybrid_status renew(const struct solver *solver, struct pool *scratch, en
 
 static hybrid_status update(void *state, enum reuse_choice reuse)
 {
-    const struct solver *solver = state;
+    struct solver *solver = state;
     struct pool scratch = {.ctx = solver->pool.ctx};
     const hybrid_status status = renew(solver, &scratch, reuse);
     pool_release(&scratch);
@@ -118,6 +134,23 @@ static hybrid_status solve(void *state, struct convergence *convergence, const d
     return HYBRID_OK;
 }
 
+/* The cycle does not couple fixed rows to the others. */
+static bool precondition_directly(void *state, const double *r, double *z)
+{
+    const struct solver *solver = state;
+    const struct system *system = solver->rows.system;
+    if (solver->rows.assembled)
+        return false;
+    multigrid_set_linear(solver->multigrid, true);
+    multigrid_apply(solver->multigrid, 1, r, z);
+    for (int32_t f = 0; f < solver->fixed_count; f++) {
+        const int32_t i = solver->fixed[f];
+        const double diagonal = system->diagonal[system->whole.parts->index[i]];
+        z[i] = diagonal != 0 ? r[i] / diagonal : 0;
+    }
+    return true;
+}
+
 static void release(void *state)
 {
     struct solver *solver = state;
@@ -128,4 +161,4 @@ static void release(void *state)
     pool_release(&solver->pool);
 }
 
-const struct method multigrid_method = {setup, update, solve, release, .makes_matrices = true};
+const struct method multigrid_method = {setup, update, solve, release, .makes_matrices = true, precondition_directly};

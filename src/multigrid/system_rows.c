@@ -268,7 +268,9 @@ void rows_to_system(const struct system_rows *rows, int k, const double *x, doub
     zero_doubles((int64_t)rows->system->layout.border * k, system_vector);
 #pragma omp parallel for num_threads(rows->space.ctx->threads) if (share_count(&rows->space, k) > 1)
     for (int64_t r = 0; r < rows->space.n; r++)
-        for (int c = 0; c < k; c++)
-            system_vector[(int64_t)index[r] * k + c] = x[r * k + c];
+        if (k == 1) /* spelled out, since the loop would cost more than the copy */
+            system_vector[index[r]] = x[r];
+        else
+            copy_doubles(k, x + r * k, system_vector + (int64_t)index[r] * k);
     layout_sum(&rows->system->layout, k, system_vector);
 }

@@ -32,6 +32,10 @@ struct method {
 
     /* It may do without system->matrices, and calls system_make_matrices itself where it needs them. */
     bool makes_matrices;
+
+    /* Optional: hybrid_precondition on one of the user's vectors as it stands, which saves four copies. r and z do not
+     * overlap. It does nothing and returns false, on all ranks, unless the method works on the user's own rows. */
+    bool (*precondition_directly)(void *state, const double *r, double *z);
 };
 
 #endif

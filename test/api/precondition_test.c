@@ -130,6 +130,25 @@ static void singular_and_penalized(void)
     hybrid_destroy(&solver);
 }
 
+/* One vector takes a short cut under multigrid, and two do not. Every seventh row has an imposed value. */
+static void rows_with_penalties_under_multigrid(void)
+{
+    const struct csr a = five_point_matrix(40, 1);
+    for (int32_t i = 0; i < a.rows; i += 7)
+        a.value[csr_find(&a, i, i)] = 1e30;
+    struct dealt dealt;
+    CHECK_OK(deal_rows(&a, "--method multigrid", 0, NULL, &dealt));
+    const int64_t n = dealt.count;
+    double *r = random_block(2 * n, 9), *z = TAKE(test_pool, 2 * n, double);
+    for (int32_t i = 0; i < n; i++)
+        r[i] *= dealt.rows[i] % 7 == 0 ? 1e30 : 1;
+    CHECK_DONE(dealt.solver, hybrid_precondition(dealt.solver, 2, r, z));
+    CHECK_DONE(dealt.solver, hybrid_precondition(dealt.solver, 1, r, r));
+    for (int32_t i = 0; i < n; i++)
+        CHECK_NEAR(r[i], z[i], 1e-12);
+    hybrid_destroy(&dealt.solver);
+}
+
 /* A shift makes the matrix indefinite, and leaves its diagonal positive. */
 static void the_plan_is_tried_first(void)
 {
@@ -317,5 +336,6 @@ static void refusals(void)
     hybrid_destroy(&dealt.solver);
 }
 
-TEST_MAIN(definite_for_every_method, singular_and_penalized, the_plan_is_tried_first, transposed_for_every_method,
-          transposed_flows, transposed_multigrid, transposed_rows_with_dirichlet_values, constraints, refusals)
+TEST_MAIN(definite_for_every_method, singular_and_penalized, rows_with_penalties_under_multigrid,
+          the_plan_is_tried_first, transposed_for_every_method, transposed_flows, transposed_multigrid,
+          transposed_rows_with_dirichlet_values, constraints, refusals)
