@@ -69,6 +69,16 @@ void budget_give(size_t bytes)
         next_look = held + GROWTH_BETWEEN_LOOKS;
 }
 
+void budget_sum_on_node(MPI_Comm group, int size, int count, double *values)
+{
+    if (size <= 1)
+        return;
+    MPI_Comm node = MPI_COMM_NULL;
+    MPI_Comm_split_type(group, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, node);
+    MPI_Comm_free(&node);
+}
+
 struct node_sums {
     double ranks, held, wanted;
 };
@@ -76,12 +86,7 @@ struct node_sums {
 static struct node_sums sum_over_node(const struct context *ctx, double wanted)
 {
     double sums[] = {1, budget_held(), wanted};
-    if (ctx->size > 1) {
-        MPI_Comm node = MPI_COMM_NULL;
-        MPI_Comm_split_type(ctx->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-        MPI_Allreduce(MPI_IN_PLACE, sums, LENGTH(sums), MPI_DOUBLE, MPI_SUM, node);
-        MPI_Comm_free(&node);
-    }
+    budget_sum_on_node(ctx->comm, ctx->size, LENGTH(sums), sums);
     return (struct node_sums){sums[0], sums[1], sums[2]};
 }
 

@@ -12,6 +12,9 @@ hybrid_status budget_divide(struct context *ctx, double bytes, const char *what)
 /* Collective. Divides the rest of the limit in proportion to the weights, but for a little that each rank keeps. */
 hybrid_status budget_favour(struct context *ctx, double weight);
 
+/* Collective on a group of `size` ranks. Sums the values over those that share this rank's node. */
+void budget_sum_on_node(MPI_Comm group, int size, int count, double *values);
+
 /* Collective. What all ranks together can still get, if each takes the same. */
 double budget_total_room(struct context *ctx);
 

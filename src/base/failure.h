@@ -2,6 +2,8 @@
 #ifndef BASE_FAILURE_H
 #define BASE_FAILURE_H
 
+#include <stdbool.h>
+
 enum failure {
     FAILURE_NONE, /* or none that has a cure */
 
@@ -30,5 +32,11 @@ enum failure {
     FAILURE_BREAKDOWN,     /* the iteration found the matrix singular or not definite */
     FAILURE_NO_CONVERGENCE /* the method stalled far above rounding, or used up its iteration budget */
 };
+
+/* Whether the method has found the matrix singular, or not definite where it needs that. */
+static inline bool is_breakdown(enum failure failure)
+{
+    return failure == FAILURE_BAD_PIVOT || failure == FAILURE_INDEFINITE_LOCALLY || failure == FAILURE_BREAKDOWN;
+}
 
 #endif

@@ -83,12 +83,7 @@ hybrid_status group_check_memory(struct context *ctx, struct group group, double
     if (total < trifle && ctx->memory_limit <= 0)
         return HYBRID_OK;
     double on_node = bytes;
-    if (group.size > 1) {
-        MPI_Comm node = MPI_COMM_NULL;
-        MPI_Comm_split_type(group.comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-        MPI_Allreduce(MPI_IN_PLACE, &on_node, 1, MPI_DOUBLE, MPI_SUM, node);
-        MPI_Comm_free(&node);
-    }
+    budget_sum_on_node(group.comm, group.size, 1, &on_node);
     const double node_room = memory_available_on_node();
     const bool crowded = on_node > node_room;
     const double needed = crowded ? on_node : bytes, room = crowded ? node_room : budget_room(ctx);

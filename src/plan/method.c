@@ -49,9 +49,9 @@ static bool is_left_to_planner(const struct plan *request)
     return request->method == METHOD_AUTO && implied_method(request) == METHOD_AUTO;
 }
 
-static double seconds_of(enum method_choice method, const struct plan *request, const struct system_facts *facts)
+static double seconds_of(enum method_choice method, const struct plan *plan, const struct system_facts *facts)
 {
-    return total_seconds(cost_of(method, facts), request->solves);
+    return total_seconds(cost_of(method, facts), plan->solves);
 }
 
 /* A large Neumann matrix is cut entry by entry. Only a scalar problem's pieces can then be made semidefinite. */
@@ -167,18 +167,18 @@ struct plan plan_square(const struct plan *request, const struct system_facts *f
 }
 
 /* Another iteration must promise much, unless the last one failed for a reason of its own. */
-static enum method_choice next_method(const struct plan *request, const struct rationale *so_far, bool suspicious,
+static enum method_choice next_method(const struct plan *failed, const struct rationale *so_far, bool suspicious,
                                       const struct system_facts *facts)
 {
     const bool direct_is_open = !(so_far->left >> METHOD_DIRECT & 1);
     const double direct =
-        direct_is_open && may_fit(METHOD_DIRECT, facts) ? seconds_of(METHOD_DIRECT, request, facts) : INFINITY;
+        direct_is_open && may_fit(METHOD_DIRECT, facts) ? seconds_of(METHOD_DIRECT, failed, facts) : INFINITY;
     enum method_choice best = METHOD_AUTO;
     double least = direct;
     for (const enum method_choice *m = iterative_methods(facts); *m != METHOD_AUTO && !so_far->not_definite; m++) {
         /* ILU is weaker than a method with a coarse level, so it cannot help where that was too slow. */
         const bool open = !(so_far->left >> *m & 1) && may_fit(*m, facts) && !(*m == METHOD_ILU && so_far->too_slow);
-        const double seconds = (suspicious ? SUSPICION : 1) * seconds_of(*m, request, facts) + so_far->wasted_seconds;
+        const double seconds = (suspicious ? SUSPICION : 1) * seconds_of(*m, failed, facts) + so_far->wasted_seconds;
         if (open && seconds < least) {
             best = *m;
             least = seconds;
@@ -191,20 +191,33 @@ static enum method_choice next_method(const struct plan *request, const struct r
     return direct_is_open ? METHOD_DIRECT : METHOD_AUTO;
 }
 
+static struct rationale rationale_after(const struct plan *failed, enum failure failure,
+                                        const struct system_facts *facts)
+{
+    struct rationale so_far = failed->rationale;
+    const bool slow = failure == FAILURE_NO_CONVERGENCE;
+    so_far.left |= 1U << failed->method;
+    so_far.too_slow = slow && !so_far.too_slow ? failed->method : so_far.too_slow;
+    so_far.not_definite |= is_breakdown(failure) && failed->matrix == KIND_SPD;
+    so_far.wasted_seconds += seconds_of(failed->method, failed, facts);
+    return so_far;
+}
+
+enum method_choice method_after(const struct plan *failed, enum failure failure, const struct system_facts *facts)
+{
+    const struct rationale so_far = rationale_after(failed, failure, facts);
+    const enum method_choice method =
+        next_method(failed, &so_far, failure == FAILURE_NO_CONVERGENCE || is_breakdown(failure), facts);
+    if (method != failed->method)
+        return method;
+    return so_far.left >> METHOD_DIRECT & 1 ? METHOD_AUTO : METHOD_DIRECT;
+}
+
 struct plan plan_next(const struct plan *request, const struct plan *failed, enum failure failure,
                       const struct system_facts *facts, const char *cause)
 {
-    struct rationale so_far = failed->rationale;
-    const bool slow = failure == FAILURE_NO_CONVERGENCE, broke = failure == FAILURE_BAD_PIVOT ||
-                                                                 failure == FAILURE_BREAKDOWN ||
-                                                                 failure == FAILURE_INDEFINITE_LOCALLY;
-    so_far.left |= 1U << failed->method;
-    so_far.too_slow = slow && !so_far.too_slow ? failed->method : so_far.too_slow;
-    so_far.not_definite |= broke && failed->matrix == KIND_SPD;
-    so_far.wasted_seconds += seconds_of(failed->method, request, facts);
-    enum method_choice method = next_method(request, &so_far, slow || broke, facts);
-    if (method == failed->method)
-        method = so_far.left >> METHOD_DIRECT & 1 ? METHOD_AUTO : METHOD_DIRECT;
+    struct rationale so_far = rationale_after(failed, failure, facts);
+    const enum method_choice method = method_after(failed, failure, facts);
     struct plan plan = plan_for(request, method, facts, "");
     so_far.presumed_definite = plan.rationale.presumed_definite;
     so_far.on_trial = !(so_far.left >> method & 1); /* one that was too slow comes back as the last resort */

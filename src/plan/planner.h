@@ -51,6 +51,9 @@ struct plan plan_with_method(const struct plan *request, enum method_choice meth
 struct plan plan_next(const struct plan *request, const struct plan *failed, enum failure failure,
                       const struct system_facts *facts, const char *cause);
 
+/* The method of that plan. */
+enum method_choice method_after(const struct plan *failed, enum failure failure, const struct system_facts *facts);
+
 /* `definite` says that both the operator and the preconditioner are symmetric positive definite. */
 hybrid_status plan_krylov(struct context *ctx, struct plan *plan, bool definite);
 

@@ -30,8 +30,7 @@ double trial_step(struct trial *trial, double residual, double step_energy, doub
 /* The seconds of the plan that would follow; infinite if there is no new one that fits. */
 static double next_seconds(const struct plan *plan, const struct system_facts *facts, double solves)
 {
-    const struct plan request = {.solves = plan->solves};
-    const enum method_choice next = plan_next(&request, plan, FAILURE_NO_CONVERGENCE, facts, "").method;
+    const enum method_choice next = method_after(plan, FAILURE_NO_CONVERGENCE, facts);
     if (next == METHOD_AUTO || (plan->rationale.left >> next & 1) || !may_fit(next, facts))
         return INFINITY;
     return (next == METHOD_DIRECT ? 1 : SUSPICION) * total_seconds(cost_of(next, facts), solves);

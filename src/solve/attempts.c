@@ -27,7 +27,5 @@ const char *outcome_in_words(enum failure failure)
         return "no-memory";
     if (failure == FAILURE_NO_CONVERGENCE)
         return "too-slow";
-    if (failure == FAILURE_BAD_PIVOT || failure == FAILURE_BREAKDOWN || failure == FAILURE_INDEFINITE_LOCALLY)
-        return "breakdown";
-    return "unsuitable";
+    return is_breakdown(failure) ? "breakdown" : "unsuitable";
 }

@@ -62,7 +62,8 @@ static hybrid_status start_method(struct square_solver *solver)
     release_method(solver);
     statistics_forget(ctx, solver->first_statistic, solver->statistic_count);
     solver->statistic_count = 0;
-    TRY(budget_divide(ctx, 0, "the matrix alone"));
+    if (solver->method) /* the budget was divided to suit that one */
+        TRY(budget_divide(ctx, 0, "the matrix alone"));
     system->kind = planned_kind(plan);
     log_line(ctx, LOG_SUMMARY, "method %s: %s", method_names[plan->method], plan->rationale.reason);
     statistic_set(ctx, "unknowns", (double)system->layout.global_size);
