@@ -26,8 +26,7 @@ static PetscErrorCode pass_option(PC pc, const char *key, const char *name, cons
     }
     if (strcmp(name, "node-size") == 0)
         self->has_node_size = PETSC_TRUE;
-    if (strcmp(name, "transposed") == 0)
-        self->transposed = (PetscBool)(strcmp(value, "yes") == 0);
+
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,6 +70,7 @@ PetscErrorCode read_options(PC pc, option_items PetscOptionsObject)
             next_field(&at, row[f]);
         PetscCall(read_option(pc, PetscOptionsObject, row[NAME], row[DEFAULT], row[HELP]));
     }
+    hybrid_set_options(self->solver, "--shared-rhs sum"); /* which is how the plug-in lays out its vectors */
     PetscOptionsHeadEnd();
     PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
 #include "pc_hybrid.h"
 
 #include <petsc/private/kspimpl.h>
+#include <stdbool.h>
 
 /* PETSc's reason is only a number, so the message goes to standard error, unless the user wants a PETSc error. */
 static PetscErrorCode note_status(PC pc, hybrid_status status, PCFailedReason otherwise)
@@ -47,6 +48,13 @@ static PetscErrorCode forget_failed_solve(PC pc, KSP ksp, Vec b, Vec x)
     return PETSC_SUCCESS;
 }
 
+/* PCApplyTranspose reverses whatever the user has set. */
+static void reverse_transposition(hybrid_solver *solver)
+{
+    const bool transposed = strcmp(hybrid_get_text(solver, "options.transposed"), "yes") == 0;
+    hybrid_set_options(solver, transposed ? "--transposed no" : "--transposed yes");
+}
+
 /* After a failure z is infinite, which is how a Krylov solver of PETSc learns of it. */
 static PetscErrorCode run(PC pc, PetscBool transposed, PetscInt count, const double *r, double *z)
 {
@@ -54,10 +62,14 @@ static PetscErrorCode run(PC pc, PetscBool transposed, PetscInt count, const dou
 
     PetscFunctionBegin;
     if (self->is_set_up) {
-        hybrid_set_options(self->solver, transposed != self->transposed ? "--transposed yes" : "--transposed no");
+        if (transposed)
+            reverse_transposition(self->solver);
         const hybrid_status status =
             (self->solves ? hybrid_solve : hybrid_precondition)(self->solver, (int32_t)count, r, z);
-        PetscCall(note_status(pc, status, PC_SUBPC_ERROR));
+        const PetscErrorCode error = note_status(pc, status, PC_SUBPC_ERROR);
+        if (transposed)
+            reverse_transposition(self->solver);
+        PetscCall(error);
     }
     for (int64_t e = 0; e < (int64_t)count * self->layout.length && pc->failedreason != PC_NOERROR; e++)
         z[e] = INFINITY;
@@ -147,7 +159,8 @@ static PetscErrorCode view(PC pc, PetscViewer viewer)
                                      self->modes_id ? "with" : "without"));
     for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(texts); t++) {
         const char *text = hybrid_get_text(self->solver, texts[t]), *dot = strchr(texts[t], '.');
-        PetscCall(PetscViewerASCIIPrintf(viewer, "  %s: %s\n", dot ? dot + 1 : texts[t], text ? text : "none"));
+        if (text && strcmp(text, "auto") != 0) /* or the method has no use for it */
+            PetscCall(PetscViewerASCIIPrintf(viewer, "  %s: %s\n", dot ? dot + 1 : texts[t], text));
     }
     for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(numbers); n++) {
         double value = 0;

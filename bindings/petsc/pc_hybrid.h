@@ -25,8 +25,7 @@ struct layout {
 
 struct pc_hybrid {
     hybrid_solver *solver;
-    PetscBool solves;     /* -pc_hybrid_solve */
-    PetscBool transposed; /* -pc_hybrid_transposed, which PCApplyTranspose reverses */
+    PetscBool solves; /* -pc_hybrid_solve */
     PetscBool has_node_size;
 
     PetscBool is_set_up;

@@ -1,6 +1,8 @@
-/* What Python cannot do through ctypes, because MPI's types differ between implementations. */
+/* What Python cannot do through ctypes, for want of the types of MPI and the macros of C. */
 #include "hybrid.h"
 
+#include <omp.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -38,6 +40,23 @@ static void start_mpi(void)
     MPI_Init_thread(NULL, NULL, MPI_THREAD_MULTIPLE, &provided);
     starter = getpid();
     (void)atexit(end_mpi);
+}
+
+/* A forked child, as of multiprocessing, would wait for ever for OpenMP's threads, which it does not inherit. Once they
+ * have been ended here, parent and child each start new ones. */
+static void end_threads(void)
+{
+    (void)omp_pause_resource_all(omp_pause_soft);
+}
+
+__attribute__((constructor)) static void prepare_for_forks(void)
+{
+    (void)pthread_atfork(end_threads, NULL, NULL);
+}
+
+HYBRID_API const char *hybrid_python_version(void)
+{
+    return HYBRID_VERSION;
 }
 
 /* hybrid_create on the communicator with this Fortran handle. NULL stands for this process alone. */

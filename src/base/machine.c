@@ -4,6 +4,7 @@
 #include <omp.h>
 #include <sched.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 /* OpenMP 5.1 has renamed this policy from master to primary, and kept its number. */
 enum { ON_THE_FIRST_THREADS_PLACE = 2 };
@@ -45,6 +46,14 @@ static double processor_quota(void)
     return quota > 0 ? ceil(quota / (double)strtoll(rest, NULL, 10)) : INFINITY;
 }
 
+/* The ranks that the launcher of Open MPI or MPICH has started on this node, in any communicator; 0 if unknown. */
+static double launched_on_node(void)
+{
+    const char *text = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+    text = text ? text : getenv("MPI_LOCALNRANKS");
+    return text ? (double)strtol(text, NULL, 10) : 0;
+}
+
 /* Collective. The processors that this rank may run on, each divided among the ranks that may run there. */
 static double share_of_processors(MPI_Comm comm)
 {
@@ -62,6 +71,9 @@ static double share_of_processors(MPI_Comm comm)
     for (size_t c = 0; c < CPU_SETSIZE; c++)
         if (CPU_ISSET(c, &mine))
             share += 1.0 / users[c];
+    const double launched = launched_on_node();
+    if (launched > neighbours) /* those outside the communicator cannot be asked where they run */
+        return fmin(share, fmin(processor_quota(), (double)sysconf(_SC_NPROCESSORS_ONLN)) / launched);
     return fmin(share, processor_quota() / neighbours);
 }
 

@@ -21,12 +21,23 @@ static int edit_distance(const char *a, int a_length, const char *b, int b_lengt
     return row[b_length];
 }
 
+/* Whether one word begins with the whole of the other, which has at least three letters. Dashes do not count. */
+static bool begin_alike(const char *a, const char *b)
+{
+    for (int letters = 0;; letters++, a++, b++) {
+        a += strspn(a, "-");
+        b += strspn(b, "-");
+        if (!*a || !*b || *a != *b)
+            return (!*a || !*b) && letters >= 3;
+    }
+}
+
 void suggestion_consider(struct suggestion *suggestion, const char *candidate)
 {
     const int typed = (int)strnlen(suggestion->typed, SUGGESTION_LENGTH - 1);
-    const int length = (int)strnlen(candidate, SUGGESTION_LENGTH - 1), common = MIN(typed, length);
+    const int length = (int)strnlen(candidate, SUGGESTION_LENGTH - 1);
     /* An abbreviation, or a word spelled out in full, is as near as one slip and a half. */
-    const bool prefix = common >= 3 && strncmp(suggestion->typed, candidate, (size_t)common) == 0;
+    const bool prefix = begin_alike(suggestion->typed, candidate);
     const int slips = 2 * edit_distance(suggestion->typed, typed, candidate, length);
     const int distance = prefix ? MIN(slips, 3) : slips;
     if (!suggestion->best[0] || distance < suggestion->distance) {

@@ -4,6 +4,7 @@
 #include "krylov/krylov.h"
 #include "matrix/vector_store.h"
 #include "multigrid/system_rows.h"
+#include "subdomain/fixed.h"
 
 struct solver {
     struct pool pool;
@@ -145,8 +146,7 @@ static bool precondition_directly(void *state, const double *r, double *z)
     multigrid_apply(solver->multigrid, 1, r, z);
     for (int32_t f = 0; f < solver->fixed_count; f++) {
         const int32_t i = solver->fixed[f];
-        const double diagonal = system->diagonal[system->whole.parts->index[i]];
-        z[i] = diagonal != 0 ? r[i] / diagonal : 0;
+        z[i] = r[i] / fixed_row_divisor(system, system->whole.parts->index[i]);
     }
     return true;
 }

@@ -72,6 +72,10 @@ hybrid_status square_solver_reserve(struct square_solver *solver, int k);
 hybrid_status square_solver_run_method(struct square_solver *solver, struct convergence *convergence, const double *b,
                                        double *x);
 
+/* Lets the ladder replace a plan that does not converge, while no caller depends on its M yet. It is in
+ * random_trial.c. */
+hybrid_status square_solver_try_plan(struct square_solver *solver, struct solve_options options);
+
 /* As hybrid_precondition, on the solver's subdomains. It is in precondition.c. */
 hybrid_status square_solver_precondition(struct square_solver *solver, const struct solve_options *options,
                                          int32_t count, const double *r, double *z);

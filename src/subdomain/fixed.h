@@ -28,4 +28,11 @@ void system_rounding(const struct system *system, const struct space *space, int
 void zero_fixed_rows(const struct system *system, int k, double *r);
 void solve_fixed_rows(const struct system *system, int k, const double *r, double *x);
 
+/* What hybrid_precondition divides a fixed row by. An empty row must pass its load on, or a caller that judges by M r
+ * would take that for solved. */
+static inline double fixed_row_divisor(const struct system *system, int32_t unknown)
+{
+    return system->diagonal[unknown] != 0 ? system->diagonal[unknown] : 1;
+}
+
 #endif

@@ -293,6 +293,24 @@ static void transposed_rows_with_dirichlet_values(void)
     }
 }
 
+/* Imposed values keep their columns, and the last row and column are empty. */
+static void exact_factors_give_the_inverse(void)
+{
+    const struct csr k = five_point_matrix(9, 1);
+    const int32_t last = k.rows - 1;
+    for (int32_t i = 0; i < k.rows; i++)
+        for (int32_t e = k.start[i]; e < k.start[i + 1]; e++)
+            k.value[e] = i == last || k.column[e] == last ? 0 : i < 9 ? k.column[e] == i : k.value[e];
+    const struct problem problem = problem_of_matrix(&k);
+    const double *r = sines(k.rows);
+    hybrid_solver *solver = solver_for(&problem, "--method direct");
+    const double *z = apply(&problem, solver, r);
+    CHECK_RANGE(relative_gap(last, product_with(&k, 1, z), r), 0, 1e-12);
+    CHECK(z[last] == r[last]);
+    check_adjoint(&problem, solver, "--transposed yes");
+    hybrid_destroy(&solver);
+}
+
 /* x_last = 2 x_0 + 5 */
 static void check_constraints(const char *options)
 {
@@ -338,4 +356,4 @@ static void refusals(void)
 
 TEST_MAIN(definite_for_every_method, singular_and_penalized, rows_with_penalties_under_multigrid,
           the_plan_is_tried_first, transposed_for_every_method, transposed_flows, transposed_multigrid,
-          transposed_rows_with_dirichlet_values, constraints, refusals)
+          transposed_rows_with_dirichlet_values, exact_factors_give_the_inverse, constraints, refusals)

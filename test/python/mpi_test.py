@@ -51,6 +51,10 @@ def on_three_ranks():
         solver.update(A[mine])
         assert np.allclose(solver.solve((A @ exact)[mine]), exact[mine]) and "reused" not in solver.report
 
+    os.environ.pop("OMP_NUM_THREADS", None)
+    with libhybrid.Solver(A) as alone:
+        assert alone.report["options"]["threads"] <= max(1, os.cpu_count() // 3)
+
     dropped = [solve_a_chain(comm)]
     if comm.rank == 0:
         dropped.clear()

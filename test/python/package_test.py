@@ -2,6 +2,7 @@
 """The Python package in one process, against SciPy's solvers."""
 import copy
 import gc
+import multiprocessing
 import os
 import runpy
 import signal
@@ -93,6 +94,27 @@ def test_options_guesses_and_the_best_solution():
         assert is_near(x, spsolve(A, b)) and np.array_equal(best, kept) and Path('a "folder/matrix_0.mtx').exists()
         assert np.isclose(solver.report["history"][0], caught.exception.report["residual"])
         assert solver.report["setups"] == 1
+
+
+def test_options_of_a_file_return_after_one_solve():
+    Path("options").write_text("--tol 1e-3", encoding="utf-8")
+    with libhybrid.Solver(laplacian(12), method="ilu", options_file="options") as solver:
+        solver.solve(np.ones(144), tol=1e-9)
+        assert solver.report["residual"] <= 1e-9
+        solver.solve(np.arange(144))
+        assert 1e-6 < solver.report["residual"] <= 1e-3 and solver.report["setups"] == 1
+
+
+def test_a_forked_child_solves_on_threads():
+    def solve():
+        A, b = laplacian(150), np.ones(150 * 150)
+        assert is_near(A @ libhybrid.solve(A, b, method="multigrid", threads=2), b)
+
+    solve()
+    child = multiprocessing.get_context("fork").Process(target=solve, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
 
 
 def test_new_values_and_a_new_pattern():

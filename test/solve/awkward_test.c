@@ -228,6 +228,29 @@ static void a_hopeless_trial_is_short(void)
     hybrid_destroy(&solver);
 }
 
+static void count_iterations(void *lines, int level, const char *line)
+{
+    (void)level;
+    *(int *)lines += strstr(line, "residual") != NULL;
+}
+
+/* With or without a ground, which leaves the constants a null vector. */
+static void a_suitable_preconditioner_is_tested_briefly(void)
+{
+    for (int ground = 0; ground <= 1; ground++) {
+        add_network(1, 1, ground);
+        finish(CELLS);
+        int lines = 0;
+        double *r = load_in_range() + first;
+        hybrid_solver *solver = solver_with("--verbose 2");
+        CHECK_DONE(solver, hybrid_set_log(solver, count_iterations, &lines));
+        CHECK_DONE(solver, hybrid_precondition(solver, 1, r, r));
+        CHECK(is(hybrid_get_text(solver, "options.method"), "multigrid"));
+        CHECK_RANGE(comm_max(test_ctx, lines), 3, 4);
+        hybrid_destroy(&solver);
+    }
+}
+
 static void shift_diagonal(hybrid_solver *solver, double shift)
 {
     for (int32_t i = 0; i < a.rows; i++)
@@ -299,5 +322,5 @@ static void identity_rows_count_in_the_norm_of_b(void)
 
 TEST_MAIN(disguises_cost_few_iterations, a_disguise_follows_new_values, negated_neumann_matrices_keep_the_schur_method,
           empty_rows_take_no_load, pores_hubs_and_stretched_cells, a_hopeless_trial_is_short,
-          a_newton_loop_returns_to_the_faster_method, the_memory_limit_steers_the_plan,
-          identity_rows_count_in_the_norm_of_b)
+          a_suitable_preconditioner_is_tested_briefly, a_newton_loop_returns_to_the_faster_method,
+          the_memory_limit_steers_the_plan, identity_rows_count_in_the_norm_of_b)

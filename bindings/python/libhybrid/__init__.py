@@ -6,6 +6,8 @@ Solver keeps the set-up for further solves, takes subdomains and elements, and s
 keywords, with underscores for the dashes of doc/options.md.
 """
 from ._errors import BadInput, Error, NoMemory, NotConverged, Singular
+from ._library import library as _library
 from ._solver import Solver, solve
 
+__version__: str = _library.hybrid_python_version().decode()
 __all__ = ["BadInput", "Error", "NoMemory", "NotConverged", "Singular", "Solver", "solve"]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse.linalg import LinearOperator
 
 from ._errors import BadInput, WrongType
 
@@ -79,6 +80,8 @@ class Rows:
 
 
 def rows_of(matrix: Matrix) -> Rows:
+    if isinstance(matrix, LinearOperator):
+        raise WrongType("libhybrid needs the entries of the matrix, which a LinearOperator does not give")
     if not scipy.sparse.issparse(matrix):
         matrix = reals("the matrix", matrix)
     if matrix.ndim != 2:

@@ -39,7 +39,7 @@ library = ctypes.CDLL(str(Path(__file__).with_name("libhybridpython.so")))
 for _name, _arguments in _ARGUMENTS.items():
     getattr(library, f"hybrid_{_name}").argtypes = [c_void_p, *_arguments]
 library.hybrid_python_create.argtypes = [POINTER(c_int), POINTER(c_void_p)]
-library.hybrid_python_mpi_version.restype = c_char_p
+library.hybrid_python_version.restype = library.hybrid_python_mpi_version.restype = c_char_p
 library.hybrid_destroy.argtypes = [POINTER(c_void_p)]
 library.hybrid_destroy.restype = None
 library.hybrid_message.argtypes = [c_void_p]

@@ -17,7 +17,7 @@ DEFAULTS = {row[0].replace("-", "_"): row[2] for row in _TABLE}
 def _word(name: str, value: Any) -> str:
     if not isinstance(value, (bool, np.bool_)):
         return os.fsdecode(value) if isinstance(value, (bytes, os.PathLike)) else str(value)
-    pairs = [pair for pair in (("no", "yes"), ("off", "on")) if pair[0] in _WORDS.get(name, [])]
+    pairs = [pair for pair in (("no", "yes"), ("off", "on"), ("none", "auto")) if pair[0] in _WORDS.get(name, [])]
     return (pairs[0] if pairs else ("0", "1"))[bool(value)]
 
 

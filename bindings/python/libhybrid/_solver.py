@@ -26,6 +26,10 @@ if TYPE_CHECKING:
 _PRINT = LOG(lambda _, level, line: print(line.decode(errors="replace"), flush=True))
 
 
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
 @dataclass
 class _Subdomain:
     size: int  # of its part of b
@@ -47,7 +51,7 @@ class Solver:
     def __init__(self, A: Matrix | None = None, *, comm: Intracomm | None = None, coordinates: ArrayLike | None = None,
                  near_null_space: ArrayLike | None = None, **options: Any) -> None:
         self._handle = Handle(comm)
-        self._options = dict(DEFAULTS)
+        self._options: dict[str, Any] = {}  # that last, in the order in which they take effect
         self._subdomains: list[_Subdomain] = []
         self._column_count: int | None = None  # of a rectangular system
         self._hints: dict[str, Reals] = {}  # of a system given as one matrix; they outlive its pattern
@@ -81,22 +85,31 @@ class Solver:
 
     def set_options(self, **options: Any) -> None:
         """Sets options for all later calls. None leaves an option as it is."""
-        options = {name: value for name, value in options.items() if value is not None}
+        options = _given(options)
+        self._send_options(option_text(options))
+        self._options = {name: value for name, value in self._options.items() if name not in options} | options
+
+    def _send_options(self, text: bytes) -> None:
         try:
-            self._handle.call("set_options", option_text(options))
+            self._handle.call("set_options", text)
         except BadInput:
             self._handle.call("set_options", b"")  # or the next solve would report it again
             raise
-        self._options.update(options)
 
     @contextlib.contextmanager
     def _with_options(self, **options: Any) -> Iterator[None]:
-        before = {name: self._options.get(name) for name in options}
-        self.set_options(**options)
+        """Sets the options for one call. Afterwards the lasting ones are set again, since a file may be among them."""
+        options = _given(options)
+        if "options_file" in options:
+            raise BadInput("an options_file cannot hold for one solve alone: give it to set_options")
+        if options:
+            self._send_options(option_text(options))
         try:
             yield
         finally:
-            self.set_options(**before)
+            if options:
+                defaults = {name: DEFAULTS[name.replace("-", "_")] for name in options}
+                self._send_options(option_text(defaults) + b" " + option_text(self._options))
 
     # ---- The system as one matrix ----
 
@@ -294,7 +307,7 @@ class Solver:
     def preconditioner(self) -> LinearOperator:
         """The M of `precondition`, for SciPy's Krylov solvers. It follows later updates of the values."""
         def apply_transposed(r: ArrayLike) -> Reals:
-            return self.precondition(r, transposed=self._options["transposed"] in (False, "no"))
+            return self.precondition(r, transposed=self._handle.text("options.transposed") == "no")
 
         return LinearOperator((self._length(), self._length()), matvec=self.precondition, matmat=self.precondition,
                               rmatvec=apply_transposed, rmatmat=apply_transposed, dtype=np.float64)
