@@ -30,7 +30,7 @@ assert ksp.getConvergedReason() > 0 and (solution.vector - exact.vector).norm() 
 
 if os.path.isdir("/usr/lib/petsc") and "PETSC_DIR" not in os.environ:  # Debian's petsc4py is found only through these
     os.environ.update(PETSC_DIR="/usr/lib/petsc", PYTHONPATH="/usr/lib/petsc/lib/python3/dist-packages")
-require("libhybridpetsc.so", "dolfinx")
+require("libhybridpetsc.so", "dolfinx", "mpi4py")
 printed = python("-m", "mpi4py", "-c", PROGRAM, ranks=3,
                  PETSC_OPTIONS=f"-dll_append {BUILD}/libhybridpetsc.so -pc_type hybrid -pc_hybrid_method schur "
                                "-ksp_type cg -ksp_rtol 1e-11 -ksp_converged_reason -ksp_view")
