@@ -6,7 +6,7 @@ static const double mixed_tolerance = 1e-3;
 struct transfer {
     const struct correction *correction;
     int k;
-    const double *q, *y;
+    const double *y; /* NULL, or a vector whose product with A is subtracted through the AV blocks */
 };
 
 static hybrid_status factorize(struct pool *scratch, const struct galerkin_request *request,
@@ -57,10 +57,18 @@ hybrid_status correction_reserve(struct correction *correction, int k)
     return HYBRID_OK;
 }
 
-VECTORIZED static void subtract(int64_t count, const double *restrict from, double *restrict x)
+VECTORIZED static void subtract_from(int64_t count, const double *restrict from, double *restrict x)
 {
     for (int64_t i = 0; i < count; i++)
         x[i] = from[i] - x[i];
+}
+
+/* The bases are stored in the order of their use, so this runs on into the next ones. */
+INLINE void prefetch_vector(const double *vector, int64_t n)
+{
+    enum { AHEAD = 1024 };
+    for (int64_t r = 0; r < n; r += DOUBLE_GRANULE)
+        __builtin_prefetch(vector + r + AHEAD);
 }
 
 /* c = V_i^T x */
@@ -68,7 +76,8 @@ VECTORIZED static void project_one(const struct basis *basis, int64_t n, const d
 {
     for (int64_t v = 0; v < basis->count; v++) {
         double sum = 0;
-#pragma omp simd reduction(+ : sum)
+        prefetch_vector(basis->vectors + v * n, n);
+#pragma omp simd reduction(+ : sum) simdlen(16)
         for (int64_t r = 0; r < n; r++)
             sum += basis->vectors[v * n + r] * x[r];
         c[v] = sum;
@@ -79,9 +88,11 @@ VECTORIZED static void project_one(const struct basis *basis, int64_t n, const d
 VECTORIZED static void expand_one(const struct basis *basis, int64_t n, const double *restrict c, double *restrict x)
 {
     zero_doubles(n, x);
-    for (int64_t v = 0; v < basis->count; v++)
+    for (int64_t v = 0; v < basis->count; v++) {
+        prefetch_vector(basis->vectors + v * n, n);
         for (int64_t r = 0; r < n; r++)
             x[r] += basis->vectors[v * n + r] * c[v];
+    }
 }
 
 enum { VECTORS_AT_ONCE = 8 };
@@ -96,10 +107,6 @@ static void restrict_part(void *state, struct visit visit, const double *in, dou
     if (transfer->y) {
         part_gather(part, transfer->k, transfer->y, visit.width, out);
         av_blocks_project(&transfer->correction->av_blocks, visit, transfer->k, out);
-    } else if (transfer->q && basis->count > 0) {
-        part_gather(part, transfer->k, transfer->q, visit.width, out);
-        subtract(n * visit.width, in, out);
-        in = out;
     }
     if (k == 1)
         project_one(basis, n, in, c);
@@ -178,11 +185,13 @@ void correction_add(const struct correction *correction, int k, const double *r,
 void correction_deflate(const struct correction *correction, struct linear_operator a, bool exact, int k,
                         const double *r, double *z, double *work)
 {
-    const bool by_av_blocks =
-        correction->av_blocks.parts && !correction->transposed && !(exact && correction->av_blocks.single);
-    if (!by_av_blocks)
+    if (correction->av_blocks.parts && !correction->transposed && !(exact && correction->av_blocks.single)) {
+        restrict_residual((struct transfer){correction, k, z}, r);
+    } else {
         a.apply(a.state, k, z, work);
-    restrict_residual((struct transfer){correction, k, by_av_blocks ? NULL : work, by_av_blocks ? z : NULL}, r);
+        subtract_from((int64_t)correction->d->space.n * k, r, work);
+        correction_restrict(correction, k, work);
+    }
     solve_and_add(correction, k, z);
 }
 

@@ -68,9 +68,10 @@ struct kernels {
     /* y += alpha A x, or with A^T; any width. */
     void (*sparse_multiply)(const struct csr *a, bool transposed, double alpha, int width, const double *x, double *y);
 
-    /* The same on a width of 1 or a multiple of 8. */
+    /* The same on a width of 1 or a multiple of 8. One column leaves the memory half idle, so twice the bytes of A's
+     * values are fetched from `ahead` meanwhile. */
     void (*sliced_multiply)(const struct sliced *a, bool transposed, double alpha, int width, const double *x,
-                            double *y);
+                            double *y, const double *ahead);
 };
 
 /* Those that this processor can run, the fastest first; NULL after the last. */

@@ -109,7 +109,7 @@ INLINE void add_slice(const int32_t *index, const slice_vector *terms, double *y
 }
 
 INLINE void sliced_one_column(const struct sliced *a, bool forward, bool backward, double alpha,
-                              const double *restrict x, double *restrict y)
+                              const double *restrict x, double *restrict y, const double *ahead)
 {
     const int32_t *column = a->column, *row = a->row;
     const double *value = a->value;
@@ -119,7 +119,7 @@ INLINE void sliced_one_column(const struct sliced *a, bool forward, bool backwar
             weight = alpha * (slice_vector){x[row[0]], x[row[1]], x[row[2]], x[row[3]]};
         for (const int32_t *end = a->column + a->start[s + 1]; column < end;
              column += SLICE_ROWS, value += SLICE_ROWS) {
-            __builtin_prefetch((const char *)value + PREFETCH_BYTES);
+            __builtin_prefetch(ahead += 2 * SLICE_ROWS, 0, 2);
             __builtin_prefetch((const char *)column + PREFETCH_BYTES / 2);
             const slice_vector entries = *(const slice_vector *)value, terms = entries * weight;
             if (forward)
@@ -181,14 +181,14 @@ INLINE void sliced_columns(const struct sliced *a, bool transposed, double alpha
 }
 
 static void sliced_multiply(const struct sliced *a, bool transposed, double alpha, int width, const double *x,
-                            double *y)
+                            double *y, const double *ahead)
 {
     if (width == 1 && a->symmetric)
-        sliced_one_column(a, true, true, alpha, x, y);
+        sliced_one_column(a, true, true, alpha, x, y, ahead);
     else if (width == 1 && transposed)
-        sliced_one_column(a, false, true, alpha, x, y);
+        sliced_one_column(a, false, true, alpha, x, y, ahead);
     else if (width == 1)
-        sliced_one_column(a, true, false, alpha, x, y);
+        sliced_one_column(a, true, false, alpha, x, y, ahead);
     int c = 0;
     for (; TILE_ROWS == 8 && c + 4 * DOUBLE_LANES <= width; c += 4 * DOUBLE_LANES)
         sliced_columns(a, transposed, alpha, width, 4, x + c, y + c);

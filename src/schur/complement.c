@@ -45,16 +45,25 @@ static void solve_interior(const struct complement *c, int width, double *work)
             &c->dense, width, work, work, work + round_up_to(c->cut->interior, FLOAT_GRANULE) * width);
 }
 
+/* Complements are stored in the order of their use. The three sparse products of the formula fetch the next one, and
+ * `done` is the number of those with K_GI that come before. */
+static const double *ahead(const struct complement *c, int64_t done)
+{
+    return (c->gg.value ? c->gg.value + sliced_entries(&c->gg) : c->gi.value) + 2 * done * sliced_entries(&c->gi);
+}
+
 /* f += alpha K_IG x, in the matrix or its transpose */
 static void add_to_interior(const struct complement *c, double alpha, int width, const double *x, double *f)
 {
-    kernels()->sliced_multiply(is_symmetric(c) || c->transposed ? &c->gi : &c->ig, true, alpha, width, x, f);
+    kernels()->sliced_multiply(is_symmetric(c) || c->transposed ? &c->gi : &c->ig, true, alpha, width, x, f,
+                               ahead(c, 0));
 }
 
 /* y -= K_GI u, likewise */
 static void subtract_from_interface(const struct complement *c, int width, const double *u, double *y)
 {
-    kernels()->sliced_multiply(!is_symmetric(c) && c->transposed ? &c->ig : &c->gi, false, -1, width, u, y);
+    kernels()->sliced_multiply(!is_symmetric(c) && c->transposed ? &c->ig : &c->gi, false, -1, width, u, y,
+                               ahead(c, 1));
 }
 
 /* y -= K_GI K_II^-1 f, for f at the start of `work` */
@@ -108,7 +117,7 @@ void complement_multiply(const struct complement *c, int width, const double *x,
     zero_doubles((int64_t)c->cut->interface * width, y);
     add_to_interior(c, 1, width, x, work);
     subtract_interior(c, width, work, y);
-    kernels()->sliced_multiply(&c->gg, c->transposed, 1, width, x, y);
+    kernels()->sliced_multiply(&c->gg, c->transposed, 1, width, x, y, ahead(c, 2));
 }
 
 /* The share of a diagonal entry that the rounding of an elimination may leave; not measured. */
@@ -169,7 +178,7 @@ static double *solve_for_interface(const struct complement *c, int64_t stride, s
         return x;
     const bool by_inverse = invert_interior(c, width, x);
     if (by_inverse)
-        kernels()->sliced_multiply(&c->gi, false, 1, (int)width, x, transposed);
+        kernels()->sliced_multiply(&c->gi, false, 1, (int)width, x, transposed, NULL);
     else
         sliced_add_to_dense(is_symmetric(c) ? &c->gi : &c->ig, width, transposed);
     transpose(n, stride, transposed, width, x, stride);

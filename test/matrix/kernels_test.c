@@ -205,7 +205,7 @@ static void check_sliced(const struct kernels *set, const struct sliced *a, cons
 {
     const struct subject doubles = {.granule = DOUBLE_GRANULE};
     double *x = random_array(&doubles, ROOM * ROOM), *y = random_array(&doubles, 0);
-    set->sliced_multiply(a, transposed, -2, width, x, y);
+    set->sliced_multiply(a, transposed, -2, width, x, y, a->value);
     for (int i = 0; i < ROOM; i++)
         for (int c = 0; c < width; c++) {
             double expected = 0;
