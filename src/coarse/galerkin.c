@@ -12,9 +12,9 @@
 
 enum { PARTS_IN_BATCH = 16 };
 
-/* The AV blocks are kept up to this multiple of the bytes that a product with A reads: they are read that much faster.
+/* The AV blocks are kept up to this multiple of the bytes that a product with A reads: they are read faster.
  */
-static const double av_share = 1.7;
+static const double av_share = 1.1;
 
 /* A message holds the first coarse row of its sender, and then the sender's vectors on the shared rows. */
 struct galerkin {

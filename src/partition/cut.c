@@ -3,6 +3,7 @@
 #include "base/comm.h"
 #include "partition/cut_plan.h"
 #include "subdomain/arrangement.h"
+#include "subdomain/fixed.h"
 
 static hybrid_status find_pieces(struct cutting *cut, struct pool *scratch, int32_t s)
 {
@@ -79,23 +80,22 @@ static void match_unknowns(const struct cutting *cut)
     }
 }
 
-/* Does to the sums of elements what the examination has done to the subdomain's matrix. */
-static hybrid_status cut_loose_in_groups(const struct cutting *cut, struct pool *scratch, const bool *fixed, int32_t s)
+/* Does to the sums of elements what the examination does to a subdomain's matrix. */
+static void cut_loose_in_groups(const struct cutting *cut, const bool *fixed, int32_t s)
 {
     const struct pieces *pieces = &cut->portions[s].pieces;
     const int32_t *index = cut->given->whole.parts[s].index;
-    double *diagonal = TAKE(scratch, cut->given->subdomains[s].n, double);
-    TRY(scratch->ctx->status);
-    csr_diagonal(&cut->given->matrices[s], diagonal);
     for (int32_t p = 0; p < pieces->count; p++) {
         const struct csr *a = &pieces->matrices[p];
         const int32_t *member = pieces->member + pieces->start[p];
+        bool touched = false;
         for (int32_t r = 0; r < a->rows; r++)
+            touched |= fixed[index[member[r]]];
+        for (int32_t r = 0; r < a->rows && touched; r++)
             for (int32_t f = a->start[r]; f < a->start[r + 1]; f++)
                 if (fixed[index[member[r]]] || fixed[index[member[a->column[f]]]])
-                    a->value[f] = a->column[f] == r ? diagonal[member[r]] : 0;
+                    a->value[f] = a->column[f] == r ? loosened_diagonal(cut->given, s, member[r]) : 0;
     }
-    return HYBRID_OK;
 }
 
 hybrid_status examine_like(struct system *derived, const struct system *given)
@@ -125,7 +125,7 @@ static hybrid_status take_values(struct cutting *cut, struct pool *scratch, stru
             split_values(passing, &given->matrices[s], cut->rule, excess + portion->first_row, &portion->pieces);
         if (portion->treatment == GROUP &&
             sum_groups(passing, &given->subdomains[s].elements, &portion->pieces) == HYBRID_OK && given->fixed_count)
-            cut_loose_in_groups(cut, passing, fixed, s);
+            cut_loose_in_groups(cut, fixed, s);
     }
     TRY(agree(given->ctx));
     return examine_like(cut->finer, given);
@@ -168,6 +168,7 @@ hybrid_status cut_create(struct system *given, struct cut_request request, struc
 
 hybrid_status cut_refresh(struct cutting *cut, bool *valid)
 {
+    TRY(make_matrices_of_portions(cut));
     if (cut->finer == cut->given)
         return HYBRID_OK;
     struct pool scratch = {.ctx = cut->given->ctx}, passing = {.ctx = cut->given->ctx};

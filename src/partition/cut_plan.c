@@ -149,6 +149,14 @@ static void spare_neumann_matrices(struct cutting *cut, bool needs_neumann)
         cut->rule = SPLIT_DOMINANT;
 }
 
+hybrid_status make_matrices_of_portions(const struct cutting *cut)
+{
+    bool needed = false;
+    for (int32_t s = 0; s < cut->given->count; s++)
+        needed |= cut->portions[s].treatment == KEEP || cut->portions[s].treatment == SPLIT;
+    return comm_any(cut->given->ctx, needed) ? system_make_matrices(cut->given) : HYBRID_OK;
+}
+
 hybrid_status decide_portions(struct cutting *cut, struct pool *scratch, struct cut_request request)
 {
     const struct system *system = cut->given;
@@ -165,6 +173,11 @@ hybrid_status decide_portions(struct cutting *cut, struct pool *scratch, struct 
         portion->treatment = treatment_of(subdomain, portion->parts, request.aim);
         portion->first_row = first;
         any_split |= portion->treatment == SPLIT;
+    }
+    TRY(make_matrices_of_portions(cut));
+    for (int32_t s = 0; s < system->count; s++) {
+        const struct subdomain *subdomain = &system->subdomains[s];
+        struct portion *portion = &cut->portions[s];
         if (portion->treatment == SPLIT || portion->treatment == GROUP)
             describe_mesh(scratch, portion->treatment == SPLIT ? &system->matrices[s] : &subdomain->matrix,
                           subdomain->listed, &portion->mesh);

@@ -17,6 +17,9 @@ struct portion {
 /* Sets cut->portions but for their pieces, and cut->rule. */
 hybrid_status decide_portions(struct cutting *cut, struct pool *scratch, struct cut_request request);
 
+/* Collective. Makes the given system's `matrices`, unless all its subdomains are summed from their elements. */
+hybrid_status make_matrices_of_portions(const struct cutting *cut);
+
 /* The first rule that suits the present values. */
 enum split_rule choose_rule(const struct cutting *cut, struct pool *scratch);
 

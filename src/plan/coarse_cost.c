@@ -14,7 +14,7 @@ const double coarse_thresholds[THRESHOLDS] = {
 static const double least_threshold_for_speed = 0.01;
 
 /* A solve to 1e-6 takes this many iterations, over the root of the threshold. */
-static const double iterations_at_one = 8;
+static const double iterations_at_one = 10;
 
 /* This many are priced beyond the expected solves, which allows for a tighter tolerance. */
 static const double spare_solves = 1;
@@ -85,8 +85,8 @@ static bool third_level_pays(const struct decomposition_facts *facts, double v, 
                                     total_of(facts, factorization_cost(facts, v), threshold));
 }
 
-/* Both levels. A vector costs 15 local solves to find. The coarse matrix multiplies the m vectors around each
- * subdomain by its matrix, 5 at the price of one, and sums m by m products. */
+/* Both levels. A vector costs 15 local solves to find, and the eigensolver has 8 at least. The coarse matrix multiplies
+ * the m vectors around each subdomain by its matrix, 5 at the price of one, and sums m by m products. */
 static struct level_cost two_level_cost(const struct spectrum_facts *spectrum, int candidate)
 {
     const struct decomposition_facts *facts = &spectrum->decomposition;
@@ -95,7 +95,7 @@ static struct level_cost two_level_cost(const struct spectrum_facts *spectrum, i
     const double transfer = rows * v * 2 * sizeof(double) + fmin(rows * m * sizeof(float), facts->product_bytes);
     struct level_cost cost = third_level_pays(facts, v, coarse_thresholds[candidate]) ? multilevel_cost(facts, v)
                                                                                       : factorization_cost(facts, v);
-    cost.setup += spectrum->unsolved * 15 * v * facts->local_bytes + m / 5 * facts->product_bytes +
+    cost.setup += spectrum->unsolved * 15 * fmax(v, 8) * facts->local_bytes + m / 5 * facts->product_bytes +
                   20 * m * m * facts->subdomains;
     cost.iteration += facts->product_bytes + facts->local_bytes + transfer;
     cost.memory += transfer + (sizeof(double) + sizeof(int32_t)) * coarse_entries(facts, v);

@@ -6,11 +6,12 @@
 #include <math.h>
 
 /* The rows that ranks share end up in dense fronts. Where each rank holds a compact piece of a three-dimensional
- * problem, they number a few times size^(2/3). */
+ * problem, they number a few times size^(2/3). A few ranks can be given such pieces. */
 static bool few_rows_are_shared(const struct coarse_facts *facts)
 {
     const double compact = 6 * pow(facts->size, 2.0 / 3) * sqrt(facts->ranks);
-    return fmin(facts->shared_rows, facts->size) <= fmax(FEW_SHARED_ROWS, compact);
+    return facts->ranks <= MOST_REGROUPED_RANKS ||
+           fmin(facts->shared_rows, facts->size) <= fmax(FEW_SHARED_ROWS, compact);
 }
 
 static enum coarse_solver_choice usual_solver(const struct coarse_solver_plan *plan, const struct coarse_facts *facts)

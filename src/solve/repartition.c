@@ -126,4 +126,4 @@ static hybrid_status rebuild(void *state, enum rebuild what)
     return repartition->inner->rebuild(repartition->state, what);
 }
 
-const struct method repartition_method = {setup, update, solve, release, .rebuild = rebuild};
+const struct method repartition_method = {setup, update, solve, release, .rebuild = rebuild, .makes_matrices = true};

@@ -27,7 +27,7 @@ static struct system *system_of_method(const struct square_solver *solver)
 
 static hybrid_status make_matrices(const struct square_solver *solver)
 {
-    if (find_method(solver->plan->method)->makes_matrices)
+    if (solver->method->makes_matrices)
         return HYBRID_OK;
     phase_begin(solver->system->ctx, "examination");
     TRY(system_make_matrices(system_of_method(solver)));
@@ -44,12 +44,13 @@ static hybrid_status prepare_disguise(const struct square_solver *solver)
 static hybrid_status set_up_method(struct square_solver *solver, struct system *system)
 {
     struct plan *plan = solver->plan;
-    TRY(make_matrices(solver));
     if (solver->origin && plan->method == METHOD_SCHUR) {
         solver->method = &constrained_schur_method;
+        TRY(make_matrices(solver));
         return constrained_schur_setup(solver->origin, system, plan, &solver->state);
     }
     solver->method = is_domain_decomposition(plan->method) ? &repartition_method : find_method(plan->method);
+    TRY(make_matrices(solver));
     TRY(solver->method->setup(system, plan, &solver->state));
     return prepare_disguise(solver);
 }

@@ -171,11 +171,21 @@ static double smallest_free_diagonal(const struct system *system, const bool *fi
     return isfinite(smallest) ? smallest : 1;
 }
 
-/* Replaces the rows and columns of fixed unknowns by loose_diagonal times those of the identity. If that is 0
- * they keep their own, as they must where the right-hand side need not be zero. */
-static hybrid_status cut_loose(struct system *system, const struct part *part, const bool *fixed, struct csr *a)
+/* Without a loose_diagonal it keeps its own, as it must where the right-hand side need not be zero. */
+double loosened_diagonal(const struct system *system, int32_t s, int32_t row)
 {
-    const double diagonal = system->loose_diagonal;
+    if (system->loose_diagonal > 0)
+        return system->loose_diagonal;
+    const struct csr *given = &system->subdomains[s].matrix;
+    const int32_t own = csr_find(given, row, row);
+    return system->diagonal[system->whole.parts[s].index[row]] == 0 ? 1 : own < 0 ? 0 : given->value[own];
+}
+
+/* Clears the rows and columns of fixed unknowns, but for the diagonal. */
+static hybrid_status cut_loose(struct system *system, int32_t s, const bool *fixed)
+{
+    const struct part *part = &system->whole.parts[s];
+    struct csr *a = &system->matrices[s];
     int32_t loose = 0, at = 0;
     for (int32_t i = 0; i < part->n; i++)
         loose += fixed[part->index[i]];
@@ -187,9 +197,7 @@ static hybrid_status cut_loose(struct system *system, const struct part *part, c
     for (int32_t i = 0; i < part->n; a->start[++i] = at) {
         if (fixed[part->index[i]]) {
             a->column[at] = i;
-            const int32_t own = csr_find(&given, i, i);
-            const double kept = system->diagonal[part->index[i]] == 0 ? 1 : own < 0 ? 0 : given.value[own];
-            a->value[at++] = diagonal > 0 ? diagonal : kept;
+            a->value[at++] = loosened_diagonal(system, s, i);
             continue;
         }
         for (int32_t e = given.start[i]; e < given.start[i + 1]; e++)
@@ -233,7 +241,7 @@ hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch)
     for (int32_t f = 0; f < system->fixed_count; f++)
         fixed[system->fixed[f]] = true;
     for (int32_t i = 0; i < system->count; i++)
-        TRY(cut_loose(system, &system->whole.parts[i], fixed, &system->matrices[i]));
+        TRY(cut_loose(system, i, fixed));
     return HYBRID_OK;
 }
 

@@ -14,6 +14,9 @@ hybrid_status find_fixed_unknowns(struct system *system, struct pool *scratch, d
 /* Local. Sets the system's matrices to the given ones, with the fixed unknowns cut loose. */
 hybrid_status cut_fixed_unknowns(struct system *system, struct pool *scratch);
 
+/* Local. What that leaves on the diagonal of a fixed row of subdomain s. */
+double loosened_diagonal(const struct system *system, int32_t s, int32_t row);
+
 /* Collective. The largest of the first n diagonal entries over the smallest, in size, among the free unknowns. */
 double system_contrast(const struct system *system, int32_t n);
 

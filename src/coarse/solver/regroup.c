@@ -4,9 +4,9 @@
 #include "base/lists.h"
 #include "coarse/solver/strategy.h"
 #include "partition/graph_parts.h"
+#include "plan/tuning.h"
 
-/* Every rank holds a few numbers for each row of E, and one the graph of the blocks, so this is for few ranks. */
-enum { MOST_RANKS = 8, FEWEST_COPIES = 3000 };
+enum { FEWEST_COPIES = 3000 };
 static const double usual_share_of_copies = 0.12;
 
 /* Between the first rows of two blocks. */
@@ -109,7 +109,7 @@ static double rows_copied(struct context *ctx, const struct coarse_matrix *m, co
 
 static void renumber(const struct context *ctx, const struct moves *moves, struct coarse_matrix *moved)
 {
-    int32_t start[MOST_RANKS + 1] = {0};
+    int32_t start[MOST_REGROUPED_RANKS + 1] = {0};
     for (int32_t r = 0; r < moved->size; r++)
         start[moves->rank[r] + 1]++;
     counts_to_starts(ctx->size, start);
@@ -197,7 +197,7 @@ hybrid_status regroup_matrix(struct pool *pool, struct pool *scratch, struct coa
 {
     struct context *ctx = pool->ctx;
     const double copies = comm_sum(ctx, matrix->local.rows - matrix->owned);
-    if (ctx->size > MOST_RANKS || copies < MAX(FEWEST_COPIES, usual_share_of_copies * matrix->size))
+    if (ctx->size > MOST_REGROUPED_RANKS || copies < MAX(FEWEST_COPIES, usual_share_of_copies * matrix->size))
         return HYBRID_OK;
     struct moves moves;
     TRY(find_moves(scratch, matrix, &moves));
