@@ -136,6 +136,7 @@ hybrid_status redistribute(struct system *given, struct cut_request request, str
     *redistribution = NULL;
     if (!is_due(given, request))
         return HYBRID_OK;
+    TRY(system_make_matrices(given));
     struct redistribution *made = *redistribution = NEW_OBJECT(ctx, struct redistribution);
     TRY(agree(ctx));
     struct pool scratch = {.ctx = ctx};
@@ -149,6 +150,7 @@ hybrid_status redistribute(struct system *given, struct cut_request request, str
 
 hybrid_status redistribution_refresh(struct redistribution *redistribution)
 {
+    TRY(system_make_matrices(redistribution->rows->system));
     assembled_refresh(redistribution->rows);
     redistribution->subdomain.matrix.column = redistribution->rows->matrix.local.column;
     redistribution->subdomain.matrix.value = redistribution->rows->matrix.local.value;
