@@ -148,13 +148,13 @@ hybrid_status redistribute(struct system *given, struct cut_request request, str
     return examine_like(made->system, given);
 }
 
-hybrid_status redistribution_refresh(struct redistribution *redistribution)
+hybrid_status redistribution_refresh(struct redistribution *redistribution, struct system *given)
 {
-    TRY(system_make_matrices(redistribution->rows->system));
+    TRY(system_make_matrices(given));
     assembled_refresh(redistribution->rows);
     redistribution->subdomain.matrix.column = redistribution->rows->matrix.local.column;
     redistribution->subdomain.matrix.value = redistribution->rows->matrix.local.value;
-    return examine_like(redistribution->system, redistribution->rows->system);
+    return examine_like(redistribution->system, given);
 }
 
 void redistribution_release(struct redistribution *redistribution)

@@ -18,7 +18,7 @@ struct redistribution {
  * as there is anything to release. */
 hybrid_status redistribute(struct system *given, struct cut_request request, struct redistribution **redistribution);
 
-hybrid_status redistribution_refresh(struct redistribution *redistribution);
+hybrid_status redistribution_refresh(struct redistribution *redistribution, struct system *given);
 
 /* Accepts NULL. */
 void redistribution_release(struct redistribution *redistribution);

@@ -69,7 +69,7 @@ static hybrid_status update(void *state, enum reuse_choice reuse)
     const int source_version = source->pattern_version, finer_version = finer->pattern_version;
     phase_begin(ctx, "cutting");
     if (repartition->redistribution)
-        TRY(redistribution_refresh(repartition->redistribution));
+        TRY(redistribution_refresh(repartition->redistribution, repartition->given));
     bool valid = source->pattern_version == source_version;
     if (valid)
         TRY(cut_refresh(repartition->cut, &valid));
