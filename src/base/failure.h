@@ -22,8 +22,10 @@ enum failure {
     FAILURE_COARSENING_STALLED, /* a large level of multigrid did not shrink */
 
     /* In a two-level iteration, which can go on from its iterate. */
-    FAILURE_ROUGH_SAMPLES,      /* it is slow, with a sampled space at a high contrast */
-    FAILURE_LOOSE_STAND_INS,    /* it is slow, with a preconditioner from dominant stand-ins */
+    FAILURE_ROUGH_SAMPLES,       /* it is slow, with a sampled space at a high contrast */
+    FAILURE_LOOSE_STAND_INS,     /* it is slow, with a preconditioner from dominant stand-ins */
+    FAILURE_ROUGH_COARSE_SOLVES, /* it is slow or has stalled, with the multilevel coarse solver */
+    FAILURE_THIRD_LEVEL,        /* that solver itself is slow; in a set-up, it has found the coarse matrix indefinite */
     FAILURE_HIDDEN_NULL_VECTOR, /* it has stalled, and the null space has not been searched widely */
     FAILURE_COARSE_STALL,       /* it has stalled all the same */
 

@@ -1,11 +1,9 @@
 #include "coarse/aggregates.h"
 
 #include "partition/graph_parts.h"
+#include "plan/planner.h"
 
 #include <math.h>
-
-/* An aggregate has about USUAL_ROWS, but enough subdomains to have a middle, unless that exceeds MOST_ROWS. */
-enum { USUAL_ROWS = 160, FEWEST_PARTS = 16, MOST_PARTS = 64, MOST_ROWS = 768 };
 
 /* On a few shared rows the neighbours' vectors depend on each other. Dropping such pivots would magnify the rounding
  * without bound, so their unit diagonal is shifted: by 500 roundings, and more until no pivot is below half of that. */
@@ -31,8 +29,7 @@ static hybrid_status group_parts(struct pool *pool, const struct decomposition *
                 shared[at++] = link->count;
             }
     }
-    const int32_t usual = MAX(MIN(rows / USUAL_ROWS, d->count / FEWEST_PARTS), d->count / MOST_PARTS);
-    aggregates->count = MAX(1, MIN(MAX(usual, 1 + rows / MOST_ROWS), d->count));
+    aggregates->count = (int32_t)aggregate_count(d->count, rows);
     return partition_graph(pool->ctx, &graph, shared, aggregates->count, aggregates->of_part);
 }
 
@@ -152,6 +149,28 @@ void aggregates_add_term(const struct aggregates *aggregates, const struct neuma
         for (int64_t j = 0; j <= i; j++)
             row[term->place[j]] += term->values[i * dense_stride(term->count) + j];
     }
+}
+
+hybrid_status aggregates_of_rank(struct pool *pool, const struct csr *contribution, int32_t first, int32_t owned,
+                                 struct aggregates *aggregates)
+{
+    const int32_t n = contribution->rows;
+    int32_t *rows = TAKE(pool, n, int32_t), *zeros = ZEROS(pool, (int64_t)owned + 1, int32_t),
+            *start = ZEROS(pool, 2, int32_t);
+    double *dense = ZEROS(pool, (int64_t)n * n, double), **neumann = TAKE(pool, 1, double *),
+           *lower = ZEROS(pool, lower_entry(owned, 0), double);
+    TRY(pool->ctx->status);
+    for (int32_t i = 0; i < n; i++)
+        rows[i] = i >= first && i < first + owned ? i - first : -1;
+    start[1] = owned;
+    *neumann = lower;
+    *aggregates = (struct aggregates){
+        1, start, .row = rows + first, .of_row = zeros, .place = rows + first, .of_part = zeros, .neumann = neumann};
+    csr_add_to_dense(contribution, n, dense);
+    struct neumann_term term;
+    TRY(aggregates_find_term(pool, aggregates, &(struct local_energy){0, n, rows, n, dense}, &term));
+    aggregates_add_term(aggregates, &term);
+    return HYBRID_OK;
 }
 
 void aggregates_scale(const struct aggregates *aggregates, const double *scale)

@@ -50,6 +50,10 @@ hybrid_status aggregates_find_term(struct pool *scratch, const struct aggregates
 
 void aggregates_add_term(const struct aggregates *aggregates, const struct neumann_term *term);
 
+/* A single aggregate of the `owned` rows from `first` on, for a rank's semidefinite contribution to a matrix. */
+hybrid_status aggregates_of_rank(struct pool *pool, const struct csr *contribution, int32_t first, int32_t owned,
+                                 struct aggregates *aggregates);
+
 /* Follows a scaling of the rows and columns of E. */
 void aggregates_scale(const struct aggregates *aggregates, const double *scale);
 

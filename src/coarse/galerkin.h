@@ -13,7 +13,7 @@ struct galerkin_request {
     double shift;         /* which is then raised by this */
     bool for_deflation;   /* the AV blocks are kept where that pays */
     bool mixed_precision; /* they, and the factors of E, may be in single precision */
-    double reduction;     /* of the residual by the multilevel solver, which needs aggregates; 0 for an exact solver */
+    double reduction;     /* of the error by the multilevel solver, which needs aggregates; 0 for an exact solver */
     bool lumped;          /* their Neumann matrices come from the operator's stand-ins */
 };
 

@@ -50,22 +50,46 @@ static double coarse_entries(const struct decomposition_facts *facts, double v)
  * work is done by one of them, and the others wait. */
 static struct level_cost factorization_cost(const struct decomposition_facts *facts, double v)
 {
+    enum { SETUP_AN_ENTRY = 200 }; /* of the factor: to order it, and to touch its memory */
     const double n = facts->subdomains, size = n * v, waiting = 1 + (facts->ranks - 1) / 3.0;
     const double entries = fmin(v * v * (is_flat(facts) ? 5 * n * log2(n + 1) : 17 * pow(n, 4.0 / 3)), size * size / 2);
     const double flops = fmin(v * v * v * (is_flat(facts) ? 100 * pow(n, 1.5) : 22 * n * n), size * size * size / 3);
-    return (struct level_cost){waiting * flops / flops_a_byte, waiting * sizeof(float) * entries,
-                               sizeof(double) * entries};
+    return (struct level_cost){waiting * flops / flops_a_byte + SETUP_AN_ENTRY * entries,
+                               waiting * sizeof(float) * entries, sizeof(double) * entries};
 }
 
-/* A solve takes about ten products with E, but up to a hundred where subdomains have many vectors, as in elasticity.
- * There are a quarter more iterations than with an exact one. */
+/* An aggregate has about USUAL_ROWS, but enough subdomains to have a middle, unless that exceeds MOST_ROWS. */
+double aggregate_count(double subdomains, double rows)
+{
+    enum { USUAL_ROWS = 160, FEWEST_PARTS = 16, MOST_PARTS = 64, MOST_ROWS = 768 };
+    const double usual = fmax(fmin(rows / USUAL_ROWS, subdomains / FEWEST_PARTS), subdomains / MOST_PARTS);
+    return fmax(1, floor(fmin(fmax(usual, 1 + rows / MOST_ROWS), subdomains)));
+}
+
+/* A step reads E and the aggregates' factors and vectors, partly from the cache, and solves on the third level. The
+ * first level grows by an eighth, through its damping and a few more iterations. */
 static struct level_cost multilevel_cost(const struct decomposition_facts *facts, double v)
 {
-    enum { SETUP_AN_ENTRY = 500, SETUP_A_ROW = 250000, FEW_VECTORS = 5 };
-    const double products = v <= FEW_VECTORS ? 10 : 100;
-    const double entries = coarse_entries(facts, v), fine = facts->product_bytes + facts->local_bytes;
-    return (struct level_cost){SETUP_AN_ENTRY * entries + SETUP_A_ROW * facts->subdomains * v,
-                               products * sizeof(double) * entries + fine / 4, 2 * sizeof(double) * entries};
+    enum {
+        SETUP_AN_ENTRY = 400,
+        SETUP_A_ROW = 60000,
+
+        BYTES_A_ROW = 400,
+        ROWS_A_VECTOR = 9,
+        LEAST_VECTORS = 4
+    };
+    const double rows = facts->subdomains * v, entries = coarse_entries(facts, v);
+    const double bytes = sizeof(double) * entries + BYTES_A_ROW * rows,
+                 fine = facts->product_bytes + facts->local_bytes;
+    const double steps = fmin(fmax(1.5 * v, 7), 10), from_cache = 0.7;
+    struct decomposition_facts aggregates = *facts;
+    aggregates.subdomains = fmax(aggregate_count(facts->subdomains, rows), facts->ranks);
+    const double vectors = fmax(rows / aggregates.subdomains / ROWS_A_VECTOR, LEAST_VECTORS);
+    if (takes_fourth_level(aggregates.subdomains, facts->ranks))
+        aggregates.subdomains = facts->ranks;
+    const struct level_cost last = factorization_cost(&aggregates, vectors);
+    return (struct level_cost){SETUP_AN_ENTRY * entries + SETUP_A_ROW * rows + last.setup,
+                               steps * (from_cache * bytes + last.iteration) + fine / 8, bytes + last.memory};
 }
 
 static double total_of(const struct decomposition_facts *facts, struct level_cost cost, double threshold)
@@ -78,23 +102,28 @@ static bool saves(double cost, double usual)
     return usual - cost > fmax(least_saving * usual, trifle);
 }
 
-/* A flat body's factor stays small, and a plate's coarse matrix is hard to iterate on. */
+/* On few ranks the factorization is the usual choice. On many it is the multilevel solver, whose load on a rank stays
+ * the same as ranks are added, provided that a rank has subdomains enough to aggregate. */
 static bool third_level_pays(const struct decomposition_facts *facts, double v, double threshold)
 {
-    return !is_flat(facts) && saves(total_of(facts, multilevel_cost(facts, v), threshold),
-                                    total_of(facts, factorization_cost(facts, v), threshold));
+    enum { FEWEST_FOR_A_RANK = 16 };
+    const double three = total_of(facts, multilevel_cost(facts, v), threshold),
+                 two = total_of(facts, factorization_cost(facts, v), threshold);
+    if (!are_many(facts->ranks) || facts->subdomains < FEWEST_FOR_A_RANK * facts->ranks)
+        return saves(three, two);
+    return three - two < fmax(two, trifle * facts->ranks);
 }
 
 /* Both levels. A vector costs 15 local solves to find, and the eigensolver has 8 at least. The coarse matrix multiplies
  * the m vectors around each subdomain by its matrix, 5 at the price of one, and sums m by m products. */
-static struct level_cost two_level_cost(const struct spectrum_facts *spectrum, int candidate)
+static struct level_cost two_level_cost(const struct spectrum_facts *spectrum, int levels, int candidate)
 {
     const struct decomposition_facts *facts = &spectrum->decomposition;
     const double v = spectrum->vectors[candidate], m = v * (facts->neighbours + 1),
                  rows = facts->subdomains * facts->rows;
     const double transfer = rows * v * 2 * sizeof(double) + fmin(rows * m * sizeof(float), facts->product_bytes);
-    struct level_cost cost = third_level_pays(facts, v, coarse_thresholds[candidate]) ? multilevel_cost(facts, v)
-                                                                                      : factorization_cost(facts, v);
+    const bool three = levels == 3 || (levels == 0 && third_level_pays(facts, v, coarse_thresholds[candidate]));
+    struct level_cost cost = three ? multilevel_cost(facts, v) : factorization_cost(facts, v);
     cost.setup += spectrum->unsolved * 15 * fmax(v, 8) * facts->local_bytes + m / 5 * facts->product_bytes +
                   20 * m * m * facts->subdomains;
     cost.iteration += facts->product_bytes + facts->local_bytes + transfer;
@@ -102,18 +131,36 @@ static struct level_cost two_level_cost(const struct spectrum_facts *spectrum, i
     return cost;
 }
 
+static bool is_damped(const struct precond_plan *plan)
+{
+    return plan->coarse == COARSE_GENEO && plan->local == LOCAL_BLEND;
+}
+
+/* Only a damped first level bears rough coarse solves, and they would void a promised bound. */
+static int possible_levels(const struct precond_plan *plan)
+{
+    return plan->levels > 0 || (is_damped(plan) && plan->condition_target == AUTOMATIC) ? plan->levels : 2;
+}
+
+static double threshold_of(const struct precond_plan *plan)
+{
+    return plan->coarse_threshold > 0 ? plan->coarse_threshold : USUAL_COARSE_THRESHOLD;
+}
+
 void plan_threshold(struct precond_plan *plan, const struct spectrum_facts *facts)
 {
     const double memory = memory_share * facts->memory;
+    const int levels = possible_levels(plan);
     int usual = 0;
     while (usual + 1 < THRESHOLDS &&
-           (coarse_thresholds[usual] > plan->coarse_threshold || two_level_cost(facts, usual).memory > memory))
+           (coarse_thresholds[usual] > plan->coarse_threshold || two_level_cost(facts, levels, usual).memory > memory))
         usual++;
-    const double usual_cost = total_of(&facts->decomposition, two_level_cost(facts, usual), coarse_thresholds[usual]);
+    const double usual_cost =
+        total_of(&facts->decomposition, two_level_cost(facts, levels, usual), coarse_thresholds[usual]);
     double least = usual_cost;
     plan->coarse_threshold = coarse_thresholds[usual];
     for (int c = usual + 1; c < THRESHOLDS && coarse_thresholds[c] >= least_threshold_for_speed; c++) {
-        const double cost = total_of(&facts->decomposition, two_level_cost(facts, c), coarse_thresholds[c]);
+        const double cost = total_of(&facts->decomposition, two_level_cost(facts, levels, c), coarse_thresholds[c]);
         if (cost < least && saves(cost, usual_cost)) {
             least = cost;
             plan->coarse_threshold = coarse_thresholds[c];
@@ -121,17 +168,47 @@ void plan_threshold(struct precond_plan *plan, const struct spectrum_facts *fact
     }
 }
 
-/* Its aggregates are measured only on GenEO's vectors from Neumann matrices, and it would void a promised bound. */
+int settled_levels(const struct coarse_solver_plan *plan)
+{
+    if (plan->levels_were_auto)
+        return 0;
+    if (plan->solver == COARSE_SOLVER_MULTILEVEL)
+        return 3;
+    return plan->solver != COARSE_SOLVER_AUTO || plan->never_multilevel || plan->ranks > 1 ||
+                   has_approximate_factors(plan)
+               ? 2
+               : 0;
+}
+
+/* An earlier choice is made again, since the coarse space may have changed. */
 void plan_third_level(struct plan *plan, const struct decomposition_facts *facts, double coarse_size)
 {
-    const struct precond_plan *precond = &plan->precond;
     struct coarse_solver_plan *solver = &plan->coarse_solver;
-    const bool open = solver->solver == COARSE_SOLVER_AUTO && solver->ranks <= 1 && !has_approximate_factors(solver);
-    const bool suits =
-        precond->coarse == COARSE_GENEO && precond->local == LOCAL_BLEND && precond->condition_target == AUTOMATIC;
-    const double threshold = precond->coarse_threshold > 0 ? precond->coarse_threshold : USUAL_COARSE_THRESHOLD;
-    if (open && suits && third_level_pays(facts, coarse_size / facts->subdomains, threshold))
-        solver->solver = COARSE_SOLVER_MULTILEVEL;
+    if (settled_levels(solver) > 0)
+        return;
+    if (solver->levels_were_auto)
+        solver->ranks = AUTOMATIC;
+    solver->levels_were_auto = possible_levels(&plan->precond) == 0 &&
+                               third_level_pays(facts, coarse_size / facts->subdomains, threshold_of(&plan->precond));
+    solver->solver = solver->levels_were_auto ? COARSE_SOLVER_MULTILEVEL : COARSE_SOLVER_AUTO;
+}
+
+/* Flexible CG bears the less error the worse its condition, which a low threshold raises. A first level that is not
+ * damped on the coarse vectors bears little. Measured on layered Darcy, SPE10 and nearly incompressible rubber. */
+double multilevel_tolerance(const struct plan *plan)
+{
+    const double damped = 0.07, undamped = 0.01, accurate = 0.01;
+    const struct precond_plan *precond = &plan->precond;
+    const double usual = is_damped(precond) && precond->coarse_threshold > 0
+                             ? fmin(damped, sqrt(precond->coarse_threshold) / 2)
+                             : undamped;
+    return plan->coarse_solver.accurate ? accurate * usual : usual;
+}
+
+double iterations_of_rough_solves(const struct precond_plan *plan, double reduction)
+{
+    enum { USUAL_DIGITS = 6, PATIENCE_FACTOR = 3 };
+    return PATIENCE_FACTOR * iterations_at_one / sqrt(threshold_of(plan)) * fmax(log10(reduction) / USUAL_DIGITS, 1);
 }
 
 bool affords_vectors(const struct decomposition_facts *facts, double vectors, double memory)

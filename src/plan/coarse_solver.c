@@ -5,6 +5,18 @@
 
 #include <math.h>
 
+static int many_ranks = MANY_RANKS;
+
+bool are_many(int ranks)
+{
+    return ranks >= many_ranks;
+}
+
+void count_as_many(int ranks)
+{
+    many_ranks = ranks;
+}
+
 /* The rows that ranks share end up in dense fronts. Where each rank holds a compact piece of a three-dimensional
  * problem, they number a few times size^(2/3). A few ranks can be given such pieces. */
 static bool few_rows_are_shared(const struct coarse_facts *facts)
@@ -22,7 +34,9 @@ static enum coarse_solver_choice usual_solver(const struct coarse_solver_plan *p
     if (facts->kind == MATRIX_SPD && !needs_mumps && facts->ranks <= MOST_SUBSTRUCTURED_RANKS &&
         few_rows_are_shared(facts))
         return COARSE_SOLVER_SUBSTRUCTURED;
-    return facts->ranks <= MOST_CENTRALIZED_RANKS ? COARSE_SOLVER_SPARSE_CENTRALIZED : COARSE_SOLVER_HIERARCHICAL;
+    const bool large = are_many(facts->ranks) && facts->useful_ranks > 1 && plan->ranks <= 0;
+    return large || facts->ranks > MOST_CENTRALIZED_RANKS ? COARSE_SOLVER_HIERARCHICAL
+                                                          : COARSE_SOLVER_SPARSE_CENTRALIZED;
 }
 
 static int usual_ranks(enum coarse_solver_choice solver, const struct coarse_facts *facts)
@@ -54,10 +68,19 @@ void plan_coarse_solver(struct coarse_solver_plan *plan, const struct coarse_fac
 }
 
 /* It is small on any number of ranks, so messages count most, and a tree sends fewest. */
-struct coarse_solver_plan plan_last_level(const struct coarse_facts *facts)
+bool takes_fourth_level(double aggregates, int ranks)
 {
-    struct coarse_solver_plan plan = {.solver = few_rows_are_shared(facts) ? COARSE_SOLVER_SUBSTRUCTURED
-                                                                           : COARSE_SOLVER_AUTO};
+    return are_many(ranks) && aggregates >= 2 * ranks;
+}
+
+/* A level that is factorized is small on any number of ranks, so messages count most, and a tree sends fewest. */
+struct coarse_solver_plan plan_last_level(const struct coarse_facts *facts, double aggregates, double most_rows)
+{
+    struct coarse_solver_plan plan = {.nested =
+                                          takes_fourth_level(aggregates, facts->ranks) && most_rows <= FEW_SHARED_ROWS};
+    plan.solver = plan.nested                  ? COARSE_SOLVER_MULTILEVEL
+                  : few_rows_are_shared(facts) ? COARSE_SOLVER_SUBSTRUCTURED
+                                               : COARSE_SOLVER_AUTO;
     plan_coarse_solver(&plan, facts);
     return plan;
 }

@@ -123,6 +123,7 @@ hybrid_status plan_two_level(struct context *ctx, struct plan *plan, const struc
 {
     struct precond_plan *precond = &plan->precond;
     precond->solves = plan->solves;
+    precond->levels = settled_levels(&plan->coarse_solver);
     precond->not_neumann |= facts->algebraic_splitting;
     precond->local_was_auto |= precond->local == LOCAL_AUTO;
     if (precond->coarse == COARSE_AUTO)

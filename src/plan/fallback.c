@@ -50,6 +50,18 @@ static void shift_more(struct plan *plan, const struct situation *situation)
     plan->precond.shift_level++;
 }
 
+static void solve_coarse_accurately(struct plan *plan, const struct situation *situation)
+{
+    (void)situation;
+    plan->coarse_solver.accurate = true;
+}
+
+static void give_up_third_level(struct plan *plan, const struct situation *situation)
+{
+    plan->coarse_solver = situation->request->coarse_solver;
+    plan->coarse_solver.never_multilevel = true;
+}
+
 /* Factorizations. */
 
 static void centralize(struct plan *plan, const struct situation *situation)
@@ -162,6 +174,10 @@ const struct fallback fallbacks[] = {
     {FAILURE_LARGE_EIGENVALUE, NULL, use_additive_schwarz, .rebuild = REBUILD_PRECONDITIONER},
     {FAILURE_ROUGH_SAMPLES, NULL, sample_finely, .rebuild = REBUILD_PRECONDITIONER},
     {FAILURE_LOOSE_STAND_INS, NULL, stop_lumping, .rebuild = REBUILD_PRECONDITIONER},
+    {FAILURE_ROUGH_COARSE_SOLVES, NULL, solve_coarse_accurately, .rebuild = REBUILD_COARSE_MATRIX,
+     .note = "the iteration is slow with rough coarse solves: making them accurate"},
+    {FAILURE_THIRD_LEVEL, NULL, give_up_third_level, .rebuild = REBUILD_COARSE_MATRIX,
+     .note = "the multilevel coarse solver does not suit this coarse matrix: factorizing it"},
     {FAILURE_HIDDEN_NULL_VECTOR, NULL, NULL, .rebuild = REBUILD_NULL_SPACE},
     {FAILURE_NO_NULL_VECTOR, can_shift_more, shift_more, .rebuild = REBUILD_COARSE_MATRIX},
     {FAILURE_LARGE_NULL_SPACE, can_shift_more, shift_more, .rebuild = REBUILD_COARSE_MATRIX},

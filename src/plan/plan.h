@@ -32,6 +32,7 @@ struct precond_plan {
     bool lumped;       /* both levels are made from diagonally dominant stand-ins for them */
     bool never_lumped; /* since those have proved too far from the matrix */
     int solves;        /* expected of it */
+    int levels;        /* 2 or 3 where the coarse solver settles that, and otherwise 0 */
     int least_vectors; /* of GenEO, in each subdomain */
     bool fine_samples; /* the usual accuracy of the sampled space has proved too low for the contrast */
     int shift_level;   /* of the coarse matrix; below COARSE_SHIFTS */
@@ -43,6 +44,10 @@ struct coarse_solver_plan {
     int ranks;
     enum factor_precision_choice precision;
     double compression;
+    bool levels_were_auto; /* the planner has taken the multilevel solver, and may give it up */
+    bool never_multilevel; /* it has done so */
+    bool accurate;         /* the multilevel solver is to be nearly exact */
+    bool nested;           /* it serves the third level of another */
 };
 
 struct saddle_plan {

@@ -170,10 +170,26 @@ void plan_threshold(struct precond_plan *plan, const struct spectrum_facts *fact
 /* Whether a space without eigenvalues may grow to so many vectors in each subdomain. */
 bool affords_vectors(const struct decomposition_facts *facts, double vectors, double memory);
 
+/* 3 for the multilevel coarse solver, 2 for a factorization, and 0 if that is for plan_third_level to decide. */
+int settled_levels(const struct coarse_solver_plan *plan);
+
+/* Into how many aggregates the multilevel solver groups subdomains with so many coarse vectors in all. */
+double aggregate_count(double subdomains, double rows);
+
+/* The relative error that a multilevel coarse solve may leave. */
+double multilevel_tolerance(const struct plan *plan);
+
+/* The iterations for a fall of the residual by `reduction`, past which that error comes under suspicion. */
+double iterations_of_rough_solves(const struct precond_plan *plan, double reduction);
+
 /* Takes the multilevel coarse solver where it is predicted to cost less than a factorization. */
 void plan_third_level(struct plan *plan, const struct decomposition_facts *facts, double coarse_size);
 
 /* Factorizations on several ranks: coarse_solver.c */
+
+/* Whether the ranks are so many that the load of the busiest must not grow with more. Tests can lower that number. */
+bool are_many(int ranks);
+void count_as_many(int ranks);
 
 struct coarse_facts {
     enum matrix_kind kind;
@@ -185,8 +201,11 @@ struct coarse_facts {
 
 void plan_coarse_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts);
 
-/* The same for the last level of the multilevel coarse solver. */
-struct coarse_solver_plan plan_last_level(const struct coarse_facts *facts);
+/* Whether the multilevel solver, with so many aggregates in all, groups those of each rank once more. */
+bool takes_fourth_level(double aggregates, int ranks);
+
+/* For the matrix that its aggregates give, of which a rank has up to `most_rows`. */
+struct coarse_solver_plan plan_last_level(const struct coarse_facts *facts, double aggregates, double most_rows);
 
 /* The same for abcd's dense matrix S. */
 void plan_condensed_solver(struct coarse_solver_plan *plan, const struct coarse_facts *facts);

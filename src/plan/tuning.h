@@ -43,6 +43,7 @@ enum { LARGEST_DENSE_INTERIOR = 800 };
 /* The coarse solver; doc/coarse-solvers.md has the measurements and the cost model. */
 enum {
     LARGEST_DENSE_COARSE = 200,
+    MANY_RANKS = 27, /* enough for one to have all its neighbours in a solid */
     MOST_SUBSTRUCTURED_RANKS = 64,
     MOST_REGROUPED_RANKS = 8, /* each holds a few numbers for every row of the coarse matrix */
 

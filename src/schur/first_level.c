@@ -183,8 +183,8 @@ hybrid_status first_level_reserve(struct first_level *first, int k)
 
 /* P_i^-1 multiplies an eigenvector by 1 / (lambda + shift), up to 20 times too much. An exact coarse solve takes that
  * back, but an inexact one does not, so the excess is removed here. */
-VECTORIZED static void damp_coarse_vectors(const struct basis *basis, int64_t n, int64_t width,
-                                           const double *restrict in, double *restrict out)
+INLINE void damp_columns(const struct basis *basis, int64_t n, int64_t width, const double *restrict in,
+                         double *restrict out)
 {
     for (int64_t v = 0; v < basis->count && basis->energies; v++) {
         const double *vector = basis->vectors + v * n, excess = 1 - fmax(basis->eigenvalues[v], 0) - BLEND_SHIFT;
@@ -198,6 +198,15 @@ VECTORIZED static void damp_coarse_vectors(const struct basis *basis, int64_t n,
                 out[r * width + c] -= sum * vector[r];
         }
     }
+}
+
+VECTORIZED static void damp_coarse_vectors(const struct basis *basis, int64_t n, int64_t width, const double *in,
+                                           double *out)
+{
+    if (width == 1)
+        damp_columns(basis, n, 1, in, out);
+    else
+        damp_columns(basis, n, width, in, out);
 }
 
 static void solve_part(void *state, struct visit visit, const double *in, double *out)

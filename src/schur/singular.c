@@ -58,7 +58,8 @@ hybrid_status singular_iterate(struct two_level *solver, struct convergence *con
     solver->convergence = convergence;
     convergence->singular = solver->plan->precond.shift_level > 0 || solver->correction.null_projection.count > 0;
     solver->steps = solver->applications = 0;
-    solver->balanced = solver->crawls = false;
+    solver->balanced = false;
+    solver->slowness = FAILURE_NONE;
     phase_begin(solver->pool.ctx, "iterations");
     TRY(krylov_solve(solver->krylov, convergence, compatible_part(solver, convergence, b), x));
     remove_null_part(solver, convergence->k, x);

@@ -24,14 +24,31 @@ static bool has_run_away(const struct two_level *solver, int k, const double *x)
     return false;
 }
 
-/* Whether the iteration is slow, and another preconditioner may do better. */
-static bool crawls(const struct two_level *solver)
+/* Whether multilevel coarse solves could be more accurate. That tells if they are to blame, without a factorization. */
+static bool solves_roughly(const struct two_level *solver)
+{
+    const struct coarse_solver_plan *plan = &solver->plan->coarse_solver;
+    return solver->correction.solver && plan->solver == COARSE_SOLVER_MULTILEVEL && !plan->accurate;
+}
+
+static bool third_level_should_go(const struct two_level *solver)
+{
+    return solver->correction.solver && solver->plan->coarse_solver.levels_were_auto &&
+           coarse_solver_struggles(solver->correction.solver);
+}
+
+/* If the iteration is slow, and another preconditioner may do better: the likely cause. */
+static enum failure find_slowness(const struct two_level *solver)
 {
     const struct precond_plan *plan = &solver->plan->precond;
+    if (solves_roughly(solver) && solver->steps > iterations_of_rough_solves(plan, solver->first_excess))
+        return FAILURE_ROUGH_COARSE_SOLVES;
     const double done = 1 - log(solver->convergence->excess) / log(solver->first_excess);
     const bool rough_samples =
         solver->space == &sampled_space && !plan->fine_samples && solver->builder.contrast >= least_contrast_to_refine;
-    return (rough_samples || plan->lumped) && solver->steps > done * TOLERABLE_ITERATIONS;
+    if (!(solver->steps > done * TOLERABLE_ITERATIONS))
+        return FAILURE_NONE;
+    return plan->lumped ? FAILURE_LOOSE_STAND_INS : rough_samples ? FAILURE_ROUGH_SAMPLES : FAILURE_NONE;
 }
 
 bool stall_watch(void *two_level, int k, const double *x)
@@ -39,10 +56,11 @@ bool stall_watch(void *two_level, int k, const double *x)
     struct two_level *solver = two_level;
     if (solver->steps++ == 0)
         solver->first_excess = solver->convergence->excess;
-    if (solver->steps % WATCH_PERIOD != 0 || solver->refines_modes)
+    const bool hopeless = third_level_should_go(solver);
+    if ((solver->steps % WATCH_PERIOD != 0 && !hopeless) || solver->refines_modes)
         return false;
-    solver->crawls = crawls(solver);
-    if (!solver->crawls && !has_run_away(solver, k, x))
+    solver->slowness = hopeless ? FAILURE_THIRD_LEVEL : find_slowness(solver);
+    if (!solver->slowness && !has_run_away(solver, k, x))
         return false;
     solver->convergence->outcome = OUTCOME_STAGNATED;
     return true;
@@ -83,10 +101,12 @@ static enum failure diagnose(struct two_level *solver, const struct convergence 
 {
     if (convergence->outcome != OUTCOME_STAGNATED || !solver->correction.solver)
         return FAILURE_NONE;
-    if (solver->crawls)
-        return solver->plan->precond.lumped ? FAILURE_LOOSE_STAND_INS : FAILURE_ROUGH_SAMPLES;
+    if (solver->slowness)
+        return solver->slowness;
     if (!has_stalled(solver, convergence, b, x))
         return FAILURE_NONE;
+    if (solves_roughly(solver))
+        return FAILURE_ROUGH_COARSE_SOLVES;
     const bool can_search = solver->op->system->kind == MATRIX_SPD && solver->plan->precond.shift_level == 0;
     return can_search && !solver->searches_widely ? FAILURE_HIDDEN_NULL_VECTOR : FAILURE_COARSE_STALL;
 }

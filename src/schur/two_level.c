@@ -88,21 +88,12 @@ static const double *projected_residual(struct two_level *solver, int k, const d
 }
 
 /* An inexact coarse solve leaves some error in the coarse space, which the first level must not amplify. The
- * eigenvalues of the blend lie between 1 and about 1 / threshold. On layered Darcy, a top of 1 takes 14 iterations
- * and 1.7 takes 10. */
+ * eigenvalues of the blend lie between 1 and about 1 / threshold. On layered Darcy, a top of 1.6 takes 13 iterations,
+ * 2.2 takes 11 and 3.3 takes 15. */
 static double first_level_weight(const struct precond_plan *plan)
 {
-    const double top = 1.6;
+    const double top = 2.1;
     return fmin(top * (plan->coarse_threshold > 0 ? plan->coarse_threshold : USUAL_COARSE_THRESHOLD), 1);
-}
-
-/* Flexible CG bears the less error the worse its condition, which a low threshold raises. A first level that is not
- * damped on the coarse vectors bears little. Measured on layered Darcy, SPE10 and nearly incompressible rubber. */
-static double coarse_reduction(const struct precond_plan *plan)
-{
-    const double damped = 0.05, undamped = 0.01;
-    const bool is_damped = plan->local == LOCAL_BLEND && plan->coarse == COARSE_GENEO && plan->coarse_threshold > 0;
-    return is_damped ? fmin(damped, plan->coarse_threshold / 2) : undamped;
 }
 
 void two_level_precondition(void *two_level, int k, const double *r, double *z)
@@ -192,13 +183,13 @@ static hybrid_status build_correction(struct two_level *solver)
                                              shift,
                                              plan->correction == CORRECTION_DEFLATED,
                                              plan->precision == PRECISION_MIXED,
-                                             is_multilevel(solver) ? coarse_reduction(plan) : 0,
+                                             is_multilevel(solver) ? multilevel_tolerance(solver->plan) : 0,
                                              plan->lumped};
     if (solver->space)
         TRY(correction_build(&request, &solver->plan->coarse_solver, &solver->correction));
     solver->columns = 0;
     statistic_set(ctx, "coarse_size", solver->space ? solver->correction.size : 0);
-    statistic_set(ctx, "levels", solver->space && solver->correction.size > 0 ? 2 + is_multilevel(solver) : 1);
+    statistic_set(ctx, "levels", 1 + (solver->correction.solver ? coarse_solver_levels(solver->correction.solver) : 0));
     statistic_set(ctx, "bound_applies", solver->builder.has_bound && !is_multilevel(solver));
     statistic_set(ctx, "iteration_bytes", iteration_bytes(solver));
     if (!solver->complete)

@@ -29,7 +29,8 @@ struct two_level {
     struct convergence *convergence;
     int steps, applications; /* of the Krylov solver, and of the preconditioner */
     bool balanced;           /* deflation has been found to need both projections */
-    bool crawls, refines_modes;
+    enum failure slowness;   /* why it has been found slow, if it has */
+    bool refines_modes;
     bool compatible[MAX_COLUMNS]; /* the column is solved without its part in the null space */
     double first_excess;
 

@@ -78,6 +78,7 @@ static void each_allocation_fails_in_turn(void)
         "--threads 1 --method schwarz --local robin --coarse-vectors 1",
         "--threads 1 --method schur --drop 1e-3 --coarse unity --matrix general",
         "--threads 1 --method lagrange",
+        "--threads 1 --method schur --coarse-solver multilevel",
     };
     const struct problem problem =
         problem_of_bricks(&(struct bricks){{6, 3, 3}, {3, 1, 1}, .layer = 1, .contrast = 10, .shuffle = 1});

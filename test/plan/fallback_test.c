@@ -75,6 +75,20 @@ static void shifts_grow_and_are_taken_back(void)
         CHECK(after(failures[f]) == REBUILD_COARSE_MATRIX && plan.precond.shift_level == (f + 1) % COARSE_SHIFTS);
 }
 
+static void a_third_level_becomes_accurate_and_then_goes(void)
+{
+    const struct decomposition_facts facts = {2e6, 26, 150, 1e11, 1e11, 1000, 1};
+    start_two_levels("");
+    plan_third_level(&plan, &facts, facts.subdomains);
+    const double rough = multilevel_tolerance(&plan);
+    CHECK(after(FAILURE_ROUGH_COARSE_SOLVES) == REBUILD_COARSE_MATRIX && multilevel_tolerance(&plan) < rough / 10);
+    plan_third_level(&plan, &facts, facts.subdomains);
+    CHECK(plan.coarse_solver.solver == COARSE_SOLVER_MULTILEVEL && plan.coarse_solver.accurate);
+    CHECK(after(FAILURE_THIRD_LEVEL) == REBUILD_COARSE_MATRIX);
+    plan_third_level(&plan, &facts, facts.subdomains);
+    CHECK(plan.coarse_solver.solver == COARSE_SOLVER_AUTO);
+}
+
 static void factors_become_safer(void)
 {
     start_two_levels("--coarse-solver replicated --factor-precision single");
@@ -153,6 +167,6 @@ static void every_row_was_reached(void)
 }
 
 TEST_MAIN(local_matrices_that_are_not_neumann_matrices, loose_stand_ins_give_way_to_samples, what_the_user_names_stays,
-          shifts_grow_and_are_taken_back, factors_become_safer, cholesky_gives_way_to_mumps,
-          new_values_renew_the_same_method, a_large_unsymmetric_system, methods_that_do_not_fit_are_passed_over,
-          a_rectangular_system, every_row_was_reached)
+          shifts_grow_and_are_taken_back, a_third_level_becomes_accurate_and_then_goes, factors_become_safer,
+          cholesky_gives_way_to_mumps, new_values_renew_the_same_method, a_large_unsymmetric_system,
+          methods_that_do_not_fit_are_passed_over, a_rectangular_system, every_row_was_reached)

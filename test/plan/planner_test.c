@@ -122,6 +122,7 @@ static void coarse_solvers(void)
         {"", {MATRIX_SPD, 100, 50, 8, 1}, COARSE_SOLVER_DENSE, 1},
         {"", {MATRIX_SPD, 10000, 2000, 8, 1}, COARSE_SOLVER_SUBSTRUCTURED, 8},
         {"", {MATRIX_GENERAL, 10000, 2000, 8, 2}, COARSE_SOLVER_SPARSE_CENTRALIZED, 2},
+        {"", {MATRIX_GENERAL, 100000, 20000, 64, 20}, COARSE_SOLVER_HIERARCHICAL, 20},
         {"", {MATRIX_SPD, 100000, 50000, 1024, 4}, COARSE_SOLVER_HIERARCHICAL, 8},
         {"--coarse-solver hierarchical", {MATRIX_SPD, 100, 50, 11, 1}, COARSE_SOLVER_HIERARCHICAL, 4},
         {"--coarse-solver hierarchical", {MATRIX_SPD, 100000, 50, 11, 40}, COARSE_SOLVER_HIERARCHICAL, 5},
@@ -156,14 +157,32 @@ static void the_threshold_falls_with_cost_and_memory(void)
 
 static void a_third_level_is_taken_where_a_factorization_is_dear(void)
 {
-    for (int ranks = 1; ranks <= 1000; ranks *= 1000) {
-        const double subdomains = 2000.0 * ranks;
-        set_test_options("--coarse geneo --local blend");
+    const struct {
+        const char *options;
+        double subdomains, neighbours, vectors;
+        int ranks;
+        bool taken;
+    } cases[] = {
+        {"", 2000, 26, 1, 1, false},
+        {"", 8448, 14, 6, 2, true},
+        {"", 8448, 6, 6, 2, false},
+        {"", 2e6, 26, 1, 1000, true},
+        {"--condition-target 100", 2e6, 26, 1, 1000, false},
+        {"--coarse-ranks 8", 2e6, 26, 1, 1000, false},
+        {"", 125, 26, 3, 125, false},
+        {"", 27 * 64, 26, 1, 27, true},
+        {"", 27 * 343, 26, 1, 27, true},
+    };
+    for (int c = 0; c < LENGTH(cases); c++) {
+        test_note("case %d", c);
+        set_test_options(cases[c].options);
+        test_plan.precond.coarse = COARSE_GENEO;
+        test_plan.precond.local = LOCAL_BLEND;
+        const double n = cases[c].subdomains;
         plan_third_level(
-            &test_plan,
-            &(struct decomposition_facts){subdomains, 26, 150, 5e4 * subdomains, 5e4 * subdomains, ranks, 1},
-            subdomains);
-        CHECK((test_plan.coarse_solver.solver == COARSE_SOLVER_MULTILEVEL) == (ranks > 1));
+            &test_plan, &(struct decomposition_facts){n, cases[c].neighbours, 150, 5e4 * n, 5e4 * n, cases[c].ranks, 1},
+            cases[c].vectors * n);
+        CHECK((test_plan.coarse_solver.solver == COARSE_SOLVER_MULTILEVEL) == cases[c].taken);
     }
 }
 

@@ -38,12 +38,14 @@ static void a_neumann_matrix_is_cut_and_stays_robust(void)
 
 static void a_third_level_costs_few_iterations(void)
 {
-    const struct tets cases[] = {{.size = 0.22, .seed = 2, .contrast = 1e6}, {.size = 0.36, .seed = 3, .poisson = 0.3}};
+    const struct tets cases[] = {{.size = 0.22, .seed = 2, .contrast = 1e6},
+                                 {.size = 0.36, .seed = 3, .poisson = 0.3, .contrast = 1e5}};
     for (int c = 0; c < LENGTH(cases); c++) {
         const struct tet_problem problem = problem_of_tets(&cases[c]);
         hybrid_solver *solver =
             solve(&problem, TET_ELEMENTS, "--method schur --tol 1e-5 --subdomains 130 --coarse-solver multilevel");
         CHECK(stat_of(solver, "levels") == 3 && stat_of(solver, "bound_applies") == 0);
+        CHECK_RANGE(stat_of(solver, "coarse_iterations"), 2, 15);
         CHECK_RANGE(stat_of(solver, "third_level_size"), 1, stat_of(solver, "coarse_size") / 2);
         CHECK_RANGE(stat_of(solver, "iterations"), 1,
                     1.5 * iterations(&problem, TET_ELEMENTS, "--method schur --tol 1e-5 --subdomains 130"));

@@ -8,28 +8,51 @@ static int32_t row_length(const int32_t *row_start, int32_t row)
     return row_start[row + 1] - row_start[row];
 }
 
+/* Copies block b, without the columns that are zero in all its rows: subdomains around the same one need not be coupled
+ * through it. `kept` is workspace as long as a row. */
+static void copy_block(const struct csr *a, int32_t b, int32_t *kept, struct block_product *p)
+{
+    const int32_t first = p->block_start[b], end = p->block_start[b + 1], outside = row_length(a->start, first) - 1;
+    int32_t count = 0;
+    for (int32_t j = 0; j < row_length(a->start, end - 1); j++) {
+        bool coupled = j >= outside;
+        for (int32_t i = first; i < end && !coupled; i++)
+            coupled = a->value[a->start[i] + j] != 0;
+        kept[count] = j;
+        count += coupled;
+    }
+    for (int32_t j = 0; j < count; j++)
+        p->column[p->column_start[b] + j] = a->column[a->start[end - 1] + kept[j]];
+    p->column_start[b + 1] = p->column_start[b] + count;
+    p->longest = MAX(p->longest, count);
+    for (int32_t i = first; i < end; i++) {
+        const int32_t length = count - (end - 1 - i);
+        for (int32_t j = 0; j < length; j++)
+            p->value[p->row_start[i] + j] = a->value[a->start[i] + kept[j]];
+        p->row_start[i + 1] = p->row_start[i] + length;
+    }
+}
+
 static hybrid_status copy_blocks(struct pool *pool, const struct coarse_matrix *matrix, struct block_product *p)
 {
     const struct csr *a = &matrix->local;
+    int64_t columns = 0;
+    for (int32_t b = 0; b < p->blocks; b++)
+        columns += row_length(a->start, matrix->block_start[b + 1] - 1);
     p->block_start = COPY(pool, matrix->block_start, (int64_t)p->blocks + 1, int32_t);
-    p->row_start = COPY(pool, a->start, (int64_t)a->rows + 1, int32_t);
-    p->value = COPY(pool, a->value, csr_entries(a), double);
+    p->row_start = ZEROS(pool, (int64_t)a->rows + 1, int32_t);
+    p->value = TAKE(pool, csr_entries(a), double);
     p->column_start = ZEROS(pool, (int64_t)p->blocks + 1, int32_t);
+    p->column = TAKE(pool, columns, int32_t);
     p->run_start = TAKE(pool, pool->ctx->threads + 1, int32_t);
-    int32_t *entries_before = ZEROS(pool, (int64_t)p->blocks + 1, int32_t);
+    int32_t *entries_before = ZEROS(pool, (int64_t)p->blocks + 1, int32_t), *kept = TAKE(pool, a->rows, int32_t);
     TRY(pool->ctx->status);
     for (int32_t b = 0; b < p->blocks; b++) {
-        const int32_t length = row_length(a->start, p->block_start[b + 1] - 1);
-        p->column_start[b + 1] = p->column_start[b] + length;
-        p->longest = MAX(p->longest, length);
-        entries_before[b + 1] = a->start[p->block_start[b + 1]];
+        copy_block(a, b, kept, p);
+        entries_before[b + 1] = p->row_start[p->block_start[b + 1]];
     }
     partition_chain(p->blocks, entries_before, pool->ctx->threads, p->run_start);
-    p->column = TAKE(pool, p->column_start[p->blocks], int32_t);
-    for (int32_t b = 0; b < p->blocks && p->column; b++)
-        memcpy(p->column + p->column_start[b], a->column + a->start[p->block_start[b + 1] - 1],
-               (size_t)row_length(p->column_start, b) * sizeof *p->column);
-    return pool->ctx->status;
+    return HYBRID_OK;
 }
 
 hybrid_status block_product_create(struct pool *pool, const struct coarse_matrix *matrix, struct block_product *product)

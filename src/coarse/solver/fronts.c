@@ -237,8 +237,7 @@ hybrid_status fronts_create(struct pool *pool, const struct coarse_matrix *matri
     struct context *ctx = pool->ctx;
     struct pool scratch = {.ctx = ctx};
     *fronts = (struct fronts){.ctx = ctx, .columns.ctx = ctx, .owned = matrix->owned, .parent = -1};
-    while (fronts->first_owned < matrix->local.rows && matrix->global[fronts->first_owned] < matrix->first)
-        fronts->first_owned++;
+    fronts->first_owned = coarse_matrix_first_owned(matrix);
     const struct row_facts *facts = learn_rows(&scratch, matrix);
     if (facts)
         create_first(pool, &scratch, matrix, facts, fronts);

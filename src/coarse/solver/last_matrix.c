@@ -97,7 +97,7 @@ static int32_t list_columns(const struct last_product *p, int32_t block, int32_t
     for (int32_t m = p->member_start[block]; m < p->member_start[block + 1]; m++)
         for (int32_t f = p->e->start[p->member[m]]; f < p->e->start[p->member[m] + 1]; f++) {
             const int32_t other = p->block_of[p->e->column[f]];
-            if (other < 0 || p->offset[other] >= 0)
+            if (other < 0 || p->offset[other] >= 0 || (p->e->value[f] == 0 && other != block))
                 continue;
             p->offset[other] = length;
             for (int32_t v = p->block_start[other]; v < p->block_start[other + 1]; v++)
@@ -112,7 +112,7 @@ VECTORIZED static void add_row(const struct last_product *p, int32_t i, double *
     zero_doubles(strip->length, sum);
     for (int32_t f = p->e->start[i]; f < p->e->start[i + 1]; f++) {
         const int32_t j = p->e->column[f], other = p->block_of[j];
-        if (other < 0)
+        if (other < 0 || p->e->value[f] == 0)
             continue;
         const double entry = j == i ? p->e->value[f] / 2 : p->e->value[f], *restrict z = row_of(p, j) + HEADER;
         double *restrict to = sum + p->offset[other];

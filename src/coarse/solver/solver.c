@@ -31,6 +31,14 @@ hybrid_status coarse_matrix_entries(struct pool *pool, const struct coarse_matri
     return HYBRID_OK;
 }
 
+int32_t coarse_matrix_first_owned(const struct coarse_matrix *matrix)
+{
+    int32_t place = 0;
+    while (place < matrix->local.rows && matrix->global[place] < matrix->first)
+        place++;
+    return place;
+}
+
 struct coarse_facts coarse_matrix_facts(struct context *ctx, const struct coarse_matrix *matrix)
 {
     const int64_t entries = comm_total(ctx, matrix->local.rows > 0 ? csr_entries(&matrix->local) : 0);
@@ -93,6 +101,16 @@ void coarse_solver_solve_linearly(struct coarse_solver *solver, int k, double *x
         multilevel_solve_linearly(solver->state, k, x);
     else
         coarse_solver_solve(solver, k, x);
+}
+
+int coarse_solver_levels(const struct coarse_solver *solver)
+{
+    return solver->strategy == &coarse_multilevel ? multilevel_levels(solver->state) : 1;
+}
+
+bool coarse_solver_struggles(const struct coarse_solver *solver)
+{
+    return solver->strategy == &coarse_multilevel && multilevel_struggles(solver->state);
 }
 
 void coarse_solver_release(struct coarse_solver *solver)

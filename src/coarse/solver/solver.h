@@ -21,6 +21,9 @@ struct coarse_matrix {
     const struct aggregates *aggregates; /* what the multilevel solver needs besides; otherwise NULL */
 };
 
+/* The place of the first owned row among those of `local`. */
+int32_t coarse_matrix_first_owned(const struct coarse_matrix *matrix);
+
 struct coarse_solver;
 
 /* Collective. What plan_coarse_solver needs to know. */
@@ -43,6 +46,12 @@ void coarse_solver_solve_transposed(struct coarse_solver *solver, int k, double 
 
 /* The same by a fixed linear operator, where the usual solve is an iteration to a tolerance. */
 void coarse_solver_solve_linearly(struct coarse_solver *solver, int k, double *x);
+
+/* 1 for a factorization, and more for the multilevel solver. */
+int coarse_solver_levels(const struct coarse_solver *solver);
+
+/* Whether the solves so far were iterations that took far more steps than usual. The same on all ranks. */
+bool coarse_solver_struggles(const struct coarse_solver *solver);
 
 /* Collective; accepts NULL. */
 void coarse_solver_release(struct coarse_solver *solver);

@@ -23,6 +23,11 @@ extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coar
     coarse_substructured, coarse_multilevel;
 
 void multilevel_solve_linearly(void *state, int k, double *x);
+int multilevel_levels(const void *state);
+bool multilevel_struggles(const void *state);
+
+/* For tests: sets the steps for a digit past which it struggles, and returns the earlier number. */
+int multilevel_tolerate(int steps_a_digit);
 
 /* Local. This rank's contribution, in the rows of E. */
 hybrid_status coarse_matrix_entries(struct pool *pool, const struct coarse_matrix *matrix, struct triplets *entries);

@@ -228,7 +228,8 @@ static hybrid_status factorize(struct pool *scratch, struct fronts *fronts, cons
     const struct probe probe = {fronts, matrix, TAKE(scratch, n, double), TAKE(scratch, n, double)};
     TRY(fronts_reserve(fronts, 1));
     const double tiles = log_work(fronts, "coarse");
-    const double tolerance = tiles > TILES_WORTH_ROUNDING && matrix->tolerance > FLT_EPSILON ? matrix->tolerance : 0;
+    const bool pays = tiles > TILES_WORTH_ROUNDING || are_many(fronts->ctx->size); /* it halves the messages too */
+    const double tolerance = pays && matrix->tolerance > FLT_EPSILON ? matrix->tolerance : 0;
     bool done = false;
     if (tolerance > 0)
         TRY(try_single(&probe, tolerance, &done));

@@ -6,8 +6,10 @@
 
 enum { MOST_SHIFTS = 24 };
 
-/* It gives SPE10 a third level of about a seventh of the second. */
-static const double third_threshold = 0.15;
+/* An aggregate keeps the eigenvalues up to the usual threshold, but only one vector for every ROWS_A_VECTOR rows, or
+ * FEW_VECTORS, unless that leaves one out below the least threshold. */
+static const double usual_threshold = 0.15, least_threshold = 0.02;
+enum { ROWS_A_VECTOR = 8, FEW_VECTORS = 14 };
 
 /* Added to the Neumann matrices, and ten times E's own shift. Dependent coarse vectors then give large eigenvalues. */
 static const double neumann_shift = 1e-11;
@@ -120,6 +122,18 @@ static hybrid_status factor_pencil(struct pool *scratch, const double *block, st
     return HYBRID_SINGULAR;
 }
 
+static hybrid_status find_vectors(struct pool *scratch, const struct pencil *pencil, struct eigenpairs *pairs)
+{
+    struct eigen_request request = {usual_threshold, MAX(FEW_VECTORS, pencil->a.n / ROWS_A_VECTOR), rough,
+                                    .negligible = negligible, .with_next = true};
+    TRY(lowest_eigenpairs(scratch, pencil, request, pairs));
+    if (pairs->values[pairs->count] > least_threshold)
+        return HYBRID_OK;
+    request.threshold = least_threshold;
+    request.most = pencil->a.n;
+    return lowest_eigenpairs(scratch, pencil, request, pairs);
+}
+
 /* They are scaled to an energy of 1. */
 static hybrid_status keep_vectors(struct pool *keep, const struct eigenpairs *pairs, double shift,
                                   struct aggregate *aggregate)
@@ -156,8 +170,7 @@ static hybrid_status build_aggregate(const struct builder *builder, int32_t a, s
     TRY(dense_factor_compute(builder->keep, scratch, n, block, DENSE_CHOLESKY_SINGLE, &aggregate->factor));
     TRY(factor_pencil(scratch, block, &factor, &pencil));
     struct eigenpairs pairs;
-    const struct eigen_request request = {third_threshold, n, rough, .negligible = negligible, .with_next = true};
-    TRY(lowest_eigenpairs(scratch, &pencil, request, &pairs));
+    TRY(find_vectors(scratch, &pencil, &pairs));
     return keep_vectors(builder->keep, &pairs, pencil.shift, aggregate);
 }
 
@@ -187,8 +200,7 @@ hybrid_status third_level_create(struct pool *pool, struct pool *scratch, const 
                                   .aggregates = ZEROS(pool, aggregates->count, struct aggregate)};
     int32_t *rows = COPY(pool, aggregates->row, matrix->owned, int32_t);
     TRY(collect_blocks(scratch, product, &builder));
-    while (builder.first_owned < matrix->local.rows && matrix->global[builder.first_owned] < matrix->first)
-        builder.first_owned++;
+    builder.first_owned = coarse_matrix_first_owned(matrix);
     for (int32_t r = 0; r < matrix->owned; r++)
         builder.seeds[r] = matrix->first + r;
     for (int32_t a = 0; a < level->count; a++)
