@@ -25,7 +25,7 @@ static const double least_saving = 0.1, trifle = 1e8;
 /* The coarse level may take this share of the free memory. */
 static const double memory_share = 0.5;
 
-static const double flops_a_byte = 6;
+static const double flops_a_byte = 4.5;
 
 /* Subdomains have 6 to 10.1 neighbours on average in a plane or a plate, and 11.2 to 26 in a solid. */
 static const double most_flat_neighbours = 10.7;
@@ -66,13 +66,13 @@ double aggregate_count(double subdomains, double rows)
     return fmax(1, floor(fmin(fmax(usual, 1 + rows / MOST_ROWS), subdomains)));
 }
 
-/* A step reads E and the aggregates' factors and vectors, partly from the cache, and solves on the third level. The
- * first level grows by an eighth, through its damping and a few more iterations. */
+/* A step reads E and the aggregates' factors and vectors, in blocks too small for the full speed, and solves on the
+ * third level. The first level grows by an eighth, through its damping and a few more iterations. */
 static struct level_cost multilevel_cost(const struct decomposition_facts *facts, double v)
 {
     enum {
-        SETUP_AN_ENTRY = 400,
-        SETUP_A_ROW = 60000,
+        SETUP_AN_ENTRY = 900,
+        SETUP_A_ROW = 130000,
 
         BYTES_A_ROW = 400,
         ROWS_A_VECTOR = 9,
@@ -81,15 +81,16 @@ static struct level_cost multilevel_cost(const struct decomposition_facts *facts
     const double rows = facts->subdomains * v, entries = coarse_entries(facts, v);
     const double bytes = sizeof(double) * entries + BYTES_A_ROW * rows,
                  fine = facts->product_bytes + facts->local_bytes;
-    const double steps = fmin(fmax(1.5 * v, 7), 10), from_cache = 0.7;
+    const double steps = fmin(fmax(1.5 * v, 7), 10), small_blocks = 1.2;
     struct decomposition_facts aggregates = *facts;
     aggregates.subdomains = fmax(aggregate_count(facts->subdomains, rows), facts->ranks);
     const double vectors = fmax(rows / aggregates.subdomains / ROWS_A_VECTOR, LEAST_VECTORS);
     if (takes_fourth_level(aggregates.subdomains, facts->ranks))
         aggregates.subdomains = facts->ranks;
-    const struct level_cost last = factorization_cost(&aggregates, vectors);
+    /* Only neighbours are coupled there, which halves the separators. */
+    const struct level_cost last = factorization_cost(&aggregates, vectors / 2);
     return (struct level_cost){SETUP_AN_ENTRY * entries + SETUP_A_ROW * rows + last.setup,
-                               steps * (from_cache * bytes + last.iteration) + fine / 8, bytes + last.memory};
+                               steps * (small_blocks * bytes + last.iteration) + fine / 8, bytes + last.memory};
 }
 
 static double total_of(const struct decomposition_facts *facts, struct level_cost cost, double threshold)
@@ -102,16 +103,21 @@ static bool saves(double cost, double usual)
     return usual - cost > fmax(least_saving * usual, trifle);
 }
 
+static bool factorization_is_dear(const struct decomposition_facts *facts, double v, double threshold)
+{
+    return saves(total_of(facts, multilevel_cost(facts, v), threshold),
+                 total_of(facts, factorization_cost(facts, v), threshold));
+}
+
 /* On few ranks the factorization is the usual choice. On many it is the multilevel solver, whose load on a rank stays
  * the same as ranks are added, provided that a rank has subdomains enough to aggregate. */
 static bool third_level_pays(const struct decomposition_facts *facts, double v, double threshold)
 {
     enum { FEWEST_FOR_A_RANK = 16 };
-    const double three = total_of(facts, multilevel_cost(facts, v), threshold),
-                 two = total_of(facts, factorization_cost(facts, v), threshold);
     if (!are_many(facts->ranks) || facts->subdomains < FEWEST_FOR_A_RANK * facts->ranks)
-        return saves(three, two);
-    return three - two < fmax(two, trifle * facts->ranks);
+        return factorization_is_dear(facts, v, threshold);
+    const double two = total_of(facts, factorization_cost(facts, v), threshold);
+    return total_of(facts, multilevel_cost(facts, v), threshold) - two < fmax(two, trifle * facts->ranks);
 }
 
 /* Both levels. A vector costs 15 local solves to find, and the eigensolver has 8 at least. The coarse matrix multiplies
@@ -158,10 +164,13 @@ void plan_threshold(struct precond_plan *plan, const struct spectrum_facts *fact
     const double usual_cost =
         total_of(&facts->decomposition, two_level_cost(facts, levels, usual), coarse_thresholds[usual]);
     double least = usual_cost;
+    /* A coarse level that is too dear to factorize gives the usual threshold no preference. */
+    const bool is_dear =
+        levels != 2 && factorization_is_dear(&facts->decomposition, facts->vectors[usual], coarse_thresholds[usual]);
     plan->coarse_threshold = coarse_thresholds[usual];
     for (int c = usual + 1; c < THRESHOLDS && coarse_thresholds[c] >= least_threshold_for_speed; c++) {
         const double cost = total_of(&facts->decomposition, two_level_cost(facts, levels, c), coarse_thresholds[c]);
-        if (cost < least && saves(cost, usual_cost)) {
+        if (cost < least && (is_dear || saves(cost, usual_cost))) {
             least = cost;
             plan->coarse_threshold = coarse_thresholds[c];
         }
