@@ -22,6 +22,7 @@ enum { DOUBLE_LANES = VECTOR_BYTES / sizeof(double) };
 #define NAME(name) name##_float
 #include "matrix/kernels_dense.h"
 
+#include "matrix/kernels_sliced.h"
 #include "matrix/kernels_sparse.h"
 #include "matrix/kernels_triangle.h"
 

@@ -21,9 +21,11 @@ static hybrid_status sort_rows(struct pool *scratch, int32_t rows, const int32_t
     return HYBRID_OK;
 }
 
-hybrid_status sliced_layout(struct pool *pool, struct pool *scratch, int32_t rows, int32_t *lengths, struct sliced *a)
+hybrid_status sliced_layout(struct pool *pool, struct pool *scratch, int node, int32_t rows, int32_t *lengths,
+                            struct sliced *a)
 {
-    *a = (struct sliced){.rows = rows, .slices = (int32_t)(((int64_t)rows + SLICE_ROWS - 1) / SLICE_ROWS)};
+    *a =
+        (struct sliced){.rows = rows, .node = node, .slices = (int32_t)(((int64_t)rows + SLICE_ROWS - 1) / SLICE_ROWS)};
     a->row = ZEROS(pool, (int64_t)a->slices * SLICE_ROWS, int32_t);
     a->start = ZEROS(pool, a->slices + 1, int32_t);
     TRY(sort_rows(scratch, rows, lengths, a->row));
@@ -40,22 +42,32 @@ hybrid_status sliced_layout(struct pool *pool, struct pool *scratch, int32_t row
     return pool->ctx->status;
 }
 
+INLINE void add_to_dense(const struct sliced *a, int64_t node, int64_t stride, double *dense)
+{
+    for (int32_t r = 0; r < a->rows; r++)
+        for (int64_t s = r / SLICE_ROWS, e = a->start[s] + r % SLICE_ROWS; e < a->start[s + 1]; e += SLICE_ROWS)
+#pragma GCC unroll 9
+            for (int64_t k = 0; k < node * node; k++) {
+                const int64_t i = a->row[r] * node + k / node, j = a->column[e] * node + k % node;
+                const double value = a->value[e * node * node + k];
+                dense[i * stride + j] += value;
+                if (a->symmetric)
+                    dense[j * stride + i] += value;
+            }
+}
+
 void sliced_add_to_dense(const struct sliced *a, int64_t stride, double *dense)
 {
-    for (int64_t s = 0; s < a->slices; s++)
-        for (int32_t e = a->start[s]; e < a->start[s + 1]; e += SLICE_ROWS)
-            for (int r = 0; r < SLICE_ROWS; r++) {
-                const int64_t i = a->row[s * SLICE_ROWS + r], j = a->column[e + r];
-                dense[i * stride + j] += a->value[e + r];
-                if (a->symmetric)
-                    dense[j * stride + i] += a->value[e + r];
-            }
+    if (a->node == SOLID_NODE)
+        add_to_dense(a, SOLID_NODE, stride, dense);
+    else
+        add_to_dense(a, 1, stride, dense);
 }
 
 void sliced_halve_diagonal(const struct sliced *a)
 {
-    for (int64_t s = 0; s < a->slices; s++)
-        for (int32_t e = a->start[s]; e < a->start[s + 1]; e += SLICE_ROWS)
-            for (int r = 0; r < SLICE_ROWS; r++)
-                a->value[e + r] *= 1 - 0.5 * (a->column[e + r] == a->row[s * SLICE_ROWS + r]);
+    for (int32_t r = 0; r < a->rows; r++)
+        for (int64_t s = r / SLICE_ROWS, e = a->start[s] + r % SLICE_ROWS; e < a->start[s + 1]; e += SLICE_ROWS)
+            for (int64_t k = 0; a->column[e] == a->row[r] && k < a->node; k++)
+                a->value[(e * a->node + k) * a->node + k] /= 2;
 }

@@ -16,7 +16,7 @@ struct cut {
     bool symmetric;
     int32_t *order, *place;           /* the matrix's rows, interior ones first; and the inverse of that */
     struct sliced shape[BLOCK_COUNT]; /* without values */
-    int32_t *source[BLOCK_COUNT];     /* each entry's place in the matrix, or -1 */
+    int32_t *source[BLOCK_COUNT];     /* each value's place in the matrix, or -1 */
     const int32_t *columns;           /* of the matrix, by which another with the same pattern is known */
 };
 

@@ -12,8 +12,8 @@ static bool is_symmetric(const struct complement *c)
 static int64_t formula_size(const struct cut *cut, bool cholesky)
 {
     const int64_t n = cut->interior;
-    return (cholesky ? packed_size(n, DOUBLE_GRANULE) : n * n) + sliced_entries(&cut->shape[BLOCK_IG]) +
-           sliced_entries(&cut->shape[BLOCK_GI]) + sliced_entries(&cut->shape[BLOCK_GG]);
+    return (cholesky ? packed_size(n, DOUBLE_GRANULE) : n * n) + sliced_values(&cut->shape[BLOCK_IG]) +
+           sliced_values(&cut->shape[BLOCK_GI]) + sliced_values(&cut->shape[BLOCK_GG]);
 }
 
 static int64_t stored_size(const struct complement *c)
@@ -49,7 +49,7 @@ static void solve_interior(const struct complement *c, int width, double *work)
  * `done` is the number of those with K_GI that come before. */
 static const double *ahead(const struct complement *c, int64_t done)
 {
-    return (c->gg.value ? c->gg.value + sliced_entries(&c->gg) : c->gi.value) + 2 * done * sliced_entries(&c->gi);
+    return (c->gg.value ? c->gg.value + sliced_values(&c->gg) : c->gi.value) + 2 * done * sliced_values(&c->gi);
 }
 
 /* f += alpha K_IG x, in the matrix or its transpose */

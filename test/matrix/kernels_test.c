@@ -217,20 +217,22 @@ static void check_sliced(const struct kernels *set, const struct sliced *a, cons
         }
 }
 
-static void sliced_products(void)
+static void check_sliced_nodes(int node)
 {
-    enum { ROWS = 30 };
+    enum { ROWS = 19 };
     int32_t places[ROWS];
     for (int32_t i = 0; i < ROWS; i++)
         places[i] = i * i % 7;
     struct sliced a;
-    CHECK_OK(sliced_layout(test_pool, test_pool, ROWS, places, &a));
-    a.value = ZEROS(test_pool, sliced_entries(&a), double);
+    CHECK_OK(sliced_layout(test_pool, test_pool, node, ROWS, places, &a));
+    a.value = ZEROS(test_pool, sliced_values(&a), double);
     double *dense = ZEROS(test_pool, ROOM * ROOM, double);
     for (int32_t i = 0; i < ROWS; i++)
         for (int32_t e = 0; e < i * i % 7; e++) {
-            a.column[places[i] + e * SLICE_ROWS] = i / 2 + 3 * e;
-            dense[i * ROOM + i / 2 + 3 * e] = a.value[places[i] + e * SLICE_ROWS] = 1 + i - e;
+            const int32_t at = places[i] + e * SLICE_ROWS, j = a.column[at] = i / 2 + 3 * e;
+            for (int k = 0; k < node * node; k++)
+                dense[(i * node + k / node) * ROOM + j * node + k % node] = a.value[at * node * node + k] =
+                    1 + i - e + k;
         }
     for (int form = 0; form < 3; form++) {
         a.symmetric = form == 0;
@@ -238,6 +240,12 @@ static void sliced_products(void)
             for (int width = 1; width < ROOM; width += 55)
                 check_sliced(kernels_at(set), &a, dense, form == 2, width);
     }
+}
+
+static void sliced_products(void)
+{
+    check_sliced_nodes(1);
+    check_sliced_nodes(SOLID_NODE);
 }
 
 TEST_MAIN(products, inverse_cholesky_factors, packed_triangles, sparse_products, sliced_products)
