@@ -18,9 +18,12 @@ struct method_rates {
 
 static const struct method_rates pairs = {{25, 300}, {2.5, 25}, {25, 200}, 25};
 static const struct method_rates smoothed = {{55, 300}, {1.4, 15}, {35, 200}, 35};
-static const struct method_rates schur = {{350, 3000}, {8, 20}, {100, 300}, 25};
+static const struct method_rates schur = {{220, 1800}, {5, 20}, {70, 300}, 25};
 static const struct method_rates saddle = {{30, 2500}, {1.5, 90}, {25, 1000}, 25};
 static const struct method_rates ilu = {{100, 300}, {4, 60}, {40, 500}, 0};
+
+/* For the cube and the square of the order of a large local Schur complement; measured on orders of 1400 to 4200. */
+static const double an_interface_cube = 0.04, interface_square_bytes = 55;
 
 /* MUMPS analyses on one core. The rest is for each flop, and for each entry of the factor. */
 static const struct rate analysis = {175, 3000}, copies = {25, 100};
@@ -47,6 +50,12 @@ static struct cost direct_cost(const struct system_facts *facts)
                          amount(copies, facts) + factor_entry_bytes * entries};
 }
 
+bool stays_whole(const struct system_facts *facts)
+{
+    return !facts->has_elements && has_long_rows(facts) && facts->neumann_matrices > 1 &&
+           facts->rows <= LARGEST_WHOLE_SUBDOMAIN * facts->neumann_matrices;
+}
+
 struct cost cost_of(enum method_choice method, const struct system_facts *facts)
 {
     if (method == METHOD_DIRECT)
@@ -58,9 +67,13 @@ struct cost cost_of(enum method_choice method, const struct system_facts *facts)
                                                                  : &pairs;
     /* Without a coarse level, information crosses one cell an iteration. */
     const double iterations = rates->iterations > 0 ? rates->iterations : cbrt((double)facts->rows);
-    return (struct cost){NANO * amount(rates->setup, facts) / facts->cores,
-                         NANO * amount(rates->iteration, facts) / facts->cores, iterations,
-                         amount(rates->bytes, facts)};
+    struct cost cost = {NANO * amount(rates->setup, facts) / facts->cores,
+                        NANO * amount(rates->iteration, facts) / facts->cores, iterations, amount(rates->bytes, facts)};
+    if (method == METHOD_SCHUR && stays_whole(facts)) {
+        cost.setup += NANO * an_interface_cube * facts->interface_cubes / facts->cores;
+        cost.bytes += interface_square_bytes * facts->interface_squares;
+    }
+    return cost;
 }
 
 bool may_fit(enum method_choice method, const struct system_facts *facts)

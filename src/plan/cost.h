@@ -11,6 +11,9 @@ struct cost {
     double bytes;            /* on all ranks together */
 };
 
+/* Whether the Schur method is expected to take the Neumann matrices as they are. */
+bool stays_whole(const struct system_facts *facts);
+
 /* Until the factor has been estimated, that of the direct method is a lower bound. */
 struct cost cost_of(enum method_choice method, const struct system_facts *facts);
 

@@ -57,8 +57,7 @@ static double seconds_of(enum method_choice method, const struct plan *plan, con
 /* A large Neumann matrix is cut entry by entry. Only a scalar problem's pieces can then be made semidefinite. */
 static bool keeps_bound(const struct system_facts *facts)
 {
-    const bool whole = facts->rows <= LARGEST_WHOLE_SUBDOMAIN * facts->neumann_matrices;
-    return facts->has_elements || (facts->neumann_matrices > 1 && (whole || !has_long_rows(facts)));
+    return facts->has_elements || stays_whole(facts) || (facts->neumann_matrices > 1 && !has_long_rows(facts));
 }
 
 /* The iterative methods that suit the matrix, the likeliest first, up to METHOD_AUTO. */

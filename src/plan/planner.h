@@ -14,9 +14,10 @@ struct system_facts {
     bool zero_diagonal;       /* somewhere */
     int64_t neumann_matrices; /* as given; each call with elements makes one */
     bool has_elements;
-    double entries; /* in both triangles */
-    int cores;      /* the threads of all ranks */
-    double memory;  /* in bytes: what all ranks together can still get */
+    double interface_squares, interface_cubes; /* sums over the Neumann matrices that share over LARGE_INTERFACE rows */
+    double entries;                            /* in both triangles */
+    int cores;                                 /* the threads of all ranks */
+    double memory;                             /* in bytes: what all ranks together can still get */
 
     enum matrix_kind given_kind; /* the direct method always takes the matrix as given */
     const char *disguise;        /* what was undone, as the start of a sentence; NULL for nothing */

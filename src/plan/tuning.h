@@ -28,6 +28,9 @@ enum { LEAST_TRIAL = 12, LEAST_BUDGET = 300 };
 /* Unknowns of a Neumann matrix that has to be cut, since a factorization of its interior would take too long. */
 enum { LARGEST_WHOLE_SUBDOMAIN = 40000 };
 
+/* Shared rows from which the dense work on a whole Neumann matrix outgrows the usual rates of the Schur method. */
+enum { LARGE_INTERFACE = 800 };
+
 /* The direct method gets a rank for every so many flops. With fewer, the messages cost what the rank saves. */
 #define FLOPS_FOR_A_RANK 2.5e9
 

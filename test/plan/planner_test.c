@@ -53,6 +53,17 @@ static void subdomains_keep_the_schur_method_while_it_has_its_bound(void)
     CHECK(method_for("--solves 10", facts) == METHOD_DIRECT);
 }
 
+/* Two halves of a thin body, cut across or lengthwise. */
+static void a_wide_interface_makes_whole_neumann_matrices_dear(void)
+{
+    struct system_facts facts = mesh(24000, 80, 1000, MATRIX_SPD);
+    facts.neumann_matrices = 2;
+    CHECK(method_for("", facts) == METHOD_SCHUR);
+    facts.interface_squares = 2 * pow(4000, 2);
+    facts.interface_cubes = 2 * pow(4000, 3);
+    CHECK(method_for("", facts) == METHOD_DIRECT);
+}
+
 /* The iteration at which multigrid gives way if each step multiplies the residual and the error by these; 0 for never.
  */
 static int end_of_trial(struct system_facts facts, double residual_rate, double error_rate)
@@ -75,7 +86,7 @@ static void a_trial_ends_when_the_rest_costs_more_than_the_next_plan(void)
     CHECK(end_of_trial(facts, 0.9, 0.9) == 0);
     CHECK(end_of_trial(facts, 1.01, 0.9) == 0);
     CHECK_RANGE(end_of_trial(facts, 0.999, 0.999), 12, 300);
-    facts.memory = 1e8;
+    facts.memory = 8e7;
     CHECK(end_of_trial(facts, 0.999, 0.999) == 0);
 }
 
@@ -208,6 +219,7 @@ static void a_preconditioner_is_kept_until_it_has_aged(void)
 }
 
 TEST_MAIN(methods_for_square_systems, subdomains_keep_the_schur_method_while_it_has_its_bound,
-          a_trial_ends_when_the_rest_costs_more_than_the_next_plan, two_level_preconditioners, coarse_solvers,
-          the_threshold_falls_with_cost_and_memory, a_third_level_is_taken_where_a_factorization_is_dear,
-          conjugate_gradients_need_a_definite_problem, a_preconditioner_is_kept_until_it_has_aged)
+          a_wide_interface_makes_whole_neumann_matrices_dear, a_trial_ends_when_the_rest_costs_more_than_the_next_plan,
+          two_level_preconditioners, coarse_solvers, the_threshold_falls_with_cost_and_memory,
+          a_third_level_is_taken_where_a_factorization_is_dear, conjugate_gradients_need_a_definite_problem,
+          a_preconditioner_is_kept_until_it_has_aged)
