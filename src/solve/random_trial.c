@@ -36,8 +36,6 @@ static void make_noise(const struct square_solver *solver)
     vector_add(space, 1, sums[1] > 0 ? -sums[0] / sums[1] : 0, weight, noise);
 }
 
-/* The error of a rough load lies mostly in the smoothest vectors, so the first steps of CG show the rate of all. A
- * wider null space makes this load incompatible, and the answer no. */
 struct quick_test {
     double energy; /* of the last step */
     bool passed;
