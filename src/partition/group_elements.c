@@ -186,16 +186,16 @@ hybrid_status group_elements(struct pool *pool, struct pool *scratch, const stru
 hybrid_status sum_groups(struct pool *scratch, const struct elements *elements, const struct pieces *pieces)
 {
     const int threads = scratch->ctx->threads;
-    struct assembly *assemblies = TAKE(scratch, threads, struct assembly);
-    for (int t = 0; t < threads && assemblies; t++)
-        assembly_create(scratch, pieces->largest, elements, &assemblies[t]);
+    double **squares = TAKE(scratch, threads, double *);
+    for (int t = 0; t < threads && squares; t++)
+        squares[t] = elements_workspace(scratch, pieces->largest);
     TRY(scratch->ctx->status);
 #pragma omp parallel for num_threads(threads) schedule(static)
     for (int32_t p = 0; p < pieces->count; p++) {
         const struct element_group *group = &pieces->groups[p];
         struct elements mesh = group->mesh;
         mesh.value = elements->value;
-        elements_sum(&assemblies[omp_get_thread_num()], &mesh, group->offset, &pieces->matrices[p]);
+        elements_sum(squares[omp_get_thread_num()], &mesh, group->offset, &pieces->matrices[p]);
     }
     return HYBRID_OK;
 }

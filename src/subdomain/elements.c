@@ -2,6 +2,10 @@
 
 #include "matrix/vector.h"
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 int64_t *elements_offsets(struct pool *pool, const struct elements *elements)
 {
     int64_t *offset = TAKE(pool, elements->count, int64_t);
@@ -20,63 +24,55 @@ int64_t elements_value_count(const struct elements *elements)
     return count;
 }
 
-hybrid_status assembly_create(struct pool *pool, int32_t n, const struct elements *elements, struct assembly *assembly)
-{
-    int32_t largest = 0;
-    for (int32_t e = 0; e < elements->count; e++)
-        largest = MAX(largest, element_size(elements, e));
-    const int64_t few = MIN(n, FEW_UNKNOWNS);
-    *assembly = (struct assembly){TAKE(pool, n, int32_t), TAKE(pool, largest, int32_t), ZEROS(pool, few * few, double)};
-    return pool->ctx->status;
-}
-
-INLINE void open_row(const struct assembly *assembly, const struct csr *sum, int32_t i)
-{
-    const int32_t *restrict column = sum->column;
-    int32_t *restrict place = assembly->place;
-    for (int32_t f = sum->start[i], end = sum->start[i + 1]; f < end; f++)
-        place[column[f]] = f;
-}
-
-static void add_whole(const struct assembly *assembly, const struct csr *sum, int32_t size, const int32_t *unknown,
-                      const double *matrix)
-{
-    for (int32_t a = 0; a < size; a++) {
-        open_row(assembly, sum, unknown[a]);
-        for (int32_t b = 0; b < size; b++)
-            sum->value[assembly->place[unknown[b]]] += *matrix++;
-    }
-}
-
-/* By counting, which needs no branch. */
-INLINE void sort_positions(int32_t size, const int32_t *restrict unknown, int32_t *restrict order)
-{
-    for (int32_t a = 0; a < size; a++) {
-        int32_t before = 0;
-        for (int32_t b = 0; b < size; b++)
-            before += unknown[b] < unknown[a] + (b < a);
-        order[before] = a;
-    }
-}
-
 /* An entry between two copies of one unknown stands for its mirror image on the diagonal too. */
-INLINE void add_triangle(const struct assembly *assembly, const struct csr *sum, int32_t size, const int32_t *unknown,
-                         const double *matrix)
+double *elements_workspace(struct pool *pool, int32_t n)
 {
-    const int32_t *order = assembly->order, *place = assembly->place;
-    double *value = sum->value;
-    sort_positions(size, unknown, assembly->order);
+    const int64_t few = MIN(n, FEW_UNKNOWNS);
+    return ZEROS(pool, few * few, double);
+}
+
+enum { COLUMNS_AT_ONCE = 16 };
+
+/* The first place of j, which is there, among `room` columns and at most COLUMNS_AT_ONCE. A loop would be four times
+ * as slow, since its end cannot be predicted. */
+INLINE int32_t find_column(const int32_t *column, int32_t room, int32_t j)
+{
+#ifdef __SSE2__
+    if (room >= COLUMNS_AT_ONCE) {
+        __m128i equal[4];
+        for (int q = 0; q < 4; q++)
+            equal[q] = _mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)column + q), _mm_set1_epi32(j));
+        const __m128i bytes = _mm_packs_epi16(_mm_packs_epi32(equal[0], equal[1]), _mm_packs_epi32(equal[2], equal[3]));
+        return __builtin_ctz((unsigned)_mm_movemask_epi8(bytes));
+    }
+#endif
+    int32_t place = 0;
+    while (place + 1 < room && column[place] != j)
+        place++;
+    return place;
+}
+
+INLINE double *entry_of(const struct csr *sum, int32_t i, int32_t j)
+{
+    int32_t first = sum->start[i];
+    for (int32_t length = sum->start[i + 1] - first; length > COLUMNS_AT_ONCE; length -= length / 2)
+        first += sum->column[first + length / 2] <= j ? length / 2 : 0;
+    return sum->value + first + find_column(sum->column + first, csr_entries(sum) - first, j);
+}
+
+/* In a triangle, an entry between two copies of one unknown stands for its mirror image on the diagonal too. */
+INLINE void add_to_rows(const struct csr *sum, bool lower, int32_t size, const int32_t *unknown, const double *matrix)
+{
 #pragma GCC unroll 4
-    for (int32_t r = 0; r < size; r++) {
-        const int32_t a = order[r], i = unknown[a], diagonal = sum->start[i + 1] - 1;
-        if (r > 0)
-            open_row(assembly, sum, i);
-        for (int32_t q = 0; q < r; q++) {
-            const int32_t b = order[q];
-            const double entry = matrix[element_values(MAX(a, b), true) + MIN(a, b)];
-            value[place[unknown[b]]] += __builtin_expect(unknown[b] == i, 0) ? 2 * entry : entry;
-        }
-        value[diagonal] += matrix[element_values(a, true) + a];
+    for (int32_t a = 0; a < size; a++) {
+        const int32_t i = unknown[a];
+        for (int32_t b = 0; b < size && !lower; b++)
+            *entry_of(sum, i, unknown[b]) += *matrix++;
+        for (int32_t b = 0; b < a && lower; b++, matrix++)
+            *entry_of(sum, MAX(i, unknown[b]), MIN(i, unknown[b])) +=
+                __builtin_expect(unknown[b] == i, 0) ? 2 * *matrix : *matrix;
+        if (lower)
+            sum->value[sum->start[i + 1] - 1] += *matrix++;
     }
 }
 
@@ -106,15 +102,13 @@ static void empty_square(double *square, const struct csr *sum)
         }
 }
 
-INLINE void add_element(const struct assembly *assembly, const struct csr *sum, bool lower, int32_t size,
-                        const int32_t *unknown, const double *matrix)
+INLINE void add_element(double *square, const struct csr *sum, bool lower, int32_t size, const int32_t *unknown,
+                        const double *matrix)
 {
     if (sum->rows <= FEW_UNKNOWNS)
-        add_to_square(assembly->square, sum->rows, lower, size, unknown, matrix);
-    else if (lower)
-        add_triangle(assembly, sum, size, unknown, matrix);
+        add_to_square(square, sum->rows, lower, size, unknown, matrix);
     else
-        add_whole(assembly, sum, size, unknown, matrix);
+        add_to_rows(sum, lower, size, unknown, matrix);
 }
 
 /* Fetches a scattered element that comes soon, taken to have as many values as element e. */
@@ -127,8 +121,8 @@ INLINE void prefetch_element(const struct elements *elements, const int64_t *off
 }
 
 /* The elements are taken in turn, so that their values are read once. */
-VECTORIZED static void add_elements(const struct assembly *assembly, const struct elements *elements,
-                                    const int64_t *offset, const struct csr *sum)
+VECTORIZED static void add_elements(double *square, const struct elements *elements, const int64_t *offset,
+                                    const struct csr *sum)
 {
     int64_t next = 0;
     for (int32_t e = 0; e < elements->count; e++) {
@@ -138,18 +132,17 @@ VECTORIZED static void add_elements(const struct assembly *assembly, const struc
         if (offset)
             prefetch_element(elements, offset, e, element_values(size, elements->lower));
         if (elements->lower && size == TETRAHEDRON)
-            add_element(assembly, sum, true, TETRAHEDRON, unknown, matrix);
+            add_element(square, sum, true, TETRAHEDRON, unknown, matrix);
         else
-            add_element(assembly, sum, elements->lower, size, unknown, matrix);
+            add_element(square, sum, elements->lower, size, unknown, matrix);
     }
 }
 
-void elements_sum(const struct assembly *assembly, const struct elements *elements, const int64_t *offset,
-                  const struct csr *sum)
+void elements_sum(double *square, const struct elements *elements, const int64_t *offset, const struct csr *sum)
 {
     if (sum->rows > FEW_UNKNOWNS)
         zero_doubles(csr_entries(sum), sum->value);
-    add_elements(assembly, elements, offset, sum);
+    add_elements(square, elements, offset, sum);
     if (sum->rows <= FEW_UNKNOWNS)
-        empty_square(assembly->square, sum);
+        empty_square(square, sum);
 }

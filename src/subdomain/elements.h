@@ -4,7 +4,7 @@
 
 #include "subdomain/subdomain.h"
 
-/* Sums over FEW_UNKNOWNS go through a dense square, which takes a fifth of the instructions. Loops over an element
+/* Sums over FEW_UNKNOWNS go through a dense square, which needs no search. Loops over an element
  * are spelled out for the size TETRAHEDRON, at which their overhead would outweigh their work. */
 enum { FEW_UNKNOWNS = 768, TETRAHEDRON = 4 };
 
@@ -27,18 +27,11 @@ int64_t *elements_offsets(struct pool *pool, const struct elements *elements);
 hybrid_status elements_pattern(struct pool *pool, struct pool *scratch, int32_t n, const struct elements *elements,
                                struct csr *sum);
 
-/* Workspace for the sums of these elements, or of groups of them, over at most n unknowns. */
-struct assembly {
-    int32_t *place; /* of each column in the row last opened */
-    int32_t *order; /* of the element in hand: its positions by ascending unknown */
-    double *square; /* zero between sums */
-};
-
-hybrid_status assembly_create(struct pool *pool, int32_t n, const struct elements *elements, struct assembly *assembly);
+/* For any number of sums over at most n unknowns, one at a time; NULL without memory. */
+double *elements_workspace(struct pool *pool, int32_t n);
 
 /* Sets the values of a matrix made by elements_pattern. Element e's are at elements->value + offset[e], or follow those
- * of element e - 1 if `offset` is NULL. */
-void elements_sum(const struct assembly *assembly, const struct elements *elements, const int64_t *offset,
-                  const struct csr *sum);
+ * of element e - 1 if `offset` is NULL. `square` is from elements_workspace. */
+void elements_sum(double *square, const struct elements *elements, const int64_t *offset, const struct csr *sum);
 
 #endif

@@ -54,10 +54,9 @@ static struct subdomain bricks(struct brick_mesh mesh)
     }
     for (int32_t u = 0; u < n; u++)
         made.ids[u] = u;
-    struct assembly assembly;
-    CHECK_OK(assembly_create(test_pool, n, elements, &assembly));
+
     CHECK_OK(elements_pattern(test_pool, test_pool, n, elements, &made.matrix));
-    elements_sum(&assembly, elements, NULL, &made.matrix);
+    elements_sum(elements_workspace(test_pool, n), elements, NULL, &made.matrix);
     return made;
 }
 

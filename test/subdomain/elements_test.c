@@ -5,7 +5,8 @@
 
 enum { COUNT = 900, LARGEST = 9 };
 
-/* Of mixed sizes, some empty. Their unknowns lie close together, in any order, and often repeat. */
+/* Of mixed sizes, some empty. Their unknowns lie close together, in any order, and often repeat. Every seventh has the
+ * last unknown, whose row is thus long. */
 static struct elements random_elements(int32_t n, bool lower)
 {
     struct elements made = {COUNT, lower, ZEROS(test_pool, COUNT + 1, int32_t),
@@ -15,6 +16,8 @@ static struct elements random_elements(int32_t n, bool lower)
         made.start[e + 1] = made.start[e] + (e % 2 ? TETRAHEDRON : e / 2 % (LARGEST + 1));
         for (int32_t s = made.start[e]; s < made.start[e + 1]; s++)
             made.unknown[s] = (int32_t)((hash64((uint64_t)e) % 1000 + hash64(~(uint64_t)s) % 12) % (uint64_t)n);
+        if (e % 7 == 0 && made.start[e + 1] > made.start[e])
+            made.unknown[made.start[e]] = n - 1;
     }
     for (int64_t v = 0; v < elements_value_count(&made); v++)
         made.value[v] = 2 + random_signed((uint64_t)v);
@@ -40,12 +43,12 @@ static void check_sum(int32_t n, bool lower)
 {
     test_note("%d unknowns, %s", n, lower ? "triangles" : "squares");
     const struct elements elements = random_elements(n, lower);
-    struct assembly assembly;
+    double *square = elements_workspace(test_pool, n);
     struct csr sum;
-    CHECK_OK(assembly_create(test_pool, n, &elements, &assembly));
+
     CHECK_OK(elements_pattern(test_pool, test_pool, n, &elements, &sum));
-    elements_sum(&assembly, &elements, NULL, &sum);
-    elements_sum(&assembly, &elements, elements_offsets(test_pool, &elements), &sum);
+    elements_sum(square, &elements, NULL, &sum);
+    elements_sum(square, &elements, elements_offsets(test_pool, &elements), &sum);
     double *expected = dense_sum(n, &elements), *found = ZEROS(test_pool, (int64_t)n * n, double);
     csr_add_to_dense(&sum, n, found);
     for (int64_t at = 0; at < (int64_t)n * n; at++)

@@ -81,8 +81,7 @@ static hybrid_status fill_elements(struct input *input, const struct piece *piec
         stored.value = TAKE(&input->pool, elements_value_count(&stored), double);
         TRY(elements_pattern(&input->pool, &input->scratch, subdomain->n, &stored, &sum));
     }
-    struct assembly assembly;
-    assembly_create(&input->scratch, subdomain->n, &stored, &assembly);
+    double *square = elements_workspace(&input->scratch, subdomain->n);
     TRY(input->pool.ctx->status);
     if (!lower && source->by_columns)
         copy_transposed(&stored, values);
@@ -90,7 +89,7 @@ static hybrid_status fill_elements(struct input *input, const struct piece *piec
         copy_doubles(piece->value_count, values, stored.value);
     else
         pack_lower(&stored, values);
-    elements_sum(&assembly, &stored, NULL, &sum);
+    elements_sum(square, &stored, NULL, &sum);
     subdomain->elements = stored;
     subdomain->matrix = sum;
     return HYBRID_OK;
