@@ -209,7 +209,7 @@ double multilevel_tolerance(const struct plan *plan)
     const double damped = 0.07, undamped = 0.01, accurate = 0.01;
     const struct precond_plan *precond = &plan->precond;
     const double usual = is_damped(precond) && precond->coarse_threshold > 0
-                             ? fmin(damped, sqrt(precond->coarse_threshold) / 2)
+                             ? fmin(damped, sqrt(precond->coarse_threshold) / 4)
                              : undamped;
     return plan->coarse_solver.accurate ? accurate * usual : usual;
 }
