@@ -57,8 +57,7 @@ def write(bench: Bench) -> str:
                   with the logarithm of the ranks."""),
         table(["ranks", "iterations", *(part[0] for part in PARTS), "MB on a rank"], rows),
         paragraph("""The same counts inside each [coarse solver](coarse-solvers.md), with `--coarse-ranks 4`. They
-                  leave out what MUMPS and ScaLAPACK send, and the collectives among the groups' first ranks, which
-                  are all that `sparse-distributed` has."""),
+                  leave out what MUMPS and ScaLAPACK send, and the collectives among the groups' first ranks."""),
         table(["coarse solver", *(f"{part[0]}, {ranks} ranks" for ranks in compared for part in COARSE_PARTS)],
               [[f"`{solver}`", *(cell(run_on(bench, ranks, solver), *part[1:])
                                  for ranks in compared for part in COARSE_PARTS)] for solver in COARSE_SOLVERS]),

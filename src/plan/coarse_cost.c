@@ -70,14 +70,7 @@ double aggregate_count(double subdomains, double rows)
  * third level. The first level grows by an eighth, through its damping and a few more iterations. */
 static struct level_cost multilevel_cost(const struct decomposition_facts *facts, double v)
 {
-    enum {
-        SETUP_AN_ENTRY = 900,
-        SETUP_A_ROW = 130000,
-
-        BYTES_A_ROW = 400,
-        ROWS_A_VECTOR = 9,
-        LEAST_VECTORS = 4
-    };
+    enum { SETUP_AN_ENTRY = 900, SETUP_A_ROW = 130000, BYTES_A_ROW = 400, ROWS_A_VECTOR = 9, LEAST_VECTORS = 4 };
     const double rows = facts->subdomains * v, entries = coarse_entries(facts, v);
     const double bytes = sizeof(double) * entries + BYTES_A_ROW * rows,
                  fine = facts->product_bytes + facts->local_bytes;
@@ -209,7 +202,7 @@ double multilevel_tolerance(const struct plan *plan)
     const double damped = 0.07, undamped = 0.01, accurate = 0.01;
     const struct precond_plan *precond = &plan->precond;
     const double usual = is_damped(precond) && precond->coarse_threshold > 0
-                             ? fmin(damped, sqrt(precond->coarse_threshold) / 4)
+                             ? fmax(undamped, fmin(damped, sqrt(precond->coarse_threshold) / 4))
                              : undamped;
     return plan->coarse_solver.accurate ? accurate * usual : usual;
 }

@@ -17,8 +17,8 @@ enum { MOST_STEPS = 200 };
 enum { POWER_STEPS = 12, CHEBYSHEV_STEPS = 10, USUAL_CONDITION = 40 };
 static const double margin = 1.3;
 
-/* The relative error that rounding the last factors to single precision may cause. */
-static const double last_tolerance = 1e-3;
+/* The relative error that single precision may cause in the last factors, which only precondition. */
+static const double last_tolerance = 0.03;
 
 struct multilevel {
     struct pool pool;
