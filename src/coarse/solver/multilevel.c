@@ -144,13 +144,14 @@ static void iterate(struct multilevel *m, int k, double *x)
     vector_zero(&m->space, k, m->p);
     for (int c = 0; c < k; c++)
         before[c] = ones[c] = 1;
-    for (int s = 0, active = k; s < MOST_STEPS && active > 0 && precondition(m, k, energies); s++, m->steps++) {
+    for (int s = 0, active = k; s < MOST_STEPS && active > 0 && precondition(m, k, energies); s++) {
         for (int c = 0; c < k; c++) {
             energies[c] = before[c] > 0 && energies[c] > 0 ? energies[c] : 0;
             turns[c] = s > 0 && before[c] > 0 ? energies[c] / before[c] : 0;
         }
         vector_combine(&m->space, k, ones, m->z, turns, m->p);
         step(m, k, energies, ones, x, gains);
+        m->steps++;
         active = 0;
         for (int c = 0; c < k; c++) {
             gained[c] += gains[c];
