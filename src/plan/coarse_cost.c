@@ -25,7 +25,7 @@ static const double least_saving = 0.1, trifle = 1e8;
 /* The coarse level may take this share of the free memory. */
 static const double memory_share = 0.5;
 
-static const double flops_a_byte = 4.5;
+static const double flops_a_byte = 3.8;
 
 /* Subdomains have 6 to 10.1 neighbours on average in a plane or a plate, and 11.2 to 26 in a solid. */
 static const double most_flat_neighbours = 10.7;
@@ -74,7 +74,7 @@ static struct level_cost multilevel_cost(const struct decomposition_facts *facts
     const double rows = facts->subdomains * v, entries = coarse_entries(facts, v);
     const double bytes = sizeof(double) * entries + BYTES_A_ROW * rows,
                  fine = facts->product_bytes + facts->local_bytes;
-    const double steps = fmin(fmax(1.5 * v, 7), 10), small_blocks = 1.2;
+    const double steps = fmin(fmax(2 * v, 6.5), 10), small_blocks = 1.2;
     struct decomposition_facts aggregates = *facts;
     aggregates.subdomains = fmax(aggregate_count(facts->subdomains, rows), facts->ranks);
     const double vectors = fmax(rows / aggregates.subdomains / ROWS_A_VECTOR, LEAST_VECTORS);
@@ -96,10 +96,11 @@ static bool saves(double cost, double usual)
     return usual - cost > fmax(least_saving * usual, trifle);
 }
 
+/* The spare solve is margin enough, since it favours the factorization. */
 static bool factorization_is_dear(const struct decomposition_facts *facts, double v, double threshold)
 {
-    return saves(total_of(facts, multilevel_cost(facts, v), threshold),
-                 total_of(facts, factorization_cost(facts, v), threshold));
+    return total_of(facts, factorization_cost(facts, v), threshold) >
+           total_of(facts, multilevel_cost(facts, v), threshold) + trifle;
 }
 
 /* On few ranks the factorization is the usual choice. On many it is the multilevel solver, whose load on a rank stays
