@@ -25,7 +25,7 @@ static const double least_saving = 0.1, trifle = 1e8;
 /* The coarse level may take this share of the free memory. */
 static const double memory_share = 0.5;
 
-static const double flops_a_byte = 3.8;
+static const double flops_a_byte = 6;
 
 /* Subdomains have 6 to 10.1 neighbours on average in a plane or a plate, and 11.2 to 26 in a solid. */
 static const double most_flat_neighbours = 10.7;
@@ -50,7 +50,7 @@ static double coarse_entries(const struct decomposition_facts *facts, double v)
  * work is done by one of them, and the others wait. */
 static struct level_cost factorization_cost(const struct decomposition_facts *facts, double v)
 {
-    enum { SETUP_AN_ENTRY = 200 }; /* of the factor: to order it, and to touch its memory */
+    enum { SETUP_AN_ENTRY = 40 }; /* of the factor: to order it, and to touch its memory */
     const double n = facts->subdomains, size = n * v, waiting = 1 + (facts->ranks - 1) / 3.0;
     const double entries = fmin(v * v * (is_flat(facts) ? 5 * n * log2(n + 1) : 17 * pow(n, 4.0 / 3)), size * size / 2);
     const double flops = fmin(v * v * v * (is_flat(facts) ? 100 * pow(n, 1.5) : 22 * n * n), size * size * size / 3);
