@@ -25,7 +25,7 @@ static const double least_saving = 0.1, trifle = 1e8;
 /* The coarse level may take this share of the free memory. */
 static const double memory_share = 0.5;
 
-static const double flops_a_byte = 6;
+static const double flops_a_byte = 7;
 
 /* Subdomains have 6 to 10.1 neighbours on average in a plane or a plate, and 11.2 to 26 in a solid. */
 static const double most_flat_neighbours = 10.7;
@@ -50,12 +50,15 @@ static double coarse_entries(const struct decomposition_facts *facts, double v)
  * work is done by one of them, and the others wait. */
 static struct level_cost factorization_cost(const struct decomposition_facts *facts, double v)
 {
-    enum { SETUP_AN_ENTRY = 40 }; /* of the factor: to order it, and to touch its memory */
+    enum { REGROUPING_AN_ENTRY = 6000 }; /* of E; measured at 2000 to 7000 */
     const double n = facts->subdomains, size = n * v, waiting = 1 + (facts->ranks - 1) / 3.0;
     const double entries = fmin(v * v * (is_flat(facts) ? 5 * n * log2(n + 1) : 17 * pow(n, 4.0 / 3)), size * size / 2);
     const double flops = fmin(v * v * v * (is_flat(facts) ? 100 * pow(n, 1.5) : 22 * n * n), size * size * size / 3);
-    return (struct level_cost){waiting * flops / flops_a_byte + SETUP_AN_ENTRY * entries,
-                               waiting * sizeof(float) * entries, sizeof(double) * entries};
+    /* The count of copies is a rough one, so the price sets in gradually. */
+    const double need = fmin(regrouping_need(facts->ranks, facts->border * v, size), 1);
+    const double regrouping = pow(need, 4) * REGROUPING_AN_ENTRY * coarse_entries(facts, v);
+    return (struct level_cost){waiting * flops / flops_a_byte + regrouping, waiting * sizeof(float) * entries,
+                               sizeof(double) * entries};
 }
 
 /* An aggregate has about USUAL_ROWS, but enough subdomains to have a middle, unless that exceeds MOST_ROWS. */
@@ -76,6 +79,7 @@ static struct level_cost multilevel_cost(const struct decomposition_facts *facts
                  fine = facts->product_bytes + facts->local_bytes;
     const double steps = fmin(fmax(2 * v, 6.5), 10), small_blocks = 1.2;
     struct decomposition_facts aggregates = *facts;
+    aggregates.border = 0;
     aggregates.subdomains = fmax(aggregate_count(facts->subdomains, rows), facts->ranks);
     const double vectors = fmax(rows / aggregates.subdomains / ROWS_A_VECTOR, LEAST_VECTORS);
     if (takes_fourth_level(aggregates.subdomains, facts->ranks))

@@ -17,6 +17,12 @@ void count_as_many(int ranks)
     many_ranks = ranks;
 }
 
+double regrouping_need(int ranks, double copies, double size)
+{
+    const double fewest_copies = 3000, usual_share = 0.12;
+    return ranks <= MOST_REGROUPED_RANKS ? copies / fmax(fewest_copies, usual_share * size) : 0;
+}
+
 /* The rows that ranks share end up in dense fronts. Where each rank holds a compact piece of a three-dimensional
  * problem, they number a few times size^(2/3). A few ranks can be given such pieces. */
 static bool few_rows_are_shared(const struct coarse_facts *facts)

@@ -156,7 +156,11 @@ struct decomposition_facts {
     double subdomains, neighbours, rows; /* the last two are means over the subdomains */
     double product_bytes, local_bytes;   /* that the operator and the first level read, on all ranks */
     int ranks, solves;
+    double border; /* the subdomains that touch another rank */
 };
+
+/* The copies of other ranks' rows, over the number from which a coarse matrix is dealt out anew. */
+double regrouping_need(int ranks, double copies, double size);
 
 struct spectrum_facts {
     struct decomposition_facts decomposition;

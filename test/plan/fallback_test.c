@@ -77,7 +77,7 @@ static void shifts_grow_and_are_taken_back(void)
 
 static void a_third_level_becomes_accurate_and_then_goes(void)
 {
-    const struct decomposition_facts facts = {2e6, 26, 150, 1e11, 1e11, 1000, 1};
+    const struct decomposition_facts facts = {2e6, 26, 150, 1e11, 1e11, 1000, 1, 0};
     start_two_levels("");
     plan_third_level(&plan, &facts, facts.subdomains);
     const double rough = multilevel_tolerance(&plan);

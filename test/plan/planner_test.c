@@ -151,7 +151,8 @@ static void coarse_solvers(void)
 /* Subdomains of 150 shared unknowns in a solid, whose vectors number `most` at the usual threshold. */
 static double threshold_for(double subdomains, double most, double memory)
 {
-    struct spectrum_facts facts = {{subdomains, 14, 150, 5e4 * subdomains, 5e4 * subdomains, 2, 1}, .memory = memory};
+    struct spectrum_facts facts = {{subdomains, 14, 150, 5e4 * subdomains, 5e4 * subdomains, 2, 1, 0},
+                                   .memory = memory};
     for (int c = 0; c < THRESHOLDS; c++)
         facts.vectors[c] = 1 + (most - 1) * coarse_thresholds[c] / coarse_thresholds[0];
     struct precond_plan plan = {.coarse_threshold = coarse_thresholds[0]};
@@ -191,9 +192,23 @@ static void a_third_level_is_taken_where_a_factorization_is_dear(void)
         test_plan.precond.local = LOCAL_BLEND;
         const double n = cases[c].subdomains;
         plan_third_level(
-            &test_plan, &(struct decomposition_facts){n, cases[c].neighbours, 150, 5e4 * n, 5e4 * n, cases[c].ranks, 1},
+            &test_plan,
+            &(struct decomposition_facts){n, cases[c].neighbours, 150, 5e4 * n, 5e4 * n, cases[c].ranks, 1, 0},
             cases[c].vectors * n);
         CHECK((test_plan.coarse_solver.solver == COARSE_SOLVER_MULTILEVEL) == cases[c].taken);
+    }
+}
+
+/* The same subdomains, on two ranks that meet in a narrow face or in a wide one. */
+static void a_wide_border_favours_the_third_level(void)
+{
+    for (int wide = 0; wide < 2; wide++) {
+        set_test_options("");
+        test_plan.precond.coarse = COARSE_GENEO;
+        test_plan.precond.local = LOCAL_BLEND;
+        const struct decomposition_facts facts = {8448, 11, 150, 2e8, 4e8, 2, 1, wide ? 1100 : 300};
+        plan_third_level(&test_plan, &facts, 27000);
+        CHECK((test_plan.coarse_solver.solver == COARSE_SOLVER_MULTILEVEL) == wide);
     }
 }
 
@@ -219,7 +234,7 @@ static void a_preconditioner_is_kept_until_it_has_aged(void)
 }
 
 TEST_MAIN(methods_for_square_systems, subdomains_keep_the_schur_method_while_it_has_its_bound,
-          a_wide_interface_makes_whole_neumann_matrices_dear, a_trial_ends_when_the_rest_costs_more_than_the_next_plan,
-          two_level_preconditioners, coarse_solvers, the_threshold_falls_with_cost_and_memory,
-          a_third_level_is_taken_where_a_factorization_is_dear, conjugate_gradients_need_a_definite_problem,
-          a_preconditioner_is_kept_until_it_has_aged)
+          a_wide_interface_makes_whole_neumann_matrices_dear, a_wide_border_favours_the_third_level,
+          a_trial_ends_when_the_rest_costs_more_than_the_next_plan, two_level_preconditioners, coarse_solvers,
+          the_threshold_falls_with_cost_and_memory, a_third_level_is_taken_where_a_factorization_is_dear,
+          conjugate_gradients_need_a_definite_problem, a_preconditioner_is_kept_until_it_has_aged)

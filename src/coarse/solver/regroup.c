@@ -4,10 +4,8 @@
 #include "base/lists.h"
 #include "coarse/solver/strategy.h"
 #include "partition/graph_parts.h"
+#include "plan/planner.h"
 #include "plan/tuning.h"
-
-enum { FEWEST_COPIES = 3000 };
-static const double usual_share_of_copies = 0.12;
 
 /* Between the first rows of two blocks. */
 struct edge {
@@ -197,7 +195,7 @@ hybrid_status regroup_matrix(struct pool *pool, struct pool *scratch, struct coa
 {
     struct context *ctx = pool->ctx;
     const double copies = comm_sum(ctx, matrix->local.rows - matrix->owned);
-    if (ctx->size > MOST_REGROUPED_RANKS || copies < MAX(FEWEST_COPIES, usual_share_of_copies * matrix->size))
+    if (regrouping_need(ctx->size, copies, matrix->size) < 1)
         return HYBRID_OK;
     struct moves moves;
     TRY(find_moves(scratch, matrix, &moves));

@@ -15,8 +15,8 @@ static const double usual_fill = 10;
 struct decomposition_facts decomposition_facts_of(const struct space_builder *builder)
 {
     const struct unassembled_operator *op = builder->op;
-    enum { COUNT, NEIGHBOURS, ROWS, TRIANGLES, BYTES, SUMS };
-    double sums[SUMS] = {[BYTES] = op->bytes};
+    enum { COUNT, NEIGHBOURS, ROWS, TRIANGLES, BYTES, BORDER, SUMS };
+    double sums[SUMS] = {[BYTES] = op->bytes, [BORDER] = op->d->waves[0].run_start[op->system->ctx->threads]};
     for (const struct part *part = op->d->parts; part < op->d->parts + op->d->count; part++) {
         sums[COUNT] += part->n > 0;
         sums[NEIGHBOURS] += part->link_count;
@@ -31,7 +31,8 @@ struct decomposition_facts decomposition_facts_of(const struct space_builder *bu
                                         sums[BYTES],
                                         op->dense ? sizeof(float) * sums[TRIANGLES] : usual_fill * sums[BYTES],
                                         op->system->ctx->size,
-                                        builder->plan->solves};
+                                        builder->plan->solves,
+                                        sums[BORDER]};
 }
 
 int32_t pilot_period(int32_t subdomains)
