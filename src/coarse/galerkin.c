@@ -9,8 +9,9 @@
 
 #include <float.h>
 #include <math.h>
+#include <omp.h>
 
-enum { PARTS_IN_BATCH = 16 };
+enum { PARTS_IN_BATCH = 4 };
 
 /* The AV blocks are kept up to this multiple of the bytes that a product with A reads: they are read faster.
  */
@@ -182,7 +183,7 @@ static hybrid_status find_neumann_term(const struct galerkin *g, int32_t index, 
 }
 
 /* V'^T A_i V', some columns at a time; of a symmetric one, only the rows from the diagonal down. */
-static hybrid_status local_product(const struct galerkin *g, int32_t index, struct pool *scratch,
+static hybrid_status local_product(const struct galerkin *g, int32_t index, struct pool *scratch, struct pool *batch,
                                    struct local_product *product)
 {
     const struct unassembled_operator *op = g->op;
@@ -192,7 +193,7 @@ static hybrid_status local_product(const struct galerkin *g, int32_t index, stru
     double *in = TAKE(scratch, MAX(n, m) * AV_PANEL_COLUMNS, double),
            *out = TAKE(scratch, n * AV_PANEL_COLUMNS, double);
     double *work = TAKE(scratch, op->work_size(op->state, index, AV_PANEL_COLUMNS), double);
-    product->dense = TAKE(scratch, m * stride, double);
+    product->dense = TAKE(batch, m * stride, double);
     TRY(scratch->ctx->status);
     for (int32_t first = 0; first < m; first += AV_PANEL_COLUMNS) {
         const int width = (int)MIN(stride - first, AV_PANEL_COLUMNS);
@@ -210,33 +211,44 @@ static hybrid_status local_product(const struct galerkin *g, int32_t index, stru
         for (int64_t r = 0; r < lower.rows; r++)
             copy_doubles(width, in + r * width, product->dense + (top + r) * stride + first);
     }
-    return g->aggregates ? find_neumann_term(g, index, &v, scratch, product) : HYBRID_OK;
+    return g->aggregates ? find_neumann_term(g, index, &v, batch, product) : HYBRID_OK;
 }
 
-/* Threads compute a batch of products, and then each adds all of them to block rows of its own, in the parts' order. */
-static hybrid_status sum_products(struct pool *pool, const struct galerkin *g)
+/* Threads compute a batch of products, and then each adds all of them to block rows of its own, in the parts' order.
+ * A batch is small enough to stay in the caches. */
+static void sum_batch(const struct galerkin *g, int32_t first, int32_t end, struct pool *batch,
+                      struct local_product *products)
 {
     const int threads = g->workers->count;
-    const int32_t count = g->op->d->count, batch = threads == 1 ? 1 : threads * PARTS_IN_BATCH;
-    struct local_product *products = TAKE(pool, batch, struct local_product);
-    for (int32_t first = 0; first < count && pool->ctx->status == HYBRID_OK; first += batch) {
-        const int32_t end = MIN(count, first + batch);
-#pragma omp parallel for num_threads(threads) if (threads > 1)
-        for (int t = 0; t < threads; t++) {
-            pool_rewind(&g->workers->each[t].scratch);
-            for (int32_t i = first + t; i < end; i += threads)
-                local_product(g, i, &g->workers->each[t].scratch, &products[i - first]);
+#pragma omp parallel num_threads(threads) if (threads > 1)
+    {
+        struct pool *scratch = &g->workers->each[omp_get_thread_num()].scratch;
+#pragma omp for schedule(dynamic)
+        for (int32_t i = first; i < end; i++) {
+            pool_rewind(scratch);
+            local_product(g, i, scratch, batch, &products[i - first]);
         }
-        TRY(pool->ctx->status);
-#pragma omp parallel for num_threads(threads) if (threads > 1)
+#pragma omp for
         for (int t = 0; t < threads; t++)
-            for (int32_t i = first; i < end; i++) {
+            for (int32_t i = first; i < end && batch->ctx->status == HYBRID_OK; i++) {
                 const struct local_product *product = &products[i - first];
                 block_pattern_add(&g->pattern, i, product->dense, product->stride, t, threads);
                 if (g->aggregates && product->term.aggregate % threads == t)
                     aggregates_add_term(g->aggregates, &product->term);
             }
     }
+}
+
+static hybrid_status sum_products(struct pool *pool, const struct galerkin *g)
+{
+    const int32_t count = g->op->d->count, size = g->workers->count == 1 ? 1 : g->workers->count * PARTS_IN_BATCH;
+    struct local_product *products = TAKE(pool, size, struct local_product);
+    struct pool batch = {.ctx = pool->ctx};
+    for (int32_t first = 0; first < count && pool->ctx->status == HYBRID_OK; first += size) {
+        pool_rewind(&batch);
+        sum_batch(g, first, MIN(count, first + size), &batch, products);
+    }
+    pool_release(&batch);
     return pool->ctx->status;
 }
 
