@@ -36,14 +36,22 @@ static double next_seconds(const struct plan *plan, const struct system_facts *f
     return (next == METHOD_DIRECT ? 1 : SUSPICION) * total_seconds(cost_of(next, facts), solves);
 }
 
+/* In iterations on one column. The Schur method reads its matrices once for all: 16 take 3 to 7 times as long as one.
+ */
+static double price_of_columns(const struct plan *plan, int columns)
+{
+    return plan->method == METHOD_SCHUR ? 1 + (columns - 1) / 4.0 : columns;
+}
+
 bool plan_gives_way(const struct plan *plan, const struct system_facts *facts, int columns, int done, double remaining)
 {
     if (done < LEAST_TRIAL)
         return false;
     const struct cost own = cost_of(plan->method, facts);
     const double solves = fmax(plan->solves, columns), next = next_seconds(plan, facts, solves) + SURENESS_SECONDS / 4;
-    const double spent = own.setup + columns * done * own.iteration;
-    const double rest = (solves * remaining + (solves - columns) * done) * own.iteration;
+    const double now = price_of_columns(plan, columns), later = solves - columns;
+    const double spent = own.setup + now * done * own.iteration;
+    const double rest = ((now + later) * remaining + later * done) * own.iteration;
     /* A prediction that has long been too hopeful must promise more. */
     return spent > PATIENCE * next && rest > (spent > next ? next * next / spent / 2 : next);
 }

@@ -90,6 +90,20 @@ static void a_trial_ends_when_the_rest_costs_more_than_the_next_plan(void)
     CHECK(end_of_trial(facts, 0.999, 0.999) == 0);
 }
 
+/* The elastic beam with 16 loads, six iterations before its end or far from it. */
+static void many_columns_do_not_end_a_good_trial(void)
+{
+    struct system_facts facts = mesh(180000, 77, 1000, MATRIX_SPD);
+    facts.neumann_matrices = 864;
+    facts.factor = (struct factor_size){.flops = 2.1e11, .entries = 1.1e8};
+    facts.bears_cg = true;
+    set_test_options("");
+    const struct plan plan = plan_square(&test_plan, &facts);
+    CHECK(plan.method == METHOD_SCHUR);
+    CHECK(!plan_gives_way(&plan, &facts, 16, 12, 8));
+    CHECK(plan_gives_way(&plan, &facts, 16, 12, 300));
+}
+
 static void two_level_preconditioners(void)
 {
     const struct {
@@ -235,6 +249,7 @@ static void a_preconditioner_is_kept_until_it_has_aged(void)
 
 TEST_MAIN(methods_for_square_systems, subdomains_keep_the_schur_method_while_it_has_its_bound,
           a_wide_interface_makes_whole_neumann_matrices_dear, a_wide_border_favours_the_third_level,
-          a_trial_ends_when_the_rest_costs_more_than_the_next_plan, two_level_preconditioners, coarse_solvers,
-          the_threshold_falls_with_cost_and_memory, a_third_level_is_taken_where_a_factorization_is_dear,
-          conjugate_gradients_need_a_definite_problem, a_preconditioner_is_kept_until_it_has_aged)
+          many_columns_do_not_end_a_good_trial, a_trial_ends_when_the_rest_costs_more_than_the_next_plan,
+          two_level_preconditioners, coarse_solvers, the_threshold_falls_with_cost_and_memory,
+          a_third_level_is_taken_where_a_factorization_is_dear, conjugate_gradients_need_a_definite_problem,
+          a_preconditioner_is_kept_until_it_has_aged)
