@@ -88,6 +88,17 @@ hybrid_status comm_plan_create(struct pool *pool, int64_t count, const int *dest
     return status;
 }
 
+hybrid_status comm_plan_all_to(struct pool *pool, int64_t count, int rank, struct comm_plan *comm_plan)
+{
+    struct pool scratch = {.ctx = pool->ctx};
+    int *destination = TAKE(&scratch, count, int);
+    for (int64_t i = 0; i < count && destination; i++)
+        destination[i] = rank;
+    const hybrid_status status = comm_plan_create(pool, count, destination, comm_plan);
+    pool_release(&scratch);
+    return status;
+}
+
 hybrid_status comm_plan_reserve(struct pool *pool, struct comm_plan *comm_plan, size_t size)
 {
     if (size <= comm_plan->item_capacity)

@@ -24,6 +24,9 @@ struct comm_plan {
 /* Collective. Item i goes to rank destination[i]. A rank may call it after a local failure, with any arguments. */
 hybrid_status comm_plan_create(struct pool *pool, int64_t count, const int *destination, struct comm_plan *comm_plan);
 
+/* The same for items that all go to one rank. */
+hybrid_status comm_plan_all_to(struct pool *pool, int64_t count, int rank, struct comm_plan *comm_plan);
+
 /* Local. Room for items of up to `size` bytes in comm_plan_send and comm_plan_reply. */
 hybrid_status comm_plan_reserve(struct pool *pool, struct comm_plan *comm_plan, size_t size);
 

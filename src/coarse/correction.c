@@ -57,12 +57,6 @@ hybrid_status correction_reserve(struct correction *correction, int k)
     return HYBRID_OK;
 }
 
-VECTORIZED static void subtract_from(int64_t count, const double *restrict from, double *restrict x)
-{
-    for (int64_t i = 0; i < count; i++)
-        x[i] = from[i] - x[i];
-}
-
 /* The bases are stored in the order of their use, so this runs on into the next ones. */
 INLINE void prefetch_vector(const double *vector, int64_t n)
 {
@@ -189,7 +183,7 @@ void correction_deflate(const struct correction *correction, struct linear_opera
         restrict_residual((struct transfer){correction, k, z}, r);
     } else {
         a.apply(a.state, k, z, work);
-        subtract_from((int64_t)correction->d->space.n * k, r, work);
+        vector_subtract_from(&correction->d->space, k, r, work);
         correction_restrict(correction, k, work);
     }
     solve_and_add(correction, k, z);

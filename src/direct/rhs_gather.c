@@ -8,17 +8,6 @@ int master_of(const struct context *ctx, int runs)
     return rank - (rank < in_longer ? rank % (length + 1) : (rank - in_longer) % length);
 }
 
-hybrid_status comm_plan_all_to(struct pool *pool, int64_t count, int rank, struct comm_plan *comm_plan)
-{
-    struct pool scratch = {.ctx = pool->ctx};
-    int *destination = TAKE(&scratch, count, int);
-    for (int64_t i = 0; i < count && destination; i++)
-        destination[i] = rank;
-    const hybrid_status status = comm_plan_create(pool, count, destination, comm_plan);
-    pool_release(&scratch);
-    return status;
-}
-
 hybrid_status send_entries(struct pool *pool, int destination, struct triplets *entries, struct comm_plan *comm_plan)
 {
     TRY(comm_plan_all_to(pool, entries->count, destination, comm_plan));

@@ -38,9 +38,6 @@ void rhs_gather_distribute(const struct rhs_gather *gather, int k, double *owned
 
 void rhs_gather_release(struct rhs_gather *gather);
 
-/* comm_plan_create for items that all go to one rank. */
-hybrid_status comm_plan_all_to(struct pool *pool, int64_t count, int rank, struct comm_plan *comm_plan);
-
 /* Sends all of this rank's entries to the rank `destination`, and replaces them by those that arrive. `comm_plan` then
  * serves for other values. A rank may call it after a local failure. */
 hybrid_status send_entries(struct pool *pool, int destination, struct triplets *entries, struct comm_plan *comm_plan);

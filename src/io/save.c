@@ -91,7 +91,7 @@ static hybrid_status gather_constraints(struct saving *saving)
 {
     struct id_entries *constraints = &saving->constraints;
     struct comm_plan comm_plan;
-    TRY(comm_plan_create(&saving->pool, constraints->count, ZEROS(&saving->pool, constraints->count, int), &comm_plan));
+    TRY(comm_plan_all_to(&saving->pool, constraints->count, 0, &comm_plan));
     constraints->entry = comm_plan_deliver(&saving->pool, &comm_plan, sizeof *constraints->entry, constraints->entry);
     TRY(saving->ctx->status);
     constraints->count = comm_plan.received;

@@ -72,15 +72,25 @@ void vector_scale_rows(int32_t n, int k, const double *factor, double *x)
             x[i * k + c] *= factor[i];
 }
 
-void vector_add(const struct space *space, int k, double a, const double *x, double *y)
+/* y = a x + b y */
+static void combine_uniformly(const struct space *space, int k, double a, const double *x, double b, double *y)
 {
     const int shares = share_count(space, k);
-    const double one = 1;
 #pragma omp parallel for num_threads(space->ctx->threads) if (shares > 1)
     for (int s = 0; s < shares; s++) {
         const struct row_range rows = share_of(0, space->n, s, shares);
-        combine_rows((rows.end - rows.first) * k, 1, &a, x + rows.first * k, &one, y + rows.first * k);
+        combine_rows((rows.end - rows.first) * k, 1, &a, x + rows.first * k, &b, y + rows.first * k);
     }
+}
+
+void vector_add(const struct space *space, int k, double a, const double *x, double *y)
+{
+    combine_uniformly(space, k, a, x, 1, y);
+}
+
+void vector_subtract_from(const struct space *space, int k, const double *x, double *y)
+{
+    combine_uniformly(space, k, 1, x, -1, y);
 }
 
 VECTORIZED static void dot_rows(int64_t rows, int k, const double *x, const double *y, double *restrict dots)

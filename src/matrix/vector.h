@@ -55,6 +55,9 @@ void vector_combine(const struct space *space, int k, const double *a, const dou
 /* y += a x */
 void vector_add(const struct space *space, int k, double a, const double *x, double *y);
 
+/* y = x - y */
+void vector_subtract_from(const struct space *space, int k, const double *x, double *y);
+
 /* x_i *= factor_i on each of n rows */
 void vector_scale_rows(int32_t n, int k, const double *factor, double *x);
 

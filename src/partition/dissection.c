@@ -100,7 +100,7 @@ static hybrid_status gather_edges(struct pool *scratch, const struct system *sys
     edges.row = TAKE(scratch, edges.count, int32_t);
     edges.column = TAKE(scratch, edges.count, int32_t);
     struct comm_plan comm_plan;
-    TRY(comm_plan_create(scratch, edges.count, ZEROS(scratch, edges.count, int), &comm_plan));
+    TRY(comm_plan_all_to(scratch, edges.count, 0, &comm_plan));
     list_edges(system, nodes, &edges);
     all->count = comm_plan.received;
     all->row = comm_plan_deliver(scratch, &comm_plan, sizeof(int32_t), edges.row);
@@ -211,7 +211,7 @@ static int32_t *number_nodes(struct pool *scratch, const struct system *system, 
     struct triplets edges = {0};
     struct comm_plan comm_plan;
     if ((parts > 1 && gather_edges(scratch, system, nodes, &edges) != HYBRID_OK) ||
-        comm_plan_create(scratch, nodes->count, ZEROS(scratch, nodes->count, int), &comm_plan) != HYBRID_OK)
+        comm_plan_all_to(scratch, nodes->count, 0, &comm_plan) != HYBRID_OK)
         return NULL;
     struct adjacency all = {.n = comm_plan.received};
     const struct places places = {ZEROS(scratch, all.n, uint8_t), ZEROS(scratch, all.n, bool)};

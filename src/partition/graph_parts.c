@@ -116,21 +116,13 @@ static hybrid_status spread_graph(struct pool *pool, const struct assembled *row
     return HYBRID_OK;
 }
 
-static hybrid_status comm_plan_to(struct pool *pool, int rank, int32_t count, struct comm_plan *comm_plan)
-{
-    int *destination = TAKE(pool, count, int);
-    for (int32_t i = 0; i < count && destination; i++)
-        destination[i] = rank;
-    return comm_plan_create(pool, count, destination, comm_plan);
-}
-
 static hybrid_status cut_on_one_rank(struct pool *pool, int rank, const struct adjacency *graph,
                                      const int32_t *edge_weight, int32_t parts, int32_t *part)
 {
     struct context *ctx = pool->ctx;
     struct comm_plan vertices, edges;
-    TRY(comm_plan_to(pool, rank, graph->n, &vertices));
-    TRY(comm_plan_to(pool, rank, graph->start[graph->n], &edges));
+    TRY(comm_plan_all_to(pool, graph->n, rank, &vertices));
+    TRY(comm_plan_all_to(pool, graph->start[graph->n], rank, &edges));
     struct adjacency whole = {.n = vertices.received, .start = ZEROS(pool, (int64_t)vertices.received + 1, int32_t)};
     int32_t *whole_part = TAKE(pool, whole.n, int32_t);
     comm_plan_reserve(pool, &vertices, sizeof *part);

@@ -8,8 +8,7 @@
 /* A piece's elements over its own unknowns. Pieces that look alike share all but the offsets. */
 struct element_group {
     struct elements mesh; /* without values */
-
-    int64_t *offset; /* of each element's values among the subdomain's */
+    int64_t *offset;      /* of each element's values among the subdomain's */
 };
 
 /* The items of part p are item[start[p] .. start[p + 1]): an element e, or -1 - u for an unknown that is in none. */

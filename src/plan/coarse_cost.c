@@ -146,7 +146,7 @@ static int possible_levels(const struct precond_plan *plan)
     return plan->levels > 0 || (is_damped(plan) && plan->condition_target == AUTOMATIC) ? plan->levels : 2;
 }
 
-static double threshold_of(const struct precond_plan *plan)
+double threshold_of(const struct precond_plan *plan)
 {
     return plan->coarse_threshold > 0 ? plan->coarse_threshold : USUAL_COARSE_THRESHOLD;
 }

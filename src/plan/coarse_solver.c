@@ -73,7 +73,6 @@ void plan_coarse_solver(struct coarse_solver_plan *plan, const struct coarse_fac
         plan->ranks = MIN(plan->ranks > 0 ? plan->ranks : usual_ranks(plan->solver, facts), facts->ranks);
 }
 
-/* It is small on any number of ranks, so messages count most, and a tree sends fewest. */
 bool takes_fourth_level(double aggregates, int ranks)
 {
     return are_many(ranks) && aggregates >= 2 * ranks;

@@ -178,6 +178,9 @@ bool affords_vectors(const struct decomposition_facts *facts, double vectors, do
 /* 3 for the multilevel coarse solver, 2 for a factorization, and 0 if that is for plan_third_level to decide. */
 int settled_levels(const struct coarse_solver_plan *plan);
 
+/* GenEO's threshold, or the usual one where the plan has none. */
+double threshold_of(const struct precond_plan *plan);
+
 /* Into how many aggregates the multilevel solver groups subdomains with so many coarse vectors in all. */
 double aggregate_count(double subdomains, double rows);
 

@@ -49,7 +49,6 @@ enum {
     MANY_RANKS = 27, /* enough for one to have all its neighbours in a solid */
     MOST_SUBSTRUCTURED_RANKS = 64,
     MOST_REGROUPED_RANKS = 8, /* each holds a few numbers for every row of the coarse matrix */
-
     MOST_CENTRALIZED_RANKS = 256,
     MOST_COARSE_MUMPS_RANKS = 48,
     FEW_SHARED_ROWS = 4000,   /* a dense front of this order is always affordable */

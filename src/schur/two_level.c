@@ -2,7 +2,7 @@
 
 #include "base/comm.h"
 #include "coarse/space/sizing.h"
-#include "plan/tuning.h"
+#include "plan/planner.h"
 #include "schur/local_methods.h"
 #include "schur/singular.h"
 #include "schur/stall.h"
@@ -93,7 +93,7 @@ static const double *projected_residual(struct two_level *solver, int k, const d
 static double first_level_weight(const struct precond_plan *plan)
 {
     const double top = 2.1;
-    return fmin(top * (plan->coarse_threshold > 0 ? plan->coarse_threshold : USUAL_COARSE_THRESHOLD), 1);
+    return fmin(top * threshold_of(plan), 1);
 }
 
 void two_level_precondition(void *two_level, int k, const double *r, double *z)

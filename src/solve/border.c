@@ -198,8 +198,7 @@ void border_solve_transposed(struct system *system, const struct border *border,
     vector_zero(space, k, work);
     border_set(border, k, w, work);
     system_multiply_given(system, true, k, work, rest);
-    for (int64_t e = 0; e < (int64_t)space->n * k; e++)
-        rest[e] = r[e] - rest[e];
+    vector_subtract_from(space, k, r, rest);
     zero_fixed_rows(system, k, rest);
     border_clear(border, k, rest);
 }

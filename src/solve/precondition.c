@@ -53,8 +53,7 @@ static hybrid_status apply_apart(struct square_solver *solver, int k, bool trans
 static void find_residual(const struct square_solver *solver, int k, bool transposed, const double *x)
 {
     system_multiply_given(solver->system, transposed, k, x, solver->b);
-    for (int64_t e = 0; e < (int64_t)solver->system->layout.space.n * k; e++)
-        solver->b[e] = solver->r[e] - solver->b[e];
+    vector_subtract_from(&solver->system->layout.space, k, solver->r, solver->b);
 }
 
 /* The fixed rows, the free ones, and the fixed ones again, each on the residual that is left. This makes exact factors

@@ -24,7 +24,6 @@ int64_t elements_value_count(const struct elements *elements)
     return count;
 }
 
-/* An entry between two copies of one unknown stands for its mirror image on the diagonal too. */
 double *elements_workspace(struct pool *pool, int32_t n)
 {
     const int64_t few = MIN(n, FEW_UNKNOWNS);

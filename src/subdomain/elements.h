@@ -4,7 +4,7 @@
 
 #include "subdomain/subdomain.h"
 
-/* Sums over FEW_UNKNOWNS go through a dense square, which needs no search. Loops over an element
+/* Sums over at most FEW_UNKNOWNS go through a dense square, which needs no search. Loops over an element
  * are spelled out for the size TETRAHEDRON, at which their overhead would outweigh their work. */
 enum { FEW_UNKNOWNS = 768, TETRAHEDRON = 4 };
 

@@ -11,7 +11,6 @@
 /* The elements as listed, without values. */
 struct element_source {
     struct elements listed;
-
     bool by_columns;
 };
 

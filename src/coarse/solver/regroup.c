@@ -74,7 +74,7 @@ static hybrid_status find_moves(struct pool *scratch, const struct coarse_matrix
     const int64_t count = list_edges(m, leads, NULL);
     struct edge *edges = TAKE(scratch, count, struct edge);
     struct comm_plan comm_plan;
-    TRY(comm_plan_create(scratch, count, ZEROS(scratch, count, int), &comm_plan));
+    TRY(comm_plan_all_to(scratch, count, 0, &comm_plan));
     list_edges(m, leads, edges);
     const struct edge *all = comm_plan_deliver(scratch, &comm_plan, sizeof *edges, edges);
     TRY(ctx->status);
