@@ -151,7 +151,7 @@ static void same_bits_on_every_run(void)
     const char *options[] = {"--threads 1",
                              "--threads 3",
                              "--threads 2 --interior mumps --coarse-solver sparse-centralized",
-                             "--coarse-solver hierarchical",
+                             "--coarse-solver hierarchical --coarse-ranks 1",
                              "--coarse-solver replicated",
                              "--coarse-solver dense-distributed",
                              "--method direct",
@@ -159,8 +159,9 @@ static void same_bits_on_every_run(void)
                              "--method ilu --threads 2"};
     for (int o = 0; o < LENGTH(options); o++) {
         test_note("%s", options[o]);
-        CHECK(relative_error(problem.size, problem_run(&problem, "%s", options[o]).x,
-                             problem_run(&problem, "%s", options[o]).x) == 0);
+        const struct run first = problem_run(&problem, "%s", options[o]);
+        CHECK(first.reproducible);
+        CHECK(relative_error(problem.size, problem_run(&problem, "%s", options[o]).x, first.x) == 0);
     }
 }
 
@@ -168,7 +169,7 @@ static void the_report_says_when_bits_may_differ(void)
 {
     const struct problem problem = problem_of_bricks(&(struct bricks){{8, 4, 4}, {2, 2, 1}, .h = 1});
     const char *options[] = {"", "--method direct", "--method direct --coarse-ranks 2",
-                             "--coarse-solver sparse-distributed"};
+                             "--coarse-solver sparse-distributed", "--coarse-solver hierarchical"};
     for (int o = 0; o < LENGTH(options); o++) {
         hybrid_solver *solver = problem_solver(&problem, options[o]);
         CHECK_DONE(solver, hybrid_setup(solver));

@@ -93,6 +93,7 @@ struct run problem_run(const struct problem *problem, const char *format, ...)
     run.iterations = stat_of(solver, "iterations");
     run.condition = stat_of(solver, "condition");
     run.coarse_size = stat_of(solver, "coarse_size");
+    run.reproducible = stat_of(solver, "reproducible") != 0;
     (void)hybrid_get_stat(solver, "condition_bound", &run.bound);
     hybrid_destroy(&solver);
     return run;

@@ -26,6 +26,7 @@ double stat_of(const hybrid_solver *solver, const char *name);
 
 struct run {
     double iterations, condition, coarse_size, bound;
+    bool reproducible;
     double *x;
 };
 
