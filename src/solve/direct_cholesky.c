@@ -133,7 +133,7 @@ void cholesky_solve(const struct cholesky *c, int k, const double *b, double *x)
     comm_plan_send(&c->comm_plan, (size_t)k * sizeof *b, b + copies, c->arrived);
     for (int64_t a = 0; a < c->owned; a++)
         copy_doubles(k, c->arrived + a * k, c->rows + (int64_t)(c->row_of_arrival[a] - c->first) * k);
-    coarse_substructured.solve(c->factors, k, c->rows);
+    coarse_substructured.solve(c->factors, false, k, c->rows);
     for (int64_t a = 0; a < c->owned; a++)
         copy_doubles(k, c->rows + (int64_t)(c->row_of_arrival[a] - c->first) * k, c->arrived + a * k);
     comm_plan_reply(&c->comm_plan, (size_t)k * sizeof *x, c->arrived, x + copies);

@@ -146,22 +146,13 @@ static void solve_whole_transposed(const struct dense *d, int k, double *x)
             x[i * k + c] = d->y[c * n + i] * d->scaling.row[i];
 }
 
-static void solve_with(const struct dense *d, bool transposed, int k, double *x)
+static void solve(void *state, bool transposed, int k, double *x)
 {
+    const struct dense *d = state;
     double *whole = rhs_gather_collect(&d->gather, k, x);
     if (d->n > 0)
         (transposed ? solve_whole_transposed : solve_whole)(d, k, whole);
     rhs_gather_distribute(&d->gather, k, x);
-}
-
-static void solve(void *state, int k, double *x)
-{
-    solve_with(state, false, k, x);
-}
-
-static void solve_transposed(void *state, int k, double *x)
-{
-    solve_with(state, true, k, x);
 }
 
 static void release(void *state)
@@ -172,4 +163,4 @@ static void release(void *state)
     pool_release(&d->pool);
 }
 
-const struct coarse_strategy coarse_dense = {false, create, reserve, solve, release, solve_transposed};
+const struct coarse_strategy coarse_dense = {false, create, reserve, solve, release};

@@ -282,22 +282,13 @@ static void solve_on_grid(const struct block_cyclic *b, bool transposed, int k)
     store(b, !transposed, k);
 }
 
-static void solve_with(const struct block_cyclic *b, bool transposed, int k, double *x)
+static void solve(void *state, bool transposed, int k, double *x)
 {
+    const struct block_cyclic *b = state;
     rhs_gather_collect(&b->gather, k, x);
     if (b->on_grid)
         solve_on_grid(b, transposed, k);
     rhs_gather_distribute(&b->gather, k, x);
-}
-
-static void solve(void *state, int k, double *x)
-{
-    solve_with(state, false, k, x);
-}
-
-static void solve_transposed(void *state, int k, double *x)
-{
-    solve_with(state, true, k, x);
 }
 
 static void release(void *state)
@@ -313,4 +304,4 @@ static void release(void *state)
     pool_release(&b->pool);
 }
 
-const struct coarse_strategy coarse_dense_distributed = {false, create, reserve, solve, release, solve_transposed};
+const struct coarse_strategy coarse_dense_distributed = {false, create, reserve, solve, release};

@@ -162,8 +162,9 @@ static void iterate(struct multilevel *m, int k, double *x)
     statistic_set(m->space.ctx, "coarse_iterations", m->steps / ++m->solves);
 }
 
-static void solve(void *state, int k, double *x)
+static void solve(void *state, bool transposed, int k, double *x)
 {
+    (void)transposed; /* E is symmetric */
     struct multilevel *m = state;
     vector_copy(&m->space, k, x, m->r);
     if (m->nested) {
@@ -298,4 +299,4 @@ static void release(void *state)
     pool_release(&m->pool);
 }
 
-const struct coarse_strategy coarse_multilevel = {false, create, reserve, solve, release, NULL};
+const struct coarse_strategy coarse_multilevel = {false, create, reserve, solve, release};

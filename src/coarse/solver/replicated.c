@@ -98,21 +98,12 @@ static hybrid_status reserve(void *state, int k)
     return agree(s->pool.ctx);
 }
 
-static void solve_with(struct replicated *s, bool transposed, int k, double *x)
+static void solve(void *state, bool transposed, int k, double *x)
 {
+    struct replicated *s = state;
     double *whole = rhs_gather_collect(&s->gather, k, x);
     (transposed ? sparse_factor_solve_transposed : sparse_factor_solve)(s->factor, k, whole);
     rhs_gather_distribute(&s->gather, k, x);
-}
-
-static void solve(void *state, int k, double *x)
-{
-    solve_with(state, false, k, x);
-}
-
-static void solve_transposed(void *state, int k, double *x)
-{
-    solve_with(state, true, k, x);
 }
 
 static void release(void *state)
@@ -124,4 +115,4 @@ static void release(void *state)
     pool_release(&s->pool);
 }
 
-const struct coarse_strategy coarse_replicated = {true, create, reserve, solve, release, solve_transposed};
+const struct coarse_strategy coarse_replicated = {true, create, reserve, solve, release};

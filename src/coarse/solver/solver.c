@@ -87,12 +87,12 @@ hybrid_status coarse_solver_reserve(struct coarse_solver *solver, int k)
 
 void coarse_solver_solve(struct coarse_solver *solver, int k, double *x)
 {
-    solver->strategy->solve(solver->state, k, x);
+    solver->strategy->solve(solver->state, false, k, x);
 }
 
 void coarse_solver_solve_transposed(struct coarse_solver *solver, int k, double *x)
 {
-    solver->strategy->solve_transposed(solver->state, k, x);
+    solver->strategy->solve(solver->state, true, k, x);
 }
 
 void coarse_solver_solve_linearly(struct coarse_solver *solver, int k, double *x)

@@ -41,7 +41,7 @@ hybrid_status coarse_solver_reserve(struct coarse_solver *solver, int k);
  * recorded in the context and the exchanges are still completed. */
 void coarse_solver_solve(struct coarse_solver *solver, int k, double *x);
 
-/* Collective. The same with E^T, for an unsymmetric E and any solver but dense-distributed. */
+/* Collective. The same with E^T. */
 void coarse_solver_solve_transposed(struct coarse_solver *solver, int k, double *x);
 
 /* The same by a fixed linear operator, where the usual solve is an iteration to a tolerance. */

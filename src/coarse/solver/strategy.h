@@ -14,9 +14,8 @@ struct coarse_strategy {
     hybrid_status (*create)(struct context *ctx, const struct coarse_matrix *matrix,
                             const struct coarse_solver_plan *plan, void **state);
     hybrid_status (*reserve)(void *state, int k);
-    void (*solve)(void *state, int k, double *x);
+    void (*solve)(void *state, bool transposed, int k, double *x);
     void (*release)(void *state);
-    void (*solve_transposed)(void *state, int k, double *x); /* NULL if it takes only symmetric matrices */
 };
 
 extern const struct coarse_strategy coarse_dense, coarse_dense_distributed, coarse_with_mumps, coarse_replicated,

@@ -65,8 +65,9 @@ static void solve_columns(const struct fronts *fronts, int count, int k, double 
             x[i * k + c] = real_get(single, f->x, slot[i] * width + c) * row_scale[i] * scales[c];
 }
 
-static void solve(void *state, int k, double *x)
+static void solve(void *state, bool transposed, int k, double *x)
 {
+    (void)transposed; /* E is symmetric */
     const struct substructured *s = state;
     double *rows = regroup_forward(&s->regrouping, k, x);
     for (int first = 0; first < k; first += TILE)
@@ -271,7 +272,7 @@ static void release(void *state)
     pool_release(&s->pool);
 }
 
-const struct coarse_strategy coarse_substructured = {false, create, reserve, solve, release, NULL};
+const struct coarse_strategy coarse_substructured = {false, create, reserve, solve, release};
 
 hybrid_status substructured_analyse(struct context *ctx, const struct coarse_matrix *matrix,
                                     struct substructured **solver)

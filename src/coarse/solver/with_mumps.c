@@ -131,23 +131,14 @@ static hybrid_status reserve(void *state, int k)
     return agree(s->pool.ctx);
 }
 
-static void solve_with(const struct coarse_mumps *s, bool transposed, int k, double *x)
+static void solve(void *state, bool transposed, int k, double *x)
 {
+    const struct coarse_mumps *s = state;
     const struct scatter *rows = &s->rows[transposed && s->directions == 2];
     scatter_read(rows, k, x, s->x);
     if (s->factor)
         (transposed ? sparse_factor_solve_transposed : sparse_factor_solve)(s->factor, k, s->x);
     scatter_write(rows, MERGE_LAST, k, s->x, x);
-}
-
-static void solve(void *state, int k, double *x)
-{
-    solve_with(state, false, k, x);
-}
-
-static void solve_transposed(void *state, int k, double *x)
-{
-    solve_with(state, true, k, x);
 }
 
 static void release(void *state)
@@ -159,4 +150,4 @@ static void release(void *state)
     pool_release(&s->pool);
 }
 
-const struct coarse_strategy coarse_with_mumps = {true, create, reserve, solve, release, solve_transposed};
+const struct coarse_strategy coarse_with_mumps = {true, create, reserve, solve, release};
