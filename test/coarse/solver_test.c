@@ -1,4 +1,5 @@
 /* Every coarse solver against LAPACK. Ranks: 1 2 5 11 */
+#include "coarse/aggregates.h"
 #include "coarse/solver/solver.h"
 #include "direct/mumps.h"
 #include "support/check.h"
@@ -31,7 +32,7 @@ static struct coarse_matrix contribution_of(const struct csr *e, enum matrix_kin
 {
     const int32_t n = e->rows, first = first_row(n, test_ctx->rank), end = first_row(n, test_ctx->rank + 1);
     struct triplets mine;
-    CHECK_OK(triplets_create(test_pool, csr_entries(e), &mine));
+    CHECK_OK(triplets_create(test_pool, csr_entries(e) + n, &mine));
     int32_t *local = ZEROS(test_pool, n, int32_t), *global = TAKE(test_pool, n, int32_t), rows = 0;
     for (int32_t i = 0; i < n; i++)
         for (int32_t at = e->start[i]; at < e->start[i + 1]; at++) {
@@ -44,6 +45,7 @@ static struct coarse_matrix contribution_of(const struct csr *e, enum matrix_kin
     int32_t *block_start = ZEROS(test_pool, n + 1, int32_t);
     for (int32_t i = 0; i < n; i++)
         if (local[i]) {
+            triplets_add(&mine, i, i, 0);
             global[rows] = i;
             local[i] = rows++;
             block_start[rows] = rows;
@@ -69,11 +71,9 @@ static struct csr coarse_grid(struct grid_shape shape, double shift)
 }
 
 /* The whole of E^-1 r on every rank. The solver has seen one column before, and allocates nothing while it solves. */
-static double *solution_within(const struct csr *e, enum matrix_kind kind, const double *r, double tolerance)
+static double *solution_of(struct coarse_matrix matrix, const double *r)
 {
-    struct coarse_matrix matrix = contribution_of(e, kind);
-    matrix.tolerance = tolerance;
-    double *z = ZEROS(test_pool, (int64_t)e->rows * K, double), *mine = z + (int64_t)matrix.first * K;
+    double *z = ZEROS(test_pool, (int64_t)matrix.size * K, double), *mine = z + (int64_t)matrix.first * K;
     struct coarse_solver *solver = NULL;
     CHECK_OK(create_test_coarse_solver(&matrix, &solver));
     CHECK_OK(coarse_solver_reserve(solver, K));
@@ -84,8 +84,15 @@ static double *solution_within(const struct csr *e, enum matrix_kind kind, const
     CHECK(pool_allocations() == allocations);
     coarse_solver_release(solver);
     CHECK_OK(agree(test_ctx));
-    MPI_Allreduce(MPI_IN_PLACE, z, e->rows * K, MPI_DOUBLE, MPI_SUM, test_ctx->comm);
+    MPI_Allreduce(MPI_IN_PLACE, z, matrix.size * K, MPI_DOUBLE, MPI_SUM, test_ctx->comm);
     return z;
+}
+
+static double *solution_within(const struct csr *e, enum matrix_kind kind, const double *r, double tolerance)
+{
+    struct coarse_matrix matrix = contribution_of(e, kind);
+    matrix.tolerance = tolerance;
+    return solution_of(matrix, r);
 }
 
 static double *solution(const struct csr *e, enum matrix_kind kind, const double *r)
@@ -277,6 +284,23 @@ static void failures_on_one_rank(void)
     CHECK(mumps_instances() == 0);
 }
 
-TEST_MAIN(every_kind_regular_and_singular, null_pivots_go_and_tiny_ones_stay, half_the_vectors_are_dependent, one_row,
-          approximate_factors, single_precision_only_where_it_is_safe, blocks_and_vectors_stay_spread,
-          failures_on_one_rank)
+/* Indefinite pieces of a definite matrix can give an aggregate such a Neumann matrix. */
+static void multilevel_bears_a_wildly_indefinite_aggregate(void)
+{
+    const struct csr e = coarse_grid((struct grid_shape){MATRIX_SPD, 2, 2, 20, false}, 0);
+    struct coarse_matrix matrix = contribution_of(&e, MATRIX_SPD);
+    struct aggregates aggregates;
+    CHECK_OK(
+        aggregates_of_rank(test_pool, &matrix.local, coarse_matrix_first_owned(&matrix), matrix.owned, &aggregates));
+    if (test_ctx->rank == test_ctx->size - 1)
+        aggregates.neumann[0][0] = -1e30;
+    matrix.aggregates = &aggregates;
+    matrix.tolerance = 1e-10;
+    use("multilevel", 0);
+    const double *r = random_block((int64_t)e.rows * K, 1);
+    CHECK_RANGE(relative_gap((int64_t)e.rows * K, solution_of(matrix, r), lapack_solution(&e, K, r)), 0, 1e-7);
+}
+
+TEST_MAIN(every_kind_regular_and_singular, multilevel_bears_a_wildly_indefinite_aggregate,
+          null_pivots_go_and_tiny_ones_stay, half_the_vectors_are_dependent, one_row, approximate_factors,
+          single_precision_only_where_it_is_safe, blocks_and_vectors_stay_spread, failures_on_one_rank)

@@ -11,7 +11,7 @@
 struct coarse_matrix {
     enum matrix_kind kind;
     int32_t size, first, owned;
-    struct csr local;      /* this rank's contribution; `symmetric` unless the kind is MATRIX_GENERAL */
+    struct csr local;      /* this rank's contribution, with its diagonal; `symmetric` unless MATRIX_GENERAL */
     const int32_t *global; /* the row of E for each row of `local`, ascending; it includes the owned ones */
     /* The rows of `local` come in blocks, one for each subdomain, whose rows have the same pattern in E. */
     int32_t block_count;

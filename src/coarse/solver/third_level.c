@@ -168,7 +168,9 @@ static hybrid_status build_aggregate(const struct builder *builder, int32_t a, s
     add_to_block(builder->matrix, a, &builder->from_others, 0, block);
     complete_matrices(n, builder->matrix->aggregates->neumann[a], block, pencil.a.dense);
     TRY(dense_factor_compute(builder->keep, scratch, n, block, DENSE_CHOLESKY_SINGLE, &aggregate->factor));
-    TRY(factor_pencil(scratch, block, &factor, &pencil));
+    /* If no shift makes up for N_A, the aggregate goes without vectors. E may well be definite. */
+    if (factor_pencil(scratch, block, &factor, &pencil) != HYBRID_OK)
+        return scratch->ctx->status;
     struct eigenpairs pairs;
     TRY(find_vectors(scratch, &pencil, &pairs));
     return keep_vectors(builder->keep, &pairs, pencil.shift, aggregate);
