@@ -26,7 +26,6 @@ static PetscErrorCode pass_option(PC pc, const char *key, const char *name, cons
     }
     if (strcmp(name, "node-size") == 0)
         self->has_node_size = PETSC_TRUE;
-
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,6 +70,8 @@ PetscErrorCode read_options(PC pc, option_items PetscOptionsObject)
         PetscCall(read_option(pc, PetscOptionsObject, row[NAME], row[DEFAULT], row[HELP]));
     }
     hybrid_set_options(self->solver, "--shared-rhs sum"); /* which is how the plug-in lays out its vectors */
+    if (!self->is_set_up) /* PETSc would not repeat a failed set-up on the same matrix */
+        pc->setupcalled = PETSC_FALSE;
     PetscOptionsHeadEnd();
     PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -308,6 +308,25 @@ static PetscErrorCode failures(void)
     return finish(&ksp, &a);
 }
 
+static PetscErrorCode other_options_cure_a_failure(void)
+{
+    Mat a;
+    KSP ksp;
+    PC pc;
+    PCFailedReason reason;
+    PetscCall(create_truss(PETSC_COMM_WORLD, &(struct truss){MATAIJ, .stiffness = 1}, &a));
+    PetscCall(create_solver(a, "-@_pc_hybrid_method saddle -cure_pc_hybrid_method direct", &ksp));
+    PetscCall(KSPSetUp(ksp));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PCSetUp(pc));
+    PetscCall(PCGetFailedReason(pc, &reason));
+    EXPECT(reason == PC_FACTOR_OTHER);
+    PetscCall(KSPSetOptionsPrefix(ksp, "cure_"));
+    PetscCall(KSPSetFromOptions(ksp));
+    PetscCall(check_solve(ksp, PETSC_FALSE, 2, "method: direct"));
+    return finish(&ksp, &a);
+}
+
 static PetscErrorCode run(int argc, char **argv)
 {
     MPI_Comm half;
@@ -322,6 +341,7 @@ static PetscErrorCode run(int argc, char **argv)
     PetscCall(other_uses());
     PetscCall(several_columns());
     PetscCall(failures());
+    PetscCall(other_options_cure_a_failure());
     PetscCallMPI(MPI_Comm_free(&half));
     return PetscFinalize();
 }
