@@ -74,3 +74,11 @@ bool header_has_row_labels(const struct header_line *header, int64_t width)
     return header->names == width ? is_one_of(header->start, LENGTH(labels), labels)
                                   : header->names == width - 1 && *header->start == '"';
 }
+
+const char *header_find(const char *line, const char *name)
+{
+    for (const char *at = line; !ends_line(*at); at++)
+        if ((at == line || ends_field(at[-1])) && is_one_of(at, 1, &name))
+            return at;
+    return NULL;
+}

@@ -19,4 +19,7 @@ struct header_line skip_header(struct scanner *in);
 /* Whether the header shows that the first of `width` columns only numbers the rows. */
 bool header_has_row_labels(const struct header_line *header, int64_t width);
 
+/* Where the line has this lower-case word, in any letter case; NULL if nowhere. */
+const char *header_find(const char *line, const char *name);
+
 #endif

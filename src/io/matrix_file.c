@@ -1,6 +1,7 @@
 /* Recognises a file's format and hands it to the reader. */
 #include "io/columns.h"
 #include "io/formats.h"
+#include "io/header_line.h"
 
 /* Plain columns are allowed, and read into `plain`, if that is not NULL; the file then gets no format. */
 static hybrid_status read_any(struct pool *pool, struct pool *scratch, const char *path, struct matrix_file *file,
@@ -97,10 +98,27 @@ hybrid_status read_vectors(struct pool *pool, const char *path, int32_t rows, st
     return status;
 }
 
-/* A plane mesh is often stored with a third coordinate that does not vary. */
-static bool is_flat(int32_t nodes, const struct vectors *table)
+/* Sets each axis's values: the column that the header names so, if it names all. `header` may be NULL. */
+static void find_axes(const char *header, int32_t nodes, const struct vectors *table, const double *axes[3])
 {
-    const double *z = table->values + 2 * (int64_t)nodes;
+    static const char *const names[] = {"x", "y", "z"};
+    const char *found[LENGTH(names)] = {NULL};
+    bool named = header != NULL;
+    for (int32_t a = 0; a < table->count && named; a++) {
+        found[a] = header_find(header, names[a]);
+        named = found[a] != NULL;
+    }
+    for (int32_t a = 0; a < table->count; a++) {
+        int64_t column = 0;
+        for (int32_t other = 0; other < table->count; other++)
+            column += named ? found[other] < found[a] : other < a;
+        axes[a] = table->values + column * nodes;
+    }
+}
+
+/* A plane mesh is often stored with a third coordinate that does not vary. */
+static bool is_flat(int32_t nodes, const double *z)
+{
     for (int32_t i = 1; i < nodes; i++)
         if (z[i] != z[0])
             return false;
@@ -121,15 +139,20 @@ static hybrid_status read_positions_with(struct pool *pool, struct pool *scratch
     if (plain.uneven || (quotient >= 2 && quotient <= columns && columns <= 3))
         TRY(file.format ? vectors_from_file(scratch, scratch, &file, nodes, &table)
                         : vectors_from_columns(scratch, &in, &plain, nodes, &table));
-    if (quotient < 2 || !table.values || table.count != columns || (quotient < columns && !is_flat(nodes, &table)))
-        return fail(pool->ctx, HYBRID_BAD_INPUT,
-                    "%s: it has %d rows of %d values, but coordinates need a row of 2 or 3 for each node, and as many "
-                    "values in all as the system's %lld unknowns",
-                    path, nodes, columns, (long long)unknowns);
+    const double *axes[3] = {NULL};
+    if (table.values && table.count == columns && columns <= LENGTH(axes))
+        find_axes(plain.header, nodes, &table, axes);
+    if (quotient < 2 || quotient > columns || !axes[0] || (quotient < columns && !is_flat(nodes, axes[2])))
+        return fail(
+            pool->ctx, HYBRID_BAD_INPUT,
+            "%s: it has %d rows of %d values%s, but coordinates need a row of 2 or 3 for each node, and as many "
+            "values in all as the system's %lld unknowns",
+            path, nodes, columns, plain.header ? " below the lines that start with no number" : "",
+            (long long)unknowns);
     *dimension = (int32_t)quotient;
     *coordinates = TAKE(pool, unknowns, double);
     for (int64_t u = 0; u < unknowns && *coordinates; u++)
-        (*coordinates)[u] = table.values[u % quotient * nodes + u / quotient];
+        (*coordinates)[u] = axes[u % quotient][u / quotient];
     return pool->ctx->status;
 }
 

@@ -33,10 +33,11 @@ def write_truss():
 def test_rotations_save_iterations():
     write_truss()
     Path("flat.csv").write_text("x,y,z\n" + "".join(f"{x}.0,{y}.0,2.5\n" for x, y in NODES))
+    Path("turned.csv").write_text('"Z","Y","X"\n' + "".join(f"2.5,{y}.0,{x}.0\n" for x, y in NODES))
     without = report("solve truss.mtx --method multigrid --tol 1e-9 --save saved", 2)
     assert without["options"]["node-size"] == 2 and without["levels"] == 2
-    for operand, nodes, ranks in ("truss.mtx", "nodes.txt", 3), ("truss.mtx", "flat.csv", 1):
-        assert report(f"solve {operand} {SOLVE} {nodes}", ranks)["iterations"] < 0.7 * without["iterations"]
+    for nodes, ranks in ("nodes.txt", 3), ("flat.csv", 1), ("turned.csv", 1):
+        assert report(f"solve truss.mtx {SOLVE} {nodes}", ranks)["iterations"] < 0.7 * without["iterations"]
     assert "apart from its node" in run(f"solve saved {SOLVE} nodes.txt", status=2).stderr
     given = report(f"solve truss.mtx {SOLVE} nodes.txt --save whole", 2)
     assert report(f"solve whole {SOLVE} nodes.txt", 2)["iterations"] == given["iterations"]
@@ -46,6 +47,7 @@ def test_other_shapes_are_refused():
     write_truss()
     for text, words in (("".join(f"{x} {y}\n" for x, y in NODES[1:]), "636 rows of 2 values"),
                         ("".join(f"{x} {y} {x}\n" for x, y in NODES), "637 rows of 3 values"),
+                        ("about " + "".join(f"{x} {y}\n" for x, y in NODES), "lines that start with no number"),
                         ("1 2\n3\n", "line")):
         Path("bad.txt").write_text(text)
         message = run(f"solve truss.mtx {SOLVE} bad.txt", status=2).stderr
