@@ -221,7 +221,9 @@ static hybrid_status precondition(hybrid_solver *solver, void *arguments)
     if (!solver->formulation->precondition)
         return fail(&solver->ctx, HYBRID_BAD_INPUT, "a rectangular system has no preconditioner: call hybrid_solve");
     phase_begin(&solver->ctx, "solve");
+    attempts_start_clock(&solver->result.attempts);
     const hybrid_status status = solver->formulation->precondition(solver->state, call->rhs_count, call->b, call->x);
+    attempts_stop_clock(&solver->ctx, &solver->result.attempts);
     keep_setup_if_sound(solver, status);
     return status;
 }

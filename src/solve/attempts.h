@@ -16,7 +16,7 @@ struct attempts {
     double seconds, since; /* of the plan in force: so far, and the time at which its clock was last started */
 };
 
-/* The clock runs during set-ups and solves. Stopping it is collective. */
+/* The clock runs during set-ups, solves and hybrid_precondition. Stopping it is collective. */
 void attempts_start_clock(struct attempts *attempts);
 void attempts_stop_clock(struct context *ctx, struct attempts *attempts);
 

@@ -160,6 +160,7 @@ static void the_plan_is_tried_first(void)
     hybrid_solver *solver = solver_for(&problem, "");
     const double *z = apply(&problem, solver, problem_load(&problem));
     CHECK(strstr(hybrid_get_text(solver, "reason"), "gave way"));
+    CHECK(!strstr(hybrid_get_text(solver, "report"), "\"seconds\": 0, \"outcome\""));
     CHECK_RANGE(problem_residual(&problem, z), 0, 1e-9);
     hybrid_destroy(&solver);
 }
