@@ -105,6 +105,17 @@ def test_options_of_a_file_return_after_one_solve():
         assert 1e-6 < solver.report["residual"] <= 1e-3 and solver.report["setups"] == 1
 
 
+def test_options_of_one_solve_are_reported_and_keep_their_set_up():
+    A, b = laplacian(12, wind=1), np.ones(144)
+    with libhybrid.Solver(A, method="direct") as solver:
+        for _ in range(2):
+            solver.solve(b, method="ilu", tol=1e-3, transposed=True)
+            used = solver.report["options"]
+            assert (used["method"], used["tol"], solver.report["setups"]) == ("ilu", 1e-3, 1)
+        assert is_near(solver.preconditioner().rmatvec(b), spsolve(A.T, b)) and is_near(solver.solve(b), spsolve(A, b))
+        assert solver.report["options"]["method"] == "direct" and solver.report["setups"] == 2
+
+
 def test_a_forked_child_solves_on_threads():
     def solve():
         A, b = laplacian(150), np.ones(150 * 150)
@@ -159,6 +170,9 @@ def test_coordinates_give_rigid_body_modes():
             solver.update(matrix)
             solver.setup()
             assert solver.report["coarse_size"] == 3 * 4
+        solver.update(A, coordinates=np.column_stack([nodes, np.full(400, 7)]))
+        solver.setup()
+        assert solver.report["coarse_size"] == 3 * 4
 
 
 def test_monitor_and_ctrl_c():

@@ -1,10 +1,8 @@
 """The solver as Python sees it."""
 from __future__ import annotations
 
-import contextlib
 import json
 import operator
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -52,6 +50,7 @@ class Solver:
                  near_null_space: ArrayLike | None = None, **options: Any) -> None:
         self._handle = Handle(comm)
         self._options: dict[str, Any] = {}  # that last, in the order in which they take effect
+        self._passing: dict[str, Any] = {}  # of the last call alone, which the library still has
         self._subdomains: list[_Subdomain] = []
         self._column_count: int | None = None  # of a rectangular system
         self._hints: dict[str, Reals] = {}  # of a system given as one matrix; they outlive its pattern
@@ -86,30 +85,28 @@ class Solver:
     def set_options(self, **options: Any) -> None:
         """Sets options for all later calls. None leaves an option as it is."""
         options = _given(options)
-        self._send_options(option_text(options))
+        self._send_options(options)
+        self._passing = {}
         self._options = {name: value for name, value in self._options.items() if name not in options} | options
 
-    def _send_options(self, text: bytes) -> None:
+    def _send_options(self, options: dict[str, Any]) -> None:
+        """Undoes the passing options in the same call, so that the set-up survives if they come again."""
+        defaults = {name: DEFAULTS[name.replace("-", "_")] for name in self._passing}
+        undoing = [defaults, self._options] if self._passing else []  # a file may be among the lasting ones
         try:
-            self._handle.call("set_options", text)
+            self._handle.call("set_options", b" ".join(map(option_text, [*undoing, options])))
         except BadInput:
             self._handle.call("set_options", b"")  # or the next solve would report it again
             raise
 
-    @contextlib.contextmanager
-    def _with_options(self, **options: Any) -> Iterator[None]:
-        """Sets the options for one call. Afterwards the lasting ones are set again, since a file may be among them."""
+    def _begin_call(self, **options: Any) -> None:
+        """Sets the options for one call. They stay until the next begins, so that the report shows them."""
         options = _given(options)
         if "options_file" in options:
             raise BadInput("an options_file cannot hold for one solve alone: give it to set_options")
-        if options:
-            self._send_options(option_text(options))
-        try:
-            yield
-        finally:
-            if options:
-                defaults = {name: DEFAULTS[name.replace("-", "_")] for name in options}
-                self._send_options(option_text(defaults) + b" " + option_text(self._options))
+        if options or self._passing:
+            self._send_options(options)
+            self._passing = options
 
     # ---- The system as one matrix ----
 
@@ -240,9 +237,11 @@ class Solver:
     def set_coordinates(self, subdomain: int, coordinates: ArrayLike) -> None:
         """Gives a row of 2 or 3 coordinates for each node of an elastic subdomain, whose unknowns come node by node.
 
-        With one unknown to a node they are not needed, and are ignored.
+        A plane body may have a third that is constant. With one unknown to a node they are ignored.
         """
         size, nodes = self._subdomain(subdomain).size, reals("coordinates", coordinates)
+        if nodes.shape == (size / 2, 3) and np.all(nodes[:, 2] == nodes[:1, 2]):
+            nodes = nodes[:, :2].copy()
         if nodes.ndim != 2 or size not in (len(nodes), nodes.size):
             raise BadInput(f"coordinates of shape {nodes.shape} do not give a row for each node of {size} unknowns")
         if len(nodes) != size:
@@ -252,7 +251,9 @@ class Solver:
 
     def setup(self) -> None:
         """Collective and optional: solve does it when it is due."""
-        self._handle.call("setup")
+        with self._handle.held():
+            self._begin_call()
+            self._handle.call("setup")
 
     def solve(self, b: ArrayLike, x0: ArrayLike | None = None, *, monitor: Monitor | None = None,
               **options: Any) -> Reals:
@@ -262,7 +263,7 @@ class Solver:
         stops the solve by returning True. Options given here hold for this solve alone. Raises NotConverged, whose `x`
         is the best solution found.
         """
-        with self._handle.held(), contextlib.ExitStack() as stack:
+        with self._handle.held():
             with self._handle.together():
                 loads = columns("b", b, self._length())
                 length = self._length() if self._column_count is None else self._column_count
@@ -270,7 +271,7 @@ class Solver:
                 if len(x) != len(loads):
                     raise BadInput(f"x0 has {len(x)} columns, and b has {len(loads)}")
                 guess = {} if x0 is None else {"initial_guess": "given"}
-                stack.enter_context(self._with_options(**{**options, **guess}))
+                self._begin_call(**{**options, **guess})
             solution = shaped_like(b, x)
             try:
                 self._solve_watched(Watch(monitor), loads, x)
@@ -297,9 +298,10 @@ class Solver:
 
     def precondition(self, r: ArrayLike, *, transposed: bool | None = None) -> Reals:
         """Collective. M r, where M is a fixed linear operator close to the inverse of the matrix."""
-        with self._handle.held(), self._with_options(transposed=transposed):
+        with self._handle.held():
             with self._handle.together():
                 vectors = columns("r", r, self._length())
+                self._begin_call(transposed=transposed)
             z = np.zeros_like(vectors)
             self._handle.call("precondition", len(vectors), vectors, z)
         return shaped_like(r, z)
@@ -307,7 +309,9 @@ class Solver:
     def preconditioner(self) -> LinearOperator:
         """The M of `precondition`, for SciPy's Krylov solvers. It follows later updates of the values."""
         def apply_transposed(r: ArrayLike) -> Reals:
-            return self.precondition(r, transposed=self._handle.text("options.transposed") == "no")
+            with self._handle.held():
+                self._begin_call()
+                return self.precondition(r, transposed=self._handle.text("options.transposed") == "no")
 
         return LinearOperator((self._length(), self._length()), matvec=self.precondition, matmat=self.precondition,
                               rmatvec=apply_transposed, rmatmat=apply_transposed, dtype=np.float64)
@@ -318,6 +322,7 @@ class Solver:
             loads, solutions = columns("b", b, self._length()), columns("x", x, self._length())
             if len(solutions) != len(loads):
                 raise BadInput(f"x has {len(solutions)} columns, and b has {len(loads)}")
+            self._begin_call()
         forces = np.zeros_like(loads)
         self._handle.call("get_reactions", len(loads), loads, solutions, forces)
         return shaped_like(b, forces)
