@@ -1,5 +1,7 @@
 #include "coarse/correction.h"
 
+#include "matrix/streams.h"
+
 /* The relative error in coarse solves that mixed precision allows. At 2e-3 to 7e-3, the beam and a composite take at
  * most one iteration more than with exact solves. */
 static const double mixed_tolerance = 1e-2;
@@ -58,36 +60,19 @@ hybrid_status correction_reserve(struct correction *correction, int k)
     return HYBRID_OK;
 }
 
-/* The bases are stored in the order of their use, so this runs on into the next ones. */
-INLINE void prefetch_vector(const double *vector, int64_t n)
-{
-    enum { AHEAD = 1024 };
-    for (int64_t r = 0; r < n; r += DOUBLE_GRANULE)
-        __builtin_prefetch(vector + r + AHEAD);
-}
-
 /* c = V_i^T x */
 VECTORIZED static void project_one(const struct basis *basis, int64_t n, const double *restrict x, double *restrict c)
 {
-    for (int64_t v = 0; v < basis->count; v++) {
-        double sum = 0;
-        prefetch_vector(basis->vectors + v * n, n);
-#pragma omp simd reduction(+ : sum) simdlen(16)
-        for (int64_t r = 0; r < n; r++)
-            sum += basis->vectors[v * n + r] * x[r];
-        c[v] = sum;
-    }
+    for (int64_t v = 0; v < basis->count; v++)
+        c[v] = stream_dot(n, basis->vectors + v * n, x, 1);
 }
 
 /* x = V_i c */
 VECTORIZED static void expand_one(const struct basis *basis, int64_t n, const double *restrict c, double *restrict x)
 {
     zero_doubles(n, x);
-    for (int64_t v = 0; v < basis->count; v++) {
-        prefetch_vector(basis->vectors + v * n, n);
-        for (int64_t r = 0; r < n; r++)
-            x[r] += basis->vectors[v * n + r] * c[v];
-    }
+    for (int64_t v = 0; v < basis->count; v++)
+        stream_add(n, c[v], basis->vectors + v * n, x, 1);
 }
 
 enum { VECTORS_AT_ONCE = 8 };

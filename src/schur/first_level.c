@@ -1,6 +1,7 @@
 #include "schur/first_level.h"
 
 #include "coarse/space/sizing.h"
+#include "matrix/streams.h"
 #include "precond/weights.h"
 #include "schur/floating.h"
 #include "schur/sparsify.h"
@@ -188,15 +189,8 @@ INLINE void damp_columns(const struct basis *basis, int64_t n, int64_t width, co
 {
     for (int64_t v = 0; v < basis->count && basis->energies; v++) {
         const double *vector = basis->vectors + v * n, excess = 1 - fmax(basis->eigenvalues[v], 0) - BLEND_SHIFT;
-        for (int64_t c = 0; c < width && excess > 0 && basis->energies[v] > 0; c++) {
-            double sum = 0;
-#pragma omp simd reduction(+ : sum)
-            for (int64_t r = 0; r < n; r++)
-                sum += vector[r] * in[r * width + c];
-            sum *= excess / basis->energies[v];
-            for (int64_t r = 0; r < n; r++)
-                out[r * width + c] -= sum * vector[r];
-        }
+        for (int64_t c = 0; c < width && excess > 0 && basis->energies[v] > 0; c++)
+            stream_add(n, -excess / basis->energies[v] * stream_dot(n, vector, in + c, width), vector, out + c, width);
     }
 }
 

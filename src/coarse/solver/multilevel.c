@@ -6,6 +6,7 @@
 #include "base/random.h"
 #include "coarse/solver/strategy.h"
 #include "coarse/solver/third_level.h"
+#include "matrix/streams.h"
 
 #include <math.h>
 
@@ -53,13 +54,8 @@ VECTORIZED static void relax_and_restrict(const struct multilevel *m, const stru
     for (int64_t c = 0; c < k; c++) {
         for (int64_t i = 0; i < n; i++)
             block[i * width + c] = column[i] = m->r[a->rows[i] * k + c];
-        for (int64_t v = 0; v < a->count; v++) {
-            double sum = 0;
-#pragma omp simd reduction(+ : sum)
-            for (int64_t i = 0; i < n; i++)
-                sum += a->vectors[v * n + i] * column[i];
-            m->coefficients[(a->first + v) * k + c] = sum;
-        }
+        for (int64_t v = 0; v < a->count; v++)
+            m->coefficients[(a->first + v) * k + c] = stream_dot(n, a->vectors + v * n, column, 1);
     }
     dense_factor_solve(&a->factor, NULL, (int)width, block, block, column);
     for (int64_t c = 0; c < k; c++)
@@ -74,11 +70,8 @@ VECTORIZED static void prolong(const struct multilevel *m, const struct aggregat
     const int64_t n = a->size;
     for (int64_t c = 0; c < k; c++) {
         zero_doubles(n, column);
-        for (int64_t v = 0; v < a->count; v++) {
-            const double coefficient = m->coefficients[(a->first + v) * k + c];
-            for (int64_t i = 0; i < n; i++)
-                column[i] += coefficient * a->vectors[v * n + i];
-        }
+        for (int64_t v = 0; v < a->count; v++)
+            stream_add(n, m->coefficients[(a->first + v) * k + c], a->vectors + v * n, column, 1);
         for (int64_t i = 0; i < n; i++)
             m->z[a->rows[i] * k + c] += column[i];
     }
