@@ -127,11 +127,16 @@ static void five_thousand_cycles_leak_nothing(void)
     const int communicator = next_communicator();
     const int64_t blocks = pool_live_blocks();
     const size_t mapped = pages_mapped();
-    const double heap = (double)mallinfo2().uordblks;
-    run_cycles(scenarios, (test_ctx->size < 3 || long_tests() ? 5000 : 1000) / THINNING);
+    /* A leak shows in both halves. MPI's own lists grow once, whenever one rank first gets far enough ahead. */
+    double growth = INFINITY;
+    for (int half = 0; half < 2; half++) {
+        const double heap = (double)mallinfo2().uordblks;
+        run_cycles(scenarios, (test_ctx->size < 3 || long_tests() ? 2500 : 500) / THINNING);
+        growth = fmin(growth, fmax(0, (double)mallinfo2().uordblks - heap));
+    }
     CHECK(next_communicator() == communicator);
     CHECK(pool_live_blocks() == blocks && pages_mapped() <= mapped);
-    CHECK_RANGE((double)mallinfo2().uordblks - heap, -1e6, 1e5);
+    CHECK_RANGE(growth, 0, 5e4);
 }
 
 TEST_MAIN(each_allocation_fails_in_turn, allocations_fail_in_a_singular_system, five_thousand_cycles_leak_nothing)

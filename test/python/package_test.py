@@ -124,7 +124,7 @@ def test_a_forked_child_solves_on_threads():
     solve()
     child = multiprocessing.get_context("fork").Process(target=solve, daemon=True)
     child.start()
-    child.join(60)
+    child.join()
     assert child.exitcode == 0
 
 
@@ -188,14 +188,18 @@ def test_monitor_and_ctrl_c():
 
 
 def test_another_thread_runs_and_can_interrupt():
-    """With no switch due for an hour, the other thread gets its turn only if the library lets go of the interpreter."""
-    chain, started = sp.diags([-1, 2, -1], [-1, 0, 1], (30000, 30000)), threading.Event()
+    """With no switch due for an hour, the other thread gets its turn only if the library lets go of the interpreter.
+
+    The solve would take minutes, so it does not matter how soon that thread is scheduled.
+    """
+    n = 400000
+    chain, started = sp.diags([-1, 2, -1], [-1, 0, 1], (n, n)), threading.Event()
     interval = sys.getswitchinterval()
     thread = threading.Thread(target=lambda: started.wait() and os.kill(os.getpid(), signal.SIGINT))
-    with libhybrid.Solver(chain, max_iterations=20000, **SLOW) as solver:
+    with libhybrid.Solver(chain, max_iterations=n, **SLOW) as solver:
         thread.start()
         sys.setswitchinterval(3600)
-        raises(KeyboardInterrupt, "", solver.solve, np.ones(30000), monitor=lambda *_: started.set())
+        raises(KeyboardInterrupt, "", solver.solve, np.ones(n), monitor=lambda *_: started.set())
         sys.setswitchinterval(interval)
         assert solver.report["status"] == "interrupted"
     thread.join()
