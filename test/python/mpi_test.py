@@ -1,10 +1,11 @@
 #!/usr/bin/env python3
 """The Python package on three ranks, and at the end of MPI. The script starts itself under the launcher."""
+import contextlib
 import gc
 import os
 import signal
 import sys
-from unittest import TestCase
+from unittest import TestCase, mock
 
 sys.path.insert(0, os.environ["HYBRID_SOURCE"] + "/test/support")
 from bindings import python, require, skip  # noqa: E402
@@ -47,6 +48,11 @@ def on_three_ranks():
         raises(KeyboardInterrupt, "", solver.solve, b,
                monitor=lambda i, _: (i, comm.rank) == (3, 2) and signal.raise_signal(signal.SIGINT))
         assert solver.report["iterations"] == 3 and np.allclose(solver.solve(b), exact[mine])
+        raises(ZeroDivisionError if comm.rank == 1 else libhybrid.Error, "division", solver.solve, b,
+               monitor=lambda *_: 0 / (comm.rank - 1))
+        interrupting = mock.Mock(write=lambda _: signal.raise_signal(signal.SIGINT))  # rank 0 alone writes the log
+        with contextlib.redirect_stdout(interrupting):
+            raises(KeyboardInterrupt, "", solver.solve, b, method="direct", verbose=1)
         A = (A + sp.csr_matrix(([0.1, 0.1], ([50, 60], [60, 50])), A.shape)).tocsr()  # new on one rank alone
         solver.update(A[mine])
         assert np.allclose(solver.solve((A @ exact)[mine]), exact[mine]) and "reused" not in solver.report

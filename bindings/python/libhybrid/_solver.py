@@ -288,13 +288,19 @@ class Solver:
                     self._handle.call("solve", len(b), b, x)
                 finally:
                     self._handle.call("set_monitor", MONITOR(0), None)
-        except NotConverged:
-            if any(self._handle.gather(isinstance(watch.error, KeyboardInterrupt))):
-                watch.error = watch.error or KeyboardInterrupt()
-            if watch.error is None:
-                raise
-        if watch.error is not None:
-            raise watch.error
+        except Error:
+            self._raise_together(watch.error)
+            raise
+        self._raise_together(watch.error)
+
+    def _raise_together(self, error: BaseException | None) -> None:
+        """Collective. If a monitor or a signal handler has raised on any rank, all raise."""
+        raised = self._handle.gather(None if error is None else (isinstance(error, KeyboardInterrupt), repr(error)))
+        if error is not None:
+            raise error
+        for rank, other in enumerate(raised):
+            if other:
+                raise KeyboardInterrupt() if other[0] else Error(f"rank {rank} stopped the solve with {other[1]}")
 
     def precondition(self, r: ArrayLike, *, transposed: bool | None = None) -> Reals:
         """Collective. M r, where M is a fixed linear operator close to the inverse of the matrix."""
