@@ -12,6 +12,10 @@ static const double dominance = 1e-7, scaled_dominance = 1e-3;
 /* From LEAST_PENALTY on, less dominance is needed. */
 static const double penalty_dominance = 1e-4, scaled_penalty_dominance = 3e-2;
 
+/* A row that a constraint rests on is fixed only from this dominance on. Left free, it would have a rounding error of a
+ * millionth of the rest of its row. */
+static const double supporting_dominance = 1e-10;
+
 /* A free row with this dominance is a weak penalty, unless all rows have it. */
 static const double weak_dominance = 3e-2, scaled_weak_dominance = 0.3;
 
@@ -123,6 +127,26 @@ static hybrid_status list_empty_rows(struct system *system, const double *rest)
     return agree(system->ctx);
 }
 
+/* Collective. A row with a zero diagonal would be left empty if all its unknowns were fixed, as in the optimality
+ * system of an interior-point method. So it is scaled to a coupling of 1, and those with a share in that stay free. */
+static hybrid_status free_supporting_rows(struct system *system, struct pool *scratch, const double *scale,
+                                          const double *rest, const double *coupling, bool *fixed)
+{
+    const int32_t n = system->layout.space.n;
+    double *rescaled = COPY(scratch, scale, n, double), *share = TAKE(scratch, n, double);
+    TRY(agree(system->ctx));
+    for (int32_t u = 0; u < n; u++)
+        if (system->diagonal[u] == 0 && coupling[u] > 0)
+            rescaled[u] /= coupling[u];
+    subdomain_apply(&system->whole, scaled_couplings, system, true, 1, rescaled, share);
+    for (int32_t u = 0; u < n; u++) {
+        const double diagonal = fabs(system->diagonal[u]);
+        fixed[u] &=
+            diagonal >= LEAST_PENALTY || rest[u] <= supporting_dominance * diagonal || share[u] <= scaled_dominance;
+    }
+    return HYBRID_OK;
+}
+
 static hybrid_status mark_fixed(struct system *system, struct pool *scratch, double *scale, bool *fixed)
 {
     const int32_t n = system->layout.space.n;
@@ -141,10 +165,13 @@ static hybrid_status mark_fixed(struct system *system, struct pool *scratch, dou
     system->weak_diagonal = comm_any(system->ctx, weak_diagonal);
     if (!comm_any(system->ctx, candidates))
         return HYBRID_OK;
-    if (comm_any(system->ctx, coupled)) /* identity rows need no such pass */
+    coupled = comm_any(system->ctx, coupled);
+    if (coupled) /* identity rows need no such pass */
         subdomain_apply(&system->whole, scaled_couplings, system, true, 1, scale, coupling);
     else
         zero_doubles(n, coupling);
+    if (coupled && system->weak_diagonal)
+        TRY(free_supporting_rows(system, scratch, scale, rest, coupling, fixed));
     for (int32_t e = 0; e < system->empty_count; e++) /* an unknown that other rows use is not free to be zero */
         fixed[system->empty[e]] = coupling[system->empty[e]] == 0;
     double contraction = DBL_EPSILON;

@@ -72,6 +72,19 @@ static void subdomains_touching_at_one_node(void)
     CHECK_RANGE(check_variants(&problem, problem_direct(&problem), 1e-12, 1e-11), 0, 2);
 }
 
+/* The last row is a constraint on the first two unknowns, whose rows look imposed. The load is 1, so x_0 + x_1 = 1. */
+static void a_constraint_on_dominant_rows(void)
+{
+    static const double share[] = {1e8, 1, 1, 0};
+    struct neumann_matrix subdomains[] = {local_of_dense(2, (int32_t[]){0, 2}, share),
+                                          local_of_dense(2, (int32_t[]){1, 2}, share)};
+    subdomains[1].load[1] = 0;
+    const struct problem problem = {.size = 3, .count = 2, .subdomains = subdomains};
+    const double *x = problem_run(&problem, "--method auto --tol 1e-7").x;
+    CHECK_NEAR(x[0], 0.5, 1e-7);
+    CHECK_NEAR(x[2], 1 - 0.5e8, 10);
+}
+
 static double *random_vector(int32_t n)
 {
     double *x = TAKE(test_pool, n, double);
@@ -305,6 +318,6 @@ static void nothing_to_do(void)
 }
 
 TEST_MAIN(ranks_with_nothing_and_large_ids, odd_subdomains, subdomains_touching_at_one_node, singular_systems,
-          imposed_values, penalty_beside_stiff_material, dominant_diagonal_everywhere, free_unknown_among_fixed_ones,
-          ends_of_the_range, nearly_compatible_right_hand_side, any_units, extreme_coefficients,
-          stagnation_is_reported_soon, nothing_to_do)
+          imposed_values, a_constraint_on_dominant_rows, penalty_beside_stiff_material, dominant_diagonal_everywhere,
+          free_unknown_among_fixed_ones, ends_of_the_range, nearly_compatible_right_hand_side, any_units,
+          extreme_coefficients, stagnation_is_reported_soon, nothing_to_do)
