@@ -146,7 +146,8 @@ static inline bool has_fixed_preconditioner(const struct plan *plan)
 {
     if (plan->method == METHOD_CIMMINO || plan->method == METHOD_ABCD)
         return false;
-    return plan->matrix != KIND_SPD || plan->krylov.definite || plan->method == METHOD_LAGRANGE;
+    const bool definite_robin_problems = plan->method == METHOD_LAGRANGE && !plan->precond.not_neumann;
+    return plan->matrix != KIND_SPD || plan->krylov.definite || definite_robin_problems;
 }
 
 static inline bool has_approximate_factors(const struct coarse_solver_plan *plan)

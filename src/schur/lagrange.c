@@ -256,6 +256,7 @@ static hybrid_status setup(struct system *system, struct plan *plan, void **stat
 {
     struct context *ctx = system->ctx;
     TRY(plan_lagrange(ctx, plan));
+    plan->precond.not_neumann |= system->algebraic_splitting;
     struct lagrange *l = *state = NEW_OBJECT(ctx, struct lagrange);
     if (l) {
         l->space.ctx = ctx;

@@ -271,6 +271,15 @@ static void transposed_multigrid(void)
     check_transposed(&problem, "--method multigrid");
 }
 
+/* Pieces that are cut entry by entry from an elastic body have indefinite Robin problems. */
+static void definite_under_lagrange_on_assembled_rows(void)
+{
+    const struct problem problem = problem_of_bricks(&(struct bricks){{6, 2, 2}, {1, 1, 1}, .poisson = 0.45});
+    hybrid_solver *solver = problem_solver(&problem, "--method lagrange --subdomains 3");
+    CHECK_RANGE(plain_cg(&problem, solver), 1, 2);
+    hybrid_destroy(&solver);
+}
+
 /* Rows of the identity whose columns stay make even a symmetric operator's matrix differ from its transpose. */
 static void transposed_rows_with_dirichlet_values(void)
 {
@@ -355,6 +364,7 @@ static void refusals(void)
     hybrid_destroy(&dealt.solver);
 }
 
-TEST_MAIN(definite_for_every_method, singular_and_penalized, rows_with_penalties_under_multigrid,
-          the_plan_is_tried_first, transposed_for_every_method, transposed_flows, transposed_multigrid,
-          transposed_rows_with_dirichlet_values, exact_factors_give_the_inverse, constraints, refusals)
+TEST_MAIN(definite_for_every_method, definite_under_lagrange_on_assembled_rows, singular_and_penalized,
+          rows_with_penalties_under_multigrid, the_plan_is_tried_first, transposed_for_every_method, transposed_flows,
+          transposed_multigrid, transposed_rows_with_dirichlet_values, exact_factors_give_the_inverse, constraints,
+          refusals)
