@@ -193,6 +193,10 @@ static hybrid_status factorize_shifted(const struct probe *p)
 /* A pivot below the first, or a probe's error above the second, is more than rounding. Not measured. */
 static const double clearly_negative = -1e-9, error_of_sound_factors = 1e-7;
 
+/* A solve in single precision adds noise as large as the error of the rounded factors. That is not linear in r, which
+ * CG bears less well than an inexact factor. */
+static const double most_noise = 1e-3;
+
 /* Rounding the factors to single precision leaves an error of about eps / (4 sqrt(least eigenvalue)). */
 static hybrid_status factorize_double(const struct probe *p, double tolerance)
 {
@@ -201,7 +205,7 @@ static hybrid_status factorize_double(const struct probe *p, double tolerance)
     TRY(fronts_factorize(p->fronts, &p->matrix->local, attempt, &least));
     if (least <= attempt.null_pivot)
         return least >= attempt.give_up && probe_range(p) <= error_of_sound_factors ? HYBRID_OK : factorize_shifted(p);
-    if (tolerance == 0 || !(FLT_EPSILON <= 4 * tolerance * sqrt(probe_lowest_modes(p, 0).eigenvalue)))
+    if (tolerance == 0 || !(FLT_EPSILON <= 4 * fmin(tolerance, most_noise) * sqrt(probe_lowest_modes(p, 0).eigenvalue)))
         return HYBRID_OK;
     log_line(p->fronts->ctx, LOG_PROGRESS, "coarse factors computed in double precision and kept in single");
     for (int i = 0; i < p->fronts->count; i++)
