@@ -60,15 +60,14 @@ static void add_bubbles(const struct facet *facet, struct jet phi[MAX_NODES])
         phi[a] = plus(phi[a], a < 4 ? 0.25 : -0.5, phi[8]);
 }
 
-/* Fills the point from its place. */
-static void evaluate(const struct facet *facet, struct facet_point *point)
+INLINE void evaluate_nodes(const struct facet *facet, int corners, int nodes, struct facet_point *point)
 {
     struct jet phi[MAX_NODES], x[3] = {{0, 0, 0}};
-    corner_functions(facet->corners, point->place, phi);
-    if (is_second_order(facet))
+    corner_functions(corners, point->place, phi);
+    if (nodes > corners)
         add_bubbles(facet, phi);
     point->shape[0] = phi[0].value;
-    for (int a = 1; a < facet->nodes; a++) {
+    for (int a = 1; a < nodes; a++) {
         point->shape[a] = phi[a].value;
         for (int d = 0; d < 3; d++)
             x[d] = plus(x[d], facet->x[a][d] - facet->x[0][d], phi[a]);
@@ -78,6 +77,17 @@ static void evaluate(const struct facet *facet, struct facet_point *point)
         point->tangent[0][d] = x[d].by_s;
         point->tangent[1][d] = x[d].by_t;
     }
+}
+
+/* Fills the point from its place. The common shapes are spelled out so that the compiler unrolls them. */
+static void evaluate(const struct facet *facet, struct facet_point *point)
+{
+    if (facet->nodes == 4)
+        evaluate_nodes(facet, 4, 4, point);
+    else if (facet->nodes == 3 && facet->corners == 3)
+        evaluate_nodes(facet, 3, 3, point);
+    else
+        evaluate_nodes(facet, facet->corners, facet->nodes, point);
 }
 
 int facet_degree(const struct facet *facet)
@@ -192,7 +202,7 @@ bool facet_contains(const struct facet *facet, const struct facet_point *point, 
 }
 
 /* The (ds, dt) for which ds a + dt b is nearest to `miss`; a segment has no b. False if the tangents are dependent. */
-static bool tangent_step(int corners, const double a[3], const double b[3], const double miss[3], double step[2])
+INLINE bool tangent_step(int corners, const double a[3], const double b[3], const double miss[3], double step[2])
 {
     if (corners == 2) {
         step[0] = dot3(miss, a) / dot3(a, a);

@@ -11,6 +11,8 @@
  * defect vanishes where the two sides agree, so every field that crossed exactly still does. */
 #include "coupling/flux_correction.h"
 
+#include "base/comm.h"
+
 #include <cblas.h>
 #include <math.h>
 
@@ -245,14 +247,19 @@ static double kink_of(const struct balance *balance)
     return kink;
 }
 
-/* Linear facets with a free node are corrected only for a kink, and not when lumped, which promises positive weights.
- */
-static bool has_defect(const struct balance *balance, double gap, double kink)
+static bool has_defect_on_a_plane(const struct balance *balance)
 {
     bool any_free = false;
     for (int a = 0; a < balance->free->facet.nodes; a++)
         any_free |= free_id(balance, balance->free, a) != CONSTANT;
-    return !any_free || is_second_order(&balance->free->facet) ||
+    return !any_free || is_second_order(&balance->free->facet);
+}
+
+/* Linear facets with a free node are corrected only for a kink, and not when lumped, which promises positive weights.
+ */
+static bool has_defect(const struct balance *balance, double gap, double kink)
+{
+    return has_defect_on_a_plane(balance) ||
            (balance->coupling->options->projection != PROJECTION_LUMPED && kink > noise &&
             gap <= same_polygon * kink * facet_size(&balance->free->facet));
 }
@@ -290,11 +297,46 @@ static hybrid_status correct_facet(struct balance *balance, const struct vicinit
     return HYBRID_OK;
 }
 
+/* Collective. Whether all facets are parallel. n n^T does not depend on the way in which a facet faces. */
+static bool is_plane(struct context *ctx, const struct tiles *covered)
+{
+    double highest[2][9], normal[3]; /* of its entries, and of their negatives */
+    for (int e = 0; e < 9; e++)
+        highest[0][e] = highest[1][e] = -1;
+    for (int32_t t = 0; t < covered->count; t++) {
+        facet_normal(&tile_at(covered, t)->facet, normal);
+        for (int e = 0; e < 9; e++) {
+            highest[0][e] = MAX(highest[0][e], normal[e / 3] * normal[e % 3]);
+            highest[1][e] = MAX(highest[1][e], -normal[e / 3] * normal[e % 3]);
+        }
+    }
+    comm_reduce(ctx, highest, 2 * 9, MPI_DOUBLE, MPI_MAX);
+    bool plane = true;
+    for (int e = 0; e < 9; e++)
+        plane &= highest[0][e] + highest[1][e] <= noise / 3;
+    return plane;
+}
+
+/* Collective. The usual side is a plane of linear facets, which is spared the sheet and its copies of every facet. */
+static bool may_have_defects(struct balance *balance, const struct tiles *covered)
+{
+    struct context *ctx = balance->coupling->scratch->ctx;
+    bool defect = false;
+    for (int32_t t = 0; t < covered->count; t++) {
+        balance->free = tile_at(covered, t);
+        for (balance->component = 0; balance->component < balance->coupling->components; balance->component++)
+            defect |= has_defect_on_a_plane(balance);
+    }
+    return comm_any(ctx, defect) || !is_plane(ctx, covered);
+}
+
 hybrid_status write_corrections(const struct coupling *coupling, const struct vicinity *masters,
                                 const struct tiles *covered, struct equations *equations)
 {
     struct context *ctx = coupling->scratch->ctx;
     struct balance balance = {.coupling = coupling, .mortar.overlaps.pool = coupling->scratch};
+    if (!may_have_defects(&balance, covered))
+        return HYBRID_OK;
     TRY(sheet_create(coupling->scratch, covered, &balance.sheet));
     for (int32_t t = 0; t < covered->count && ctx->status == HYBRID_OK; t++) {
         balance.free = tile_at(covered, t);

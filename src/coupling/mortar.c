@@ -23,7 +23,7 @@ static void probes_at(const struct facet *facet, enum projection_choice projecti
 }
 
 /* sums += weight left right^T */
-static void add_product(double weight, int rows, const double *left, int columns, const double *right,
+INLINE void add_product(double weight, int rows, const double *left, int columns, const double *right,
                         double sums[][MAX_NODES])
 {
     for (int i = 0; i < rows; i++)
@@ -32,11 +32,10 @@ static void add_product(double weight, int rows, const double *left, int columns
 }
 
 /* For the dual projection, own.test gets the Gram matrix G of psi. */
-static void add_overlap(const struct facet *facet, enum projection_choice projection, int32_t o, struct mortar *mortar)
+INLINE void add_samples(const struct facet *facet, enum projection_choice projection, int32_t o, int n, int m,
+                        int fluxes, struct mortar *mortar)
 {
     const struct overlap *overlap = &mortar->overlaps.overlap[o];
-    const int n = facet->nodes, m = overlap->shadow.nodes;
-    const int fluxes = is_second_order(facet) ? FLUXES : LINEAR_FIELD_FLUXES;
     struct integrals *other = memset(&mortar->others[o], 0, sizeof *other);
     for (int64_t s = overlap->first; s < overlap->end; s++) {
         const struct sample *sample = &mortar->overlaps.samples[s];
@@ -49,6 +48,20 @@ static void add_overlap(const struct facet *facet, enum projection_choice projec
         add_product(sample->weight, fluxes, q, n, sample->phi, mortar->own.flux);
         add_product(sample->weight, fluxes, q, m, sample->chi, other->flux);
     }
+}
+
+/* The common shapes are spelled out so that the compiler unrolls them. */
+static void add_overlap(const struct facet *facet, enum projection_choice projection, int32_t o, struct mortar *mortar)
+{
+    const int n = facet->nodes, m = mortar->overlaps.overlap[o].shadow.nodes;
+    if (is_second_order(facet))
+        add_samples(facet, projection, o, n, m, FLUXES, mortar);
+    else if (n == 4 && m == 4)
+        add_samples(facet, projection, o, 4, 4, LINEAR_FIELD_FLUXES, mortar);
+    else if (n == 3 && m == 3)
+        add_samples(facet, projection, o, 3, 3, LINEAR_FIELD_FLUXES, mortar);
+    else
+        add_samples(facet, projection, o, n, m, LINEAR_FIELD_FLUXES, mortar);
 }
 
 /* The integral of phi_a. That is zero at the corners of a 6-node triangle and negative at those of an 8-node
