@@ -27,7 +27,8 @@ int64_t *elements_offsets(struct pool *pool, const struct elements *elements);
 hybrid_status elements_pattern(struct pool *pool, struct pool *scratch, int32_t n, const struct elements *elements,
                                struct csr *sum);
 
-/* For any number of sums over at most n unknowns, one at a time; NULL without memory. */
+/* For any number of sums over at most n unknowns, one at a time; NULL without memory. Sums over more than
+ * FEW_UNKNOWNS do not use it. */
 double *elements_workspace(struct pool *pool, int32_t n);
 
 /* Sets the values of a matrix made by elements_pattern. Element e's are at elements->value + offset[e], or follow those

@@ -80,7 +80,7 @@ static hybrid_status fill_elements(struct input *input, const struct piece *piec
         stored.value = TAKE(&input->pool, elements_value_count(&stored), double);
         TRY(elements_pattern(&input->pool, &input->scratch, subdomain->n, &stored, &sum));
     }
-    double *square = elements_workspace(&input->scratch, subdomain->n);
+    double *square = elements_workspace(&input->scratch, subdomain->n <= FEW_UNKNOWNS ? subdomain->n : 0);
     TRY(input->pool.ctx->status);
     if (!lower && source->by_columns)
         copy_transposed(&stored, values);
